@@ -1,0 +1,87 @@
+"""The arguments that several commands share."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pommp_sym.errors import InputError
+
+if TYPE_CHECKING:
+    from pommp_sym.model import Model
+
+Callback = Callable[..., None]
+
+_MODEL_FLAGS = {
+    "in_control": ("F1", 'Distribution in control, such as "normal(100, 5)".'),
+    "out_of_control": ("F2", "Distribution out of control."),
+    "g": ("G", "Probability of staying in control for one more period."),
+    "K": ("K", "Cost of an investigation."),
+    "m1": ("M1", "Mean cost of a period in control, if not the mean of F1."),
+    "m2": ("M2", "Mean cost of a period out of control, if not the mean of F2."),
+}
+_OPTIONAL = ("m1", "m2")
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default=".",
+    metavar="DIR",
+    help="Folder to write in.  [default: the current one]",
+)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def model_flags(callback: Callback) -> Callback:
+    """Add the model's flags. The callback gets those that were given, as the dict `flags`."""
+
+    @functools.wraps(callback)
+    def with_flags(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in _MODEL_FLAGS}
+        callback(flags={k: v for k, v in given.items() if v is not None}, **arguments)
+
+    for name, (metavar, text) in reversed(_MODEL_FLAGS.items()):
+        click.option(_flag(name), name, metavar=metavar, help=text)(with_flags)
+    return with_flags
+
+
+def model_options(*, required: bool = True) -> Callable[[Callback], Callback]:
+    """Add MODEL and its flags. The callback gets `model`, which is None if optional and absent."""
+
+    def decorate(callback: Callback) -> Callback:
+        @functools.wraps(callback)
+        def with_model(path: Path | None, flags: dict[str, str], **arguments: Any) -> None:
+            wanted = required or path is not None or flags
+            callback(model=build_model(path, flags) if wanted else None, **arguments)
+
+        path = click.argument(
+            "path", metavar="[MODEL]", required=False, type=click.Path(path_type=Path)
+        )
+        return path(model_flags(with_model))
+
+    return decorate
+
+
+def build_model(path: Path | None, flags: dict[str, str]) -> "Model":
+    """The model in the file, if there is one, with the flags overriding it."""
+    from pommp_sym.model import Model
+
+    arguments: dict[str, Any] = dict(flags)
+    if path is not None:
+        from pommp_sym.files.model_file import read_model_file
+
+        arguments = read_model_file(path) | arguments
+    missing = [name for name in _MODEL_FLAGS if name not in arguments and name not in _OPTIONAL]
+    if missing:
+        where = f"add to {path}" if path else "give a TOML model file"
+        raise InputError(
+            f"the model lacks {', '.join(missing)}; {where}, "
+            f"or use {', '.join(map(_flag, missing))}"
+        )
+    return Model(**arguments)

@@ -1,0 +1,110 @@
+"""What the rest of the package may ask of a distribution."""
+
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from functools import cached_property
+from typing import ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pommp_sym.errors import InputError
+from pommp_sym.scalars import Real, exact, positive, to_mpf, typed
+
+Array: TypeAlias = NDArray[np.float64]
+
+_NORMAL_INTERQUARTILE_RANGE = 1.3489795003921634
+
+
+class Distribution(ABC):
+    """Vectorised and silent: outside the support, `logpdf` is −∞ and nothing warns."""
+
+    #: For a discrete distribution, `logpdf` is the log of the mass.
+    discrete: bool = False
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]: ...
+
+    @property
+    @abstractmethod
+    def mean(self) -> float:
+        """Infinite or NaN where there is none."""
+
+    @abstractmethod
+    def logpdf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def cdf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def sf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def ppf(self, p: Array) -> Array: ...
+
+    @abstractmethod
+    def isf(self, p: Array) -> Array: ...
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int) -> Array: ...
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        """Points inside the support where the density is known not to be smooth."""
+        return ()
+
+    @cached_property
+    def spread(self) -> float:
+        """A width that exists for any tail, and is the standard deviation for a normal."""
+        low, high = self.ppf(np.array([0.25, 0.75]))
+        return float(high - low) / _NORMAL_INTERQUARTILE_RANGE
+
+    def precise_logpdf(self, x: Real) -> Real:
+        """`logpdf` of one number, at mpmath's working precision."""
+        raise self._only_double_precision()
+
+    def precise_mean(self) -> Real:
+        raise self._only_double_precision()
+
+    def _only_double_precision(self) -> InputError:
+        return InputError(
+            f"SciPy evaluates {self} in double precision only; "
+            "leave out digits, or use a family that can be written as text"
+        )
+
+
+class Family(Distribution):
+    """A named family. `parameters` are exact; `values` are the same as floats, in order."""
+
+    name: ClassVar[str]
+    parameter_names: ClassVar[tuple[str, ...]]
+    positive_parameters: ClassVar[tuple[str, ...]]
+
+    def __init__(self, *arguments: object) -> None:
+        self.parameters: dict[str, Fraction] = {
+            name: (positive if name in self.positive_parameters else exact)(
+                value, f"{self.name}'s {name}"
+            )
+            for name, value in zip(self.parameter_names, arguments, strict=True)
+        }
+        self.values = tuple(float(value) for value in self.parameters.values())
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse parameters that are wrong in a way that a sign does not show."""
+
+    def replace(self, **changes: object) -> Self:
+        return type(self)(*(self.parameters | changes).values())
+
+    def _precise_values(self) -> list[Real]:
+        return [to_mpf(value) for value in self.parameters.values()]
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other.parameters == self.parameters
+
+    def __hash__(self) -> int:
+        return hash((self.name, *self.parameters.values()))
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join(map(typed, self.parameters.values()))})"

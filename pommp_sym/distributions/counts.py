@@ -1,0 +1,135 @@
+"""Families on the whole numbers."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from pommp_sym.distributions.base import Array, Family
+from pommp_sym.errors import InputError
+from pommp_sym.scalars import Real, typed, whole
+
+_LARGEST_COUNT = 10**12
+
+
+class Count(Family):
+    discrete = True
+
+    @abstractmethod
+    def _logpmf(self, k: Array) -> Array: ...
+
+    @abstractmethod
+    def _tail(self, k: Array, upper: bool) -> Array: ...
+
+    def logpdf(self, x: Array) -> Array:
+        outside = (x < 0) | (x > self.support[1]) | (x != np.floor(x)) | (x == np.inf)
+        return np.where(outside, -np.inf, self._logpmf(np.where(outside, 0, x)))
+
+    def cdf(self, x: Array) -> Array:
+        return np.where(x < 0, 0, self._tail(self._whole(x), upper=False))
+
+    def sf(self, x: Array) -> Array:
+        return np.where(x < 0, 1, self._tail(self._whole(x), upper=True))
+
+    def _whole(self, x: Array) -> Array:
+        return np.floor(np.clip(x, 0, min(self.support[1], 2.0**52)))
+
+    def ppf(self, p: Array) -> Array:
+        return self._first_count(lambda k: self.cdf(k) >= p, p)
+
+    def isf(self, p: Array) -> Array:
+        return self._first_count(lambda k: self.sf(k) <= p, p)
+
+    def _first_count(self, reached: Callable[[Array], NDArray[np.bool_]], like: Array) -> Array:
+        """Bisection; SciPy's inverses take 1 − p, which loses the far upper tail."""
+        top = min(self.support[1], math.ceil(self.mean + 40 * math.sqrt(self.mean) + 200))
+        low, high = np.full_like(like, -1, dtype=float), np.full_like(like, top, dtype=float)
+        while np.any(high - low > 1):
+            middle = np.ceil((low + high) / 2)
+            enough = reached(middle)
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return high
+
+
+class Poisson(Count):
+    name = "poisson"
+    parameter_names = positive_parameters = ("mean",)
+
+    def _check(self) -> None:
+        if self.mean > _LARGEST_COUNT:
+            raise InputError(f"poisson's mean is {self.mean:g}; above 1e12, use a normal instead")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    @property
+    def mean(self) -> float:
+        return self.values[0]
+
+    def _logpmf(self, k: Array) -> Array:
+        return np.asarray(k * math.log(self.mean) - self.mean - special.gammaln(k + 1))
+
+    def _tail(self, k: Array, upper: bool) -> Array:
+        return np.asarray((special.pdtrc if upper else special.pdtr)(k, self.mean))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.poisson(self.mean, size).astype(float)
+
+    def precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        if x < 0 or x != int(x):
+            return -mpmath.inf
+        mean = self.precise_mean()
+        return x * mpmath.log(mean) - mean - mpmath.loggamma(x + 1)
+
+    def precise_mean(self) -> Real:
+        return self._precise_values()[0]
+
+
+class Binomial(Count):
+    name = "binomial"
+    parameter_names = ("n", "p")
+    positive_parameters = ()
+
+    def _check(self) -> None:
+        n, p = self.parameters.values()
+        whole(typed(n), "binomial's n", 1, _LARGEST_COUNT)
+        if not 0 <= p <= 1:
+            raise InputError(f"binomial's p is {typed(p)}; give a probability from 0 to 1")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, self.values[0]
+
+    @property
+    def mean(self) -> float:
+        return math.prod(self.values)
+
+    def _logpmf(self, k: Array) -> Array:
+        n, p = self.values
+        log_choose = -math.log(n + 1) - special.betaln(n - k + 1, k + 1)
+        return np.asarray(log_choose + special.xlogy(k, p) + special.xlog1py(n - k, -p))
+
+    def _tail(self, k: Array, upper: bool) -> Array:
+        n, p = self.values
+        tail = (special.betainc if upper else special.betaincc)(k + 1, np.maximum(n - k, 1), p)
+        return np.where(k >= n, float(not upper), tail)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.binomial(int(self.values[0]), self.values[1], size).astype(float)
+
+    def precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        n, p = self._precise_values()
+        if not 0 <= x <= n or x != int(x):
+            return -mpmath.inf
+        return mpmath.log(mpmath.binomial(n, x) * p**x * (1 - p) ** (n - x))
+
+    def precise_mean(self) -> Real:
+        return math.prod(self._precise_values())

@@ -1,0 +1,247 @@
+"""Families on the positive numbers."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+from scipy import special
+
+from pommp_sym.distributions.base import Array, Family
+from pommp_sym.scalars import Real
+
+
+class Positive(Family):
+    """Subclasses see only points of the support, and need not silence log(0) or overflow."""
+
+    @abstractmethod
+    def _logpdf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _tail(self, x: Array, upper: bool) -> Array: ...
+
+    @abstractmethod
+    def _quantile(self, p: Array, upper: bool) -> Array: ...
+
+    @abstractmethod
+    def _precise_logpdf(self, x: Real) -> Real: ...
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def logpdf(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            outside = (x < 0) | (x > self.support[1]) | (x == np.inf)
+            return np.where(outside, -np.inf, self._logpdf(x))
+
+    def cdf(self, x: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._tail(np.clip(x, *self.support), upper=False)
+
+    def sf(self, x: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._tail(np.clip(x, *self.support), upper=True)
+
+    def ppf(self, p: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._quantile(p, upper=False)
+
+    def isf(self, p: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._quantile(p, upper=True)
+
+    def precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        return self._precise_logpdf(x) if x > 0 else -mpmath.inf
+
+
+class Gamma(Positive):
+    name = "gamma"
+    parameter_names = positive_parameters = ("shape", "scale")
+
+    @property
+    def mean(self) -> float:
+        return math.prod(self.values)
+
+    def _logpdf(self, x: Array) -> Array:
+        shape, scale = self.values
+        constant = math.lgamma(shape) + math.log(scale)
+        return np.asarray(special.xlogy(shape - 1, x / scale) - x / scale - constant)
+
+    def _tail(self, x: Array, upper: bool) -> Array:
+        shape, scale = self.values
+        return np.asarray((special.gammaincc if upper else special.gammainc)(shape, x / scale))
+
+    def _quantile(self, p: Array, upper: bool) -> Array:
+        shape, scale = self.values
+        inverse = special.gammainccinv if upper else special.gammaincinv
+        return np.asarray(scale * inverse(shape, p))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.gamma(self.values[0], self.values[1], size)
+
+    def _precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        shape, scale = self._precise_values()
+        constant = mpmath.loggamma(shape) + mpmath.log(scale)
+        return (shape - 1) * mpmath.log(x / scale) - x / scale - constant
+
+    def precise_mean(self) -> Real:
+        return math.prod(self._precise_values())
+
+
+class Weibull(Positive):
+    name = "weibull"
+    parameter_names = positive_parameters = ("shape", "scale")
+
+    @property
+    def mean(self) -> float:
+        shape, scale = self.values
+        return scale * float(special.gamma(1 + 1 / shape))
+
+    def _logpdf(self, x: Array) -> Array:
+        shape, scale = self.values
+        z = x / scale
+        return np.asarray(math.log(shape / scale) + special.xlogy(shape - 1, z) - z**shape)
+
+    def _tail(self, x: Array, upper: bool) -> Array:
+        shape, scale = self.values
+        hazard = (x / scale) ** shape
+        return np.exp(-hazard) if upper else -np.expm1(-hazard)
+
+    def _quantile(self, p: Array, upper: bool) -> Array:
+        shape, scale = self.values
+        return scale * (-np.log(p) if upper else -np.log1p(-p)) ** (1 / shape)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.values[1] * rng.weibull(self.values[0], size)
+
+    def _precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        shape, scale = self._precise_values()
+        z = x / scale
+        return mpmath.log(shape / scale) + (shape - 1) * mpmath.log(z) - z**shape
+
+    def precise_mean(self) -> Real:
+        import mpmath
+
+        shape, scale = self._precise_values()
+        return scale * mpmath.gamma(1 + 1 / shape)
+
+
+class Exponential(Positive):
+    name = "exponential"
+    parameter_names = positive_parameters = ("mean",)
+
+    @property
+    def mean(self) -> float:
+        return self.values[0]
+
+    def _logpdf(self, x: Array) -> Array:
+        return -x / self.mean - math.log(self.mean)
+
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return np.exp(-x / self.mean) if upper else -np.expm1(-x / self.mean)
+
+    def _quantile(self, p: Array, upper: bool) -> Array:
+        return -self.mean * (np.log(p) if upper else np.log1p(-p))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.exponential(self.mean, size)
+
+    def _precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        mean = self.precise_mean()
+        return -x / mean - mpmath.log(mean)
+
+    def precise_mean(self) -> Real:
+        return self._precise_values()[0]
+
+
+class Lognormal(Positive):
+    name = "lognormal"
+    parameter_names = ("mu", "sigma")
+    positive_parameters = ("sigma",)
+
+    @property
+    def mean(self) -> float:
+        mu, sigma = self.values
+        with np.errstate(over="ignore"):
+            return float(np.exp(mu + sigma * sigma / 2))
+
+    def _logpdf(self, x: Array) -> Array:
+        mu, sigma = self.values
+        z = (np.log(x) - mu) / sigma
+        inside = -z * z / 2 - np.log(x) - math.log(sigma * math.sqrt(2 * math.pi))
+        return np.where(x == 0, -np.inf, inside)
+
+    def _tail(self, x: Array, upper: bool) -> Array:
+        mu, sigma = self.values
+        return np.asarray(special.ndtr((np.log(x) - mu) / (-sigma if upper else sigma)))
+
+    def _quantile(self, p: Array, upper: bool) -> Array:
+        mu, sigma = self.values
+        return np.asarray(np.exp(mu + (-sigma if upper else sigma) * special.ndtri(p)))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.lognormal(self.values[0], self.values[1], size)
+
+    def _precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        mu, sigma = self._precise_values()
+        z = (mpmath.log(x) - mu) / sigma
+        return -z * z / 2 - mpmath.log(x * sigma * mpmath.sqrt(2 * mpmath.pi))
+
+    def precise_mean(self) -> Real:
+        import mpmath
+
+        mu, sigma = self._precise_values()
+        return mpmath.exp(mu + sigma**2 / 2)
+
+
+class Power(Positive):
+    """Density proportional to x^(shape − 1) on (0, high)."""
+
+    name = "power"
+    parameter_names = positive_parameters = ("shape", "high")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, self.values[1]
+
+    @property
+    def mean(self) -> float:
+        shape, high = self.values
+        return high * shape / (shape + 1)
+
+    def _logpdf(self, x: Array) -> Array:
+        shape, high = self.values
+        return np.asarray(math.log(shape / high) + special.xlogy(shape - 1, x / high))
+
+    def _tail(self, x: Array, upper: bool) -> Array:
+        shape, high = self.values
+        return -np.expm1(shape * np.log(x / high)) if upper else (x / high) ** shape
+
+    def _quantile(self, p: Array, upper: bool) -> Array:
+        shape, high = self.values
+        return high * (1 - p if upper else p) ** (1 / shape)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.isf(rng.random(size))
+
+    def _precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        shape, high = self._precise_values()
+        if x > high:
+            return -mpmath.inf
+        return mpmath.log(shape / high) + (shape - 1) * mpmath.log(x / high)
+
+    def precise_mean(self) -> Real:
+        shape, high = self._precise_values()
+        return high * shape / (shape + 1)

@@ -1,0 +1,154 @@
+"""SciPy's two kinds of distribution: frozen (`norm(100, 5)`) and new (`Normal(mu=100, ...)`).
+
+One that is really a text family becomes that family, which is faster and works at any precision.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from pommp_sym.distributions.base import Array, Distribution, Family
+from pommp_sym.distributions.text import FAMILIES
+from pommp_sym.errors import InputError, shown
+from pommp_sym.scalars import exact
+
+# SciPy's name: our family, and its arguments from SciPy's shapes, loc and scale.
+_SHIFTED: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
+    "norm": ("normal", lambda loc, scale: (loc, scale)),
+    "uniform": ("uniform", lambda loc, scale: (loc, loc + scale)),
+    "t": ("student_t", lambda df, loc, scale: (df, loc, scale)),
+    "laplace": ("laplace", lambda loc, scale: (loc, scale)),
+    "logistic": ("logistic", lambda loc, scale: (loc, scale)),
+}
+_FROM_ZERO: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
+    "expon": ("exponential", lambda loc, scale: (scale,)),
+    "gamma": ("gamma", lambda a, loc, scale: (a, scale)),
+    "weibull_min": ("weibull", lambda c, loc, scale: (c, scale)),
+    "powerlaw": ("power", lambda a, loc, scale: (a, scale)),
+    "poisson": ("poisson", lambda mu, loc, scale: (mu,)),
+    "binom": ("binomial", lambda n, p, loc, scale: (n, p)),
+}
+_NEW_KIND = {
+    "Normal": ("normal", ("mu", "sigma")),
+    "StandardNormal": ("normal", ("mu", "sigma")),
+    "Uniform": ("uniform", ("a", "b")),
+    "Binomial": ("binomial", ("n", "p")),
+}
+
+
+def from_scipy(given: Any) -> Distribution:
+    if isinstance(given, stats.rv_continuous | stats.rv_discrete):
+        if given.numargs:
+            raise InputError(
+                f"scipy.stats.{given.name} has no parameters yet; call it with {given.shapes}"
+            )
+        given = given()
+    frozen = hasattr(given, "dist") and hasattr(given, "ppf")
+    if not frozen and (isinstance(given, type) or not hasattr(given, "iccdf")):
+        raise InputError(
+            f'{shown(given)} is not a distribution; give text such as "normal(100, 5)", '
+            "or a SciPy distribution with its parameters"
+        )
+    wrapped = SciPyDistribution(given, frozen)
+    return _as_family(given, frozen) or wrapped
+
+
+def _as_family(given: Any, frozen: bool) -> Family | None:
+    if not frozen:
+        kind = type(given)
+        if kind.__name__ not in _NEW_KIND or not kind.__module__.startswith("scipy."):
+            return None
+        name, attributes = _NEW_KIND[kind.__name__]
+        return FAMILIES[name](*(getattr(given, attribute) for attribute in attributes))
+
+    arguments = _frozen_arguments(given)
+    table = _SHIFTED | (_FROM_ZERO if arguments["loc"] == 0 else {})
+    scipy_name = given.dist.name
+    # A user's subclass may carry any name.
+    if scipy_name not in table or type(given.dist) is not type(getattr(stats, scipy_name)):
+        return None
+    name, convert = table[scipy_name]
+    try:
+        return FAMILIES[name](*convert(**{k: exact(v, k) for k, v in arguments.items()}))
+    except InputError:  # a limit that SciPy allows and the family does not, such as df = ∞
+        return None
+
+
+def _frozen_arguments(given: Any) -> dict[str, Any]:
+    names = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    return {"loc": 0, "scale": 1} | dict(zip(names, given.args, strict=False)) | dict(given.kwds)
+
+
+class SciPyDistribution(Distribution):
+    def __init__(self, given: Any, frozen: bool) -> None:
+        self._given, self._frozen = given, frozen
+        try:
+            ends = self._call("support")
+        except (TypeError, ValueError):
+            ends = np.full(2, np.nan)
+        if ends.shape != (2,):
+            raise InputError(f"{self} has arrays for parameters; give one number for each")
+        self._support = float(ends[0]), float(ends[1])
+        if np.isnan(ends).any() or not math.isfinite(median := self.ppf(np.array([0.5]))[0]):
+            raise InputError(
+                f"{self} has invalid parameters; a scale must be above 0, and none may be NaN"
+            )
+        if frozen:
+            self.discrete = isinstance(given.dist, stats.rv_discrete)
+        else:
+            self.discrete = hasattr(given, "pmf") and bool(self._call("pmf", median) > 0)
+
+    def _call(self, method: str, *arguments: Any) -> Array:
+        # SciPy warns in far tails. Callers check the values instead.
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            return np.asarray(getattr(self._given, method)(*arguments), dtype=float)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self._call("mean"))
+
+    @property
+    def listed_values(self) -> Array | None:
+        """The values of a discrete distribution that was given as a list of them."""
+        if not self._frozen or not hasattr(self._given.dist, "xk"):
+            return None
+        return np.asarray(self._given.dist.xk + _frozen_arguments(self._given)["loc"], dtype=float)
+
+    def logpdf(self, x: Array) -> Array:
+        return self._call("logpmf" if self.discrete else "logpdf", x)
+
+    def cdf(self, x: Array) -> Array:
+        return self._call("cdf", x)
+
+    def sf(self, x: Array) -> Array:
+        return self._call("sf" if self._frozen else "ccdf", x)
+
+    def ppf(self, p: Array) -> Array:
+        return self._call("ppf" if self._frozen else "icdf", p)
+
+    def isf(self, p: Array) -> Array:
+        return self._call("isf" if self._frozen else "iccdf", p)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        if self._frozen:
+            return np.asarray(self._given.rvs(size=size, random_state=rng), dtype=float)
+        return np.asarray(self._given.sample(size, rng=rng), dtype=float)
+
+    def __repr__(self) -> str:
+        if not self._frozen:
+            return shown(self._given, 120)
+        arguments = [
+            *(shown(value) for value in self._given.args),
+            *(f"{name}={shown(value)}" for name, value in self._given.kwds.items()),
+        ]
+        return f"{self._given.dist.name}({', '.join(arguments)})"

@@ -1,0 +1,1 @@
+"""Files in and out: decoding, model files, and safe writing."""

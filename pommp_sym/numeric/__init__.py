@@ -1,0 +1,1 @@
+"""NumPy, SciPy and mpmath: the general problem, in numbers. Never imports `symbolic`."""

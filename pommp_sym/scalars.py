@@ -1,0 +1,85 @@
+"""Users' numbers, read exactly: a typed 0.9 is 9/10, not the nearest double."""
+
+import numbers
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from pommp_sym.errors import InputError, shown
+
+#: What a user may give for a number. NumPy, mpmath and SymPy numbers work too.
+Number: TypeAlias = float | int | str | Fraction | Decimal
+#: A float, or an mpmath number when `digits` was asked for.
+Real: TypeAlias = Any
+
+MAX_DIGITS = 200
+_LARGEST = Fraction(10) ** 300
+_DECIMAL = r"[+-]?(?:\d{1,400}\.?\d{0,400}|\.\d{1,400})(?:[eE][+-]?\d{1,3})?"
+_TYPED = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?", re.ASCII)
+
+
+def exact(value: object, name: str) -> Fraction:
+    """`value` as a fraction; `name` says what it is, for the error."""
+    number = _as_fraction(value)
+    if number is None:
+        raise InputError(f"{name} is {shown(value)}; give a finite number, such as 0.9 or 1e3")
+    if number and not 1 / _LARGEST <= abs(number) <= _LARGEST:
+        raise InputError(f"{name} is {shown(value)}; keep its size between 1e-300 and 1e300")
+    return number
+
+
+def _as_fraction(value: object) -> Fraction | None:
+    if isinstance(value, bool):
+        return None
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if hasattr(value, "_mpf_"):
+        sign, mantissa, exponent, _ = value._mpf_
+        if (exponent and not mantissa) or abs(exponent) > 10_000:
+            return None
+        return (-1 if sign else 1) * int(mantissa) * Fraction(2) ** int(exponent)
+    if getattr(value, "shape", None) == () and hasattr(value, "dtype"):
+        value = str(value)
+    if not isinstance(value, str | float | Decimal):
+        return None
+    match = _TYPED.fullmatch(str(value).strip().replace("−", "-"))
+    if match is None:
+        return None
+    divisor = Fraction(match[2] or 1)
+    return Fraction(match[1]) / divisor if divisor else None
+
+
+def positive(value: object, name: str) -> Fraction:
+    number = exact(value, name)
+    if number <= 0:
+        raise InputError(f"{name} is {shown(value)}; give a number above 0")
+    return number
+
+
+def whole(value: object, name: str, low: int, high: int) -> int:
+    number = exact(value, name)
+    if number.denominator != 1 or not low <= number <= high:
+        raise InputError(f"{name} is {shown(value)}; give a whole number from {low} to {high}")
+    return int(number)
+
+
+def typed(number: Fraction) -> str:
+    """The shortest text that `exact` reads back as `number`."""
+    if number.denominator == 1 and abs(number) < 10**16:
+        return str(number)
+    text = repr(float(number))
+    if Fraction(text) == number:
+        return text
+    places = number.denominator.bit_length()
+    scaled = number * 10**places
+    if scaled.denominator == 1 and places <= 400:
+        return f"{Decimal(f'{scaled.numerator}e-{places}'):f}".rstrip("0").rstrip(".")
+    return str(number)
+
+
+def to_mpf(number: Fraction) -> Real:
+    """`number` at mpmath's working precision."""
+    import mpmath
+
+    return mpmath.mpf(number.numerator) / number.denominator
