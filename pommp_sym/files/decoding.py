@@ -1,0 +1,113 @@
+"""From a path to text, however the file was saved."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from pommp_sym.errors import InputError, shown
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Commonest first: a few accented letters fit several of them equally well.
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("cp932", "gb18030", "cp949", "cp950", "cp850", "cp866", "mac_roman"),
+)
+_SAMPLE = 1 << 16
+
+
+class Decoded(NamedTuple):
+    """`code_page` is set when the encoding had to be guessed."""
+
+    text: str
+    code_page: str | None = None
+
+
+def file_name(path: Path) -> str:
+    """A path for a message: one printable line."""
+    return printable(str(path))
+
+
+def printable(text: str) -> str:
+    """`text` with nothing in it that moves a cursor, starts an escape or ends a line."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def read_bytes(path: Path, megabytes: int, remedy: str) -> bytes:
+    """The file's contents. One above the limit is refused unread, and a pipe as it passes it."""
+    limit = megabytes * 10**6
+    try:
+        if path.is_dir():
+            raise IsADirectoryError(0, "it is a folder")
+        if path.stat().st_size <= limit:
+            with path.open("rb") as stream:
+                if len(data := stream.read(limit + 1)) <= limit:
+                    return data
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {file_name(path)} ({cause}); check the path") from None
+    raise InputError(f"{file_name(path)} is above the limit of {megabytes} MB; {remedy}")
+
+
+def decode(data: bytes, encoding: str | None = None, expected: str = "") -> Decoded:
+    """`data` as text. `expected` is a phrase that it should hold, which can settle a code page."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if known := marked or encoding or _unmarked_utf16(data):
+        return Decoded(_decode_as(data, known))
+    if b"\0" in data.rstrip(b"\0"):
+        raise InputError("it is not a text file; save it as UTF-8 text")
+    try:
+        return Decoded(_trimmed(data.decode("utf-8")))
+    except UnicodeDecodeError:
+        code_page = _guess_code_page(data, expected)
+        return Decoded(_trimmed(data.decode(code_page, errors="replace")), code_page)
+
+
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        return _trimmed(data.decode(encoding))
+    except UnicodeError:
+        raise InputError(f"it is not valid {shown(encoding)}; save it again as UTF-8") from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"the encoding {shown(encoding)} is unknown; give one such as cp1252 or utf-16"
+        ) from None
+
+
+def _trimmed(text: str) -> str:
+    """Without a doubled mark, padding, or the Ctrl-Z with which DOS ended a file."""
+    return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and punctuation leave every other byte zero."""
+    even, odd = data[:_SAMPLE:2], data[1:_SAMPLE:2]
+    for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return name
+    return None
+
+
+def _guess_code_page(data: bytes, expected: str) -> str:
+    from charset_normalizer import from_bytes
+
+    # Lines of plain ASCII, nearly all of a table, only dilute the evidence.
+    lines = re.split(rb"[\r\n]+", data[:_SAMPLE] + b"\n" + data[_SAMPLE:][-_SAMPLE:])
+    sample = b"\n".join(line for line in lines if not line.isascii())
+    if not expected.isascii():
+        for code_page in _CODE_PAGES:
+            if expected.strip().casefold() in sample.decode(code_page, "replace").casefold():
+                return code_page
+    # A foreign script comes in runs. Lone high bytes are accents and currency signs, too few for
+    # a detector to judge, and it would turn £ into Ł.
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return _CODE_PAGES[0]
+    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
+    return best.encoding if best else _CODE_PAGES[0]

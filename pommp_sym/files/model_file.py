@@ -1,0 +1,101 @@
+"""Model files: TOML whose keys are `Model`'s argument names (see docs/file-formats.md)."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from pommp_sym.distributions import Family
+from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.files.decoding import decode, file_name, printable, read_bytes
+from pommp_sym.model import ARGUMENTS, Model
+from pommp_sym.scalars import exact, typed
+
+MAX_MEGABYTES = 1
+
+_DISTRIBUTIONS = ("in_control", "out_of_control")
+_KEYS = {name.lower().replace("_", ""): name for name in ARGUMENTS}
+# What word processors and web pages put in place of the characters that were typed.
+_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u3000", "\"\"\"''--   ", "\u200b\ufeff")
+
+
+def read_model_file(path: Path) -> dict[str, Any]:
+    """The arguments of `Model` that the file gives, which may be only some of them."""
+    path = Path(path)
+    data = read_bytes(path, MAX_MEGABYTES, "a model file is a few lines of TOML")
+    try:
+        return _arguments(_parse_toml(decode(data).text))
+    except InputError as error:
+        raise InputError(f"{file_name(path)}: {error}") from None
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    lines = re.split(r"\r*\n|\r", text.translate(_TYPOGRAPHY))
+    try:
+        return tomllib.loads("\n".join(lines) + "\n", parse_float=Decimal)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        if place is None or int(place[1]) > len(lines):
+            raise InputError("it is not TOML; write lines such as g = 0.9") from None
+        line = lines[int(place[1]) - 1]
+        raise InputError(
+            f"line {place[1]}, {shown(line)}, is not TOML; {_remedy(line, str(error))}"
+        ) from None
+
+
+def _remedy(line: str, complaint: str) -> str:
+    if "overwrite" in complaint:
+        return "give each key once"
+    if re.search(r"=\s*[A-Za-z]\w*\s*\(", line):
+        return 'put the distribution in quotes, as in "normal(100, 5)"'
+    if re.search(r"=\s*[-+]?[\d.]*[, ]\d", line):
+        return "write numbers with a decimal point and no thousands separator"
+    return 'a model file has lines such as g = 0.9 and in_control = "normal(100, 5)"'
+
+
+def _arguments(table: dict[str, Any]) -> dict[str, Any]:
+    arguments: dict[str, Any] = {}
+    for key, value in table.items():
+        name = _KEYS.get(re.sub(r"[\s_-]", "", key).lower())
+        if name is None and isinstance(value, dict):
+            raise InputError(f"a model file has no sections; remove the heading {shown(key)}")
+        if name is None:
+            raise InputError(f"unknown key {shown(key)}; {suggestion(key, ARGUMENTS)}")
+        if name in arguments:
+            raise InputError(f"{name} is given twice, the second time as {shown(key)}; keep one")
+        if name in _DISTRIBUTIONS and not isinstance(value, str):
+            raise InputError(f'{name} is {shown(value)}; give text such as "normal(100, 5)"')
+        if name not in _DISTRIBUTIONS:
+            exact(value, name)
+        arguments[name] = value
+    return arguments
+
+
+def model_file_text(model: Model, comments: Iterable[str] = ()) -> str:
+    """`model` as a file that reads back equal to it, under `comments`."""
+    lines = [f"# {printable(comment)}".rstrip() for comment in comments]
+    if lines:
+        lines.append("")
+    for name in _DISTRIBUTIONS:
+        lines.append(f'{name} = "{_named_arguments(getattr(model, name))}"')
+    meanings = {
+        "g": "probability of staying in control for one more period",
+        "K": "cost of an investigation",
+        "m1": "mean cost of a period in control",
+        "m2": "mean cost of a period out of control",
+    }
+    for name, value in model.exact._asdict().items():
+        if value is not None:
+            text = typed(value)
+            # TOML has no fractions, so 1/3 goes in quotes.
+            lines.append(f"{name} = {repr(text) if '/' in text else text}  # {meanings[name]}")
+    return "\n".join(lines) + "\n"
+
+
+def _named_arguments(distribution: object) -> str:
+    if not isinstance(distribution, Family):
+        raise InputError(f"{distribution} has no text form; only the named families can be saved")
+    arguments = (f"{name}={typed(value)}" for name, value in distribution.parameters.items())
+    return f"{distribution.name}({', '.join(arguments)})"

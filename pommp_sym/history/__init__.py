@@ -1,0 +1,1 @@
+"""From a history of observations to a decision: fitting the model, and monitoring."""
