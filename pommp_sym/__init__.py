@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pommp_sym.api import characteristics, evaluate, solve
     from pommp_sym.errors import AccuracyError, CheckError, InputError, PommpError
     from pommp_sym.model import Model
     from pommp_sym.results import Characteristics, Result
@@ -21,6 +22,9 @@ __all__ = [
     "Model",
     "PommpError",
     "Result",
+    "characteristics",
+    "evaluate",
+    "solve",
 ]
 
 _MODULES = ("plot", "symbols")

@@ -56,6 +56,11 @@ class Model:
     ) -> None:
         f1 = as_distribution(in_control, "in_control")
         f2 = as_distribution(out_of_control, "out_of_control")
+        if f1.discrete != f2.discrete:
+            raise InputError(
+                f"{f1} and {f2} are one discrete and one continuous, so any observation would "
+                "reveal the state; make both discrete or both continuous"
+            )
         given = ExactParameters(
             exact(g, "g"),
             exact(K, "K"),

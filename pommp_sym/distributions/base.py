@@ -64,6 +64,9 @@ class Distribution(ABC):
         """`logpdf` of one number, at mpmath's working precision."""
         raise self._only_double_precision()
 
+    def precise_cdf(self, x: Real) -> Real:
+        raise self._only_double_precision()
+
     def precise_mean(self) -> Real:
         raise self._only_double_precision()
 

@@ -32,6 +32,9 @@ class Symmetric(Family):
     @abstractmethod
     def _precise_logpdf(self, z: Real) -> Real: ...
 
+    @abstractmethod
+    def _precise_cdf(self, z: Real) -> Real: ...
+
     @property
     def centre_and_width(self) -> tuple[Fraction, Fraction]:
         *_, centre, width = self.parameters.values()
@@ -83,6 +86,10 @@ class Symmetric(Family):
         centre, width = map(to_mpf, self.centre_and_width)
         return self._precise_logpdf((x - centre) / width) - mpmath.log(width)
 
+    def precise_cdf(self, x: Real) -> Real:
+        centre, width = map(to_mpf, self.centre_and_width)
+        return self._precise_cdf((x - centre) / width)
+
     def precise_mean(self) -> Real:
         return to_mpf(self.centre_and_width[0])
 
@@ -108,6 +115,11 @@ class Normal(Symmetric):
         import mpmath
 
         return -(z * z + mpmath.log(2 * mpmath.pi)) / 2
+
+    def _precise_cdf(self, z: Real) -> Real:
+        import mpmath
+
+        return mpmath.ncdf(z)
 
 
 class StudentT(Symmetric):
@@ -140,6 +152,13 @@ class StudentT(Symmetric):
         constant = mpmath.log(mpmath.rf(df / 2, 0.5) / mpmath.sqrt(df * mpmath.pi))
         return constant - (df + 1) / 2 * mpmath.log(1 + z * z / df)
 
+    def _precise_cdf(self, z: Real) -> Real:
+        import mpmath
+
+        df = to_mpf(self.parameters["df"])
+        inside = mpmath.betainc(0.5, df / 2, 0, z * z / (df + z * z), regularized=True)
+        return (1 + mpmath.sign(z) * inside) / 2
+
 
 class Laplace(Symmetric):
     name = "laplace"
@@ -169,6 +188,11 @@ class Laplace(Symmetric):
 
         return -abs(z) - mpmath.ln2
 
+    def _precise_cdf(self, z: Real) -> Real:
+        import mpmath
+
+        return (1 - mpmath.sign(z) * mpmath.expm1(-abs(z))) / 2
+
 
 class Logistic(Symmetric):
     name = "logistic"
@@ -176,7 +200,7 @@ class Logistic(Symmetric):
     positive_parameters = ("scale",)
 
     def _logpdf(self, z: Array) -> Array:
-        return -np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z)))
+        return np.asarray(-np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z))))
 
     def _cdf(self, z: Array) -> Array:
         return np.asarray(special.expit(z))
@@ -191,6 +215,11 @@ class Logistic(Symmetric):
         import mpmath
 
         return -abs(z) - 2 * mpmath.log(1 + mpmath.exp(-abs(z)))
+
+    def _precise_cdf(self, z: Real) -> Real:
+        import mpmath
+
+        return mpmath.sigmoid(z)
 
 
 class Uniform(Symmetric):
@@ -236,3 +265,6 @@ class Uniform(Symmetric):
         import mpmath
 
         return mpmath.mpf(0) if abs(z) <= 0.5 else -mpmath.inf
+
+    def _precise_cdf(self, z: Real) -> Real:
+        return (abs(z + 0.5) - abs(z - 0.5) + 1) / 2

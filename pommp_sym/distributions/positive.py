@@ -25,6 +25,9 @@ class Positive(Family):
     @abstractmethod
     def _precise_logpdf(self, x: Real) -> Real: ...
 
+    @abstractmethod
+    def _precise_cdf(self, x: Real) -> Real: ...
+
     @property
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
@@ -54,6 +57,9 @@ class Positive(Family):
         import mpmath
 
         return self._precise_logpdf(x) if x > 0 else -mpmath.inf
+
+    def precise_cdf(self, x: Real) -> Real:
+        return self._precise_cdf(x) if x > 0 else 0 * x
 
 
 class Gamma(Positive):
@@ -87,6 +93,12 @@ class Gamma(Positive):
         shape, scale = self._precise_values()
         constant = mpmath.loggamma(shape) + mpmath.log(scale)
         return (shape - 1) * mpmath.log(x / scale) - x / scale - constant
+
+    def _precise_cdf(self, x: Real) -> Real:
+        import mpmath
+
+        shape, scale = self._precise_values()
+        return mpmath.gammainc(shape, 0, x / scale, regularized=True)
 
     def precise_mean(self) -> Real:
         return math.prod(self._precise_values())
@@ -125,6 +137,12 @@ class Weibull(Positive):
         z = x / scale
         return mpmath.log(shape / scale) + (shape - 1) * mpmath.log(z) - z**shape
 
+    def _precise_cdf(self, x: Real) -> Real:
+        import mpmath
+
+        shape, scale = self._precise_values()
+        return -mpmath.expm1(-((x / scale) ** shape))
+
     def precise_mean(self) -> Real:
         import mpmath
 
@@ -157,6 +175,11 @@ class Exponential(Positive):
 
         mean = self.precise_mean()
         return -x / mean - mpmath.log(mean)
+
+    def _precise_cdf(self, x: Real) -> Real:
+        import mpmath
+
+        return -mpmath.expm1(-x / self.precise_mean())
 
     def precise_mean(self) -> Real:
         return self._precise_values()[0]
@@ -196,6 +219,12 @@ class Lognormal(Positive):
         mu, sigma = self._precise_values()
         z = (mpmath.log(x) - mu) / sigma
         return -z * z / 2 - mpmath.log(x * sigma * mpmath.sqrt(2 * mpmath.pi))
+
+    def _precise_cdf(self, x: Real) -> Real:
+        import mpmath
+
+        mu, sigma = self._precise_values()
+        return mpmath.ncdf((mpmath.log(x) - mu) / sigma)
 
     def precise_mean(self) -> Real:
         import mpmath
@@ -241,6 +270,10 @@ class Power(Positive):
         if x > high:
             return -mpmath.inf
         return mpmath.log(shape / high) + (shape - 1) * mpmath.log(x / high)
+
+    def _precise_cdf(self, x: Real) -> Real:
+        shape, high = self._precise_values()
+        return (min(x, high) / high) ** shape
 
     def precise_mean(self) -> Real:
         shape, high = self._precise_values()

@@ -1,0 +1,54 @@
+"""`pommp solve`"""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pommp_sym.cli.methods import method_options
+from pommp_sym.cli.options import json_option, model_options
+from pommp_sym.cli.output import show
+
+if TYPE_CHECKING:
+    from pommp_sym.model import Model
+    from pommp_sym.results import Result
+
+
+@click.command("solve")
+@model_options()
+@method_options("spectral", "paper", "closed-form")
+@json_option
+def command(model: "Model", as_json: bool, **settings: Any) -> None:
+    """Find the best policy and its average cost.
+
+    \b
+    Example:
+      pommp solve --in-control "normal(100, 5)" --out-of-control "normal(120, 5)" --g 0.9 --K 20
+    """
+    from pommp_sym.api import solve
+
+    result = solve(model, **settings)
+    show(result, as_json=as_json)
+    if not as_json:
+        click.echo(f"\n{_advice(model, result)}")
+
+
+def _advice(model: "Model", result: "Result") -> str:
+    if result.policy == "never":
+        return f"Never investigate. In the long run a period costs {model.m2:.6g}."
+    if result.policy == "always":
+        action = "Investigate after every period."
+    else:
+        action = (
+            "Investigate when the probability of being in control falls below "
+            f"{_belief(float(result.threshold))},\nwhich happens every "
+            f"{float(result.cycle_length):.4g} periods on average."
+        )
+    saving = float(model.m2 - result.average_cost)
+    share = f" ({saving / model.m2:.1%})" if model.m1 >= 0 else ""
+    effect = f"saves {saving:.6g}{share}" if saving >= 0 else f"loses {-saving:.6g}"
+    return f"{action}\nThat {effect} a period against never investigating."
+
+
+def _belief(q: float) -> str:
+    """Four digits of whichever of q and 1 − q is the smaller."""
+    return f"{q:.4g}" if q < 0.9 else f"{1 - float(f'{1 - q:.4g}'):.15g}"

@@ -1,0 +1,21 @@
+"""The values that a discrete distribution can take."""
+
+import numpy as np
+
+from pommp_sym.distributions.base import Array, Distribution
+from pommp_sym.errors import InputError
+
+MOST_VALUES = 4_000_000
+
+
+def values_within(distribution: Distribution, low: float, high: float) -> Array:
+    """Its values from `low`, which must be one of them, to `high`."""
+    listed: Array | None = getattr(distribution, "listed_values", None)
+    if listed is not None:
+        return listed[(low <= listed) & (listed <= high)]
+    if not high - low < MOST_VALUES:
+        raise InputError(
+            f"{distribution} spreads over more than {MOST_VALUES:,} values; "
+            "use a continuous distribution of the same shape"
+        )
+    return low + np.arange(round(high - low) + 1.0)

@@ -1,0 +1,31 @@
+"""The law of ℓ = log(f2/f1), which is all that the belief takes from an observation.
+
+Working with it, not with the observation, makes one solver serve every pair of distributions,
+and makes the answer independent of the currency unit.
+"""
+
+from pommp_sym.distributions import Distribution
+from pommp_sym.distributions.location_scale import Normal, Symmetric
+from pommp_sym.distributions.positive import Lognormal
+from pommp_sym.numeric.likelihood.counts import CountLaw
+from pommp_sym.numeric.likelihood.law import Law
+from pommp_sym.numeric.likelihood.normal import NormalLaw
+
+__all__ = ["Law", "law_of"]
+
+
+def law_of(f1: Distribution, f2: Distribution, reach: float) -> Law:
+    """Values of ℓ beyond ±`reach` may be treated as infinite."""
+    if f1.discrete or f1 == f2:
+        return CountLaw.of(f1, f2, reach)
+    if isinstance(f1, Normal | Lognormal) and isinstance(f2, type(f1)):
+        (centre1, width1), (centre2, width2) = f1.parameters.values(), f2.parameters.values()
+        return NormalLaw(float(abs(centre2 - centre1) / width1), float(width2 / width1))
+    if isinstance(f1, Symmetric) and isinstance(f2, Symmetric):
+        # Exact, so a spread that is tiny beside the mean loses no digits.
+        units = f1.centre_and_width
+        f1, f2 = f1.in_units(*units), f2.in_units(*units)
+
+    from pommp_sym.numeric.likelihood.table import continuous_law
+
+    return continuous_law(f1, f2, reach)

@@ -1,0 +1,143 @@
+"""P(ℓ > value), by solving ℓ(x) = value on each branch and reading the two distribution functions."""
+
+import math
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from pommp_sym.distributions import Array
+from pommp_sym.errors import AccuracyError
+from pommp_sym.numeric.bends import Singularity
+from pommp_sym.numeric.likelihood.law import Atoms
+from pommp_sym.numeric.likelihood.scan import Branch, Scan
+
+_SAME = 2e-13
+_NEGLIGIBLE = 1e-14
+
+
+class Inversion:
+    def __init__(self, scan: Scan) -> None:
+        self.scan = scan
+        #: The values of ℓ at the ends of branches. Those equal but for rounding are made equal.
+        self.end_values: list[float] = []
+        for branch in scan.branches:
+            for end in (0, -1):
+                branch.ell[end] = self._merged(float(branch.ell[end]))
+        self._rising = [_rising(branch) for branch in scan.branches]
+        self._ends = [self._tails(np.array([b.start, b.stop])) for b in scan.branches]
+
+    def _merged(self, value: float, within: float = _SAME) -> float:
+        for known in self.end_values:
+            if abs(known - value) <= within * max(1, abs(value)):
+                return known
+        self.end_values.append(value)
+        return value
+
+    def _tails(self, x: Array) -> Array:
+        """For each distribution, F(x) as the sum of 0 or 1 and a signed tail, which keeps digits."""
+        result = np.zeros((2, 2, x.size))
+        scan = self.scan
+        for i, (f, median, (low, high)) in enumerate(
+            zip(scan.pair, scan.medians, scan.extents, strict=True)
+        ):
+            upper = x > median
+            result[0, i] = upper
+            for chosen, tail, sign in ((~upper, f.cdf, 1), (upper, f.sf, -1)):
+                if chosen.any():
+                    values = tail(x[chosen])
+                    # Far out, SciPy's generic tails are quadrature noise or worse.
+                    far = (x[chosen] <= low) | (x[chosen] >= high)
+                    result[1, i, chosen] = sign * np.where(far & ~(abs(values) < 1e-17), 0, values)
+        if np.isnan(result).any():
+            raise AccuracyError(
+                f"{scan.pair[0]} or {scan.pair[1]} has a distribution function that is NaN at "
+                f"{x[np.isnan(result).any(axis=(0, 1))][0]:g}; check its parameters"
+            )
+        return result
+
+    def roots(self, index: int, ell: Array) -> tuple[Array, Array, Array]:
+        """On one branch, two neighbouring x around each value, and the share of the second."""
+        x, highest = self._rising[index]
+        above = np.clip(np.searchsorted(highest, ell, side="right"), 1, x.size - 1)
+        ends = np.sort([x[above - 1], x[above]], axis=0)
+
+        def excess(x: Array, ell: Array) -> Array:
+            return np.nan_to_num(self.scan.log_ratio(x) - ell)
+
+        found = find_root(excess, ends, args=(ell,), tolerances={"xrtol": 4.5e-16}, maxiter=200)
+        (left, right), (at_left, at_right) = found.bracket, np.abs(found.f_bracket)
+        return left, right, at_left / (at_left + at_right + 1e-300)
+
+    def branch_survival(self, index: int, ell: Array) -> Array:
+        branch, ends = self.scan.branches[index], self._ends[index][..., :: self._direction(index)]
+        low, high = sorted(branch.ell[[0, -1]])
+        tails = np.where(ell < high, ends[..., :1], ends[..., 1:])
+        inside = (low < ell) & (ell < high)
+        if inside.any():
+            left, right, share = self.roots(index, ell[inside])
+            # Beside an unbounded density, even neighbouring doubles hold much probability.
+            both = self._tails(np.concatenate([left, right]))
+            at_left, at_right = np.split(both, 2, axis=-1)
+            tails[..., inside] = at_left + share * (at_right - at_left)
+        return np.asarray(branch.direction * (ends[..., 1:] - tails).sum(axis=0))
+
+    def _direction(self, index: int) -> int:
+        return self.scan.branches[index].direction
+
+    def survival(self, ell: Array) -> Array:
+        """Two rows: in control and out of control. Atoms are included."""
+        return np.sum([self.branch_survival(i, ell) for i in range(len(self._ends))], axis=0)
+
+    def atoms(self) -> tuple[Atoms, Array]:
+        """The atoms, and for each how far rounding scatters it.
+
+        Where ℓ only tends to a limit it also looks flat, but a wider window then holds much more.
+        """
+        blur: dict[float, float] = {}
+        for value, noise in self.scan.flats:
+            width = max(1e-12, 20 * noise)
+            known = next((v for v in blur if abs(v - value) < 2 * max(width, blur[v])), value)
+            blur[known] = max(width, blur.get(known, 0))
+        values, widths = np.array(sorted(blur.items())).reshape(-1, 2).T
+        windows = values + widths * np.array([-1000, -1, 1, 1000])[:, None]
+        above = self.survival(windows.ravel()).reshape(2, 4, -1)
+        masses, wider = above[:, 1] - above[:, 2], above[:, 0] - above[:, 3]
+        real = masses.sum(axis=0) > np.maximum(0.95 * wider.sum(axis=0), 1e-12)
+        return Atoms(values[real], masses[0, real], masses[1, real]), widths[real]
+
+    def singularities(self) -> list[Singularity]:
+        """At each end of a branch, the power law by which probability gathers there."""
+        found: dict[float, Singularity] = {}
+        for index, branch in enumerate(self.scan.branches):
+            low, high = sorted(branch.ell[[0, -1]].tolist())
+            offsets = min(high - low, 1) * np.array([0, 1e-6, 4e-6, 0.2])
+            above = self.branch_survival(index, np.concatenate([low + offsets, high - offsets]))
+            for place, near in zip((low, high), np.split(above, 2, axis=1), strict=True):
+                _, close, farther, weight = np.abs(near - near[:, :1]).sum(axis=0).tolist()
+                if weight < _NEGLIGIBLE or abs(place) >= self.scan.reach:
+                    continue
+                exponent = math.log(farther / close, 4) if min(close, farther) > 1e-13 else 3.0
+                if abs(2 * exponent - round(2 * exponent)) < 0.02:
+                    exponent = round(2 * exponent) / 2
+                root = exponent % 1 != 0
+                point = Singularity(
+                    place, exponent, weight, root and place == high, root and place == low
+                )
+                found[place] = _combined(point, found.get(place, point))
+        return list(found.values())
+
+
+def _rising(branch: Branch) -> tuple[Array, Array]:
+    """A branch's samples in the order of ℓ, with rounding noise flattened."""
+    step = branch.direction
+    return branch.x[::step], np.maximum.accumulate(branch.ell[::step])
+
+
+def _combined(one: Singularity, other: Singularity) -> Singularity:
+    return Singularity(
+        one.place,
+        min(one.exponent, other.exponent),
+        max(one.weight, other.weight),
+        one.root_below or other.root_below,
+        one.root_above or other.root_above,
+    )

@@ -1,0 +1,142 @@
+"""Where ℓ(x) rises, falls and is flat, for any two continuous distributions."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import expit
+
+from pommp_sym.distributions import Array, Distribution
+from pommp_sym.errors import AccuracyError
+
+_BODY = expit(np.linspace(-12, 12, 17))
+_MOST_TURNS = 400
+
+
+@dataclass
+class Branch:
+    """A stretch of x, from `start` to `stop`, on which ℓ is monotone. `x` and `ell` sample it."""
+
+    start: float
+    stop: float
+    x: Array
+    ell: Array
+    #: For each end, whether ℓ turns there, and does not just reach a corner or an end of support.
+    turns: tuple[bool, bool]
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.ell[-1] >= self.ell[0] else -1
+
+
+class Scan:
+    """Probability beyond `tail` is ignored, and ℓ is clipped a little beyond ±`reach`."""
+
+    def __init__(
+        self, f1: Distribution, f2: Distribution, reach: float, tail: float, fill: int
+    ) -> None:
+        self.pair, self.reach = (f1, f2), reach
+        self.branches: list[Branch] = []
+        #: Values at which ℓ is flat within rounding, and the size of that rounding.
+        self.flats: list[tuple[float, float]] = []
+        #: For each distribution, the x outside which it has no probability to speak of.
+        self.extents: list[tuple[float, float]] = []
+        self.medians: list[float] = []
+
+        landmarks = np.concatenate([self._landmarks(f, tail) for f in self.pair])
+        knots = np.unique([x for f in self.pair for x in (*f.support, *f.corners)])
+        for start, stop in pairwise(knots.tolist()):
+            inner = np.nextafter([start, stop], [stop, start])
+            inner = inner[(np.abs(inner) > 1e-300) & (np.abs(inner) < 1e300)]
+            inside = landmarks[(start < landmarks) & (landmarks < stop)]
+            if 0 in (start, stop) and math.isfinite(start + stop) + inside.size:
+                nearest = np.abs([*inside, *inner]).min()
+                inner = np.append(inner, math.copysign(max(nearest * 1e-20, 1e-300), start + stop))
+            points = np.unique(np.concatenate([inside, inner]))
+            if points.size > 1:
+                x = points[:-1, None] + np.diff(points)[:, None] * np.arange(fill) / fill
+                self._divide(start, stop, np.unique(np.append(x, points[-1])))
+
+    def log_ratio(self, x: Array) -> Array:
+        return self._log_ratio_and_size(x)[0]
+
+    def _log_ratio_and_size(self, x: Array) -> tuple[Array, Array]:
+        """ℓ, which is NaN where neither density is positive, and the size of its two terms."""
+        # SciPy can give NaN for a density that has underflowed.
+        log1, log2 = (np.fmax(f.logpdf(x), -np.inf) for f in self.pair)
+        with np.errstate(invalid="ignore"):
+            ell = np.clip(log2 - log1, -self.reach - 1, self.reach + 1)
+        return ell, np.where(np.abs(ell) > self.reach, 1, 1 + np.abs(log1) + np.abs(log2))
+
+    def _landmarks(self, f: Distribution, tail: float) -> Array:
+        """Quantiles, and points in geometric steps along each tail or towards each end."""
+        body = f.ppf(_BODY)
+        median, body = float(body[_BODY.size // 2]), body[np.isfinite(body)]
+        points, extent = [body], []
+        for side, end in zip((-1, 1), f.support, strict=True):
+            if math.isinf(end):
+                distance = f.spread * 1.5 ** np.arange(600.0)
+                distance = distance[distance < 1e150]
+                x = median + side * distance
+            else:
+                distance = abs(end - median) * 0.25 ** np.arange(1, 500.0)
+                distance = distance[distance > max(1e-300, 2e-16 * abs(end))]
+                x = end - side * distance
+            with np.errstate(invalid="ignore"):
+                faint = ~(f.logpdf(x) + np.log(distance) > math.log(tail))
+            faint &= (x < body.min()) | (x > body.max())
+            last = int(faint.argmax()) if faint.any() else x.size - 1
+            points.append(x[: last + 1])
+            extent.append(float(x[last]) if faint.any() else end)
+        self.extents.append((extent[0], extent[1]))
+        self.medians.append(median)
+        return np.concatenate(points)
+
+    def _divide(self, start: float, stop: float, x: Array) -> None:
+        """Split a stretch without corners into branches, and note where it is flat."""
+        ell, size = self._log_ratio_and_size(x)
+        known = ~np.isnan(ell)
+        x, ell, size = x[known], ell[known], size[known]
+        if x.size < 2:
+            return
+        for rounding in (2e-15, 2e-13, 2e-11):
+            noise = rounding * np.maximum(size[1:], size[:-1])
+            signs = np.sign(np.diff(ell)) * (np.abs(np.diff(ell)) > noise)
+            moving = np.flatnonzero(signs)
+            changes = np.flatnonzero(np.diff(signs[moving]))
+            if changes.size <= _MOST_TURNS:
+                break
+        else:
+            raise AccuracyError(
+                f"the likelihood ratio of {self.pair[1]} to {self.pair[0]} turns more than "
+                f"{_MOST_TURNS} times; smooth the densities"
+            )
+
+        runs = np.flatnonzero(np.diff(signs == 0, prepend=False, append=False)).reshape(-1, 2)
+        for first, after in runs:
+            cleanest = first + noise[first:after].argmin()
+            if abs(ell[cleanest]) < self.reach:
+                self.flats.append((float(ell[cleanest]), float(noise[cleanest])))
+
+        before, after = moving[changes], moving[changes + 1] + 1
+        peaks, heights = self._extrema(x[before], x[after], signs[before])
+        ends = [(start, math.nan), *sorted(zip(peaks, heights, strict=True)), (stop, math.nan)]
+        for (left, at_left), (right, at_right) in pairwise(ends):
+            inside = (left < x) & (x < right)
+            samples = np.array([[left, *x[inside], right], [at_left, *ell[inside], at_right]])
+            samples = samples[:, ~np.isnan(samples[1])]
+            turns = not math.isnan(at_left), not math.isnan(at_right)
+            self.branches.append(Branch(left, right, samples[0], samples[1], turns))
+
+    def _extrema(self, low: Array, high: Array, signs: Array) -> tuple[Array, Array]:
+        """By repeated zooming, which also finds an extremum at a corner or a jump."""
+        best = height = low
+        rows = np.arange(low.size)
+        for _ in range(14 if low.size else 0):
+            x = np.linspace(low, high, 33, axis=1)
+            ell = self.log_ratio(x.ravel()).reshape(x.shape)
+            index = np.fmax(signs[:, None] * ell, -np.inf).argmax(axis=1)
+            best, height = x[rows, index], ell[rows, index]
+            low, high = x[rows, np.maximum(index - 1, 0)], x[rows, np.minimum(index + 1, 32)]
+        return best, height

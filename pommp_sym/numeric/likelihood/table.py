@@ -1,0 +1,213 @@
+"""The law of ℓ for any continuous pair, as Chebyshev series for its two survival functions.
+
+The density is the derivative of the series, so probability is conserved to rounding, and an
+unbounded density or a heavy tail needs no special treatment. The table is checked against the
+identity dP2 = e^ℓ dP1, which ties the distribution functions to the densities.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.special import expit
+
+from pommp_sym.distributions import Array, Distribution
+from pommp_sym.numeric import bends
+from pommp_sym.numeric.arithmetic import Values, bits_of, chebyshev_terms, cos, exp, gauss_rule
+from pommp_sym.numeric.bends import Singularity
+from pommp_sym.numeric.likelihood.inversion import Inversion
+from pommp_sym.numeric.likelihood.law import Law
+from pommp_sym.numeric.likelihood.scan import Scan
+
+_MOST_PIECES = 600
+_NARROWEST = 1e-12
+
+
+class Piece(NamedTuple):
+    low: Values
+    high: Values
+    bend: Values
+    #: A row of coefficients for each state.
+    series: Values
+    error: float
+
+
+class TabulatedLaw(Law):
+    def __init__(
+        self,
+        survival: Callable[[Values], Values],
+        cuts: Sequence[Values],
+        singularities: Sequence[Singularity],
+        step: float,
+        size: int = 21,
+        tolerance: float = 1e-14,
+    ) -> None:
+        self._survival, self.step = survival, step
+        pieces = self._fit(sorted(cuts), singularities, size, tolerance)
+        held = [i for i, p in enumerate(pieces) if abs(p.series[:, 1]).max() > tolerance / 100]
+        pieces = pieces[held[0] : held[-1] + 1] if held else pieces[-1:]
+        self.edges = np.array([*(piece.low for piece in pieces), pieces[-1].high])
+        self.bends = np.array([piece.bend for piece in pieces])
+        self.diffuse = bool(held)
+        self.singularities = (*singularities, *_hidden_corners(pieces, singularities, step))
+
+        self._series = np.array([piece.series for piece in pieces]).transpose(2, 1, 0)
+        # The larger of the two densities has the smaller relative error.
+        self._from_second = np.array([piece.low + piece.high > 0 for piece in pieces])
+        larger = np.where(self._from_second, self._series[:, 1], self._series[:, 0])
+        self._slopes = -chebyshev.chebder(larger)
+        self.error = sum(piece.error for piece in pieces) + self._inconsistency(size)
+
+    def _fit(
+        self, cuts: list[Values], singularities: Sequence[Singularity], size: int, tolerance: float
+    ) -> list[Piece]:
+        nodes, transform = _interpolation(size, bits_of(cuts[0]))
+        pieces: list[Piece] = []
+        pending = [
+            (*ends, math.inf) for ends in pairwise(bends.one_anchor_each(cuts, singularities))
+        ]
+        while pending:
+            low, high = (np.array([ends[i] for ends in pending])[:, None] for i in (0, 1))
+            bend = np.array([bends.bends_of(np.array(e[:2]), singularities)[0] for e in pending])
+            ell = bends.from_unit(nodes, low, high, bend)
+            ell[:, :1], ell[:, -1:] = low, high
+            values = self._survival(ell.ravel()).reshape(2, -1, size).transpose(1, 0, 2)
+            series = (values - values[..., -1:]) @ transform
+            series[..., 0] += values[..., -1]
+            crowded = len(pieces) + len(pending) > _MOST_PIECES
+
+            failed = []
+            for (a, b, before), (kappa,), rows in zip(pending, bend, series, strict=True):
+                misfit = float(abs(rows[:, -3:]).max())
+                # An error in a narrow piece moves probability only a short way.
+                error = misfit * min(1.0, float(b - a) / self.step)
+                noisy = before / 1.5 < misfit < 1e3 * tolerance
+                if a < -1 and b > 1:
+                    failed += [(a, 0 * a, math.inf), (0 * a, b, math.inf)]
+                elif error <= tolerance or noisy or crowded or b - a < _NARROWEST:
+                    if misfit > 1e-6 * abs(rows[:, 1]).max() + 1e3 * tolerance:
+                        rows = _straightened(rows)
+                    pieces.append(Piece(a, b, kappa, rows, error))
+                else:
+                    middle = bends.from_unit(0, a, b, kappa)
+                    failed += [(a, middle, misfit), (middle, b, misfit)]
+            pending = failed
+        return sorted(pieces, key=lambda piece: piece.low)
+
+    def _inconsistency(self, size: int) -> float:
+        """How far the smaller probability of each piece is from what the larger one implies."""
+        t, weights = gauss_rule(size + 10, bits_of(self.edges[0]))
+        piece, t = np.arange(self.bends.size), t[:, None]
+        ell = bends.from_unit(t, self.edges[:-1], self.edges[1:], self.bends)
+        implied = weights @ (
+            self.density(piece, t, ell) * exp(np.where(self._from_second, 0, 1) * ell)
+        )
+        above1, above2 = self.survival(self.edges)
+        stated = -np.where(self._from_second, np.diff(above1), np.diff(above2))
+        return float(abs(implied - stated).sum())
+
+    def density(self, piece: Values, t: Values, ell: Values) -> Values:
+        slope = chebyshev.chebval(t, self._slopes[:, piece], tensor=False)
+        second = self._from_second[piece]
+        slope[:, second] *= exp(-ell[:, second])
+        return slope
+
+    def survival(self, ell: Values) -> tuple[Values, Values]:
+        ell = np.clip(ell, self.edges[0], self.edges[-1])
+        piece = np.searchsorted(self.edges[1:-1], ell)
+        t = bends.to_unit(ell, self.edges[piece], self.edges[piece + 1], self.bends[piece])
+        above1, above2 = chebyshev.chebval(t, self._series[:, :, piece], tensor=False)
+        return above1, above2
+
+    def direct_survival(self, ell: Values) -> tuple[Values, Values]:
+        above1, above2 = self._survival(ell)
+        return above1, above2
+
+
+def _interpolation(size: int, bits: int | None) -> tuple[Values, Values]:
+    """Chebyshev points from −1 to 1, and the matrix from values there to coefficients."""
+    pi: Values = math.pi
+    if bits:
+        import gmpy2
+
+        pi = gmpy2.const_pi()
+    nodes = -cos(np.array([pi * i / (size - 1) for i in range(size)]))
+    transform = chebyshev_terms(nodes, size, nodes * 0 + 2).T / (size - 1)
+    transform[[0, -1]] /= 2
+    transform[:, [0, -1]] /= 2
+    return nodes, transform
+
+
+def _straightened(series: Values) -> Values:
+    """The straight line with the same ends, for a sliver that no polynomial fits."""
+    line = 0 * series
+    line[:, 0], line[:, 1] = series[:, ::2].sum(axis=1), series[:, 1::2].sum(axis=1)
+    return line
+
+
+def _hidden_corners(
+    pieces: list[Piece], known: Sequence[Singularity], step: float
+) -> list[Singularity]:
+    """Corners that a SciPy density does not announce: the pieces have shrunk around them."""
+    corners: list[Singularity] = []
+    for piece in sorted(pieces, key=lambda piece: piece.high - piece.low):
+        width = piece.high - piece.low
+        apart = all(abs(point.place - piece.low) > 300 * width for point in (*known, *corners))
+        if width < 1e-5 * step and apart:
+            weight = min(1.0, float(abs(piece.series[:, 1]).sum() / width) * step)
+            corners.append(Singularity(piece.low + width / 2, 1.0, weight, False, False))
+    return corners
+
+
+def continuous_law(f1: Distribution, f2: Distribution, reach: float) -> Law:
+    """A scan that misses a feature of ℓ fails the table's check, and is repeated more finely."""
+    law = _tabulated(Scan(f1, f2, reach, tail=1e-20, fill=12))
+    if law.error > 1e-9:
+        finer = _tabulated(Scan(f1, f2, reach, tail=1e-20, fill=600))
+        return min(law, finer, key=lambda candidate: candidate.error)
+    return law
+
+
+def _tabulated(scan: Scan) -> Law:
+    inversion = Inversion(scan)
+    atoms, blur = inversion.atoms()
+
+    def diffuse_survival(ell: Array) -> Array:
+        for value, width in zip(atoms.values, blur, strict=True):
+            ell = np.where(np.abs(ell - value) < width, value + width, ell)
+        return inversion.survival(ell) - atoms.survival(ell)
+
+    def clear_of_atoms(value: float) -> bool:
+        return bool((np.abs(atoms.values - value) > blur).all())
+
+    reach = scan.reach
+    cuts = {min(max(v, -reach), reach) for v in inversion.end_values if clear_of_atoms(v)}
+    cuts |= set(atoms.values.tolist())
+    cuts |= {min(cuts) - 1} if len(cuts) == 1 else set()
+    singularities = [point for point in inversion.singularities() if clear_of_atoms(point.place)]
+    tolerance = 100 * blur.max() if blur.size else 1e-14
+    law = TabulatedLaw(
+        diffuse_survival, list(cuts), singularities, typical_step(scan), 21, tolerance
+    )
+
+    # Beyond the table, only one of the two states may have any probability.
+    (_, top), (bottom, _) = law.survival(law.edges[[0, -1]])
+    law.error += abs(1 - bottom - atoms.p2.sum()) + abs(top)
+    law.error += np.abs(atoms.p1 * np.exp(atoms.values) - atoms.p2) @ expit(-atoms.values)
+    law.atoms = atoms
+    f1, (low, high) = scan.pair[0], scan.pair[1].support
+    law.zero_mass = float(f1.cdf(np.array([low]))[0] + f1.sf(np.array([high]))[0])
+    return law
+
+
+def typical_step(scan: Scan) -> float:
+    """Roughly the standard deviation of ℓ in control, where it is finite, up to 1."""
+    x, ell = np.concatenate([[branch.x, branch.ell] for branch in scan.branches], axis=1)
+    weights = np.exp(np.clip(np.nan_to_num(scan.pair[0].logpdf(x)), -700, 700)) * np.gradient(x)
+    weights = weights * (np.abs(ell) < scan.reach) + 1e-300
+    ell = np.clip(ell, -5, 5)
+    variance = np.average((ell - np.average(ell, weights=weights)) ** 2, weights=weights)
+    return float(np.clip(np.sqrt(variance), 1e-9, 1))

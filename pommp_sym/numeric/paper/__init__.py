@@ -1,0 +1,32 @@
+"""The paper's numerical method: a discrete approximation (section 5) and a search (section 6)."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from pommp_sym.model import Model
+from pommp_sym.numeric.paper.chain import Chain
+from pommp_sym.numeric.paper.fibonacci import fibonacci_search
+from pommp_sym.numeric.paper.grid import Grid
+from pommp_sym.numeric.policies import always_optimal
+from pommp_sym.results import Result, SearchPoint
+
+__all__ = ["Chain", "Grid", "fibonacci_search", "search"]
+
+
+def search(model: Model, grid: Grid, digits: int | None = None, as_printed: bool = False) -> Result:
+    """The best threshold on the grid, with the trace of the search. `error` is left at 0."""
+    chain = Chain(model, grid, digits)
+    results: dict[Fraction, Result] = {}
+
+    def average_cost(qbar: Fraction) -> object:
+        results[qbar] = chain.evaluate(qbar)
+        return results[qbar].average_cost
+
+    points = fibonacci_search(average_cost, model.exact.g, grid.belief_step, as_printed)
+    trace = tuple(
+        SearchPoint(*map(chain.number, point[:3]), point.average_cost) for point in points
+    )
+    best = min(results.values(), key=lambda result: result.average_cost)
+    if best.policy == "always":
+        best = always_optimal(model, best)
+    return replace(best, trace=trace)

@@ -1,0 +1,10 @@
+"""The continuous problem, for any pair of distributions, with an estimate of the error.
+
+`problem` states the equation. It is solved by `collocation` where the likelihood ratio has no
+atoms, by `path` where it has one value, and by `cells` otherwise. `threshold` finds the optimum.
+"""
+
+from pommp_sym.numeric.spectral.behaviour import characteristics, derivative
+from pommp_sym.numeric.spectral.costs import evaluate, solve
+
+__all__ = ["characteristics", "derivative", "evaluate", "solve"]

@@ -1,0 +1,147 @@
+"""The equation that every scheme solves, and what a scheme returns.
+
+The state is s = log(r/r0), the log of the odds r = (1 − q)/q over their starting value, and the
+policy continues on 0 ≤ s ≤ span. One observation moves s to log(1 + e^y), y = s + ℓ − log g.
+A total V of some reward, up to the next investigation, satisfies
+
+    V(s) = reward(s) + E[V(s′); s′ ≤ span].
+
+The schemes solve for V(0) and w = V − V(0), from
+
+    exit(s) V(0) + w(s) − E[w(s′); s′ ≤ span] = reward(s),
+
+with the exit probability taken from the tails of ℓ. So a cycle of 1e4 periods, or a run length of
+1e20, is not the small difference of large numbers, and a return to s = 0 needs no quadrature.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pommp_sym.numeric.arithmetic import Values, exp, expm1, log
+from pommp_sym.numeric.likelihood import Law
+
+# The accuracy asked of E[T], relative to itself, against that asked of λ.
+_LENGTH_WEIGHT = 0.01
+
+
+def y_of(s: Values) -> Values:
+    """The y that leads to the state s."""
+    return log(expm1(s))
+
+
+@dataclass(frozen=True)
+class Problem(ABC):
+    law: Law
+    r0: Values
+    log_g: Values
+
+    @abstractmethod
+    def mix(self, s: Values) -> tuple[Values, Values]:
+        """The probabilities that the next observation comes from f1 and from f2."""
+
+    @abstractmethod
+    def rewards(self, s: Values) -> Values:
+        """One column for each total."""
+
+    @abstractmethod
+    def sensitivity(self, totals: Values) -> Values:
+        """Columns that turn errors in the totals into errors that count; the first is reported."""
+
+    def limit(self, s: Values, span: Values) -> Values:
+        """The largest ℓ that continues."""
+        return y_of(span) + self.log_g - s
+
+    def exceeds(self, s: Values, ell: Values, direct: bool = False) -> Values:
+        """From the state s, the probability that ℓ > ell."""
+        above1, above2 = (self.law.direct_survival if direct else self.law.survival)(ell)
+        if self.law.atoms.values.size:
+            atoms1, atoms2 = self.law.atoms.survival(ell)
+            above1, above2 = above1 + atoms1, above2 + atoms2
+        first, second = self.mix(s)
+        return first * above1 + second * above2
+
+    def exit(self, s: Values, ell: Values) -> Values:
+        return self.exceeds(s, ell)
+
+    def difference(self, totals: Values, others: Values) -> float:
+        """How much two estimates of the totals disagree."""
+        return float(abs((totals - others) @ self.sensitivity(totals)[:, 0]))
+
+
+@dataclass(frozen=True)
+class Cycle(Problem):
+    """The totals are A and B. Costs are in units of m2 − m1, above m1; k is K in those units."""
+
+    k: Values
+
+    def mix(self, s: Values) -> tuple[Values, Values]:
+        r = self.r0 * exp(s)
+        return 1 / (1 + r), r / (1 + r)
+
+    def rewards(self, s: Values) -> Values:
+        return np.array(self.mix(s)).T
+
+    def average_cost(self, totals: Values) -> Values:
+        A, B = totals
+        return (self.k + B) / (A + B)
+
+    def relative_cost(self, values: Values, totals: Values) -> Values:
+        """h: the expected cost, less λ for each period, of the periods in `values`."""
+        return values[1] - self.average_cost(totals) * (values[0] + values[1])
+
+    def sensitivity(self, totals: Values) -> Values:
+        average = self.average_cost(totals)
+        columns = [[-average, _LENGTH_WEIGHT], [1 - average, _LENGTH_WEIGHT]]
+        return np.array(columns) / (totals[0] + totals[1])
+
+    def difference(self, totals: Values, others: Values) -> float:
+        # Not linearised: near the optimum, the two may belong to slightly different thresholds.
+        return float(abs(self.average_cost(totals) - self.average_cost(others)))
+
+
+@dataclass(frozen=True)
+class RunLength(Problem):
+    """The total is the periods to an alarm while the process stays in one state."""
+
+    in_control: bool
+
+    def mix(self, s: Values) -> tuple[Values, Values]:
+        return np.full_like(s, self.in_control), np.full_like(s, not self.in_control)
+
+    def rewards(self, s: Values) -> Values:
+        return np.ones((s.size, 1))
+
+    def sensitivity(self, totals: Values) -> Values:
+        return 1 / totals[:, None]
+
+    def exit(self, s: Values, ell: Values) -> Values:
+        return self.exceeds(s, ell, direct=True)
+
+
+@dataclass
+class Estimate:
+    span: Values
+    #: V(0), V(span) and V′(span).
+    totals: Values
+    at_threshold: Values
+    slopes: Values
+    #: States, and the expected periods that each stands for in a cycle.
+    nodes: Values
+    visits: Values
+    #: Infinite until a second, different discretisation has confirmed the totals.
+    error: float
+    #: What this discretisation alone suggests for `error`.
+    indicated: float
+    #: The scheme can do no better.
+    exhausted: bool = False
+
+
+class Scheme(Protocol):
+    #: How close, in s, the search for the optimum should get.
+    resolution: float
+
+    def improve(self, span: Values, rough: bool) -> Estimate:
+        """The next, better estimate. The span may move between calls, and by much while `rough`."""
