@@ -71,21 +71,39 @@ def _run_length(problem: RunLength, span: float, tolerance: float) -> tuple[floa
 def derivative(model: Model, threshold: Number) -> float:
     """dλ/dq̄ = −ν h(q̄)/E[T], with ν the density of arrivals at the threshold."""
     qbar = checked_threshold(model, threshold)
+    cycle, solution = _collocated(model, qbar)
+    estimate = solution.estimate()
+    h = cycle.relative_cost(estimate.at_threshold, estimate.totals)
+    y_per_belief = float(model.exact.g / (qbar * (model.exact.g - qbar)))
+    nu = _arrivals(cycle, solution) * y_per_belief
+    return float(-nu * h / estimate.totals.sum() * (model.m2 - model.m1))
+
+
+def convergence(model: Model, threshold: Number) -> list[tuple[int, float]]:
+    """The number of unknowns and λ, as the order rises on the panels of the default solution."""
+    cycle, solution = _collocated(model, checked_threshold(model, threshold))
+    steps = []
+    for terms in range(2, 17):
+        order = solution.order._replace(terms=terms, points=terms + 3)
+        average = cycle.average_cost(Solution(cycle, solution.mesh, order).totals)
+        steps.append(
+            (terms * solution.mesh.size, float(model.m1 + (model.m2 - model.m1) * average))
+        )
+    return steps
+
+
+def _collocated(model: Model, qbar: Fraction) -> tuple[Cycle, Solution]:
     span = span_of(model, qbar)
     cycle = cycle_of(model, span)
     if span == 0:
-        raise InputError("λ has only a one-sided slope at g; give a threshold below g")
+        raise InputError("the threshold is g, where λ has one side only; give one below g")
     if cycle.law.atoms.values.size or not cycle.law.diffuse:
-        raise InputError("λ is a step function here, since the likelihood ratio has atoms")
+        raise InputError("the likelihood ratio has atoms, so λ has steps; use a smooth pair")
     tolerance = default_tolerance(cycle.law)
     scheme = Collocation(cycle, tolerance)
-    estimate = converge(scheme, span, tolerance)
-    if not estimate.error <= tolerance:
-        raise AccuracyError("the slope of λ did not converge; try a less extreme threshold")
-    h = cycle.relative_cost(estimate.at_threshold, estimate.totals)
-    y_per_belief = float(model.exact.g / (qbar * (model.exact.g - qbar)))
-    nu = _arrivals(cycle, scheme.solutions[-1]) * y_per_belief
-    return float(-nu * h / estimate.totals.sum() * (model.m2 - model.m1))
+    if not converge(scheme, span, tolerance).error <= tolerance:
+        raise AccuracyError("the solver did not converge; try a less extreme threshold")
+    return cycle, scheme.solutions[-1]
 
 
 def _arrivals(cycle: Cycle, solution: Solution) -> float:

@@ -120,14 +120,14 @@ class Collocation:
         orders: tuple[Order, ...] = _ORDERS,
         most_panels: int = _MOST_PANELS,
     ) -> None:
-        self._problem, self._tolerance, self._mesh = problem, tolerance, mesh
+        self._problem, self._tolerance, self.mesh = problem, tolerance, mesh
         self._orders, self._most_panels = orders, most_panels
         self.resolution = min(20 * tolerance, 1e-4)
         #: The latest solution, and those on the same panels before it, by rising order.
         self.solutions: list[Solution] = []
 
     def improve(self, span: Values, rough: bool) -> Estimate:
-        mesh = self._mesh
+        mesh = self.mesh
         if mesh is not None and mesh.edges[-1] != span:
             mesh = None if rough else mesh.moved(self._problem, span)
         if mesh is None or rough:
@@ -138,7 +138,7 @@ class Collocation:
 
         if not self.solutions:
             solution = self._resolved(mesh, self._orders[0], 4 * self._tolerance)
-            self._mesh, self.solutions = solution.mesh, [solution]
+            self.mesh, self.solutions = solution.mesh, [solution]
             return solution.estimate()
 
         level = min(len(self.solutions), len(self._orders) - 1)
@@ -146,13 +146,13 @@ class Collocation:
         change = self._problem.difference(solution.totals, self.solutions[level - 1].totals)
         indicated = float(solution.indicators.sum())
         error = 2 * change + indicated + solution.lost_mass_and_rounding()
-        self._mesh, self.solutions[level:] = mesh, [solution]
+        self.mesh, self.solutions[level:] = mesh, [solution]
         last_order = level == len(self._orders) - 1
         if error > self._tolerance and (indicated > self._tolerance / 2 or last_order):
             finer = self._split(solution, min(indicated, self._tolerance) / 4)
             if finer is None or (last_order and indicated < self._tolerance / 1000):
                 return solution.estimate(error, exhausted=last_order)
-            self._mesh, self.solutions = finer, []
+            self.mesh, self.solutions = finer, []
         return solution.estimate(error)
 
     def _resolved(self, mesh: Mesh, order: Order, tolerance: float) -> Solution:

@@ -3,6 +3,7 @@
 Call it inside mpmath's working precision, which must include guard digits.
 """
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -17,11 +18,12 @@ from pommp_sym.numeric.likelihood.precise import precise_law
 from pommp_sym.numeric.spectral import costs
 from pommp_sym.numeric.spectral.collocation import Collocation
 from pommp_sym.numeric.spectral.kernel import Order
+from pommp_sym.numeric.spectral.mesh import Mesh
 from pommp_sym.numeric.spectral.problem import Cycle
 from pommp_sym.numeric.spectral.setup import cycle_of, reach_for, span_of
 from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
-from pommp_sym.scalars import to_mpf
+from pommp_sym.scalars import exact, to_mpf
 
 _MOST_DIGITS = 60
 _MOST_PANELS = 24
@@ -34,45 +36,53 @@ def result(model: Model, qbar: Fraction | None, tolerance: float | None, digits:
         raise InputError(f"digits is {digits}; the spectral method gives at most {_MOST_DIGITS}")
     for distribution in (model.in_control, model.out_of_control):
         distribution.precise_mean()  # refuses one that SciPy evaluates
-    rough = costs.solve(model, 1e-3) if qbar is None else costs.evaluate(model, qbar, 1e-3)
-    if rough.policy == "always":
-        return _always(model, rough, qbar, digits)
+    g = model.exact.g
+    if qbar == g or (qbar is None and model.exact.K == 0):
+        return _at_g(model, qbar, digits)
 
-    span = span_of(model, qbar or Fraction(rough.threshold))
-    doubles = cycle_of(model, span)
-    if doubles.law.atoms.values.size or not doubles.law.diffuse or span == 0:
-        raise InputError(
-            "digits needs a likelihood ratio without atoms, and a threshold below g; "
-            "leave digits out, or try method closed-form"
-        )
-    scheme = Collocation(doubles, _IN_DOUBLES)
-    if qbar is None:
-        span = optimise(doubles, scheme, _IN_DOUBLES, span).span
-    else:
-        converge(scheme, span, _IN_DOUBLES)
-    mesh = scheme.solutions[-1].mesh if scheme.solutions else None
-    if mesh is None or mesh.size > _MOST_PANELS:
-        raise AccuracyError(
-            f"this model has too many kinks for {digits} digits; leave digits out", best=rough
-        )
-
-    tolerance = tolerance or 10.0 ** -(digits + 1)
-    working = min(max(digits + 3, 16), mpmath.mp.dps - 8)
+    mesh, span = _mesh_in_doubles(model, qbar, digits)
+    tolerance = tolerance or 10.0 ** -(max(digits, 12) + 1)
+    working = max(digits + 3, 16)
     with gmpy2.context(precision=mpmath.mp.prec):
         cycle = _precise_cycle(model, span, working)
-        scheme = Collocation(cycle, tolerance, mesh, _orders(working), mesh.size + 6)
+        start = log1p(_number((g - qbar) / ((1 - g) * qbar))) if qbar else gmpy2.mpfr(span)
+        moved = mesh.moved(cycle, start)
+        scheme = Collocation(cycle, tolerance, moved, _orders(working), mesh.size + 6)
         scheme.resolution = tolerance
         if qbar is None:
-            estimate = optimise(cycle, scheme, tolerance, gmpy2.mpfr(span))
+            estimate = optimise(cycle, scheme, tolerance, start)
         else:
-            g = model.exact.g
-            estimate = converge(scheme, log1p(_number((g - qbar) / ((1 - g) * qbar))), tolerance)
+            estimate = converge(scheme, start, tolerance)
         error = costs.error_of(cycle, estimate)
         threshold = qbar or to_mpmath(cycle.mix(estimate.span)[0])
         A, B = map(to_mpmath, estimate.totals)
     gap = mpmath.mpf(model.m2 - model.m1)
     found = policies.cycle_result(model, threshold, A, B, error * gap, costs.METHOD, digits)
+    if A + B - 1 < 10.0**-working:
+        found = policies.always(found) if qbar else policies.always_optimal(model, found)
     return costs.checked(_with_rounding(found), error, tolerance)
+
+
+def _mesh_in_doubles(model: Model, qbar: Fraction | None, digits: int) -> tuple[Mesh, float]:
+    """The panels at `qbar`, or at the best threshold if that is None, and their span."""
+    span = span_of(model, qbar) if qbar else 1.0
+    cycle = cycle_of(model, span)
+    if cycle.law.atoms.values.size or not cycle.law.diffuse:
+        raise InputError(
+            "the likelihood ratio has atoms, so the spectral method cannot give digits; "
+            "leave digits out, or try method closed-form"
+        )
+    scheme = Collocation(cycle, _IN_DOUBLES)
+    if qbar is None:
+        optimise(cycle, scheme, _IN_DOUBLES)
+    else:
+        converge(scheme, span, _IN_DOUBLES)
+    if scheme.mesh is None or scheme.mesh.size > _MOST_PANELS:
+        raise AccuracyError(
+            f"this model has too many kinks for {digits} digits; leave digits out",
+            best=costs.evaluate(model, qbar) if qbar else costs.solve(model),
+        )
+    return scheme.mesh, float(scheme.mesh.edges[-1])
 
 
 def _number(value: Fraction) -> Values:
@@ -93,11 +103,22 @@ def _orders(digits: int) -> tuple[Order, ...]:
     return tuple(Order(terms, terms + 2, depths) for terms in sizes)
 
 
-def _always(model: Model, rough: Result, qbar: Fraction | None, digits: int) -> Result:
-    g = model.exact.g
-    A, B = to_mpf(g), to_mpf(1 - g)
-    found = policies.cycle_result(model, qbar or g, A, B, 0 * A, costs.METHOD, digits)
-    return _with_rounding(replace(found, policy="always", reason=rough.reason))
+def _at_g(model: Model, qbar: Fraction | None, digits: int) -> Result:
+    """Only an observation that is impossible out of control continues."""
+    f1, g = model.in_control, to_mpf(model.exact.g)
+    if f1.discrete:
+        raise InputError("the spectral method cannot give digits for counts; leave digits out")
+    low, high = (
+        f1.precise_cdf(to_mpf(exact(end, "an end"))) if math.isfinite(end) else int(end > 0)
+        for end in model.out_of_control.support
+    )
+    length = 1 / (1 - g * (1 - (high - low)))
+    found = policies.cycle_result(
+        model, g, g * length, (1 - g) * length, 0 * g, costs.METHOD, digits
+    )
+    if high - low == 1:
+        found = policies.always(found) if qbar else policies.always_optimal(model, found)
+    return _with_rounding(found)
 
 
 def _with_rounding(found: Result) -> Result:
