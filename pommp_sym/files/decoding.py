@@ -1,7 +1,9 @@
 """From a path to text, however the file was saved."""
 
 import codecs
+import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,11 +25,9 @@ _CODE_PAGES = (
 _SAMPLE = 1 << 16
 
 
-class Decoded(NamedTuple):
-    """`code_page` is set when the encoding had to be guessed."""
-
-    text: str
-    code_page: str | None = None
+class Encoding(NamedTuple):
+    name: str
+    guessed: bool = False
 
 
 def file_name(path: Path) -> str:
@@ -56,34 +56,35 @@ def read_bytes(path: Path, megabytes: int, remedy: str) -> bytes:
     raise InputError(f"{file_name(path)} is above the limit of {megabytes} MB; {remedy}")
 
 
-def decode(data: bytes, encoding: str | None = None, expected: str = "") -> Decoded:
-    """`data` as text. `expected` is a phrase that it should hold, which can settle a code page."""
+def find_encoding(data: bytes, given: str | None = None, expected: str = "") -> Encoding:
+    """`expected` is a phrase that the text should hold, which can settle a code page."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if known := marked or encoding or _unmarked_utf16(data):
-        return Decoded(_decode_as(data, known))
-    if b"\0" in data.rstrip(b"\0"):
+    if known := marked or given or _unmarked_utf16(data):
+        return Encoding(known)
+    if re.search(rb"[\0-\x08].*[\x01-\x08]", data[:1000], re.DOTALL):
         raise InputError("it is not a text file; save it as UTF-8 text")
-    try:
-        return Decoded(_trimmed(data.decode("utf-8")))
-    except UnicodeDecodeError:
-        code_page = _guess_code_page(data, expected)
-        return Decoded(_trimmed(data.decode(code_page, errors="replace")), code_page)
+    # Lines of plain ASCII, nearly all of a table, only dilute the evidence.
+    ends = data[:_SAMPLE].splitlines() + data[max(_SAMPLE, len(data) - _SAMPLE) :].splitlines()
+    sample = b"\n".join(line for line in ends if not line.isascii())
+    if not sample and not data.isascii() and (first := re.search(rb"[\x80-\xff]", data)):
+        sample = data[first.start() : first.start() + _SAMPLE]
+    text = sample.decode("utf-8", "replace")
+    # A stray byte in UTF-8 spoils one letter; reading it as a code page would spoil them all.
+    if 3 * text.count("\ufffd") <= sum(not c.isascii() for c in text):
+        return Encoding("utf-8")
+    return Encoding(_guess_code_page(sample, expected), guessed=True)
 
 
-def _decode_as(data: bytes, encoding: str) -> str:
+def text_lines(data: bytes, encoding: str) -> Iterator[str]:
+    """The lines, each ending in a line feed. A bad byte becomes U+FFFD, which no number holds."""
     try:
-        return _trimmed(data.decode(encoding))
-    except UnicodeError:
-        raise InputError(f"it is not valid {shown(encoding)}; save it again as UTF-8") from None
+        stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+        yield stream.readline().lstrip("\ufeff")
+        yield from stream
     except (LookupError, ValueError):
         raise InputError(
-            f"the encoding {shown(encoding)} is unknown; give one such as cp1252 or utf-16"
+            f"it cannot be read as {shown(encoding)}; name an encoding such as cp1252 or utf-16-le"
         ) from None
-
-
-def _trimmed(text: str) -> str:
-    """Without a doubled mark, padding, or the Ctrl-Z with which DOS ended a file."""
-    return text.lstrip("\ufeff").rstrip("\0\x1a")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -95,12 +96,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _guess_code_page(data: bytes, expected: str) -> str:
-    from charset_normalizer import from_bytes
-
-    # Lines of plain ASCII, nearly all of a table, only dilute the evidence.
-    lines = re.split(rb"[\r\n]+", data[:_SAMPLE] + b"\n" + data[_SAMPLE:][-_SAMPLE:])
-    sample = b"\n".join(line for line in lines if not line.isascii())
+def _guess_code_page(sample: bytes, expected: str) -> str:
     if not expected.isascii():
         for code_page in _CODE_PAGES:
             if expected.strip().casefold() in sample.decode(code_page, "replace").casefold():
@@ -109,5 +105,7 @@ def _guess_code_page(data: bytes, expected: str) -> str:
     # a detector to judge, and it would turn £ into Ł.
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return _CODE_PAGES[0]
+    from charset_normalizer import from_bytes
+
     best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
     return best.encoding if best else _CODE_PAGES[0]

@@ -9,7 +9,7 @@ from typing import Any
 
 from pommp_sym.distributions import Family
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.files.decoding import decode, file_name, printable, read_bytes
+from pommp_sym.files.decoding import file_name, find_encoding, printable, read_bytes, text_lines
 from pommp_sym.model import ARGUMENTS, Model
 from pommp_sym.scalars import exact, typed
 
@@ -18,7 +18,7 @@ MAX_MEGABYTES = 1
 _DISTRIBUTIONS = ("in_control", "out_of_control")
 _KEYS = {name.lower().replace("_", ""): name for name in ARGUMENTS}
 # What word processors and web pages put in place of the characters that were typed.
-_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u3000", "\"\"\"''--   ", "\u200b\ufeff")
+_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u3000", '"""\'\'--   ', "\n\x1a\u200b\ufeff")
 
 
 def read_model_file(path: Path) -> dict[str, Any]:
@@ -26,13 +26,14 @@ def read_model_file(path: Path) -> dict[str, Any]:
     path = Path(path)
     data = read_bytes(path, MAX_MEGABYTES, "a model file is a few lines of TOML")
     try:
-        return _arguments(_parse_toml(decode(data).text))
+        return _arguments(_parse_toml(text_lines(data, find_encoding(data).name)))
     except InputError as error:
         raise InputError(f"{file_name(path)}: {error}") from None
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
-    lines = re.split(r"\r*\n|\r", text.translate(_TYPOGRAPHY))
+def _parse_toml(text: Iterable[str]) -> dict[str, Any]:
+    # A code fence comes along when a model is copied from a page of instructions.
+    lines = ["" if line.startswith("```") else line.translate(_TYPOGRAPHY) for line in text]
     try:
         return tomllib.loads("\n".join(lines) + "\n", parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:

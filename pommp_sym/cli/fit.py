@@ -1,0 +1,84 @@
+"""`pommp fit`: from a table of periods to a model."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from pommp_sym.cli.options import json_option, model_flags
+from pommp_sym.cli.output import note, show
+from pommp_sym.cli.table_options import load_history, refuse_to_overwrite, table_flags
+from pommp_sym.errors import InputError, shown
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+@click.command("fit", short_help="Estimate a model from a table of periods.")
+@click.argument("file", type=click.Path(path_type=Path))
+@model_flags
+@click.option(
+    "--family",
+    metavar="NAME",
+    help="normal, lognormal, gamma, exponential, weibull or poisson.  "
+    "[default: normal, unless another fits clearly better]",
+)
+@click.option(
+    "--fix",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Fix one parameter, such as in_control.mean=100, or sd=5 for both states.",
+)
+@click.option(
+    "--out", type=click.Path(path_type=Path), metavar="MODEL.toml", help="Write the model file."
+)
+@table_flags
+@json_option
+def command(
+    file: Path,
+    flags: dict[str, str],
+    family: str | None,
+    fix: tuple[str, ...],
+    out: Path | None,
+    table: dict[str, str],
+    as_json: bool,
+) -> None:
+    """Estimate the two distributions and g from FILE, a CSV, TSV or xlsx table.
+
+    FILE has one row a period. A column named "investigated" may mark the periods that start with
+    an investigation. --K is required. Whatever else you give is fixed, not estimated.
+
+    \b
+    Example:
+      pommp fit costs.csv --K 400 --column cost --out model.toml
+    """
+    from pommp_sym.files.decoding import file_name
+    from pommp_sym.files.writing import write_files
+    from pommp_sym.history.fitting import fit
+
+    if "K" not in flags:
+        raise InputError("the data cannot show what an investigation costs; give it with --K")
+    refuse_to_overwrite(out, "--out", file)
+    if out is not None and out.suffix.lower() in _TABLE_SUFFIXES:
+        raise InputError(f"--out is {shown(str(out))}, a table's name; end it in .toml")
+    fixed = _fixed(fix)
+    history = load_history(file, table)
+    result = fit(history, family=family, fixed=fixed, **flags)
+    if out is not None:
+        write_files({out: result.toml(f"{shown(history.label)} in {file.name}")})
+    show(result if as_json else replace(result, warnings=()), as_json=as_json)
+    for warning in result.warnings:
+        note(f"Warning: {warning}")
+    if out is not None:
+        note(f"Wrote {file_name(out)}")
+
+
+def _fixed(settings: tuple[str, ...]) -> dict[str, str]:
+    fixed: dict[str, str] = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not equals or name in fixed:
+            raise InputError(
+                f"--fix is {shown(setting)}; give each parameter once, as in in_control.sd=5"
+            )
+        fixed[name] = value
+    return fixed

@@ -1,0 +1,132 @@
+"""What one cell holds: nothing, a number in some spelling, a date or code, or words."""
+
+import re
+import unicodedata
+from enum import Enum
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+#: A float is a workbook's own number, which has no spelling to doubt.
+Cell: TypeAlias = str | float
+#: A row's number, as a spreadsheet shows it, and its cells.
+Row: TypeAlias = tuple[int, list[Cell]]
+
+DASHES = frozenset(("-", "--", "---", "–", "—", "−"))
+_MISSING = DASHES | {"", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+_MISSING |= {"missing", "#nv", "k.a.", "\\n"}
+_MARKS = dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "t", "x", "✓", "✔", "×"), True)
+_MARKS |= dict.fromkeys(("0", "0.0", "0,0", "no", "n", "false", "f"), False)
+# What Excel writes for TRUE and FALSE in its commonest other languages, and their yes and no.
+_MARKS |= dict.fromkeys(("wahr", "vrai", "verdadero", "vero", "ja", "oui", "sí", "si"), True)
+_MARKS |= dict.fromkeys(("falsch", "faux", "falso", "nein", "non"), False)
+
+# One character for one, so that a place in the plain text is the same place in the cell.
+PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
+    ord(fancy): ord(plain)
+    for plain, fancies in {
+        " ": "\t\n\r\0\x1a\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff",
+        "-": "−–—‐‑",
+        "'": "’‘ʼ",
+    }.items()
+    for fancy in fancies
+}
+#: Cells that differ only in their digits have one outline, and are analysed once.
+OUTLINE = PLAIN | {zero + digit: ord("9") for zero in (0x30, 0xFF10) for digit in range(10)}
+
+_SIGNS = "$£¤¥¢\u20a0-\u20c0฿￡￥￦円元원\\\\"  # Japanese and Korean code pages keep ¥ and ₩ at \
+_CODES = "usd|eur|gbp|jpy|cny|rmb|chf|cad|aud|nzd|inr|brl|mxn|sek|nok|dkk|pln|czk|huf|rub|zar|krw"
+_CURRENCY = rf"[a-z]{{0,2}}[{_SIGNS}]|{_CODES}|(?:kr|rs|rp|s?fr|руб|р)\.?|zł|kč|ft|tl|rm|(?-i:R)"
+_NUMERAL = re.compile(
+    rf"(?P<before>[-+( ]*(?:(?P<prefix>{_CURRENCY})[-+( ]*)?)"
+    r"(?P<digits>(?:9+(?:[., ']9+)*\.?|[.,]9+)(?:e[-+]?9+)?)(?:[.,]--?)?"
+    rf"(?P<after>[-) ]*(?:(?P<suffix>{_CURRENCY}|%|°?[^\W\d_²³][^\s\d()]{{0,9}})[) ]*)?)",
+    re.IGNORECASE,
+)
+_NOT_A_UNIT = re.compile(
+    r"st|nd|rd|th|am|pm|[eo]|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*|[年月日].*"
+)
+_SPELLINGS = {
+    mark: re.compile(
+        rf"(9*|9{{1,3}}(?P<group>[{groups}])(999?(?P=group))*999)([{mark}]9*)?(e[-+]?9+)?",
+        re.IGNORECASE,
+    )
+    for mark, groups in ((".", ", '"), (",", ". '"))
+}
+
+
+class Kind(Enum):
+    EMPTY = "empty"
+    NUMBER = "number"
+    CODE = "code"  # has digits and is not a number: a date, or "Week 3"
+    WORDS = "words"
+
+
+class Numeral(NamedTuple):
+    """How a number is spelt. `marks` are the decimal marks with which it can be read."""
+
+    digits: slice
+    sign: int
+    marks: str
+    unit: str
+    is_money: bool
+
+
+@lru_cache(maxsize=4096)
+def numeral(outline: str) -> Numeral | None:
+    """The spelling of the cells that have this outline, or None if they are not numbers."""
+    match = _NUMERAL.fullmatch(outline) if len(outline) <= 100 else None
+    if match is None:
+        return None
+    around = match["before"] + match["after"]
+    brackets = (match["before"].count("("), match["after"].count(")"))
+    signs = around.count("-") + around.count("+") + brackets[0]
+    marks = "".join(mark for mark, form in _SPELLINGS.items() if form.fullmatch(match["digits"]))
+    unit = " ".join(filter(None, (match["prefix"], match["suffix"])))
+    if brackets[0] != brackets[1] or signs > 1 or not marks or _NOT_A_UNIT.fullmatch(unit.lower()):
+        return None
+    is_money = bool(re.fullmatch(_CURRENCY, unit, re.IGNORECASE))
+    sign = -1 if signs and "+" not in around else 1
+    return Numeral(slice(*match.span("digits")), sign, marks, unit, is_money)
+
+
+def is_accounting_zero(outline: str) -> bool:
+    """Accounting formats show zero as a currency sign and a dash."""
+    forms = rf"(?:{_CURRENCY}) *-|- *(?:{_CURRENCY})"
+    return bool(re.fullmatch(forms, outline.strip(), re.IGNORECASE))
+
+
+def kind(cell: Cell) -> Kind:
+    if not isinstance(cell, str):
+        return Kind.NUMBER
+    outline = cell.translate(OUTLINE)
+    if "9" in outline:
+        return Kind.NUMBER if numeral(outline) else Kind.CODE
+    if outline.strip().lower() in _MISSING:
+        return Kind.EMPTY
+    return Kind.NUMBER if is_accounting_zero(outline) else Kind.WORDS
+
+
+def text(cell: Cell) -> str:
+    """The cell as a person sees it."""
+    return " ".join(cell.translate(PLAIN).split()) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def folded(cell: Cell) -> str:
+    """A name without what does not distinguish names: case, spacing and how accents are stored."""
+    return unicodedata.normalize("NFKC", text(cell)).casefold().replace("_", " ").strip()
+
+
+def mark(cell: Cell) -> bool | None:
+    """Whether the cell says yes or no. Blank is no; None is neither."""
+    return False if kind(cell) is Kind.EMPTY and text(cell) != "?" else _MARKS.get(folded(cell))
+
+
+def cell_at(cells: list[Cell], column: int) -> Cell:
+    return cells[column] if column < len(cells) else ""
+
+
+def is_blank(cells: list[Cell]) -> bool:
+    for cell in cells:
+        if not isinstance(cell, str) or cell.strip(" \t\r\n\0\x1a\u00a0\u3000\ufeff"):
+            return False
+    return True

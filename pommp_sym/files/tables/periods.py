@@ -1,0 +1,149 @@
+"""From the rows under a header to the periods among them."""
+
+from array import array
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pommp_sym.distributions import Array
+from pommp_sym.errors import InputError, shown
+from pommp_sym.files.tables.cells import Cell, Kind, Row, cell_at, folded, kind, mark, text
+from pommp_sym.files.tables.columns import read_marks, read_numbers
+from pommp_sym.files.tables.layout import Layout
+from pommp_sym.files.tables.options import TableOptions
+from pommp_sym.files.tables.totals import (
+    Key,
+    find_footer,
+    find_totals,
+    key_judge,
+    key_outline,
+    names_a_total,
+)
+
+
+class Periods(NamedTuple):
+    observations: Array
+    investigated: NDArray[np.bool_]
+    rows: NDArray[np.int64]
+    notes: list[str]
+
+
+class _Kept:
+    """The cells that matter. `keys` has the unusual keys, and `labelled` the rows with "Total"."""
+
+    def __init__(self) -> None:
+        self.rows = array("q")
+        self.values: list[Cell] = []
+        self.marks: list[Cell] = []
+        self.keys: dict[int, Key] = {}
+        self.labelled: set[int] = set()
+        self.summaries: list[int] = []
+        self.remarks: list[int] = []
+
+    def where(self, index: int) -> str:
+        return f"row {self.rows[index]}"
+
+
+def read_periods(
+    rows: Iterable[Row], layout: Layout, options: TableOptions, delimiter: str
+) -> Periods:
+    kept = _sift(_aligned(rows, layout, delimiter), layout)
+    values, notes = read_numbers(kept.values, kept.where, options.decimal, delimiter)
+    numbers = np.array(kept.rows, dtype=np.int64)
+    dropped = [] if options.rows else _unlabelled_summaries(kept, values, layout)
+    for index in dropped:
+        kept.marks[index] = ""
+    investigated = np.delete(read_marks(kept.marks, kept.where), dropped)
+    if left_out := sorted([*kept.summaries, *kept.remarks, *numbers[dropped].tolist()]):
+        notes.append(f"left out as totals or remarks, not periods: {_listed(left_out)}")
+    gaps = np.setdiff1d(numbers[:-1][np.diff(numbers) > 1] + 1, left_out).tolist()
+    if gaps and layout.key is None:
+        notes.append(f"skipped as empty: {_listed(gaps)}; write NA for a missing observation")
+    values, numbers = np.delete(values, dropped), np.delete(numbers, dropped)
+    if np.isnan(values).all():
+        name = shown(layout.name(layout.column))
+        raise InputError(f"column {name} holds no numbers; fill it, or choose one with --column")
+    if missing := numbers[np.isnan(values)].tolist():
+        notes.append(f"taken as periods with no observation: {_listed(missing)}")
+    return Periods(values, investigated, numbers, notes)
+
+
+def _listed(rows: list[int]) -> str:
+    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
+
+
+def _aligned(rows: Iterable[Row], layout: Layout, delimiter: str) -> Iterator[Row]:
+    """The rows, padded. In a text file one that is too long has had a cell split in two."""
+    lengths = sorted(len(cells) for _, cells in layout.body)
+    named = len(layout.header) or lengths[len(lengths) // 2]
+    if not layout.header and delimiter != ",":
+        named = lengths[-1]
+    usual = max(named, lengths[0])
+    width = max(named, lengths[-1], layout.column + 1)
+    for number, cells in rows:
+        if delimiter and len(cells) > named:
+            pair = ",".join(map(str, cells[layout.column : layout.column + 2]))
+            split = delimiter == "," and len(cells) > usual and kind(pair) is Kind.NUMBER
+            if split or any(map(text, cells[named:])):
+                raise InputError(
+                    f"row {number} has {len(cells)} cells where {named} are expected; put quotes "
+                    "round a cell that holds the separator, name every column, or give --delimiter"
+                )
+        if len(cells) < width:
+            cells += [""] * (width - len(cells))
+        yield number, cells
+
+
+def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
+    """Drop the rows that a label or the lack of a value shows not to be periods."""
+    column, key, investigated = layout.column, layout.key, layout.investigated
+    usual = [] if key is None else [cell_at(cells, key) for _, cells in layout.body]
+    judge = lru_cache(4096)(key_judge(usual))
+    is_total = lru_cache(4096)(names_a_total)
+    width = max(len(cells) for _, cells in layout.body)
+    worded = [j for j in range(width) if j not in layout.numeric and j not in (key, column)]
+    heading = cell_at(layout.header, column) or None
+    kept = _Kept()
+    shared: dict[Cell, Cell] = {}
+    for number, cells in rows:
+        value = cells[column]
+        said = "" if investigated is None else cell_at(cells, investigated)
+        sign = Key.PERIOD if key is None else judge(key_outline(cell_at(cells, key)))
+        labelled = False
+        for j in worded:
+            labelled = labelled or is_total(cells[j])
+        if sign is Key.SUMMARY or (labelled and (key is None or sign is Key.BLANK)):
+            kept.summaries.append(number)
+        elif value == heading and folded(cells[0]) == folded(layout.header[0]):
+            kept.remarks.append(number)  # the header again, where two exports were joined
+        elif sign is not Key.PERIOD and not text(value) and not mark(said):
+            kept.remarks.append(number)
+        elif key is None and isinstance(value, str) and value[:1].isalpha() and _totals(value):
+            kept.summaries.append(number)
+        else:
+            if sign is not Key.PERIOD:
+                kept.keys[len(kept.values)] = sign
+            if labelled:
+                kept.labelled.add(len(kept.values))
+            kept.rows.append(number)
+            kept.values.append(value)
+            kept.marks.append(shared.setdefault(said, said))
+    return kept
+
+
+def _totals(value: str) -> bool:
+    """In a lone column a label shares the cell, as in "Total: 2,041.50"."""
+    return kind(value) is not Kind.NUMBER and names_a_total(value.rstrip("0123456789.,' "))
+
+
+def _unlabelled_summaries(kept: _Kept, values: Array, layout: Layout) -> list[int]:
+    keys = None if layout.key is None else kept.keys
+    after_label = set(np.searchsorted(kept.rows, kept.summaries).tolist())
+    totals = set(find_totals(values, keys, kept.labelled, after_label, kept.where))
+    if keys is not None:
+        totals.update(find_footer(keys, totals, after_label, len(values), kept.where))
+    return sorted(totals)

@@ -1,0 +1,157 @@
+"""Rows that are not periods: totals, subtotals, averages and footnotes.
+
+Three signs are weighed: a label such as "Total"; a key (the cell that names the period) unlike
+the others; and a value that is the sum of those above it.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from enum import Enum
+
+import numpy as np
+
+from pommp_sym.distributions import Array
+from pommp_sym.errors import InputError
+from pommp_sym.files.tables.cells import OUTLINE, Cell
+from pommp_sym.files.tables.columns import Locator
+
+_TOTAL = (
+    r"(?:grand |sub[- ]?|sous[- ])?tota(?:ls?|le|al|ux)|sum|(?:zwischen|gesamt)?summe|summa|suma"
+    r"|som|somme|somma|soma|gesamt(?:ergebnis)?|insgesamt|razem|celkem|összesen|yhteensä|toplam"
+    r"|i ?alt|ytd|итого?|всего|сумма|σύνολο|σ|∑|合計|合计|总计|總計|総計|小計|小计|합계|총계|소계"
+)
+_STATISTIC = (
+    r"average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|st(?:d|andard)?\.? ?dev(?:iation)?"
+    r"|std|variance|mittelwert|durchschnitt|moyenne|promedio|media|среднее|平均|평균"
+)
+_ONLY_A_TOTAL = re.compile(rf"\W{{0,5}}(?:{_TOTAL})(?: costs?)?\W{{0,5}}", re.IGNORECASE)
+_SUMMARY = re.compile(rf"(?<![^\W\d])(?:{_TOTAL}|{_STATISTIC})(?![^\W\d])", re.IGNORECASE)
+#: A value this many times the largest before it towers over them, as a sum would.
+_TOWERING = 2.5
+_LETTERS = re.compile(r"[^\W\d_]+")
+
+
+class Key(Enum):
+    """What a row's key says about it."""
+
+    PERIOD = "period"
+    BLANK = "blank"
+    ODD = "odd"
+    SUMMARY = "summary"
+
+
+def names_a_total(cell: Cell) -> bool:
+    """The cell says "Total" and no more, unlike a remark such as "total loss of pressure"."""
+    return isinstance(cell, str) and len(cell) < 40 and bool(_ONLY_A_TOTAL.fullmatch(cell))
+
+
+def key_outline(cell: Cell) -> str:
+    return cell.translate(OUTLINE) if isinstance(cell, str) else "9"
+
+
+def key_judge(usual: list[Cell]) -> Callable[[str], Key]:
+    """Judges the outline of a key against the keys of the first rows."""
+    outlines = [key_outline(cell) for cell in usual]
+    # If most rows are called totals, as in "Week 3 total", then the totals are the periods.
+    by_label = 2 * sum(bool(_SUMMARY.search(outline)) for outline in outlines) <= len(outlines)
+    forms = [_form(outline) for outline in outlines]
+    common = {form for form in set(forms) if forms.count(form) > min(2, len(forms) / 2)}
+    with_digits = 2 * sum("9" in form for form in forms) > len(forms)
+
+    def judge(outline: str) -> Key:
+        if not outline.strip():
+            return Key.BLANK
+        if by_label and _SUMMARY.search(outline):
+            return Key.SUMMARY
+        form = _form(outline)
+        # A date typed another way is still a date.
+        is_date = with_digits and form.count("9") > 1 and form.count("a") <= 1 and form[0] != "a"
+        return Key.PERIOD if form in common or is_date or not common else Key.ODD
+
+    return judge
+
+
+def _form(outline: str) -> str:
+    """What 9 Jan 2024 and 31 May 2024 have in common."""
+    return re.sub("9+", "9", _LETTERS.sub("a", " ".join(outline.split())))
+
+
+def find_totals(
+    values: Array,
+    keys: dict[int, Key] | None,
+    labelled: set[int],
+    after_label: set[int],
+    where: Locator,
+) -> list[int]:
+    """The indices of the totals that no key calls a total.
+
+    `keys` has the rows whose key is not a period's, and is None if no column names the periods.
+    `labelled` has those with "Total" in another cell, and `after_label` those that follow a row
+    that was dropped for its label.
+    """
+    totals = _total_on_top(values, keys, where)
+    whole = part = largest = 0.0
+    count = terms = part_terms = 0
+    present = np.flatnonzero(~np.isnan(values))[len(totals) :]
+    last = max(present[-1:].tolist(), default=0)
+    for i, x in zip(map(int, present), map(float, values[present]), strict=True):
+        if i in after_label:
+            part, part_terms = 0.0, 0
+        odd = keys is not None and i in keys
+        towers = abs(x) > _TOWERING * largest
+        if odd or towers or i == last or i in labelled:
+            summed = max(terms * _is_sum(x, whole, towers), part_terms * _is_sum(x, part, towers))
+            is_mean = odd and count > 2 and math.isclose(x, whole / count, rel_tol=1e-4)
+            certain = summed > 2 and towers and _beyond_chance(x)
+            if is_mean or (summed > 1 and (odd or i in labelled)) or (certain and keys is None):
+                totals.append(i)
+                part, part_terms = 0.0, 0
+                continue
+            if certain or (summed > 2 and i == last and keys is None):
+                raise _doubt(where(i), "is the sum of the rows above it")
+        whole, part, largest = whole + x, part + x, max(largest, abs(x))
+        count, terms, part_terms = count + 1, terms + (x != 0), part_terms + (x != 0)
+    return totals
+
+
+def _total_on_top(values: Array, keys: dict[int, Key] | None, where: Locator) -> list[int]:
+    rest = values[1:][~np.isnan(values[1:])]
+    if len(rest) < 3 or not abs(values[0]) / _TOWERING > np.abs(rest).max():
+        return []
+    if not (_is_sum(values[0], sum(rest.tolist()), towers=True) and _beyond_chance(values[0])):
+        return []
+    if keys is None or 0 not in keys:
+        raise _doubt(where(0), "is the sum of the rows below it")
+    return [0]
+
+
+def _is_sum(x: float, total: float, towers: bool) -> bool:
+    """A total of unrounded values is a little off, which is allowed where it dwarfs them."""
+    return math.isclose(x, total, rel_tol=1e-3 if towers else 1e-9)
+
+
+def _beyond_chance(total: float) -> bool:
+    """Small counts add up by accident; 20,431.75 does not."""
+    return abs(total) >= 100 or total != round(total)
+
+
+def find_footer(
+    keys: dict[int, Key], totals: set[int], after_label: set[int], length: int, where: Locator
+) -> range:
+    """The rows from a closing total on, if no period follows it."""
+    start = length
+    while start - 1 in keys or start - 1 in totals:
+        start -= 1
+    closing = next((i for i in range(start, length) if i in totals or i in after_label), length)
+    for i in range(start, closing):
+        if keys[i] is Key.ODD:
+            raise _doubt(where(i), "is not named like the periods above it")
+    return range(closing, length)
+
+
+def _doubt(place: str, reason: str) -> InputError:
+    return InputError(
+        f"{place} {reason}, so it may be a total; give the rows that are periods with "
+        "--rows FIRST:LAST"
+    )

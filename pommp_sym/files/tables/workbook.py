@@ -1,0 +1,93 @@
+"""The rows of an xlsx workbook. Formulas are never computed: a cell's value is the saved one."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+from pommp_sym.errors import InputError, shown
+from pommp_sym.files.tables.cells import Cell, Row, is_blank
+from pommp_sym.files.tables.options import MAX_ROWS, MAX_UNPACKED_MEGABYTES, TOO_LARGE
+
+
+def is_workbook(data: bytes) -> bool:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old .xls workbook, or has a password; save it as xlsx or CSV")
+    return data.startswith(b"PK\x03\x04")
+
+
+@contextmanager
+def _library_errors() -> Iterator[None]:
+    """A damaged workbook can fail in the zip, XML or openpyxl layer, with any kind of error."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"it is damaged, or is not an xlsx workbook ({shown(error)}); save it as xlsx or CSV"
+        ) from None
+
+
+class Workbook:
+    def __init__(self, data: bytes) -> None:
+        # openpyxl warns of styles and extensions that it drops, none of which holds a value.
+        warnings.filterwarnings("ignore", module=r"openpyxl\.")
+        self._data = data
+        with _library_errors():
+            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+            if unpacked > MAX_UNPACKED_MEGABYTES * 10**6:
+                raise InputError(
+                    f"it unpacks to more than the limit of {MAX_UNPACKED_MEGABYTES} MB; {TOO_LARGE}"
+                )
+            self._as_typed = self._open(data_only=False)
+            sheets = self._as_typed.worksheets
+            self.sheets: list[str] = [sheet.title for sheet in sheets]
+            self.visible: list[str] = [s.title for s in sheets if s.sheet_state == "visible"]
+
+    def _open(self, data_only: bool) -> Any:
+        from openpyxl import load_workbook
+
+        book = load_workbook(
+            io.BytesIO(self._data), read_only=True, data_only=data_only, keep_links=False
+        )
+        for sheet in book.worksheets:
+            # Some programs declare too small a size, which would cut the table short.
+            sheet.reset_dimensions()
+        return book
+
+    @cached_property
+    def _as_saved(self) -> Any:
+        return self._open(data_only=True)
+
+    def rows(self, sheet: str) -> Iterator[Row]:
+        """The rows that are not empty.
+
+        openpyxl gives formulas or saved values, and a value never saved would pass for a missing
+        one. So the formulas are read, and a second reader follows to wherever there is one.
+        """
+        saved: Iterator[tuple[int, Any]] | None = None
+        with _library_errors():
+            for number, row in enumerate(self._as_typed[sheet].iter_rows(), start=1):
+                if number > MAX_ROWS:
+                    raise InputError(f"it is above the limit of {MAX_ROWS:,} rows; {TOO_LARGE}")
+                cells = [_cell(cell.value) for cell in row]
+                if formulas := [i for i, cell in enumerate(row) if cell.data_type == "f"]:
+                    saved = saved or enumerate(self._as_saved[sheet].iter_rows(), start=1)
+                    results = next(cells for at, cells in saved if at == number)
+                    for i in formulas:
+                        if results[i].value is not None or results[i].data_type == "str":
+                            cells[i] = _cell(results[i].value)
+                if not is_blank(cells):
+                    yield number, cells
+
+
+def _cell(value: Any) -> Cell:
+    if value is None:
+        return ""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return str(getattr(value, "text", value))

@@ -1,0 +1,158 @@
+"""What estimation needs of each family: a first guess, the score and Fisher's information.
+
+Estimation works on θ, in which a parameter that must be positive is replaced by its logarithm.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from pommp_sym.distributions import FAMILIES, Array, Family
+
+_EULER = float(np.euler_gamma)
+
+
+@dataclass(frozen=True)
+class Estimable:
+    """`guess` takes x and weights; `score` takes x and the parameters; `information` the latter.
+
+    `spread` is the position of the parameter that can shrink the distribution onto one point.
+    Past `largest` in the first parameter, rounding swamps the log-density.
+    """
+
+    name: str
+    domain: str
+    admits: Callable[[Array], NDArray[np.bool_]]
+    guess: Callable[[Array, Array], Sequence[float]]
+    score: Callable[..., Sequence[Array]]
+    information: Callable[..., Sequence[Sequence[float]]]
+    spread: int | None = None
+    largest: float = math.inf
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return FAMILIES[self.name].parameter_names
+
+    @property
+    def logged(self) -> list[bool]:
+        return [name in FAMILIES[self.name].positive_parameters for name in self.parameter_names]
+
+    def theta(self, values: Sequence[float]) -> Array:
+        return np.array(
+            [np.log(v) if log else v for v, log in zip(values, self.logged, strict=True)]
+        )
+
+    def values(self, theta: Array) -> list[float]:
+        return [float(np.exp(t) if log else t) for t, log in zip(theta, self.logged, strict=True)]
+
+    def distribution(self, theta: Array) -> Family:
+        return FAMILIES[self.name](*self.values(theta))
+
+
+def _moments(x: Array, weights: Array) -> tuple[float, float]:
+    mean = np.average(x, weights=weights)
+    sd = np.sqrt(np.average((x - mean) ** 2, weights=weights))
+    return mean, max(sd, 1e-6 * x.std())
+
+
+def _mean(x: Array, weights: Array) -> tuple[float]:
+    return (max(np.average(x, weights=weights), 1e-9 * x.mean()),)
+
+
+def _normal_score(x: Array, mean: float, sd: float) -> tuple[Array, Array]:
+    z = (x - mean) / sd
+    return z / sd, z * z - 1
+
+
+def _normal_information(mean: float, sd: float) -> list[list[float]]:
+    return [[sd**-2, 0], [0, 2]]
+
+
+def _gamma_guess(x: Array, weights: Array) -> tuple[float, float]:
+    mean, sd = _moments(x, weights)
+    return (mean / sd) ** 2, sd * sd / mean
+
+
+def _gamma_score(x: Array, shape: float, scale: float) -> tuple[Array, Array]:
+    return shape * (np.log(x / scale) - special.digamma(shape)), x / scale - shape
+
+
+def _gamma_information(shape: float, scale: float) -> list[list[float]]:
+    return [[shape * shape * float(special.zeta(2, shape)), shape], [shape, shape]]
+
+
+def _weibull_guess(x: Array, weights: Array) -> tuple[float, float]:
+    """log x has a Gumbel distribution, whose moments are simple."""
+    mean, sd = _moments(np.log(x), weights)
+    shape = math.pi / math.sqrt(6) / sd
+    return shape, np.exp(mean + _EULER / shape)
+
+
+def _weibull_score(x: Array, shape: float, scale: float) -> tuple[Array, Array]:
+    # Past the cap the density is 0 and so is the weight, and 0 times infinity would be NaN.
+    u = np.minimum(shape * np.log(x / scale), 500)
+    excess = np.expm1(u)
+    return 1 - u * excess, shape * excess
+
+
+def _weibull_information(shape: float, scale: float) -> list[list[float]]:
+    cross = -shape * (1 - _EULER)
+    return [[math.pi**2 / 6 + (1 - _EULER) ** 2, cross], [cross, shape * shape]]
+
+
+ESTIMABLE = {
+    family.name: family
+    for family in (
+        Estimable(
+            "normal", "numbers", np.isfinite, _moments, _normal_score, _normal_information, 1
+        ),
+        Estimable(
+            "lognormal",
+            "values above 0",
+            lambda x: x > 0,
+            lambda x, weights: _moments(np.log(x), weights),
+            lambda x, mu, sigma: _normal_score(np.log(x), mu, sigma),
+            _normal_information,
+            spread=1,
+        ),
+        Estimable(
+            "gamma",
+            "values above 0",
+            lambda x: x > 0,
+            _gamma_guess,
+            _gamma_score,
+            _gamma_information,
+            spread=0,
+            largest=1e8,
+        ),
+        Estimable(
+            "exponential",
+            "values of 0 or more",
+            lambda x: x >= 0,
+            _mean,
+            lambda x, mean: (x / mean - 1,),
+            lambda mean: [[1]],
+        ),
+        Estimable(
+            "weibull",
+            "values above 0",
+            lambda x: x > 0,
+            _weibull_guess,
+            _weibull_score,
+            _weibull_information,
+            spread=0,
+        ),
+        Estimable(
+            "poisson",
+            "whole numbers from 0 to 1e9",
+            lambda x: (x >= 0) & (x <= 1e9) & (x == np.floor(x)),
+            _mean,
+            lambda x, mean: (x - mean,),
+            lambda mean: [[mean]],
+        ),
+    )
+}

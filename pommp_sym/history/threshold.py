@@ -1,0 +1,81 @@
+"""What the uncertainty of the parameters means for the threshold.
+
+The model is solved again 1.96 standard errors either way along each independent direction of θ,
+and the shifts are added in squares, upward and downward apart. For a linear dependence that is the
+delta method; unlike a derivative, it also sees curvature, steps, and a change of policy.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pommp_sym import api
+from pommp_sym.distributions import Array
+from pommp_sym.errors import InputError
+from pommp_sym.history.decision import SUFFICIENT_ERROR, sufficient
+from pommp_sym.history.estimates import Estimate, Fitted, Z
+from pommp_sym.model import Model
+from pommp_sym.results import Result
+
+_TOLERANCE = SUFFICIENT_ERROR / 10
+
+
+class Uncertainty(NamedTuple):
+    """`loss` is the most that keeping the fitted threshold costs a period in those other models."""
+
+    threshold: Estimate
+    loss: float
+
+
+def unknown(threshold: float) -> Uncertainty:
+    return Uncertainty(Estimate(threshold, math.inf, 0.0, 1.0), math.inf)
+
+
+def uncertainty(fitted: Fitted, best: Result) -> Uncertainty:
+    qbar, theta = float(best.threshold), fitted.summit.theta
+    if fitted.covariance is None:
+        return unknown(qbar)
+    shifts, losses = [(0.0, 0.0)], [0.0]
+    for direction in _independent_directions(fitted.covariance):
+        pair = [_consequence(fitted, theta + side * direction, best) for side in (Z, -Z)]
+        shifts.append((pair[0][0] - qbar, pair[1][0] - qbar))
+        losses += [loss for _, loss in pair]
+    moves = np.array(shifts)
+    error = math.hypot(*(moves[:, 0] - moves[:, 1])) / (2 * Z)
+    down = math.hypot(*moves.min(axis=1, initial=0))
+    up = math.hypot(*moves.max(axis=1, initial=0))
+    highest = float(special.expit(theta[-1] + Z * math.sqrt(fitted.covariance[-1, -1])))
+    interval = max(qbar - down, 0.0), min(qbar + up, max(highest, qbar))
+    return Uncertainty(Estimate(qbar, error, *interval), max(losses))
+
+
+def _independent_directions(covariance: Array) -> Iterator[Array]:
+    """Columns of a Cholesky factor, g's first. Held and tied parameters add none."""
+    rest = covariance.copy()
+    for i in reversed(range(len(rest))):
+        if rest[i, i] > 1e-13 * covariance[i, i]:
+            direction = rest[:, i] / math.sqrt(rest[i, i])
+            rest -= np.outer(direction, direction)
+            yield direction
+
+
+def _consequence(fitted: Fitted, theta: Array, best: Result) -> tuple[float, float]:
+    """The optimal threshold if θ is the truth, and what `best` would then lose a period."""
+    try:
+        model = fitted.model_at(theta)
+    except InputError:
+        # The second state is no dearer there, so every investigation is wasted.
+        return 0.0, fitted.model().K / float(best.cycle_length)
+    optimum = sufficient(model, lambda: api.solve(model, tolerance=_TOLERANCE))
+    return float(optimum.threshold), max(_cost(model, best) - float(optimum.average_cost), 0.0)
+
+
+def _cost(model: Model, policy: Result) -> float:
+    if policy.policy == "never":
+        return model.m2
+    qbar = model.g if policy.policy == "always" else min(policy.threshold, model.g)
+    result = sufficient(model, lambda: api.evaluate(model, qbar, tolerance=_TOLERANCE))
+    return float(result.average_cost)
