@@ -1,0 +1,86 @@
+"""The one style of the figures: journal column widths, and the type of a LaTeX text."""
+
+import re
+import textwrap
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib.style
+from matplotlib.text import Text
+
+from pommp_sym.files.decoding import printable
+
+MILLIMETRE = 1 / 25.4
+SINGLE_COLUMN = 85 * MILLIMETRE
+DOUBLE_COLUMN = 170 * MILLIMETRE
+
+# Okabe and Ito's colours. Series also differ in dashes or markers, so none relies on its colour.
+BLACK, BLUE, RED, GREEN, ORANGE, PURPLE = (
+    *("#000000", "#0072b2", "#d55e00"),
+    *("#009e73", "#e69f00", "#cc79a7"),
+)
+GREY, SHADE = "#737373", "#e8e8e8"
+SERIES: tuple[dict[str, Any], ...] = (
+    {"color": BLACK, "linestyle": "-", "marker": "o"},
+    {"color": BLUE, "linestyle": (0, (4, 1.5)), "marker": "s"},
+    {"color": RED, "linestyle": (0, (5, 1.3, 1, 1.3)), "marker": "^"},
+    {"color": GREEN, "linestyle": (0, (1, 1.2)), "marker": "D"},
+    {"color": PURPLE, "linestyle": (0, (8, 2)), "marker": "v"},
+    {"color": ORANGE, "linestyle": (0, (4, 1.2, 1, 1.2, 1, 1.2)), "marker": "P"},
+)
+GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.5, "zorder": 1}
+OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white"}
+
+#: A subscript or exponent is 0.7 of its text, so text that has one needs this size to stay at 7 pt.
+SCRIPTED = 10
+SMALL = 8
+
+_SETTINGS = {
+    "font.family": ["cmr10", "STIXGeneral"],
+    "font.size": 9,
+    "mathtext.fontset": "cm",
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 7),
+    "axes.labelsize": SCRIPTED,
+    "axes.titlesize": SCRIPTED,
+    "axes.linewidth": 0.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.7,
+    "lines.scale_dashes": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.labelspacing": 0.25,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.4,
+    "legend.borderaxespad": 0.2,
+    **{f"{axis}tick.{kind}.width": 0.5 for axis in "xy" for kind in ("major", "minor")},
+    **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
+    **{f"{axis}tick.minor.size": 1.3 for axis in "xy"},
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.hashsalt": "pommp",
+}
+
+# Computer Modern has other glyphs in the places of _, \, <, { and the like.
+_IN_COMPUTER_MODERN = re.compile(r"[A-Za-z0-9 .,:;!?()\[\]/%$&#@*+=-]*")
+_LETTERS_A_LINE = 17
+
+
+def style() -> AbstractContextManager[None]:
+    """A context in which Matplotlib draws in this style, whatever the caller's settings."""
+    context: AbstractContextManager[None] = matplotlib.style.context(["default", _SETTINGS])  # type: ignore[list-item]
+    return context
+
+
+def set_verbatim(label: Text, words: str) -> None:
+    """Show a user's words as they are: no mathematics, no TeX, and a font that has them."""
+    words = " ".join(printable(words).split())
+    lines = textwrap.fill(words, _LETTERS_A_LINE, max_lines=3, placeholder="...")
+    label.set(text=lines, parse_math=False, usetex=False)
+    if "cmr10" in label.get_fontfamily() and not _IN_COMPUTER_MODERN.fullmatch(words):
+        label.set_fontfamily(["STIXGeneral", "DejaVu Serif", "DejaVu Sans"])

@@ -1,0 +1,77 @@
+"""One simulated run of the process under a threshold, period by period."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pommp_sym import api
+from pommp_sym.distributions import Array, Distribution
+from pommp_sym.errors import AccuracyError
+from pommp_sym.model import Model, checked_model, checked_threshold
+from pommp_sym.scalars import Number, whole
+
+_CYCLES = 6
+_FEWEST_PERIODS, _MOST_PERIODS = 60, 100_000
+# A belief that equals the threshold but for rounding continues, since the rule is q < q̄.
+_TIE = 1e-12
+
+
+class SimulatedPath(NamedTuple):
+    """`beliefs` are those after each observation; an investigation follows each of the `alarms`."""
+
+    threshold: float
+    in_control: NDArray[np.bool_]
+    observations: Array
+    beliefs: Array
+    alarms: NDArray[np.bool_]
+
+
+def simulate_path(
+    model: Model, threshold: Number | None = None, periods: int | None = None, seed: int = 0
+) -> SimulatedPath:
+    g = checked_model(model).g
+    if threshold is None:
+        best = api.solve(model)
+        qbar, always = best.threshold, best.policy == "always"
+    else:
+        qbar, always = float(checked_threshold(model, threshold)), False
+    if periods is None:
+        periods = min(max(10 * round(_CYCLES / (1 - g) / 10), _FEWEST_PERIODS), _MOST_PERIODS)
+    periods = whole(periods, "periods", 1, 10 * _MOST_PERIODS)
+    rng = np.random.default_rng(whole(seed, "seed", 0, 2**128))
+    stays = (rng.random(periods) < g).tolist()
+    sources = model.out_of_control, model.in_control  # indexed by being in control
+    draws = [f.sample(rng, periods) for f in sources]
+    log_ratios = [_log_ratio(model, x, f) for x, f in zip(draws, sources, strict=True)]
+
+    start = math.log((1 - g) / g)
+    limit = math.log((1 - qbar) / qbar) + _TIE if qbar > 0 else math.inf
+    states, log_odds, alarms = [], [], []
+    good, s = True, start
+    for period in range(periods):
+        good = good and stays[period]
+        step = log_ratios[good][period]
+        s = float(np.logaddexp(start, s + step - math.log(g))) if s < math.inf else s
+        states.append(good)
+        log_odds.append(s)
+        alarms.append(always or s > limit)
+        if alarms[-1]:
+            good, s = True, start
+    in_control = np.array(states)
+    beliefs = np.exp(-np.logaddexp(0, log_odds))
+    observations = np.where(in_control, draws[1], draws[0])
+    return SimulatedPath(qbar, in_control, observations, beliefs, np.array(alarms))
+
+
+def _log_ratio(model: Model, x: Array, source: Distribution) -> list[float]:
+    if not source.discrete:
+        # A draw can round onto an end of the support, where the density may be 0 or infinite.
+        low, high = source.support
+        x = np.clip(x, max(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
+    with np.errstate(invalid="ignore"):
+        ratios = model.out_of_control.logpdf(x) - model.in_control.logpdf(x)
+    if np.isnan(ratios).any():
+        raise AccuracyError(f"a value drawn from {source} has no density; check its parameters")
+    return list(ratios.tolist())
