@@ -5,7 +5,30 @@ caller's own style holds. No function changes `rcParams` or the backend.
 """
 
 from pommp_sym.plot.appearance import DOUBLE_COLUMN, SINGLE_COLUMN, style
+from pommp_sym.plot.convergence import benchmark, grid_convergence, spectral_convergence
+from pommp_sym.plot.costs import cost, derivative, search
 from pommp_sym.plot.export import data, save
+from pommp_sym.plot.paper_cases import table_2
+from pommp_sym.plot.rules import comparison
 from pommp_sym.plot.series import monitoring, path
+from pommp_sym.plot.sweeps import sensitivity, sweep
 
-__all__ = ["DOUBLE_COLUMN", "SINGLE_COLUMN", "data", "monitoring", "path", "save", "style"]
+__all__ = [
+    "DOUBLE_COLUMN",
+    "SINGLE_COLUMN",
+    "benchmark",
+    "comparison",
+    "cost",
+    "data",
+    "derivative",
+    "grid_convergence",
+    "monitoring",
+    "path",
+    "save",
+    "search",
+    "sensitivity",
+    "spectral_convergence",
+    "style",
+    "sweep",
+    "table_2",
+]

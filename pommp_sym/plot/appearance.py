@@ -73,7 +73,7 @@ _LETTERS_A_LINE = 17
 
 def style() -> AbstractContextManager[None]:
     """A context in which Matplotlib draws in this style, whatever the caller's settings."""
-    context: AbstractContextManager[None] = matplotlib.style.context(["default", _SETTINGS])  # type: ignore[list-item]
+    context: AbstractContextManager[None] = matplotlib.style.context(["default", _SETTINGS])
     return context
 
 

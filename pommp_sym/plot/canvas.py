@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogFormatter, NullLocator
 
 from pommp_sym.errors import InputError, shown
 from pommp_sym.plot.appearance import MILLIMETRE, SCRIPTED, SINGLE_COLUMN, style
@@ -46,7 +46,7 @@ def drawing(ax: Axes | None, width: float = SINGLE_COLUMN, height: float = 62) -
         for panel in figure.axes:
             for axis in (panel.xaxis, panel.yaxis):
                 axis.get_offset_text().set_fontsize(SCRIPTED)
-                if axis.get_scale() == "log":
+                if isinstance(axis.get_major_formatter(), LogFormatter):
                     axis.set_tick_params(which="both", labelsize=SCRIPTED)
 
 

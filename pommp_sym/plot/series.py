@@ -122,7 +122,7 @@ def _extremes(values: Array) -> tuple[NDArray[Any], Array]:
     return np.repeat(starts + 1 + len(values) // (2 * _BINS), 2), pairs.ravel()
 
 
-def _mark_investigations(ax: Axes, times: Array, size: int) -> None:
+def _mark_investigations(ax: Axes, times: NDArray[Any], size: int) -> None:
     if times.size:
         times = times[np.unique(times * _BINS // size, return_index=True)[1]]
         height = np.full(times.size, 1.09)

@@ -1,0 +1,30 @@
+"""Progress on standard error: a bar in a terminal, and a few plain lines anywhere else."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from pommp_sym.cli.output import note
+
+_LINES = 10
+
+
+@contextmanager
+def counting(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of (done, total)."""
+    if not sys.stderr.isatty():
+
+        def line(done: int, total: int) -> None:
+            if done == total or (total > _LINES and done * _LINES % total < _LINES):
+                note(f"{done:,} of {total:,} {what}")
+
+        yield line
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    with progress.Progress(what, *columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,79 @@
+"""Run a function over many items, here or on an executor, so that no failure spreads."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from functools import partial
+from typing import TypeVar
+
+from pommp_sym.errors import PommpError, shown
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+# A task costs an executor about a millisecond, and a point takes only a few.
+_LARGEST_BATCH = 16
+_FEWEST_BATCHES = 64
+# Enough to fill a cluster, and few enough that waiting on them stays cheap.
+_MOST_PENDING = 512
+
+
+def outcomes(
+    function: Callable[[Item], Outcome], items: Sequence[Item], executor: Executor | None
+) -> Iterator[tuple[int, Outcome | str]]:
+    """Each item's index, with its outcome or the reason that it has none, as they finish."""
+    if executor is None:
+        for index, item in enumerate(items):
+            yield index, _attempt(function, item)
+        return
+
+    size = min(len(items) // _FEWEST_BATCHES + 1, _LARGEST_BATCH)
+    waiting = deque(range(i, min(i + size, len(items))) for i in range(0, len(items), size))
+    pending: dict[Future[list[Outcome | str]], range] = {}
+    try:
+        while waiting or pending:
+            while waiting and len(pending) < _MOST_PENDING:
+                batch = waiting.popleft()
+                pending[_submit(executor, function, [items[i] for i in batch])] = batch
+            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                batch = pending.pop(future)
+                try:
+                    results = future.result()
+                except Exception as error:
+                    if len(batch) > 1:  # one item may have killed its worker; find out which
+                        waiting.extend(range(i, i + 1) for i in batch)
+                        continue
+                    results = [f"the executor failed ({_reason(error)}); run this point again"]
+                yield from zip(batch, results, strict=True)
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _submit(
+    executor: Executor, function: Callable[[Item], Outcome], items: list[Item]
+) -> Future[list[Outcome | str]]:
+    try:
+        # Inside a partial, the items are safe from Dask, which looks into lists and tuples.
+        return executor.submit(partial(_attempt_each, function, items))
+    except Exception as error:
+        refused: Future[list[Outcome | str]] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _attempt_each(function: Callable[[Item], Outcome], items: list[Item]) -> list[Outcome | str]:
+    return [_attempt(function, item) for item in items]
+
+
+def _attempt(function: Callable[[Item], Outcome], item: Item) -> Outcome | str:
+    try:
+        return function(item)
+    except Exception as error:  # a user's own SciPy distribution may raise anything
+        return _reason(error)
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, PommpError):
+        return str(error)
+    return f"{type(error).__name__}: {shown(error, 200)}"

@@ -1,0 +1,75 @@
+"""LaTeX tables whose decimal points line up, with no package but booktabs."""
+
+import re
+from collections.abc import Sequence
+
+from pommp_sym.studies.table import Column
+from pommp_sym.symbolic.latex import escape
+
+_ROWS_A_PAGE = 40
+_SPECIAL = {"inf": r"\infty", "-inf": r"-\infty"}
+_RELATIONS = {"<=": r"\leq", ">=": r"\geq"}
+_NUMBER = r"-?[\d.]+(?:e[-+]\d+)?"
+_FORMULA = re.compile(rf"((?:{_NUMBER} <=? )?\b[xqn] [<>=]=? {_NUMBER})")
+
+
+def number(text: str) -> str:
+    """A number in Python's notation, for math mode."""
+    mantissa, _, exponent = _SPECIAL.get(text, text).partition("e")
+    return rf"{mantissa}\times10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def aligned(cells: Sequence[str]) -> list[str]:
+    """Numbers for a right-aligned column, padded so that their decimal points line up."""
+    tails = [cell[len(cell.partition(".")[0]) :] for cell in cells]
+    longest = max((tail for tail in tails if "e" not in tail), key=len, default="")
+    typeset = []
+    for cell, tail in zip(cells, tails, strict=True):
+        padding = "" if "e" in cell else re.sub(r"\d", "0", longest[len(tail) :])
+        phantom = rf"\phantom{{{padding}}}" if padding else ""
+        typeset.append(f"${number(cell)}{phantom}$" if cell else "--")
+    return typeset
+
+
+def tabular(
+    alignment: str, head: Sequence[str], rows: Sequence[Sequence[str] | str], long: bool = False
+) -> str:
+    """`head` is finished lines. A row is LaTeX cells, or one finished line such as a rule."""
+    kind = "longtable" if long else "tabular"
+    lines = [
+        rf"\begin{{{kind}}}{{@{{}}{alignment}@{{}}}}",
+        r"\toprule",
+        *head,
+        r"\midrule\endhead" if long else r"\midrule",
+        *(row if isinstance(row, str) else line(row) for row in rows),
+        r"\bottomrule",
+        rf"\end{{{kind}}}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def from_columns(columns: Sequence[Column]) -> str:
+    cells = [list(map(_words, c.cells)) if c.words else aligned(c.cells) for c in columns]
+    long = len(cells[0]) > _ROWS_A_PAGE
+    table = tabular(
+        "".join("l" if column.words else "r" for column in columns),
+        [line([column.heading for column in columns])],
+        list(zip(*cells, strict=True)),
+        long,
+    )
+    return f"% Needs the package booktabs{', and longtable' * long}.\n{table}"
+
+
+def _words(text: str) -> str:
+    """Text, in which a condition such as "x > 3" is set as mathematics."""
+    pieces = _FORMULA.split(text)
+    pieces[::2] = map(escape, pieces[::2])
+    pieces[1::2] = (
+        "$" + " ".join(_RELATIONS.get(word) or number(word) for word in formula.split()) + "$"
+        for formula in pieces[1::2]
+    )
+    return " ".join(filter(None, pieces))

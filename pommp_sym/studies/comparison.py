@@ -1,0 +1,180 @@
+"""The optimal policy against simpler rules, each at its exact average cost."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pommp_sym import api
+from pommp_sym.errors import CheckError, InputError, shown, suggestion
+from pommp_sym.model import Model, checked_model
+from pommp_sym.numeric.policies import never_pays
+from pommp_sym.results import Result
+from pommp_sym.scalars import Number
+from pommp_sym.studies.deviation import standard_deviation
+from pommp_sym.studies.digits import belief, fixed, places_for, places_showing
+from pommp_sym.studies.regions import Region, Regions, describe
+from pommp_sym.studies.table import Column, Table
+
+TITLES = {
+    "optimal": "optimal",
+    "never": "never",
+    "always": "always",
+    "fixed_interval": "fixed interval",
+    "last_observation": "last observation",
+    "last_observation_region": "last observation, region",
+    "three_sigma": "3σ limit",
+}
+# In units of K + m2 − m1: what rounding in a distribution function can do to a cost.
+_ROUNDING = 1e-11
+
+
+class Rule(NamedTuple):
+    """A rule's average cost, and its `loss` against the optimum; None if it is not defined.
+
+    `setting` says when it investigates: below the belief `threshold`, every `interval` periods,
+    or after an observation in `region`, a tuple of intervals low < x ≤ high.
+    """
+
+    name: str
+    setting: str
+    average_cost: float | None
+    loss: float | None
+    threshold: float | None = None
+    interval: int | None = None
+    region: Region | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Table):
+    """`comparison["never"]` is the rule of that name. `error` is the optimum's, and each loss's."""
+
+    rules: tuple[Rule, ...]
+    error: float
+    #: m2 − m1, by which the costs are rounded.
+    scale: float = field(repr=False)
+
+    def __getitem__(self, name: str) -> Rule:
+        by_name = {rule.name: rule for rule in self.rules}
+        if name not in by_name:
+            raise InputError(f"there is no rule {shown(name)}; {suggestion(str(name), by_name)}")
+        return by_name[name]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [dict(zip(Rule._fields[:4], rule[:4], strict=True)) for rule in self.rules]
+
+    def _columns(self) -> list[Column]:
+        places = places_for(self.error, max(places_showing([self.scale], 6), 0))
+
+        def cells(values: list[float | None]) -> list[str]:
+            return ["" if value is None else fixed(value, places) for value in values]
+
+        titles = [TITLES[rule.name].replace("σ", "-sigma") for rule in self.rules]
+        return [
+            Column("rule", "rule", titles, words=True),
+            Column("investigates", "investigates", [r.setting for r in self.rules], words=True),
+            Column("average_cost", r"$\lambda$", cells([rule.average_cost for rule in self.rules])),
+            Column("loss", r"$\lambda - \lambda^*$", cells([rule.loss for rule in self.rules])),
+        ]
+
+
+def compare(model: Model, *, tolerance: Number | None = None) -> Comparison:
+    """What five simpler rules lose against the optimal policy. `tolerance` is that of `solve`.
+
+    They are "never", "always", the best "fixed_interval", the best upper or lower limit on the
+    "last_observation", and a "three_sigma" limit on the side to which the mean moves (on both, if
+    it stays). Where a region with more than one end beats the best single limit, as when the
+    variance changes, it is added as "last_observation_region".
+    """
+    best = api.solve(checked_model(model), tolerance=tolerance)
+    regions = Regions(model)
+    scale = model.m2 - model.m1
+    noise = _ROUNDING * (model.K + scale)
+
+    def rule(name: str, setting: str, excess: float, **settings: Any) -> Rule:
+        cost = model.m2 + excess
+        loss = cost - best.average_cost
+        if not loss >= -(best.error + noise + 4 * math.ulp(model.m2)):
+            raise CheckError(
+                f"the rule {name} costs {cost:.12g}, less than the optimum found, "
+                f"{best.average_cost:.12g}; check the distributions, or lower the tolerance"
+            )
+        return Rule(name, setting, cost, loss if loss > best.error else 0.0, **settings)
+
+    def on_region(name: str, region: Region) -> Rule:
+        spread = 0.1 if model.in_control.discrete else model.in_control.spread
+        return rule(name, describe(region, spread), regions.excess(region), region=region)
+
+    n = best_interval(model)
+    limit, region = regions.best_limit(), regions.best_by_ratio()
+    gain = regions.excess(limit) - regions.excess(region)
+    rules = [
+        Rule("optimal", _policy(best), best.average_cost, 0.0, threshold=best.threshold),
+        rule("never", "never", 0.0),
+        rule("always", _every(1), _interval_excess(model, 1), interval=1),
+        rule("fixed_interval", _every(n), _interval_excess(model, n) if n else 0.0, interval=n),
+        on_region("last_observation", limit),
+        *([on_region("last_observation_region", region)] if gain > 1e-6 * scale else []),
+    ]
+    if three_sigma := _three_sigma(model):
+        rules.append(on_region("three_sigma", three_sigma))
+    else:
+        rules.append(Rule("three_sigma", "undefined: infinite variance", None, None))
+    return Comparison(tuple(rules), best.error, scale)
+
+
+def _policy(best: Result) -> str:
+    if best.policy != "threshold":
+        return "never" if best.policy == "never" else _every(1)
+    return f"q < {belief(best.threshold)}"
+
+
+def _every(n: int | None) -> str:
+    return {None: "never", 1: "every period"}.get(n, f"every {n} periods")
+
+
+def _interval_excess(model: Model, n: int) -> float:
+    """λ − m2 when every cycle has n periods, of which g + g² + ... + gⁿ are in control."""
+    r0 = float((1 - model.exact.g) / model.exact.g)
+    A = -math.expm1(-n * math.log1p(r0)) / r0
+    return (model.K - (model.m2 - model.m1) * A) / n
+
+
+def best_interval(model: Model) -> int | None:
+    """None if no interval beats never investigating.
+
+    One more period is worth running while its expected cost, which rises with n, is below the
+    average so far. So λ falls and then rises, and bisection finds the turn.
+    """
+    if never_pays(model):
+        return None
+
+    def long_enough(n: int) -> bool:
+        return -(model.m2 - model.m1) * model.g ** (n + 1) >= _interval_excess(model, n)
+
+    low, high = 0, 2**62
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if long_enough(middle) else (middle, high)
+    return high
+
+
+def _three_sigma(model: Model) -> Region:
+    f1, f2 = model.in_control, model.out_of_control
+    sigma = standard_deviation(f1)
+    if not math.isfinite(sigma):
+        return ()
+    centre = f2.mean if not math.isnan(f2.mean) else float(f2.ppf(np.array([0.5]))[0])
+    low, high = f1.mean - 3 * sigma, f1.mean + 3 * sigma
+    if f1.discrete:
+        # A count that lies on a limit is inside it, however the limit was rounded.
+        slack = 1e-13 * (abs(low) + abs(high)) + 1e-300
+        low, high = low - slack, high + slack
+        if all(getattr(f, "listed_values", None) is None for f in (f1, f2)):
+            origin = float(f1.ppf(np.array([0.5]))[0])
+            low, high = origin + math.ceil(low - origin) - 1, origin + math.floor(high - origin)
+    shift = (
+        0 if math.isclose(centre, f1.mean, abs_tol=1e-9 * sigma, rel_tol=0) else centre - f1.mean
+    )
+    return ((-math.inf, low),) * (shift <= 0) + ((high, math.inf),) * (shift >= 0)

@@ -1,0 +1,44 @@
+"""Numbers written with no more digits than their errors support."""
+
+import math
+from collections.abc import Iterable
+
+_MOST_SIGNIFICANT = 15
+
+
+def places_for(error: float, most: int) -> int:
+    """The decimal places, up to `most`, at which `error` is at most half a unit of the last."""
+    return min(most, math.floor(-math.log10(2 * error))) if 0 < error < math.inf else most
+
+
+def places_showing(values: Iterable[float], significant: int) -> int:
+    """The decimal places that give the largest of `values` this many significant digits."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0) or 1
+    return significant - 1 - math.floor(math.log10(largest))
+
+
+def fixed(value: float, places: int) -> str:
+    """`value` rounded to `places` decimals; with an exponent, if it is very large or small."""
+    if not math.isfinite(value):
+        return str(value)
+    rounded = round(value, places)
+    magnitude = math.floor(math.log10(abs(rounded))) if rounded else 0
+    decimals = min(places + magnitude, _MOST_SIGNIFICANT - 1)
+    if not rounded and not 0 <= places <= 12:
+        return "0"
+    if magnitude > 12 or (places > 12 and magnitude < -4) or places < 0:
+        return f"{rounded:.{max(decimals, 0)}e}"
+    return f"{rounded + 0.0:.{decimals - magnitude}f}"
+
+
+def rounded_up(error: float) -> str:
+    """An error to one digit, never understated."""
+    if error == 0 or not math.isfinite(error):
+        return f"{error:g}"
+    unit = 10.0 ** math.floor(math.log10(error))
+    return f"{math.ceil(error / unit - 1e-9) * unit:.0e}"
+
+
+def belief(q: float) -> str:
+    """Four decimals, or as many as show three digits of a belief's distance from 0 or 1."""
+    return fixed(q, max(4, places_showing([min(q, 1 - q)], 3)))

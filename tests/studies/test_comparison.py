@@ -1,0 +1,181 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pommp_sym as ps
+from pommp_sym.distributions import FAMILIES, as_distribution
+from pommp_sym.studies.comparison import best_interval
+from pommp_sym.studies.deviation import standard_deviation
+
+LISTED = [0.5, 1.7, 3]
+MODELS = {
+    "normals": ps.Model("normal(100, 10)", "normal(120, 15)", 0.9, 20),
+    "narrowing": ps.Model("normal(100, 30)", "normal(120, 5)", 0.9, 20),
+    "downward": ps.Model("normal(1098, 135)", "normal(850, 125)", 0.9, 20, 0, 10),
+    "variance": ps.Model("normal(0, 1)", "normal(0, 2)", 0.9, 10, 10, 25),
+    "uniforms": ps.Model("uniform(80, 120)", "uniform(100, 140)", 0.9, 20),
+    "counts": ps.Model("poisson(4)", "poisson(9)", 0.9, 6),
+    "fewer counts": ps.Model("poisson(16)", "poisson(5)", 0.9, 2, 0, 1),
+    "cauchy": ps.Model("student_t(1, 0, 1)", "student_t(1, 3, 1)", 0.9, 2, 0, 1),
+    "listed": ps.Model(
+        stats.rv_discrete(values=(LISTED, [0.7, 0.25, 0.05])),
+        stats.rv_discrete(values=(LISTED, [0.1, 0.8, 0.1])),
+        *(0.9, 0.5),
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def comparisons():
+    return {name: ps.compare(model, tolerance=1e-5) for name, model in MODELS.items()}
+
+
+def simulated(model, rule, cycles=20_000):
+    """The rule applied to the hidden process: λ and its standard error."""
+    rng = np.random.default_rng(1)
+    costs, lengths = np.full(cycles, model.K), np.zeros(cycles)
+    running, good = np.arange(cycles), np.ones(cycles, bool)
+    while running.size:
+        good &= rng.random(running.size) < model.g
+        costs[running] += np.where(good, model.m1, model.m2)
+        lengths[running] += 1
+        if rule.interval:
+            stop = lengths[running] == rule.interval
+        else:
+            draws = (f.sample(rng, good.size) for f in (model.in_control, model.out_of_control))
+            x = np.where(good, *draws)
+            stop = np.any([(low < x) & (x <= high) for low, high in rule.region], axis=0)
+        running, good = running[~stop], good[~stop]
+    average = costs.sum() / lengths.sum()
+    return average, np.std(costs - average * lengths) / lengths.mean() / math.sqrt(cycles)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_cost_agrees_with_simulation(comparisons, name):
+    model = MODELS[name]
+    rules = [rule for rule in comparisons[name].rules if rule.interval or rule.region]
+    # A limit that the process out of control never crosses gives endless cycles.
+    rules = [rule for rule in rules if abs(rule.average_cost - model.m2) > 1e-6]
+    assert len(rules) >= 3
+    for rule in rules:
+        average, error = simulated(model, rule)
+        assert rule.average_cost == pytest.approx(average, abs=4 * error), rule
+
+
+def limit_cost(model, alpha, power):
+    A = model.g / (1 - model.g * (1 - alpha))
+    B = (1 - model.g) * (1 + (1 - alpha) * A) / power
+    return (model.K + model.m1 * A + model.m2 * B) / (A + B)
+
+
+@pytest.mark.parametrize("name", ["normals", "narrowing", "downward", "variance", "counts"])
+def test_no_limit_beats_the_best_one(comparisons, name):
+    model = MODELS[name]
+    pair = model.in_control, model.out_of_control
+    x = np.concatenate([f.ppf(np.linspace(1e-4, 1 - 1e-4, 20_001)) for f in pair])
+    with np.errstate(all="ignore"):
+        upper = limit_cost(model, *(f.sf(x) for f in pair))
+        lower = limit_cost(model, *(f.cdf(x) for f in pair))
+    least = np.nanmin([upper, lower])
+    assert least - 1e-6 < comparisons[name]["last_observation"].average_cost <= least + 1e-12
+
+
+def test_a_change_of_variance_gets_two_limits_of_equal_likelihood_ratio(comparisons):
+    (_, low), (high, _) = comparisons["variance"]["last_observation_region"].region
+    assert -low == pytest.approx(high, rel=1e-5)
+    assert "last_observation_region" not in [rule.name for rule in comparisons["downward"].rules]
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"),
+    [
+        ("normals", "x > 130"),
+        ("downward", "x <= 693"),
+        ("variance", "x <= -3 or x > 3"),
+        ("counts", "x > 10"),
+        ("fewer counts", "x <= 3"),  # 16 − 3·4 = 4 lies on the limit, so it is inside
+        ("cauchy", "undefined: infinite variance"),
+    ],
+)
+def test_three_sigma_limit(comparisons, name, setting):
+    assert comparisons[name]["three_sigma"].setting == setting
+
+
+@pytest.mark.parametrize(("g", "K"), [(0.05, 0.5), (0.9, 0), (0.9, 179), (0.9999, 20), (0.5, 19.9)])
+def test_best_interval_against_trying_them_all(g, K):
+    n = np.arange(1, 5000)
+    costs = (K - 20 * np.cumsum(g**n)) / n
+    assert best_interval(MODELS["normals"].replace(g=g, K=K)) == n[costs.argmin()]
+
+
+def test_when_investigating_never_pays_no_rule_is_tuned_to_do_it():
+    result = ps.compare(MODELS["normals"].replace(K=180))
+    for name in ("optimal", "never", "fixed_interval", "last_observation"):
+        assert result[name][1:4] == ("never", 120, 0)
+    assert result["always"].average_cost == pytest.approx(180 + 102)
+
+
+def test_when_investigating_is_free_the_tuned_rules_always_do_it():
+    result = ps.compare(MODELS["normals"].replace(K=0))
+    for name in ("optimal", "always", "fixed_interval", "last_observation"):
+        assert result[name][1:4] == ("every period", pytest.approx(102), 0)
+
+
+def test_with_no_information_the_fixed_interval_is_optimal():
+    result = ps.compare(ps.Model("normal(0, 1)", "normal(0, 1)", 0.9, 2, 0, 1))
+    assert result["fixed_interval"].loss == 0
+    assert result["last_observation"].loss > 0.1
+
+
+def test_the_currency_unit_scales_every_loss(comparisons):
+    small = ps.compare(ps.Model("normal(1e-4, 1e-5)", "normal(1.2e-4, 1.5e-5)", 0.9, 2e-5))
+    losses = [rule.loss * 1e-6 for rule in comparisons["normals"].rules]
+    assert [rule.loss for rule in small.rules] == pytest.approx(losses, abs=3e-10)
+
+
+def test_an_optimum_that_a_simple_rule_beats_is_refused(monkeypatch):
+    model = MODELS["normals"]
+    monkeypatch.setattr("pommp_sym.api.solve", lambda model, **_: ps.evaluate(model, 0.85))
+    with pytest.raises(ps.CheckError, match="less than the optimum"):
+        ps.compare(model)
+
+
+DEVIATIONS = {
+    "normal(1, 2)": stats.norm(1, 2),
+    "uniform(1, 4)": stats.uniform(1, 3),
+    "exponential(3)": stats.expon(scale=3),
+    "gamma(2, 3)": stats.gamma(2, scale=3),
+    "lognormal(0, 0.5)": stats.lognorm(0.5),
+    "weibull(1.5, 3)": stats.weibull_min(1.5, scale=3),
+    "power(2, 3)": stats.powerlaw(2, scale=3),
+    "student_t(2.5, 1, 3)": stats.t(2.5, 1, 3),
+    "laplace(1, 2)": stats.laplace(1, 2),
+    "logistic(1, 2)": stats.logistic(1, 2),
+    "poisson(3)": stats.poisson(3),
+    "binomial(7, 0.2)": stats.binom(7, 0.2),
+}
+
+
+def test_standard_deviation_of_every_family_and_both_scipy_kinds():
+    assert {text.partition("(")[0] for text in DEVIATIONS} == set(FAMILIES)
+    cases = [*((text, f.std()) for text, f in DEVIATIONS.items()), (stats.chi2(2), 2)]
+    for given, expected in [*cases, (2 * stats.Normal() + 1, 2)]:
+        assert standard_deviation(as_distribution(given, "f")) == pytest.approx(expected)
+
+
+def test_command_prints_strict_json_and_writes_its_files(pommp, tmp_path):
+    files = {kind: tmp_path / name for kind, name in (("csv", "a.csv"), ("latex", "a.tex"))}
+    run = pommp(
+        *("compare", "--in-control", "normal(100, 10)", "--out-of-control", "normal(120, 15)"),
+        *("--g", 0.9, "--K", 20, "--json", "--plot", tmp_path / "a.svg"),
+        *(f"--{kind}={path}" for kind, path in files.items()),
+    )
+    rules = {rule["name"]: rule for rule in json.loads(run.stdout)["rules"]}
+    assert rules["optimal"]["average_cost"] == pytest.approx(105.70082221874, abs=1e-9)
+    assert rules["three_sigma"]["region"] == [[130, None]]
+    assert files["csv"].read_text().splitlines()[2].startswith("never,never,120.0,14.299")
+    assert "$x > 130$" in files["latex"].read_text()
+    assert b"<svg" in (tmp_path / "a.svg").read_bytes()

@@ -1,0 +1,39 @@
+import pytest
+
+from pommp_sym.studies.booktabs import aligned, from_columns
+from pommp_sym.studies.digits import belief, fixed, places_for, rounded_up
+from pommp_sym.studies.table import Column
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (104.218751619, 0, "104.21875162"),
+        (104.218751619, 4e-4, "104.219"),
+        (104.218751619, 7e-4, "104.22"),
+        (-1e-12, 1e-9, "0.00000000"),
+        (123456.7, 300, "1.23e+05"),
+        (1.23456789e20, 0, "1.23456789000000e+20"),
+    ],
+)
+def test_no_more_digits_than_the_error_supports(value, error, text):
+    assert fixed(value, places_for(error, 8)) == text
+
+
+def test_errors_round_up_and_beliefs_keep_their_distance_from_the_ends():
+    assert [rounded_up(e) for e in (2.1e-9, 3e-5, 9.5e-3)] == ["3e-09", "3e-05", "1e-02"]
+    assert [belief(q) for q in (0.40471, 0.99987654, 1.2345e-6)] == [
+        *("0.4047", "0.999877", "0.00000123")
+    ]
+
+
+def test_decimal_points_line_up():
+    assert aligned(["104.76", "1.216", "5", "", "2e-09"]) == [
+        *(r"$104.76\phantom{0}$", "$1.216$", r"$5\phantom{.000}$", "--", r"$2\times10^{-9}$")
+    ]
+
+
+def test_words_stay_text_and_a_long_table_can_break():
+    table = from_columns([Column("a", "a", [r"5%_\input x <= -2"] * 50, words=True)])
+    assert r"5\%\_\textbackslash{}input $x \leq -2$ \\" in table
+    assert r"\begin{longtable}" in table

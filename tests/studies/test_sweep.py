@@ -1,0 +1,181 @@
+import csv
+import json
+from concurrent.futures import Future, ThreadPoolExecutor
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pommp_sym as ps
+from pommp_sym.studies.batches import outcomes
+from pommp_sym.studies.parameters import read_values
+
+MODEL = ps.Model("normal(100, 5)", "normal(120, 5)", 0.9, 20)
+FLAGS = ("--in-control=normal(100, 5)", "--out-of-control=normal(120, 5)", "--g=0.9", "--K=20")
+
+
+def test_a_grid_of_deviations_gives_table_2_in_order():
+    result = ps.sweep(MODEL, {"in_control.sd": [5, 30], "F2.SD": np.array([10, 20])})
+    assert [tuple(point.values.values()) for point in result.points] == [
+        *((5, 10), (5, 20), (30, 10), (30, 20))
+    ]
+    # Exact optima of the paper's Table 2, computed independently by collocation.
+    exact = [104.54993450511, 104.81808051923, 106.65215806267, 107.73183009059]
+    assert [point.average_cost for point in result.points] == pytest.approx(exact, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("vary", "changes"),
+    [
+        ({"g": 0.8}, {"g": 0.8}),
+        ({"k": "7"}, {"K": 7}),
+        ({"m1": [130], "m2": [150]}, {"m1": 130, "m2": 150}),  # invalid if changed one by one
+        ({"sd": [9]}, {"in_control": "normal(100, 9)", "out_of_control": "normal(120, 9)"}),
+        ({"out-of-control.mean": [111]}, {"out_of_control": "normal(111, 5)"}),
+    ],
+)
+def test_each_name_changes_what_it_says(vary, changes):
+    (point,) = ps.sweep(MODEL, vary).points
+    assert point.average_cost == ps.solve(MODEL.replace(**changes)).average_cost
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("1, 2.5,1/3", [1, Fraction(5, 2), Fraction(1, 3)]),
+        ("0.8:0.9:3", [Fraction(8, 10), Fraction(85, 100), Fraction(9, 10)]),
+        ("1:1000:4:log", [1, 10, 100, 1000]),
+        ("0,3:1:3,2", [0, 3, 2, 1]),
+    ],
+)
+def test_values_are_read_exactly(text, values):
+    assert read_values(text, "K") == values
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "nothing is varied"),
+        ({"vary": ["K"]}, "give a dict"),
+        ({"vary": {"in_control.sdd": 1}}, "did you mean in_control.sd"),
+        ({"vary": {"sd": 1, "f1.sd": 2}}, "varied twice"),
+        ({"vary": {"K": 1}, "K": 2}, "varied twice"),
+        ({"K": []}, "no values"),
+        ({"K": [1, float("nan")]}, "finite number"),
+        ({"K": "__import__('os')"}, "finite number"),
+        ({"K": "1:5"}, "LOW:HIGH:COUNT"),
+        ({"g": "0.8:0.9:0.01"}, "COUNT"),
+        ({"K": "0:5:3:log"}, "above 0"),
+        ({"K": "1:2:2000", "g": "0.1:0.9:2000"}, "4,000,000 points"),
+        ({"K": 1, "tolerance": -1}, "tolerance"),
+        ({"K": 1, "executor": 4}, "executor"),
+        ({"K": 1, "progress": True}, "progress"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(arguments, message):
+    with pytest.raises(ps.InputError, match=message):
+        ps.sweep(MODEL, **arguments)
+
+
+def test_a_scipy_distribution_has_no_named_parameters():
+    model = ps.Model(stats.chi2(3), stats.chi2(9), 0.9, 5)
+    with pytest.raises(ps.InputError, match="not a named family"):
+        ps.sweep(model, {"in_control.df": [1]})
+
+
+def test_a_failed_point_is_reported_and_loses_no_other():
+    seen = []
+    result = ps.sweep(MODEL, g=[0.9, 1.5, 0.4], progress=lambda *counts: seen.append(counts))
+    assert [point.policy for point in result.points] == ["threshold", None, "never"]
+    assert "At g = 1.5: g is '1.5'" in str(result)
+    assert seen == [(1, 3), (2, 3), (3, 3)]
+    strict = json.loads(json.dumps(result.as_dict(), allow_nan=False))
+    assert (strict["failed"], strict["points"][2]["cycle_length"]) == (1, None)
+    assert result._repr_html_().count("<tr>") == 4
+
+
+def test_a_batch_whose_worker_dies_is_retried_point_by_point():
+    class Fragile:
+        def submit(self, task):
+            future, results = Future(), task()
+            if 1 / 77 in results:
+                future.set_exception(MemoryError("worker lost"))
+            else:
+                future.set_result(results)
+            return future
+
+    found = dict(outcomes(lambda i: 1 / i, range(1000), Fragile()))
+    assert found.pop(0).startswith("ZeroDivisionError")
+    assert "worker lost" in found.pop(77)
+    assert found == {i: 1 / i for i in range(1, 1000) if i != 77}
+
+
+GRID = {"K": "5:40:12", "g": [0.8, 0.9, 0.95, 0.99, 0.999, 2]}
+
+
+def same_points(result):
+    serial = ps.sweep(MODEL, GRID)
+    assert len(result.failures) == 12
+    for point, expected in zip(result.points, serial.points, strict=True):
+        assert (point.values, point.failure) == (expected.values, expected.failure)
+        assert point.average_cost == pytest.approx(expected.average_cost, abs=1e-11)
+
+
+def test_on_threads():
+    with ThreadPoolExecutor(3) as executor:
+        same_points(ps.sweep(MODEL, GRID, executor=executor))
+
+
+def test_on_a_local_dask_cluster():
+    from distributed import Client, LocalCluster
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
+        same_points(ps.sweep(MODEL, GRID, executor=client.get_executor()))
+        assert not ps.sweep(MODEL, K=[1, 2], executor=client).failures
+
+
+def test_command_on_two_cores_keeps_its_files_when_a_point_fails(pommp, tmp_path):
+    run = pommp(
+        *("sweep", *FLAGS, "--vary", "K=10,20,-1", "--vary", "sd=5,10", "--jobs", 2, "--json"),
+        *("--csv", tmp_path / "a.csv", "--latex", tmp_path / "a.tex", "--plot", tmp_path / "a.png"),
+    )
+    assert run.exit_code == 1
+    assert "6 of 6 models" in run.stderr
+    assert "2 of 6 points failed" in run.stderr
+    points = json.loads(run.stdout)["points"]
+    assert points[3]["average_cost"] == pytest.approx(105.54319504340, abs=1e-9)
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert float(rows[3]["average_cost"]) == points[3]["average_cost"]
+    assert "give 0 or more" in rows[4]["failure"]
+    assert "$105.543195$" in (tmp_path / "a.tex").read_text()
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ((), "add --vary"),
+        (("--vary", "K"), "NAME=VALUES"),
+        (("--vary", "K=1", "--vary", "K=2"), "twice"),
+        (("--vary", "K=1", "--jobs", "-1"), "--jobs"),
+        (("--vary", "K=1", "--plot", "a.gif"), ".pdf, .png or .svg"),
+        (("--vary", "K=1", "--plot", "a.png", "--quantity", "treshold"), "did you mean threshold"),
+        (("--vary", "K=1", "--lines"), "add --plot"),
+        (("--vary=K=1,2", "--vary=g=.1,.2", "--vary=sd=1,2", "--plot=a.png"), "one or two"),
+        (("--vary", "K=1", "--csv", "model.toml"), "overwrite"),
+        (("--vary", "K=1", "--csv", "model.toml/a.csv"), "is a file"),
+        (("--vary", "K=1", "--csv", "."), "folder"),
+        (("--vary", "K=1", "--csv", "a", "--latex", "a"), "same path"),
+    ],
+)
+def test_command_refuses_in_one_line_and_writes_nothing(
+    pommp, tmp_path, monkeypatch, flags, message
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.toml").write_text("K = 3\n")
+    run = pommp("sweep", "model.toml", *FLAGS, *flags)
+    assert (run.exit_code, run.stdout, run.stderr.count("\n")) == (2, "", 1)
+    assert message in run.stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["K = 3\n"]
