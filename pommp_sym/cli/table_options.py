@@ -20,12 +20,16 @@ _FLAGS = {
     "sheet": ("NAME", "Sheet of a workbook."),
     "rows": ("FIRST:LAST", "Rows of data, as a spreadsheet numbers them."),
     "order": ("ORDER", "oldest-first or newest-first."),
+    "empty-rows": ("WHAT", "skip, or missing for periods with no observation.  [default: skip]"),
     "delimiter": ("NAME", "comma, semicolon, tab, pipe, space or none."),
     "decimal": ("MARK", "Decimal mark: point or comma."),
     "encoding": ("NAME", "Text encoding, such as cp1251."),
 }
-_ORDERS = {"oldest-first": "oldest-first", "newest-first": "newest-first"}
-_DECIMALS = {"point": ".", "comma": ","}
+_CHOICES = {
+    "order": {name: name for name in ("oldest-first", "newest-first")},
+    "empty-rows": {name: name for name in ("skip", "missing")},
+    "decimal": {"point": ".", "comma": ","},
+}
 
 
 def table_flags(callback: Callback) -> Callback:
@@ -33,7 +37,7 @@ def table_flags(callback: Callback) -> Callback:
 
     @functools.wraps(callback)
     def with_table(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _FLAGS}
+        given = {name: arguments.pop(name.replace("-", "_")) for name in _FLAGS}
         callback(table={k: v for k, v in given.items() if v is not None}, **arguments)
 
     for name, (metavar, text) in reversed(_FLAGS.items()):
@@ -47,12 +51,14 @@ def load_history(path: Path, table: dict[str, str]) -> "History":
     from pommp_sym.files.tables.delimited import DELIMITERS
 
     settings: dict[str, Any] = dict(table)
-    for name, choices in (("order", _ORDERS), ("decimal", _DECIMALS), ("delimiter", DELIMITERS)):
+    for name, choices in (_CHOICES | {"delimiter": DELIMITERS}).items():
         if name in table:
             settings[name] = _choice(name, table[name], choices)
     if "rows" in table:
         settings["rows"] = _row_range(table["rows"])
-    history = read_history(path, TableOptions(**settings))
+    history = read_history(
+        path, TableOptions(**{k.replace("-", "_"): v for k, v in settings.items()})
+    )
     note(
         f"Read {len(history.observations):,} periods of {shown(history.label)}, "
         f"{history.investigated.sum():,} of them starting with an investigation."

@@ -27,7 +27,7 @@ def cautions(summit: Summit, g: Estimate, chosen: Contender, best: Contender) ->
         places = 1 - math.floor(math.log10(max(1 - g.high, 1e-9)))
         yield (
             f"{evidence} says little about g, which could be anywhere from {g.low:.{places}f} to "
-            f"{g.high:.{places}f}; if you know how long the process usually stays in control, give --g"
+            f"{g.high:.{places}f}; if you know how often the process goes wrong, give --g"
         )
     for state in summit.floored:
         yield f"every observation {_STATES[state]} is 0, so that mean is set just above 0"

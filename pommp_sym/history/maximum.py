@@ -101,11 +101,12 @@ def _guards(likelihood: Likelihood, collapsed: list[Summit]) -> list[Likelihood]
     j, x, held = likelihood.family.spread, likelihood.cycles.x, likelihood.held
     if j is None:
         # A state that shows only zeros is given half of the least thing that it could have shown.
+        least = 1 if likelihood.family.name == "poisson" else x[x > 0].min()
         exposures = {
             s: c.posterior.weights[s].sum() for c in collapsed[::-1] for s in _collapsed(c)
         }
         return [
-            replace(likelihood, held={**held, state: np.log(x[x > 0].min() / 2 / exposure)})
+            replace(likelihood, held={**held, state: np.log(least / 2 / exposure)})
             for state, exposure in exposures.items()
             if exposure >= 1
         ]

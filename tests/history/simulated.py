@@ -5,7 +5,22 @@ import datetime
 import numpy as np
 
 from pommp_sym import Model
+from pommp_sym.history import maximum
+from pommp_sym.history.cycles import Cycles
+from pommp_sym.history.estimates import Costs, Fitted
+from pommp_sym.history.families import ESTIMABLE
+from pommp_sym.history.likelihood import Likelihood
+from pommp_sym.history.series import as_history
+from pommp_sym.history.starts import first_guesses
 
+PAIRS = {
+    "normal": ("normal(100, 5)", "normal(112, 8)"),
+    "lognormal": ("lognormal(1, 0.5)", "lognormal(2, 0.7)"),
+    "gamma": ("gamma(2, 2)", "gamma(3, 4)"),
+    "exponential": ("exponential(1)", "exponential(5)"),
+    "weibull": ("weibull(2, 5)", "weibull(3, 12)"),
+    "poisson": ("poisson(2)", "poisson(6)"),
+}
 #: The process behind docs/examples/simulated_*.csv.
 EXAMPLE = Model("normal(1000, 60)", "normal(1150, 90)", g=0.93, K=500)
 EXAMPLE_SEED = 5
@@ -23,6 +38,19 @@ def simulate(model, periods, seed, *, limit=np.inf, every=np.inf):
         state = state or int(u >= model.g)
         x[t], age = draws[state][t], age + 1
     return x, investigated
+
+
+def true_values(model):
+    """In the order of a fit's estimates."""
+    return [*model.in_control.values, *model.out_of_control.values, model.g]
+
+
+def fit_alone(name, x, investigated):
+    """One family alone, with no threshold: quick enough to repeat."""
+    cycles = Cycles(as_history(x, investigated))
+    with np.errstate(all="ignore"):
+        summit = maximum.summits(Likelihood(cycles, ESTIMABLE[name], {}), first_guesses(cycles))[0]
+    return Fitted(summit, maximum.covariance(summit), {}, Costs(20, None, None))
 
 
 def example_files():

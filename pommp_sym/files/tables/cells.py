@@ -39,7 +39,7 @@ _CURRENCY = rf"[a-z]{{0,2}}[{_SIGNS}]|{_CODES}|(?:kr|rs|rp|s?fr|руб|р)\.?|z�
 _NUMERAL = re.compile(
     rf"(?P<before>[-+( ]*(?:(?P<prefix>{_CURRENCY})[-+( ]*)?)"
     r"(?P<digits>(?:9+(?:[., ']9+)*\.?|[.,]9+)(?:e[-+]?9+)?)(?:[.,]--?)?"
-    rf"(?P<after>[-) ]*(?:(?P<suffix>{_CURRENCY}|%|°?[^\W\d_²³][^\s\d()]{{0,9}})[) ]*)?)",
+    rf"(?P<after>[-) ]*(?:(?P<suffix>{_CURRENCY}|%|°?[^\W\d_²³][^-\s\d()]{{0,9}})[-) ]*)?)",
     re.IGNORECASE,
 )
 _NOT_A_UNIT = re.compile(

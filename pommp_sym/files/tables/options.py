@@ -16,6 +16,7 @@ class TableOptions:
 
     `column` and `investigated` are names, or positions counted from 1. `rows` are the first and
     last row of data, as a spreadsheet numbers them. `order` is "oldest-first" or "newest-first".
+    `empty_rows` is "skip" or "missing".
     """
 
     column: str | None = None
@@ -23,6 +24,7 @@ class TableOptions:
     sheet: str | None = None
     rows: tuple[int, int] | None = None
     order: str | None = None
+    empty_rows: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None

@@ -34,7 +34,8 @@ def _readings(keys: list[str], numbers_are_times: bool) -> Iterator[list[Any]]:
     if len(keys) < 3:
         return
     readers: list[Callable[[str], Any]] = [float] if numbers_are_times else []
-    for read in [*readers, _iso_date, *(partial(_date, form=form) for form in _DATES)]:
+    readers += [_iso_date, *(partial(_date, form=form) for form in _DATES)]
+    for read in readers:
         try:
             yield [read(key) for key in keys]
         except ValueError:

@@ -59,16 +59,31 @@ def read_periods(
     investigated = np.delete(read_marks(kept.marks, kept.where), dropped)
     if left_out := sorted([*kept.summaries, *kept.remarks, *numbers[dropped].tolist()]):
         notes.append(f"left out as totals or remarks, not periods: {_listed(left_out)}")
-    gaps = np.setdiff1d(numbers[:-1][np.diff(numbers) > 1] + 1, left_out).tolist()
-    if gaps and layout.key is None:
-        notes.append(f"skipped as empty: {_listed(gaps)}; write NA for a missing observation")
-    values, numbers = np.delete(values, dropped), np.delete(numbers, dropped)
-    if np.isnan(values).all():
+    periods = Periods(np.delete(values, dropped), investigated, np.delete(numbers, dropped), notes)
+    if np.isnan(periods.observations).all():
         name = shown(layout.name(layout.column))
         raise InputError(f"column {name} holds no numbers; fill it, or choose one with --column")
-    if missing := numbers[np.isnan(values)].tolist():
+    between = np.arange(numbers[0], numbers[-1])
+    empty = between[~np.isin(between, numbers) & ~np.isin(between, left_out)]
+    if options.empty_rows == "missing":
+        periods = _with_missing(periods, empty)
+    elif len(empty) and layout.key is None and options.empty_rows is None:
+        notes.append(
+            f"skipped as empty: {_listed(empty.tolist())}; to count such rows as periods with no "
+            "observation, give --empty-rows missing"
+        )
+    if missing := periods.rows[np.isnan(periods.observations)].tolist():
         notes.append(f"taken as periods with no observation: {_listed(missing)}")
-    return Periods(values, investigated, numbers, notes)
+    return periods
+
+
+def _with_missing(periods: Periods, rows: NDArray[np.int64]) -> Periods:
+    places = np.searchsorted(periods.rows, rows)
+    return periods._replace(
+        observations=np.insert(periods.observations, places, np.nan),
+        investigated=np.insert(periods.investigated, places, False),
+        rows=np.insert(periods.rows, places, rows),
+    )
 
 
 def _listed(rows: list[int]) -> str:
@@ -88,7 +103,8 @@ def _aligned(rows: Iterable[Row], layout: Layout, delimiter: str) -> Iterator[Ro
         if delimiter and len(cells) > named:
             pair = ",".join(map(str, cells[layout.column : layout.column + 2]))
             split = delimiter == "," and len(cells) > usual and kind(pair) is Kind.NUMBER
-            if split or any(map(text, cells[named:])):
+            is_remark = kind(cell_at(cells, layout.column)) is Kind.WORDS
+            if not is_remark and (split or any(map(text, cells[named:]))):
                 raise InputError(
                     f"row {number} has {len(cells)} cells where {named} are expected; put quotes "
                     "round a cell that holds the separator, name every column, or give --delimiter"
@@ -116,14 +132,13 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
         labelled = False
         for j in worded:
             labelled = labelled or is_total(cells[j])
-        if sign is Key.SUMMARY or (labelled and (key is None or sign is Key.BLANK)):
+        unnamed = key is None or sign is Key.BLANK
+        if sign is Key.SUMMARY or (unnamed and (labelled or _is_a_total_itself(value))):
             kept.summaries.append(number)
         elif value == heading and folded(cells[0]) == folded(layout.header[0]):
             kept.remarks.append(number)  # the header again, where two exports were joined
-        elif sign is not Key.PERIOD and not text(value) and not mark(said):
+        elif sign is not Key.PERIOD and _is_a_remark(sign, value, said):
             kept.remarks.append(number)
-        elif key is None and isinstance(value, str) and value[:1].isalpha() and _totals(value):
-            kept.summaries.append(number)
         else:
             if sign is not Key.PERIOD:
                 kept.keys[len(kept.values)] = sign
@@ -135,9 +150,16 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
     return kept
 
 
-def _totals(value: str) -> bool:
-    """In a lone column a label shares the cell, as in "Total: 2,041.50"."""
-    return kind(value) is not Kind.NUMBER and names_a_total(value.rstrip("0123456789.,' "))
+def _is_a_total_itself(value: Cell) -> bool:
+    """A lone column's "Total: 2,041.50", or a workbook's sum that was never computed."""
+    if not isinstance(value, str) or value[:1].isdigit():
+        return False
+    label = value.rstrip("0123456789.,' ")
+    return names_a_total(label) or value.startswith(("=SUM(", "=SUBTOTAL("))
+
+
+def _is_a_remark(sign: Key, value: Cell, said: Cell) -> bool:
+    return (not text(value) and not mark(said)) or (sign is Key.ODD and kind(value) is Kind.WORDS)
 
 
 def _unlabelled_summaries(kept: _Kept, values: Array, layout: Layout) -> list[int]:

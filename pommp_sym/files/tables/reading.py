@@ -14,7 +14,8 @@ from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.files.decoding import file_name, find_encoding, printable, read_bytes
 from pommp_sym.files.tables.cells import Row, cell_at, folded
 from pommp_sym.files.tables.delimited import delimited_rows, find_delimiter
-from pommp_sym.files.tables.layout import TIME_NAMES, Layout, count_rows_with_numbers, find_layout
+from pommp_sym.files.tables.header import TIME_NAMES
+from pommp_sym.files.tables.layout import Layout, count_rows_with_numbers, find_layout
 from pommp_sym.files.tables.options import MAX_MEGABYTES, MAX_ROWS, TOO_LARGE, TableOptions
 from pommp_sym.files.tables.order import direction
 from pommp_sym.files.tables.periods import read_periods

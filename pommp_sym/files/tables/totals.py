@@ -6,6 +6,7 @@ the others; and a value that is the sum of those above it.
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable
 from enum import Enum
 
@@ -56,7 +57,9 @@ def key_judge(usual: list[Cell]) -> Callable[[str], Key]:
     # If most rows are called totals, as in "Week 3 total", then the totals are the periods.
     by_label = 2 * sum(bool(_SUMMARY.search(outline)) for outline in outlines) <= len(outlines)
     forms = [_form(outline) for outline in outlines]
-    common = {form for form in set(forms) if forms.count(form) > min(2, len(forms) / 2)}
+    common = {form for form, count in Counter(forms).items() if count > min(2, len(forms) / 2)}
+    if len(forms) > 10 and sum(form in common for form in forms) < 0.6 * len(forms):
+        common = set()  # free text, in which no key is odd
     with_digits = 2 * sum("9" in form for form in forms) > len(forms)
 
     def judge(outline: str) -> Key:
