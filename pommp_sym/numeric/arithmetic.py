@@ -85,3 +85,13 @@ def chebyshev_terms(t: Values, size: int, scale: Values = 1) -> Values:
         np.multiply(twice, terms[k - 1], out=terms[k])
         terms[k] -= terms[k - 2]
     return terms
+
+
+def chebyshev_points(size: int, bits: int | None) -> Values:
+    """The extrema of a Chebyshev polynomial, from −1 to 1."""
+    pi: Values = math.pi
+    if bits:
+        import gmpy2
+
+        pi = gmpy2.const_pi()
+    return -cos(np.array([pi * i / (size - 1) for i in range(size)]))

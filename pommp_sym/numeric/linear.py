@@ -21,7 +21,10 @@ def solve_linear(matrix: NDArray[Any], rhs: NDArray[Any]) -> NDArray[Any]:
             return np.linalg.solve(matrix, rhs)
         inverse = np.linalg.inv(matrix.astype(float))
     except np.linalg.LinAlgError:
-        raise AccuracyError("the discretised chain never stops; use a finer grid") from None
+        raise AccuracyError(
+            "the belief moves too little in a period for the grid to follow it; "
+            "use longer periods, or with method paper a finer grid"
+        ) from None
 
     solution, previous = 0 * rhs, math.inf
     for _ in range(_MOST_ROUNDS):

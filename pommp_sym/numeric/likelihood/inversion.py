@@ -9,6 +9,7 @@ from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.bends import Singularity
 from pommp_sym.numeric.likelihood.law import Atoms
+from pommp_sym.numeric.likelihood.poles import Pole
 from pommp_sym.numeric.likelihood.scan import Branch, Scan
 
 _SAME = 2e-13
@@ -18,6 +19,10 @@ _NEGLIGIBLE = 1e-14
 class Inversion:
     def __init__(self, scan: Scan) -> None:
         self.scan = scan
+        self._poles = [
+            [pole for side in (0, -1) if (pole := Pole.at(branch, side, scan))]
+            for branch in scan.branches
+        ]
         #: The values of ℓ at the ends of branches. Those equal but for rounding are made equal.
         self.end_values: list[float] = []
         for branch in scan.branches:
@@ -79,6 +84,10 @@ class Inversion:
             both = self._tails(np.concatenate([left, right]))
             at_left, at_right = np.split(both, 2, axis=-1)
             tails[..., inside] = at_left + share * (at_right - at_left)
+        for pole in self._poles[index]:
+            close, masses = pole.masses(ell)
+            tails[..., close] = self._ends[index][..., pole.side, None]
+            tails[1][:, close] += masses * (-1 if pole.side else 1)
         return np.asarray(branch.direction * (ends[..., 1:] - tails).sum(axis=0))
 
     def _direction(self, index: int) -> int:

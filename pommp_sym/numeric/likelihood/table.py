@@ -16,7 +16,14 @@ from scipy.special import expit
 
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.numeric import bends
-from pommp_sym.numeric.arithmetic import Values, bits_of, chebyshev_terms, cos, exp, gauss_rule
+from pommp_sym.numeric.arithmetic import (
+    Values,
+    bits_of,
+    chebyshev_points,
+    chebyshev_terms,
+    exp,
+    gauss_rule,
+)
 from pommp_sym.numeric.bends import Singularity
 from pommp_sym.numeric.likelihood.inversion import Inversion
 from pommp_sym.numeric.likelihood.law import Law
@@ -129,12 +136,7 @@ class TabulatedLaw(Law):
 
 def _interpolation(size: int, bits: int | None) -> tuple[Values, Values]:
     """Chebyshev points from −1 to 1, and the matrix from values there to coefficients."""
-    pi: Values = math.pi
-    if bits:
-        import gmpy2
-
-        pi = gmpy2.const_pi()
-    nodes = -cos(np.array([pi * i / (size - 1) for i in range(size)]))
+    nodes = chebyshev_points(size, bits)
     transform = chebyshev_terms(nodes, size, nodes * 0 + 2).T / (size - 1)
     transform[[0, -1]] /= 2
     transform[:, [0, -1]] /= 2

@@ -11,10 +11,16 @@ from functools import cache
 import numpy as np
 
 from pommp_sym.numeric import bends
-from pommp_sym.numeric.arithmetic import Values, bits_of, chebyshev_terms, gauss_rule
+from pommp_sym.numeric.arithmetic import (
+    Values,
+    bits_of,
+    chebyshev_points,
+    chebyshev_terms,
+    gauss_rule,
+)
 from pommp_sym.numeric.linear import solve_linear
 from pommp_sym.numeric.spectral.kernel import Order, expectations, lowest_y
-from pommp_sym.numeric.spectral.mesh import Mesh
+from pommp_sym.numeric.spectral.mesh import Mesh, too_wide
 from pommp_sym.numeric.spectral.problem import Estimate, Problem
 
 _DEPTHS = (3.0, 12.0, 36.0)
@@ -23,14 +29,20 @@ _ORDERS = tuple(
     Order(terms, points, _DEPTHS) for terms, points in ((12, 14), (15, 18), (18, 26), (22, 40))
 )
 _ROUGH_TOLERANCE = 1e-3
+# How far the span may move between two solutions that are compared.
+_COMPARABLE = 5e-4
 _MOST_PANELS = 260
 _NARROWEST = 1e-13
 
 
 @cache
-def _panel_basis(terms: int, bits: int | None) -> tuple[Values, Values]:
-    """A panel's collocation points, and the Chebyshev polynomials there."""
-    nodes, _ = gauss_rule(terms, bits)
+def _panel_basis(terms: int, bits: int | None, closed: bool) -> tuple[Values, Values]:
+    """A panel's collocation points, and the Chebyshev polynomials there.
+
+    Gauss points are the most accurate. But if one step cannot leave the panel from any of them,
+    the panels come apart, and points at the ends are needed.
+    """
+    nodes = chebyshev_points(terms, bits) if closed else gauss_rule(terms, bits)[0]
     return nodes, chebyshev_terms(nodes, terms).T
 
 
@@ -40,7 +52,7 @@ class Solution:
     def __init__(self, problem: Problem, mesh: Mesh, order: Order) -> None:
         self.problem, self.mesh, self.order = problem, mesh, order
         span, terms = mesh.edges[-1], order.terms
-        nodes, basis = _panel_basis(terms, bits_of(span))
+        nodes, basis = _panel_basis(terms, bits_of(span), too_wide(problem, span))
         # The last two rows are s = 0 and s = span. Only the first of them is an equation.
         self._s = s = np.concatenate([mesh.states(nodes), mesh.edges[[0, -1]]])
         self._expected = expectations(problem, mesh, s, order)
@@ -128,8 +140,11 @@ class Collocation:
 
     def improve(self, span: Values, rough: bool) -> Estimate:
         mesh = self.mesh
-        if mesh is not None and mesh.edges[-1] != span:
+        moved = math.inf if mesh is None else abs(span - mesh.edges[-1]) / min(1, span)
+        if mesh is not None and moved:
             mesh = None if rough else mesh.moved(self._problem, span)
+        if moved > _COMPARABLE:
+            self.solutions = []
         if mesh is None or rough:
             mesh = Mesh.first(self._problem, span, 1e-4 if rough else self._tolerance)
             self.solutions = []
@@ -148,6 +163,9 @@ class Collocation:
         error = 2 * change + indicated + solution.lost_mass_and_rounding()
         self.mesh, self.solutions[level:] = mesh, [solution]
         last_order = level == len(self._orders) - 1
+        if last_order and moved > 1e-7:  # the change may be the threshold's, so start over
+            self.solutions = []
+            return solution.estimate(error)
         if error > self._tolerance and (indicated > self._tolerance / 2 or last_order):
             finer = self._split(solution, min(indicated, self._tolerance) / 4)
             if finer is None or (last_order and indicated < self._tolerance / 1000):

@@ -56,6 +56,15 @@ def kinks_of(problem: Problem, span: Values) -> Kinks:
     return kinks
 
 
+def _crossable(problem: Problem) -> float:
+    return _STEPS_IN_A_PANEL * max(problem.law.step, -float(problem.log_g) / 2)
+
+
+def too_wide(problem: Problem, span: Values) -> bool:
+    """Whether the first panels are many steps of the belief wide."""
+    return bool(span > 2 * _MOST_FIRST_PANELS * _crossable(problem))
+
+
 class Mesh:
     def __init__(self, edges: list[Values], kinks: Kinks) -> None:
         self.kinks = kinks
@@ -80,8 +89,7 @@ class Mesh:
             wanted = kink.weight > weakest and len(corners) < _FIRST_KINKS + 2
             if wanted and 0 < kink.place < span and _apart(kink.place, corners):
                 corners.append(kink.place)
-        step = max(problem.law.step, -float(problem.log_g) / 2)
-        widest = max(min(_WIDEST, _STEPS_IN_A_PANEL * step), float(span) / _MOST_FIRST_PANELS)
+        widest = max(min(_WIDEST, _crossable(problem)), float(span) / _MOST_FIRST_PANELS)
         edges = [0 * span]
         for low, high in pairwise(sorted(corners)):
             count = math.ceil(float(high - low) / widest)

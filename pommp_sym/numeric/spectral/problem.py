@@ -25,6 +25,8 @@ from pommp_sym.numeric.likelihood import Law
 
 # The accuracy asked of E[T], relative to itself, against that asked of λ.
 _LENGTH_WEIGHT = 0.01
+#: Beyond this, odds overflow.
+LONGEST_SPAN = 600.0
 
 
 def y_of(s: Values) -> Values:

@@ -9,18 +9,17 @@ from pommp_sym.numeric.likelihood import Law, law_of
 from pommp_sym.numeric.policies import cost_gap
 from pommp_sym.numeric.spectral.collocation import Collocation
 from pommp_sym.numeric.spectral.path import Path
-from pommp_sym.numeric.spectral.problem import Cycle, Problem, Scheme
+from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Cycle, Problem, Scheme
 
 _SMOOTH_TOLERANCE = 1e-9
 _ATOMIC_TOLERANCE = 1e-6
-_LONGEST_SPAN = 600
 _SHORTEST_SPAN = 1e-200
 
 
 def span_of(model: Model, qbar: Fraction) -> float:
     g = model.exact.g
     excess = (g - qbar) / ((1 - g) * qbar)
-    if excess > math.exp(_LONGEST_SPAN) or 0 < excess < _SHORTEST_SPAN:
+    if excess > math.exp(LONGEST_SPAN) or 0 < excess < _SHORTEST_SPAN:
         raise AccuracyError("the threshold is within 1e-200 of 0 or g; move it further inside")
     return math.log1p(excess)
 

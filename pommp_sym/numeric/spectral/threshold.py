@@ -6,9 +6,10 @@ threshold to first order, so Newton's method with the slope of h alone converges
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from pommp_sym.numeric.arithmetic import Values, log1p
-from pommp_sym.numeric.spectral.problem import Cycle, Estimate, Scheme
+from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Cycle, Estimate, Scheme
 
 _MOST_STEPS = 60
 _ROUGH_STEP = 0.03
@@ -33,6 +34,13 @@ def first_guess(cycle: Cycle) -> float:
     return float(0.9 * math.log1p(shortfall / (1 - shortfall) * (1 + cycle.r0) / cycle.r0))
 
 
+class _Trial(NamedTuple):
+    span: Values
+    h: Values
+    #: Of h in s, with the threshold held still.
+    slope: Values
+
+
 def optimise(
     cycle: Cycle, scheme: Scheme, tolerance: float, start: Values | None = None
 ) -> Estimate:
@@ -40,32 +48,48 @@ def optimise(
     span, rough = (first_guess(cycle), True) if start is None else (start, False)
     low, high = 0 * span, math.inf
     estimates: list[Estimate] = []
+    previous, feedback = None, 0
     for _ in range(_MOST_STEPS):
         estimate = scheme.improve(span, rough)
-        totals, length = estimate.totals, estimate.totals.sum()
+        totals = estimate.totals
         h = cycle.relative_cost(estimate.at_threshold, totals)
-        step = _newton_step(cycle, span, h, cycle.relative_cost(estimate.slopes, totals))
+        trial = _Trial(span, h, cycle.relative_cost(estimate.slopes, totals))
+        feedback = _feedback(trial, previous, feedback) if previous else 0
+        step = _newton_step(cycle, span, h, max(trial.slope + feedback * h, trial.slope / 200))
 
         error = estimate.error + _loss(cycle, estimate, h, step, tolerance)
         estimates.append(replace(estimate, error=error))
+        settled = abs(step) <= scheme.resolution
         accurate = sum(known.error <= tolerance for known in estimates)
-        if error <= tolerance and (abs(step) <= scheme.resolution or accurate > _PATIENCE):
+        if error <= tolerance and (settled or accurate > _PATIENCE):
             return estimates[-1]
-        if estimate.exhausted and (estimate.error > tolerance or abs(step) <= scheme.resolution):
-            if abs(step) <= 100 * scheme.resolution or error < 2 * estimate.error:
-                break
+        if estimate.exhausted and (settled or tolerance < error < 2 * estimate.error):
+            break
 
-        if abs(h) > 2 * estimate.indicated * length:
+        if abs(h) > 2 * estimate.indicated * totals.sum():
             low, high = (low, span) if h > 0 else (span, high)
+        if previous and not rough:  # a wild step would waste a fine discretisation
+            stride = 3 * abs(span - previous.span) + _ROUGH_STEP
+            step = min(max(step, -stride), stride)
         target = span + step
         if not low < target < high:
             target = (span + (low if step < 0 else high)) / 2
-        settled = abs(target - span) <= _ROUGH_STEP * min(1, 3 * span)
-        if (rough and settled) or high - low < abs(step) / 100:
+        near = abs(target - span) <= _ROUGH_STEP * min(1, 3 * span)
+        if (rough and near) or high - low < abs(step) / 100:
             low, high = 0 * span, math.inf  # a coarser estimate may have misplaced the root
-        rough = rough and not settled
-        span = min(target, 600)
+        previous, span, rough = trial, min(target, LONGEST_SPAN), rough and not near
     return min(reversed(estimates), key=lambda estimate: estimate.error)
+
+
+def _feedback(trial: _Trial, previous: _Trial, known: Values) -> Values:
+    """c in (slope of h(span) as the span moves) = (slope with the threshold held still) + c h.
+
+    Where ℓ is small beside the span, c h is nearly all of it away from the optimum.
+    """
+    moved, total = trial.span - previous.span, trial.h + previous.h
+    if abs(moved) < 1e-3 * min(1, trial.span) or abs(total) < 0.7 * abs(trial.h - previous.h):
+        return known
+    return (2 * (trial.h - previous.h) / moved - trial.slope - previous.slope) / total
 
 
 def _newton_step(cycle: Cycle, span: Values, h: Values, slope: Values) -> Values:

@@ -26,10 +26,14 @@ _SAMPLES = np.linspace(-1, 1, 2049)[:, None]
 
 
 class Moves(NamedTuple):
-    """From each state: the probability of each cell, its share at the upper node, and the exit."""
+    """From each state to each cell: the probability, and its products with θ and θ(1 − θ).
+
+    θ is the share that goes to the cell's upper node.
+    """
 
     mass: sparse.csr_array
     upper: sparse.csr_array
+    inner: sparse.csr_array
     exits: Array
 
     def expected(self, values: Array) -> Array:
@@ -70,7 +74,8 @@ class Transitions:
 
         def shared(row: Indices, cell: Indices, p1: Array, p2: Array, y: Array) -> list[Array]:
             mass = first[row] * p1 + second[row] * p2
-            return [mass, mass * self.upper_share(nodes, cell, np.exp(y))]
+            share = self.upper_share(nodes, cell, np.exp(y))
+            return [mass, mass * share, mass * share * (1 - share)]
 
         def matrices(row: Indices, cell: Indices, data: list[Array]) -> list[sparse.csr_array]:
             starts = np.searchsorted(row, np.arange(s.size + 1))
@@ -81,13 +86,15 @@ class Transitions:
         row, atom = _ranges(*(np.searchsorted(values, end, side="right") for end in window))
         y = values[atom] - shift[row]
         cell = np.searchsorted(y_nodes[1:-1], y)
-        mass, upper = matrices(row, cell, shared(row, cell, p1[atom], p2[atom], y))
+        mass, upper, inner = matrices(row, cell, shared(row, cell, p1[atom], p2[atom], y))
         if self._range is not None:
             row, cell, p1, p2 = self._spread(y_nodes, shift)
             y = np.log(np.maximum(p2, 1e-300)) - np.log(np.maximum(p1, 1e-300)) - shift[row]
             more = matrices(row, cell, shared(row, cell, p1, p2, np.minimum(y, y_nodes[-1])))
-            mass, upper = mass + more[0], upper + more[1]
-        return Moves(mass, upper, exits)
+            # Spread evenly over a cell, θ(1 − θ) averages 1/6.
+            evenly = more[0] / 6 if problem.law.diffuse else more[0].minimum(more[2] * 4) / 6
+            mass, upper, inner = mass + more[0], upper + more[1], inner + evenly
+        return Moves(mass, upper, inner, exits)
 
     def upper_share(self, nodes: Array, cell: Indices, excess: Array) -> Array:
         """For a state with e^s − 1 = `excess`."""
