@@ -5,6 +5,7 @@ caller's own style holds. No function changes `rcParams` or the backend.
 """
 
 from pommp_sym.plot.appearance import DOUBLE_COLUMN, SINGLE_COLUMN, style
+from pommp_sym.plot.closed_forms import closed_form, uniform_example
 from pommp_sym.plot.convergence import benchmark, grid_convergence, spectral_convergence
 from pommp_sym.plot.costs import cost, derivative, search
 from pommp_sym.plot.export import data, save
@@ -17,6 +18,7 @@ __all__ = [
     "DOUBLE_COLUMN",
     "SINGLE_COLUMN",
     "benchmark",
+    "closed_form",
     "comparison",
     "cost",
     "data",
@@ -31,4 +33,5 @@ __all__ = [
     "style",
     "sweep",
     "table_2",
+    "uniform_example",
 ]

@@ -100,7 +100,7 @@ def search(
         ax.set_ylabel(COST_LABEL)
         legend_above(ax, 3)
 
-        below.hlines(order, low, high, color=GREY, lw=0.8, zorder=1)
+        below.hlines(order, low, high, color=GREY, lw=min(0.8, 12 / len(trace)), zorder=1)
         below.plot(visited, order, marker="o", color=BLUE, **OPEN)
         below.set(xlabel=THRESHOLD_LABEL, ylabel="measurement", ylim=(len(trace) + 0.8, 0.2))
         below.set_xlim(*ends)

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from pommp_sym.model import Model
-from pommp_sym.plot.appearance import BLUE, SMALL
+from pommp_sym.plot.appearance import BLUE, SCRIPTED, SMALL
 from pommp_sym.plot.canvas import drawing
 from pommp_sym.plot.export import record_rows
 from pommp_sym.studies.comparison import TITLES, Comparison, compare
@@ -21,10 +21,13 @@ def comparison(model: Model | Comparison, ax: Axes | None = None) -> Axes:
     values = [losses[title] for title in titles]
     with drawing(ax) as ax:
         bars = ax.barh(range(len(titles)), values, 0.55, color=BLUE)
-        ax.bar_label(bars, [_three_digits(value) for value in values], padding=3, fontsize=SMALL)
+        labels = [_three_digits(value) for value in values]
+        exponents = any("^" in label for label in labels)
+        ax.bar_label(bars, labels, padding=3, fontsize=SCRIPTED if exponents else SMALL)
         ax.set_yticks(range(len(titles)), titles)
         ax.tick_params(axis="y", length=0)
-        ax.set(xlabel=r"loss per period, $\lambda - \lambda^{\!*}$", xlim=(0, 1.2 * values[0] or 1))
+        ax.set_xlabel(r"loss, $\lambda - \lambda^{\!*}$")
+        ax.set_xlim(0, (1.7 if "^" in labels[0] else 1.25) * values[0] or 1)
         ax.locator_params(axis="x", nbins=4)
         rows = [(rule.name, rule.average_cost, rule.loss) for rule in result.rules]
         record_rows(ax, ("rule", "average_cost", "loss"), rows)
@@ -32,6 +35,7 @@ def comparison(model: Model | Comparison, ax: Axes | None = None) -> Axes:
 
 
 def _three_digits(value: float) -> str:
-    if 100 <= value < 1e7 or value == 0:
+    if 99.95 <= value < 1e6 or value == 0:
         return f"{value:.0f}"
-    return f"{value:#.3g}".replace("e-", "e−")
+    mantissa, _, exponent = f"{value:#.3g}".partition("e")
+    return rf"${mantissa}\times10^{{{int(exponent)}}}$" if exponent else mantissa

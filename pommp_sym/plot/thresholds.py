@@ -80,5 +80,8 @@ def spread_around(ax: Axes, model: Model, best: Result, count: int) -> Array:
     top = min(logit(centre) + math.log(100), logit(model.g) - 0.01)
     ax.set_xscale("logit")
     ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.tick_params(axis="x", labelsize=SCRIPTED)
+    if 1e-4 < centre < 1 - 1e-4:
+        ax.xaxis.set_major_formatter(lambda q, _: f"{q:.8f}".rstrip("0"))
+    else:
+        ax.tick_params(axis="x", labelsize=SCRIPTED)
     return np.asarray(expit(np.linspace(logit(centre) - math.log(100), top, count)))

@@ -24,7 +24,7 @@ TABLE_1 = (
     ("0.41", "104.215988"),
     ("0.42", "104.216064"),
 )
-TABLE_1_MISPRINT = {"194.232697": "104.232697"}
+_MISPRINTS = {"194.232697": "104.232697"}
 
 #: λ* and q*: a row for each σ1, and in it a pair for each σ2.
 TABLE_2 = (
@@ -60,6 +60,16 @@ def paper_model(sigma1: int, sigma2: int) -> Model:
     return Model(f"normal(100, {sigma1})", f"normal(120, {sigma2})", g="0.9", K=20)
 
 
+def uniform_model(a: int = 120) -> Model:
+    """The paper's uniform example. It leaves f2 and the numbers open; these are our choice."""
+    return Model(f"uniform(0, {a})", f"power(2, {a})", g="0.9", K=2)
+
+
+def intended(printed: str) -> float:
+    """A value of Table 1, without its misprint."""
+    return float(_MISPRINTS.get(printed, printed))
+
+
 def table_1() -> list[Measurement]:
     model = paper_model(5, 5)
     chain = paper.Chain(model, paper.Grid())
@@ -67,7 +77,7 @@ def table_1() -> list[Measurement]:
         Measurement(
             qbar,
             printed,
-            float(TABLE_1_MISPRINT.get(printed, printed)),
+            intended(printed),
             chain.evaluate(Fraction(qbar)).average_cost,
             api.evaluate(model, qbar),
         )

@@ -1,0 +1,51 @@
+"""A closed form's values for a model, also at thresholds where it does not hold."""
+
+import math
+
+import mpmath
+
+from pommp_sym.model import Model
+from pommp_sym.symbolic.closed_form import model_point
+from pommp_sym.symbolic.definitions import values_at
+from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
+from pommp_sym.symbolic.evaluation import Point, Undefined, value
+from pommp_sym.symbols import qbar
+
+_DIGITS = 50
+_HALVINGS = 60
+
+
+class Formula:
+    """`parameters` are the values of the derivation's own symbols, by name."""
+
+    def __init__(self, derivation: Derivation, model: Model, **parameters: float) -> None:
+        self._derivation, self._model, self._parameters = derivation, model, parameters
+
+    def _point(self, threshold: float) -> Point:
+        own = self._derivation.parameters.items()
+        point = {symbol: mpmath.mpf(self._parameters[name]) for name, symbol in own}
+        return {**model_point(self._model), **point, qbar: mpmath.mpf(repr(float(threshold)))}
+
+    def at(self, quantity: str, threshold: float) -> float:
+        """NaN where the expression has no value."""
+        definitions, symbol = self._derivation.definitions, QUANTITIES[quantity]
+        with mpmath.workdps(_DIGITS):
+            try:
+                return float(*values_at(self._point(threshold), definitions, symbol))
+            except Undefined:
+                return math.nan
+
+    def holds(self, threshold: float) -> bool:
+        with mpmath.workdps(_DIGITS):
+            try:
+                return bool(value(self._derivation.valid, self._point(threshold)))
+            except Undefined:
+                return False
+
+    def lowest_threshold(self) -> float:
+        """The formula holds from here to g."""
+        low, high = 0.0, self._model.g
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.holds(middle) else (middle, high)
+        return high if low else 0.0

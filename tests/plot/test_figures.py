@@ -1,0 +1,129 @@
+"""What each figure shows. How the committed ones print is tested with the document."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import pommp_sym as ps
+from pommp_sym import plot
+
+NORMALS = ps.Model("normal(100, 10)", "normal(120, 10)", 0.9, 20)
+UNIFORMS = ps.Model("uniform(0, 120)", "uniform(0, 160)", 0.9, 20)
+
+
+def columns(ax, *names):
+    data = plot.data(ax)
+    return [np.array(data[name], dtype=float) for name in names]
+
+
+def test_the_cost_curve_passes_through_the_optimum():
+    ax = plot.cost(NORMALS)
+    thresholds, costs = columns(ax, "threshold", "average_cost")
+    assert costs.min() == pytest.approx(105.54319504340, abs=1e-9)
+    assert thresholds[costs.argmin()] == pytest.approx(0.442856251, abs=1e-7)
+    assert np.array_equal(ax.lines[0].get_xydata().T, [thresholds, costs])
+
+
+def test_an_optimum_near_zero_gets_an_axis_that_shows_it():
+    ax = plot.cost(NORMALS.replace(g=0.999, K=5000))
+    (costs,) = columns(ax, "average_cost")
+    assert ax.get_xscale() == "logit"
+    assert 30 < costs.argmin() < 70
+
+
+def test_the_derivative_is_the_slope_of_the_cost_and_is_marked_at_its_root():
+    ax = plot.derivative(NORMALS)
+    thresholds, slopes = columns(ax, "threshold", "derivative")
+    assert np.interp(0.6, thresholds, slopes) == pytest.approx(2.22029805, rel=2e-3)
+    root, height = ax.lines[-1].get_xydata()[0]
+    assert height == 0
+    assert np.array_equal(slopes > 0, thresholds > root)
+
+
+def test_the_closed_form_agrees_where_it_is_shaded_and_only_there():
+    ax = plot.closed_form(ps.Model("power(2, 120)", "power(5, 120)", 0.8, 2))
+    thresholds, valid, difference = columns(ax, "threshold", "valid", "difference")
+    lowest = 0.8**2 / (0.8**2 + 0.2 * (0.8 + 2.5))
+    assert ax.patches[0].get_x() == pytest.approx(lowest)
+    assert np.array_equal(valid, thresholds >= lowest)
+    assert np.nanmax(difference[valid == 1]) < 1e-8 < np.nanmin(difference[valid == 0])
+
+
+def test_the_grid_converges_at_second_order_and_the_spectral_solver_much_faster():
+    steps, errors = columns(plot.grid_convergence(NORMALS), "step", "error_linear")
+    assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(2, abs=0.2)
+    assert errors[-1] < 1e-5
+    (errors,) = columns(plot.spectral_convergence(NORMALS), "error")
+    assert errors[0] > 1e-4
+    assert errors[-1] < 1e-9
+
+
+def test_the_simulated_path_follows_bayes_rule_and_costs_what_the_solver_says():
+    ax = plot.path(NORMALS, periods=60_000, threshold=0.5)
+    good, x, beliefs, alarms = columns(
+        ax, "in_control", "observation", "belief", "investigation_follows"
+    )
+    before = np.append(0.9, np.where(alarms, 0.9, beliefs)[:-1])
+    f1, f2 = (np.exp(-(((x - mean) / 10) ** 2) / 2) for mean in (100, 120))
+    assert beliefs == pytest.approx(0.9 * before * f1 / (before * f1 + (1 - before) * f2))
+    assert np.array_equal(alarms, beliefs < 0.5)
+    assert not np.any((np.diff(good) > 0) & (alarms[:-1] == 0))
+    exact = ps.evaluate(NORMALS, 0.5).average_cost
+    assert x.mean() + 20 * alarms.mean() == pytest.approx(exact, abs=0.3)
+
+
+def test_sensitivity_changes_one_number_at_a_time():
+    data = plot.data(plot.sensitivity(NORMALS))
+    costs = {(name, factor): cost for name, factor, cost, _ in zip(*data.values(), strict=True)}
+    assert costs["spread", 0.5] == pytest.approx(104.21875161931, abs=1e-9)
+    for name, changes in (("K", {"K": 40}), ("1 - g", {"g": 0.8}), ("m2 - m1", {"m2": 140})):
+        assert costs[name, 2] == pytest.approx(ps.solve(NORMALS.replace(**changes)).average_cost)
+
+
+def test_the_bars_are_the_losses():
+    result = ps.compare(UNIFORMS)
+    ax = plot.comparison(result)
+    names = (label.get_text() for label in ax.get_yticklabels())
+    widths = dict(zip(names, (bar.get_width() for bar in ax.patches), strict=True))
+    assert widths["fixed interval"] == result["fixed_interval"].loss
+    assert widths["never"] == pytest.approx(80 - 67.6280377220164)
+
+
+def test_a_heat_map_sorts_its_values_and_crosses_out_a_failure():
+    result = ps.sweep(NORMALS, K=[20, 5, 10], m1=100, g=[2, 0.9])
+    ax = plot.sweep(result)
+    cells = ax.collections[0].get_array()
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["5", "10", "20"]
+    assert cells[0, 2] == pytest.approx(105.54319504340)
+    assert ax.lines[0].get_xydata().tolist() == [[0, 1], [1, 1], [2, 1]]
+    (line,) = plot.sweep(result, quantity="threshold", lines=True).lines
+    assert line.get_xydata()[2] == pytest.approx([20, 0.442856251])
+
+
+def test_a_long_series_is_thinned_but_keeps_its_spike():
+    x = np.full(200_000, 100.0)
+    x[123_456], x[5] = 170, np.nan
+    ax = plot.monitoring(ps.monitor(NORMALS, x))
+    periods, drawn = ax.lines[0].get_xydata().T
+    assert len(drawn) <= 3000
+    assert drawn.max() == 170
+    assert periods[drawn.argmax()] == pytest.approx(123_457, abs=200)
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda: plot.derivative(UNIFORMS), "steps"),
+        (lambda: plot.closed_form(NORMALS), "does not separate"),
+        (lambda: plot.cost("normal(1, 2)"), "build one"),
+        (lambda: plot.comparison(NORMALS, Figure()), "Axes"),
+        (lambda: plot.monitoring([1, 2]), "result of"),
+        (lambda: plot.sweep(NORMALS), "result of"),
+        (lambda: plot.sweep(ps.sweep(NORMALS, g=[2, 3])), "no point"),
+        (lambda: plot.path(NORMALS, periods=0), "periods"),
+        (lambda: plot.data(Figure().add_subplot()), "no data"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused(draw, message):
+    with pytest.raises(ps.InputError, match=message):
+        draw()
