@@ -1,0 +1,1 @@
+"""LaTeX, tables and figures, generated from the checked objects."""

@@ -1,0 +1,18 @@
+"""The derivations as LaTeX sections. Each can be `\\input` alone, and defines no macro."""
+
+from pommp_sym.publishing.theory import cases, examples, foundations
+
+__all__ = ["fragments"]
+
+
+def fragments() -> dict[str, str]:
+    """Each section's file stem and LaTeX, in reading order."""
+    return {
+        "model": foundations.model(),
+        "kernel": foundations.kernel(),
+        "series": foundations.series(),
+        "as-printed": examples.as_printed(),
+        "closed-forms": examples.corrected(),
+        "exact-cases": cases.exact_cases(),
+        "optimality": cases.optimality(),
+    }

@@ -1,0 +1,136 @@
+"""`method="closed-form"`: a model's numbers from whichever exact case applies to it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+
+import mpmath
+
+from pommp_sym.distributions import Distribution
+from pommp_sym.errors import AccuracyError, InputError
+from pommp_sym.model import Model, precise_costs
+from pommp_sym.results import Result
+from pommp_sym.scalars import Real, exact, to_mpf, typed
+from pommp_sym.symbolic import optimality, optimum, rules
+from pommp_sym.symbolic.classification import classify
+from pommp_sym.symbolic.definitions import Definitions
+from pommp_sym.symbolic.densities import Pair
+from pommp_sym.symbolic.evaluation import Point, Undefined, compare, value
+from pommp_sym.symbolic.notation import C, T, lam
+from pommp_sym.symbolic.pair_steps import pair_steps
+from pommp_sym.symbolic.power_law import lowest
+from pommp_sym.symbols import K, g, m1, m2, qbar
+
+METHOD = "closed-form"
+_DOUBLE_DIGITS = 17
+_GUARD_DIGITS = (30, 60, 150, 400, 1000)
+
+
+def evaluate(model: Model, threshold: Fraction, digits: int | None) -> Result:
+    """Raises InputError if the model has no closed form that holds at this threshold."""
+    kind, definitions = _exact_case(model.in_control, model.out_of_control)
+
+    def compute() -> Result:
+        point = {**model_point(model, digits), qbar: to_mpf(threshold)}
+        if kind == "power law" and compare(point[qbar], value(lowest, point, definitions)) < 0:
+            raise _outside(f"the threshold {typed(threshold)}", model, point, definitions)
+        return _result(point, definitions)
+
+    return _to_digits(compute, digits)
+
+
+def solve(model: Model, digits: int | None) -> Result:
+    """Raises InputError if the model has no closed form that holds at its optimum."""
+
+    def compute() -> Result:
+        point = model_point(model, digits)
+        break_even = value(optimality.break_even_cost(), point)
+        if compare(point[K], break_even) >= 0:
+            return _never(point, break_even)
+        if model.exact.K == 0:
+            return _always(point, "K is 0, so an investigation can only help")
+        kind, definitions = _exact_case(model.in_control, model.out_of_control)
+        threshold = optimum.SEARCHES[kind](point, definitions)
+        if threshold is None:
+            raise _outside("the optimal threshold", model, point, definitions)
+        result = _result({**point, qbar: threshold}, definitions)
+        if result.policy == "always":
+            return _always(point, f"K = {model.K:.6g} is so small that waiting never pays")
+        return result
+
+    return _to_digits(compute, digits)
+
+
+def model_point(model: Model, digits: int | None = None) -> Point:
+    """g, K, m1 and m2 at the working precision. Without `digits`, a SciPy mean will do."""
+    try:
+        costs = precise_costs(model)
+    except InputError:
+        if digits is not None:
+            raise
+        given = (model.exact.m1, model.m1), (model.exact.m2, model.m2)
+        first, second = (to_mpf(exact(b if a is None else a, "a mean")) for a, b in given)
+        costs = first, second
+    return {g: to_mpf(model.exact.g), K: to_mpf(model.exact.K), m1: costs[0], m2: costs[1]}
+
+
+@lru_cache(maxsize=32)
+def _exact_case(in_control: Distribution, out_of_control: Distribution) -> tuple[str, Definitions]:
+    pair = Pair(in_control, out_of_control)
+    case = classify(pair)
+    return case.kind, pair_steps(pair, case).definitions
+
+
+def _result(point: Point, definitions: Definitions) -> Result:
+    average, length, cost = (value(symbol, point, definitions) for symbol in (lam, T, C))
+    if compare(length, 1) == 0:
+        return replace(_always(point, "no observation keeps the belief up"), threshold=point[qbar])
+    return Result(point[qbar], average, length, cost, 0, METHOD)
+
+
+def _always(point: Point, reason: str) -> Result:
+    cost = value(rules.always_cost(), point)
+    return Result(point[g], cost, mpmath.mpf(1), cost, 0, METHOD, "always", reason)
+
+
+def _never(point: Point, break_even: Real) -> Result:
+    reason = (
+        f"K = {float(point[K]):.6g} is at least (m2 - m1) g/(1 - g) = {float(break_even):.6g}, "
+        "the most that an investigation can save"
+    )
+    cost = mpmath.inf if point[m2] >= 0 else -mpmath.inf
+    return Result(mpmath.mpf(0), point[m2], mpmath.inf, cost, 0, METHOD, "never", reason)
+
+
+def _outside(what: str, model: Model, point: Point, definitions: Definitions) -> InputError:
+    limit = value(lowest, point, definitions)
+    return InputError(
+        f"the closed form holds only for thresholds from {mpmath.nstr(limit, 10)} to "
+        f"{typed(model.exact.g)}, and {what} is below that; use the default method"
+    )
+
+
+def _to_digits(compute: Callable[[], Result], digits: int | None) -> Result:
+    """Raise the working precision until two results agree, since a formula may cancel."""
+    wanted = digits or _DOUBLE_DIGITS
+    names = ("threshold", "average_cost", "cycle_length", "cycle_cost")
+    earlier, result = None, None
+    for guard in _GUARD_DIGITS:
+        with mpmath.workdps(wanted + guard):
+            try:
+                earlier, result = result, compute()
+            except Undefined:
+                continue
+            if earlier is None:
+                continue
+            pairs = [(getattr(earlier, name), getattr(result, name)) for name in names]
+            if all(a == b or abs(a - b) <= abs(b) / 10 ** (wanted + 2) for a, b in pairs):
+                average = result.average_cost
+                if digits is None:
+                    error = float(abs(average)) * 2**-52
+                    return replace(
+                        result, error=error, **{n: float(getattr(result, n)) for n in names}
+                    )
+                return replace(result, error=abs(average) / 10 ** (digits + 2), digits=digits)
+    raise AccuracyError("the closed form cancels too much here; use the default method", result)

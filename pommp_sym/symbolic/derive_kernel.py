@@ -1,0 +1,152 @@
+"""The paper's series, for a kernel that the user has already separated."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from pommp_sym.errors import InputError, shown
+from pommp_sym.symbolic.derivation import Derivation
+from pommp_sym.symbolic.evaluation import value
+from pommp_sym.symbolic.finite_rank import Kernel, add_series
+from pommp_sym.symbolic.latex import inline
+from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, period_cost, u
+from pommp_sym.symbolic.numbers import substitute
+from pommp_sym.symbolic.sampling import random_points
+from pommp_sym.symbolic.steps import Steps
+from pommp_sym.symbolic.users import as_expression, working_symbol
+from pommp_sym.symbols import g, qbar
+
+LARGEST_RANK = 4
+_STATE_NAMES = ("u", "v", "q", "r", "t", "x")
+
+
+def derive_kernel(
+    eta: Any,
+    theta: Any,
+    cost: Any = None,
+    interval: Any = (qbar, g),
+    start: Any = g,
+    *,
+    variable: Symbol | str | None = None,
+) -> Derivation:
+    """Closed forms for the kernel P(u, v) = η(u) θ(v) on `interval`, from the state `start`.
+
+    For a finite rank, Σ η_i(u) θ_i(v), give `eta` and `theta` as lists. `cost` is that of a period
+    in state u; by default u is the belief, and it is u m1 + (1 − u) m2. Each is a SymPy
+    expression, a Lambda, text or a number. The state is the symbol `variable`, or else whichever
+    of u, v, q, r, t and x appears. Other symbols are parameters, taken as positive.
+
+    The result's `valid` includes the condition for the series to converge.
+    """
+    etas, thetas = _terms(eta, "eta"), _terms(theta, "theta")
+    if len(etas) != len(thetas) or not 1 <= len(etas) <= LARGEST_RANK:
+        raise InputError(
+            f"eta has {len(etas)} terms and theta has {len(thetas)}; "
+            f"give each the same number, from 1 to {LARGEST_RANK}"
+        )
+    named, low, high = _interval(interval)
+    places = sympy.Tuple(low, high, as_expression(start, "start"))
+    functions = [*etas, *thetas, period_cost(u) if cost is None else _function(cost, "cost")]
+    functions = _in_one_state(functions, variable or named, places)
+
+    everything = sympy.Tuple(*functions, *places)
+    twins = {s: working_symbol(s) for s in everything.free_symbols - {u}}
+    back = _given_plainly(twins, [eta, theta, cost, interval, start])
+    *functions, low, high, start = substitute(everything, twins)
+    state = Letter("u", positive=True) if low.is_nonnegative else u
+    *functions, cost = (function.xreplace({u: state}) for function in functions)
+    rank = len(etas)
+    kernel = Kernel(functions[:rank], functions[rank:], cost, state, low, high, start)
+
+    steps = _stated(kernel)
+    converges = add_series(steps, kernel)
+    condition = steps.written_out(converges)
+    if not condition.free_symbols:
+        condition = sympy.S(value(condition, {}))
+    if condition == sympy.false:
+        raise InputError(
+            "the series diverges, since the kernel has an eigenvalue of size 1 or more and a "
+            "cycle never ends; scale eta or theta down, or narrow the interval"
+        )
+    title = f"A given kernel of rank {rank}"
+    return Derivation.from_steps(title, steps, steps.where & condition, back)
+
+
+def _stated(kernel: Kernel) -> Steps:
+    """The first steps, which say what was given."""
+    steps = Steps(where=kernel.low < kernel.high)
+    if next(random_points([], steps.where), None) is None:
+        raise InputError(
+            f"the interval from {kernel.low} to {kernel.high} is empty; give the lower end first"
+        )
+    several = len(kernel.eta) > 1
+    form = r"\sum_i \eta_i(u)\,\theta_i(v)" if several else r"\eta(u)\,\theta(v)"
+    steps.say(
+        f"The process starts at {inline(kernel.start)}, and runs on while its state is between "
+        f"{inline(kernel.low)} and {inline(kernel.high)}. A move from $u$ to $v$ has the density "
+        f"${form}$, and a period costs $C(u)$, where"
+    )
+    for stem, functions in (("eta", kernel.eta), ("theta", kernel.theta)):
+        for index, function in enumerate(functions, 1):
+            letter = Letter(f"{stem}_{index}(u)" if several else f"{stem}(u)")
+            steps.define(f"{stem}{index if several else ''}", letter, function)
+    steps.define("period-cost", Letter("C(u)"), kernel.cost)
+    for function in (*kernel.eta, kernel.cost):
+        if kernel.at(function, kernel.start).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+            raise InputError(f"{shown(function)} is not finite at the start; change one of them")
+    return steps
+
+
+def _given_plainly(twins: dict[Symbol, Symbol], arguments: list[Any]) -> dict[Symbol, Symbol]:
+    """The way back to each parameter that came as a SymPy symbol, and not within text."""
+    parts = [p for a in arguments for p in (a if isinstance(a, list | tuple) else [a])]
+    symbols = set().union(*(getattr(part, "free_symbols", set()) for part in parts))
+    return {twins[s]: s for s in symbols if s in twins and s.name not in MODEL_SYMBOLS}
+
+
+def _terms(given: Any, name: str) -> list[Expr]:
+    several = isinstance(given, list | tuple | sympy.Tuple | sympy.MatrixBase)
+    return [_function(term, name) for term in (given if several else [given])]
+
+
+def _function(given: Any, name: str) -> Expr:
+    if isinstance(given, sympy.Lambda) and len(given.variables) == 1:
+        given = given(u)
+    return as_expression(given, name)
+
+
+def _interval(given: Any) -> tuple[Symbol | None, Expr, Expr]:
+    if isinstance(given, sympy.Interval):
+        given = (given.start, given.end)
+    if not isinstance(given, list | tuple | sympy.Tuple) or len(given) not in (2, 3):
+        raise InputError(f"the interval is {shown(given)}; give (low, high) or (u, low, high)")
+    low, high = (as_expression(end, "an end of the interval", infinite=True) for end in given[-2:])
+    return given[0] if len(given) == 3 else None, low, high
+
+
+def _in_one_state(functions: Sequence[Expr], variable: object, places: sympy.Tuple) -> list[Expr]:
+    """Each function in the letter u, whatever the user called its argument."""
+    taken = {symbol.name for symbol in places.free_symbols}
+    names = {s.name for f in functions for s in f.free_symbols - {u}} - taken - set(MODEL_SYMBOLS)
+    states = names & set(_STATE_NAMES) if variable is None else {str(variable)}
+    if states & (taken | set(MODEL_SYMBOLS)):
+        raise InputError(
+            f"{variable} is both the state and a constant; give the state its own name"
+        )
+    if not states and not any(function.has(u) for function in functions[:-1]) and names:
+        raise InputError(
+            f"the state could be {' or '.join(sorted(names))}, or appear nowhere; "
+            "name it with variable=, or call it u"
+        )
+    renamed = []
+    for function in functions:
+        own = set() if function.has(u) else {s for s in function.free_symbols if s.name in states}
+        if len({symbol.name for symbol in own}) > 1:
+            raise InputError(
+                f"{shown(function)} could be a function of {' or '.join(sorted(map(str, own)))}; "
+                "name the state with variable="
+            )
+        renamed.append(function.xreplace(dict.fromkeys(own, u)))
+    return renamed

@@ -1,0 +1,61 @@
+"""A limit on SymPy's work, since `integrate`, `simplify` and `limit` may never return.
+
+Work is counted in Python calls, not seconds, so a busy machine gets the same answer as an idle
+one. It needs no signal or second process, and so works in any thread on any system.
+"""
+
+import inspect
+import sys
+from collections.abc import Callable
+from types import FrameType
+from typing import TypeVar
+
+from sympy import PoleError
+from sympy.core.evalf import PrecisionExhausted
+from sympy.polys.polyerrors import BasePolynomialError
+
+from pommp_sym.errors import PommpError
+
+Value = TypeVar("Value")
+
+#: Roughly the calls that SymPy makes in a second.
+SECOND = 1_500_000
+
+# The ways in which SymPy gives up on a problem.
+_GIVING_UP = (
+    *(NotImplementedError, RecursionError, ArithmeticError, ValueError, TypeError),
+    *(PoleError, PrecisionExhausted, BasePolynomialError),
+)
+
+
+class _Spent(BaseException):
+    """Not an Exception, so that no handler inside SymPy swallows it."""
+
+
+def attempt(work: Callable[[], Value], calls: float = SECOND) -> Value | None:
+    """The result of `work`, or None if SymPy gives up or makes more than `calls` calls."""
+    remaining = int(calls)
+
+    def count(frame: FrameType, event: str, argument: object) -> None:
+        nonlocal remaining
+        remaining -= 1
+        if remaining < 0 and _can_be_stopped(frame):
+            raise _Spent
+
+    previous = sys.gettrace()
+    sys.settrace(count)
+    try:
+        return work()
+    except PommpError:
+        raise
+    except (_Spent, *_GIVING_UP):
+        return None
+    finally:
+        sys.settrace(previous)
+
+
+def _can_be_stopped(frame: FrameType) -> bool:
+    """Python ignores an exception in a finaliser, and one in `__exit__` would skip a clean-up."""
+    code = frame.f_code
+    known = frame.f_globals.get("__name__", "").startswith(("sympy.", "mpmath.", "pommp_sym."))
+    return known and not code.co_flags & inspect.CO_GENERATOR and code.co_name[:2] != "__"

@@ -1,0 +1,231 @@
+"""The value of a SymPy expression at a point, at mpmath's working precision.
+
+The tree is walked directly. `lambdify` would run symbols' names as code, and `subs` can spend
+hours on an exact power.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import mpmath
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from pommp_sym.scalars import Real
+
+Point: TypeAlias = Mapping[Symbol, Real]
+
+_LARGEST_EXPONENT = 1e15
+_LARGEST_ARGUMENT = 1e30
+_MOST_TERMS = 100_000
+
+_FUNCTIONS = {
+    name: getattr(mpmath, name)
+    for name in (
+        *("sin", "cos", "tan", "cot", "sec", "csc", "asin", "acos", "atan", "acot", "atan2"),
+        *("sinh", "cosh", "tanh", "coth", "sech", "asinh", "acosh", "atanh", "acoth"),
+        *("erf", "erfc", "erfi", "erfinv", "gamma", "loggamma", "factorial", "beta", "binomial"),
+        *("expint", "polylog", "lerchphi", "besseli", "besselj", "besselk", "zeta"),
+    )
+} | {
+    **{name: getattr(mpmath, name.lower()) for name in ("Ei", "Si", "Ci", "LambertW")},
+    "lowergamma": lambda a, z: mpmath.gammainc(a, 0, z),
+    "uppergamma": mpmath.gammainc,
+}
+_PLAIN: dict[str, Callable[..., Any]] = {
+    "Add": lambda *terms: mpmath.fsum(terms),
+    "Mul": lambda *factors: mpmath.fprod(factors),
+    "log": mpmath.log,
+    "Abs": abs,
+    "sign": mpmath.sign,
+    "Min": min,
+    "Max": max,
+    "Not": lambda truth: not truth,
+    "Equality": lambda a, b: compare(a, b) == 0,
+    "Unequality": lambda a, b: compare(a, b) != 0,
+    "LessThan": lambda a, b: compare(a, b) <= 0,
+    "StrictLessThan": lambda a, b: compare(a, b) < 0,
+    "GreaterThan": lambda a, b: compare(a, b) >= 0,
+    "StrictGreaterThan": lambda a, b: compare(a, b) > 0,
+    "floor": lambda z: mpmath.nint(z) - (compare(z, mpmath.nint(z)) < 0),
+    "ceiling": lambda z: mpmath.nint(z) + (compare(z, mpmath.nint(z)) > 0),
+    "BooleanTrue": lambda: True,
+    "BooleanFalse": lambda: False,
+    "Infinity": lambda: mpmath.inf,
+    "NegativeInfinity": lambda: -mpmath.inf,
+    "ImaginaryUnit": lambda: mpmath.j,
+    "UnevaluatedExpr": lambda inside: inside,
+}
+
+
+class Undefined(ArithmeticError):
+    """The expression has no finite real value at the point. The message says why."""
+
+
+class Enormous(Undefined):
+    """The value is too large to work with."""
+
+
+class Unsupported(Undefined):
+    """The expression has a part that has no numerical meaning here."""
+
+
+def value(
+    expression: Basic,
+    point: Point,
+    names: Mapping[Symbol, Expr] | None = None,
+    *,
+    infinite: bool = False,
+) -> Real:
+    """A real number, finite unless `infinite`, or a bool for a condition; or raises Undefined.
+
+    `names` gives the meaning of symbols that `point` lacks.
+    """
+    try:
+        result = _Walk(point, names or {})(expression)
+    except Undefined:
+        raise
+    except (ArithmeticError, ValueError, TypeError, mpmath.libmp.NoConvergence):
+        raise Undefined("it divides by zero or leaves a function's domain") from None
+    if isinstance(result, bool):
+        return result
+    if mpmath.isnan(result) or (mpmath.isinf(result) and not infinite):
+        raise Undefined("it is not finite")
+    # Logarithms of negative numbers often cancel in an antiderivative.
+    if abs(mpmath.im(result)) > abs(result) * mpmath.sqrt(mpmath.eps):
+        raise Undefined("it is not real")
+    return mpmath.re(result)
+
+
+def compare(a: Real, b: Real) -> int:
+    """The sign of a − b. Rounding does not break a tie, such as q̄ = 0.81 against g² = 0.9²."""
+    if a == b or abs(a - b) < min(abs(a), abs(b)) * mpmath.eps**0.85:
+        return 0
+    return 1 if a > b else -1
+
+
+class _Walk:
+    def __init__(self, point: Point, names: Mapping[Symbol, Expr]) -> None:
+        self._point, self._names = point, names
+        self._known: dict[Basic, Any] = dict(point)
+
+    def __call__(self, node: Basic) -> Any:
+        if node not in self._known:
+            self._known[node] = self._compute(node)
+        return self._known[node]
+
+    def _compute(self, node: Basic) -> Any:
+        name = type(node).__name__
+        if node in self._names:
+            return self(self._names[node])
+        if node.is_Rational:
+            return mpmath.mpf(node.p) / node.q
+        if node.is_Float or node.is_NumberSymbol:
+            return mpmath.mpf(node._as_mpf_val(mpmath.mp.prec))
+        if name in _PLAIN:
+            return _PLAIN[name](*map(self, node.args))
+        if node.is_Pow:
+            return _power(self(node.base), self(node.exp))
+        if name == "exp":
+            return _exp(self(node.args[0]))
+        if name in _FUNCTIONS:
+            return _FUNCTIONS[name](*map(self._argument, node.args))
+        if name == "hyper":
+            above, below = ([self._argument(a) for a in group] for group in (node.ap, node.bq))
+            return mpmath.hyper(above, below, self._argument(node.argument), maxterms=_MOST_TERMS)
+        if name in ("And", "Or"):
+            return (all if name == "And" else any)(map(self, node.args))
+        if name == "Piecewise":
+            return next((self(piece) for piece, when in node.args if self(when)), mpmath.nan)
+        if name in ("Integral", "Sum", "Derivative"):
+            return self._calculus(node)
+        if node in (sympy.nan, sympy.zoo):
+            return mpmath.nan
+        raise Unsupported(f"{node if node.is_Symbol else name} has no numerical value")
+
+    def _argument(self, node: Basic) -> Any:
+        argument = self(node)
+        if mpmath.isfinite(argument) and abs(argument) > _LARGEST_ARGUMENT:
+            raise Enormous("a function's argument is enormous")
+        return argument
+
+    def _calculus(self, node: Basic) -> Any:
+        *inner, (variable, *bounds) = node.args
+        body = node.func(*inner) if len(inner) > 1 else inner[0]
+
+        def at(place: Real) -> Any:
+            return _Walk({**self._point, variable: place}, self._names)(body)
+
+        if isinstance(node, sympy.Derivative) and bounds == [1]:
+            return _central_difference(at, self(variable))
+        if len(bounds) != 2:
+            raise Unsupported("an integral has no limits, or a derivative is not the first")
+        low, high = map(self, bounds)
+        if isinstance(node, sympy.Integral):
+            return _integral(at, low, high)
+        if high == mpmath.inf:
+            return mpmath.nsum(at, [low, high])
+        if high - low > _MOST_TERMS:
+            raise Enormous("a sum has too many terms")
+        return mpmath.fsum(at(mpmath.mpf(index)) for index in range(int(low), int(high) + 1))
+
+
+def _exp(exponent: Any) -> Any:
+    if abs(exponent) <= _LARGEST_EXPONENT:
+        return mpmath.exp(exponent)
+    if mpmath.re(exponent) < -_LARGEST_EXPONENT:
+        return mpmath.mpf(0)
+    raise Enormous("a power is enormous")
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if base and mpmath.isfinite(base) and abs(exponent) * (abs(mpmath.mag(base)) + 1) > 1e6:
+        logarithm = exponent * mpmath.log(base)
+        if abs(logarithm) > _LARGEST_EXPONENT or abs(exponent) > _LARGEST_EXPONENT:
+            return _exp(logarithm)
+    return base**exponent
+
+
+def _central_difference(function: Callable[[Real], Real], place: Real) -> Real:
+    half = mpmath.mp.dps // 2
+    step = (abs(place) or 1) * mpmath.mpf(10) ** -half
+    with mpmath.extradps(half):
+        return (function(place + step) - function(place - step)) / (2 * step)
+
+
+def _integral(function: Callable[[Real], Real], low: Real, high: Real) -> Real:
+    if low == high:
+        return mpmath.mpf(0)
+    if mpmath.isinf(low) and mpmath.isinf(high):
+        middle = mpmath.mpf(0)
+    elif mpmath.isinf(low) or mpmath.isinf(high):
+        middle = min(low, high, key=abs) + mpmath.sign(max(low, high, key=abs))
+    else:
+        middle = (low + high) / 2
+    return _from_end(function, low, middle) - _from_end(function, high, middle)
+
+
+def _from_end(function: Callable[[Real], Real], end: Real, middle: Real) -> Real:
+    """The integral from `end` to `middle`, with a singularity at `end` substituted away."""
+
+    def stretched(z: Real) -> Real:
+        """The integrand for z in (0, 1), with the end at z = 0."""
+        if mpmath.isinf(end):
+            return -mpmath.sign(end) * function(middle + mpmath.sign(end) * (1 / z - 1)) / z**2
+        with mpmath.extraprec(max(0, -mpmath.mag(z)) if end else 0):
+            return (middle - end) * function(end + (middle - end) * z)
+
+    near = mpmath.mpf(2) ** -100
+    outer, inner = abs(stretched(near)), abs(stretched(near**2))
+    # The integrand behaves as z^(order − 1).
+    order = 1 + mpmath.log(inner / outer, near) if inner and outer else 1
+    if order < 0.02:
+        raise Undefined("an integral diverges")
+    power = int(mpmath.ceil(0.9 / order))
+    scale = max(abs(stretched(mpmath.mpf(2) ** -j / 3)) / 2**j for j in range(0, 40, 4)) or 1
+    total, error = mpmath.quad(
+        lambda z: power * z ** (power - 1) * stretched(z**power) / scale, [0, 1], error=True
+    )
+    if error > mpmath.eps ** (2 / 3) * max(1, abs(total)):
+        raise Undefined("an integral does not converge numerically")
+    return total * scale

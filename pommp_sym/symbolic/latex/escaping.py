@@ -1,0 +1,64 @@
+"""Users' text in LaTeX: it stays text, compiles under pdflatex, and needs no bitmap font."""
+
+import unicodedata
+
+from sympy.printing.latex import greek_letters_set, translate
+
+_LONGEST_WORD = 20
+_SPECIAL = {
+    **{character: "\\" + character for character in "#%&_{}"},
+    # The usual \$ comes from a font that a small TeX installation has only as a bitmap.
+    "$": r"\textup{\char36}",
+    '"': r"\texttt{\char34}",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": "{`}",
+    "[": "{[}",
+    "]": "{]}",
+    "-": "-{}",
+    "−": r"\ensuremath{-}",
+    "×": r"\ensuremath{\times}",
+    "–": "--",
+    "—": "---",
+    "’": "'",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "æ": r"\ae{}",
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030c\u0327", "`'^~=\"vc", strict=True))
+
+
+def escape(text: str) -> str:
+    """`text` for use in a paragraph, a heading or a table cell."""
+    words = unicodedata.normalize("NFC", text).split()
+    return " ".join(
+        (r"\allowbreak{}" if len(word) > _LONGEST_WORD else "").join(map(_character, word))
+        for word in words
+    )
+
+
+def greek(name: str) -> str | None:
+    """The math-mode command for a Greek letter, given as itself or by its name."""
+    if len(name) == 1 and (words := unicodedata.name(name, "").split())[:1] == ["GREEK"]:
+        letter = words[-1].lower().replace("lamda", "lambda")
+        name = letter.capitalize() if "CAPITAL" in words else letter
+    known = name.lower() in greek_letters_set and name[1:].islower()
+    return str(translate(name)) if known else None
+
+
+def _character(character: str) -> str:
+    if character in _SPECIAL:
+        return _SPECIAL[character]
+    if character.isascii() and character.isprintable():
+        return character
+    if letter := greek(character):
+        return rf"\ensuremath{{{letter}}}"
+    base, *marks = unicodedata.normalize("NFD", character)
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
+    return f"{{[}}U+{ord(character):04X}{{]}}"

@@ -1,0 +1,15 @@
+"""The model's quantities as SymPy symbols. Every derived formula is written in these."""
+
+from sympy import Symbol
+
+__all__ = ["K", "g", "m1", "m2", "qbar"]
+
+#: The probability of staying in control for one more period.
+g = Symbol("g", positive=True)
+#: The threshold: investigate when the belief is below it.
+qbar = Symbol("qbar", positive=True)
+#: The cost of an investigation.
+K = Symbol("K", nonnegative=True)
+#: The mean cost of a period in control, and out of control.
+m1 = Symbol("m1", real=True)
+m2 = Symbol("m2", real=True)

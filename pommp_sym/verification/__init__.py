@@ -1,0 +1,1 @@
+"""Where the symbolic and the numeric layer meet, and must agree."""

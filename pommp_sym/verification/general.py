@@ -1,0 +1,71 @@
+"""The results that hold for every model, tried on normals, which have no closed form."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from pommp_sym import api
+from pommp_sym.model import Model
+from pommp_sym.numeric import spectral
+from pommp_sym.symbolic import optimality, rules
+from pommp_sym.verification.report import Check
+from pommp_sym.verification.routes import STANDARD_ERRORS, formula_at
+
+NORMALS = Model("normal(100, 10)", "normal(120, 10)", g="0.9", K=20)
+_THRESHOLD = Fraction("0.6")
+_CYCLES = 200_000
+
+
+def general_results() -> Iterator[Check]:
+    group = "General result, and numerics on two normals"
+    gap = NORMALS.m2 - NORMALS.m1
+
+    def cost(threshold: Fraction) -> float:
+        return float(api.evaluate(NORMALS, threshold, tolerance=1e-12).average_cost)
+
+    def difference(step: Fraction) -> float:
+        return (cost(_THRESHOLD + step) - cost(_THRESHOLD - step)) / float(2 * step)
+
+    # Extrapolation leaves an error of order step⁴, and the solver adds its tolerance over the step.
+    step = Fraction(1, 1000)
+    numerical = (4 * difference(step) - difference(2 * step)) / 3
+    formula = spectral.derivative(NORMALS, float(_THRESHOLD))
+    yield Check.of(group, "derivative from h, against differences", formula, numerical, 5e-8)
+
+    in_control = api.characteristics(NORMALS, _THRESHOLD).periods_in_control
+    formula = float(
+        formula_at(optimality.false_alarm_probability(), NORMALS, _THRESHOLD, A=in_control)
+    )
+    counted = _share_of_false_alarms(NORMALS, float(_THRESHOLD))
+    allowed = STANDARD_ERRORS * (counted * (1 - counted) / _CYCLES) ** 0.5
+    yield Check.of(group, "false-alarm probability, against simulation", formula, counted, allowed)
+
+    # A false alarm has a probability below the threshold, so A is within q̄/(1 − g) of its limit.
+    tiny = Fraction(1, 10**9)
+    saving = gap * api.characteristics(NORMALS, tiny).periods_in_control
+    formula = float(formula_at(optimality.break_even_cost(), NORMALS, tiny))
+    allowed = gap * float(tiny) / (1 - NORMALS.g)
+    yield Check.of(group, "break-even K, against the largest saving", formula, saving, allowed)
+
+    formula = float(formula_at(rules.always_cost(), NORMALS, tiny))
+    name = "cost of always investigating, against the solver"
+    yield Check.of(group, name, formula, cost(NORMALS.exact.g), 1e-12 * gap)
+
+
+def _share_of_false_alarms(model: Model, threshold: float) -> float:
+    """Run the hidden process, and look at its state when each investigation is made."""
+    rng = np.random.default_rng(0)
+    f1, f2 = model.in_control, model.out_of_control
+    belief = np.full(_CYCLES, model.g)
+    in_control = rng.random(_CYCLES) < model.g
+    false_alarms = 0
+    while size := belief.size:
+        x = np.where(in_control, f1.sample(rng, size), f2.sample(rng, size))
+        good, bad = belief * np.exp(f1.logpdf(x)), (1 - belief) * np.exp(f2.logpdf(x))
+        belief = model.g * good / (good + bad)
+        in_control &= rng.random(size) < model.g
+        going_on = belief >= threshold
+        false_alarms += int(in_control[~going_on].sum())
+        belief, in_control = belief[going_on], in_control[going_on]
+    return false_alarms / _CYCLES
