@@ -1,0 +1,99 @@
+"""Error against time on the paper's 25 cases, and the time and memory of other models.
+
+Every time includes building the model, and is the best of several runs on one thread.
+With --record, the first table replaces the one that the figure of error against time draws.
+"""
+
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import pommp_sym as ps
+from pommp_sym.files.writing import csv_text, write_files
+from pommp_sym.numeric import paper
+from tests.benchmarks import peer
+from tests.reference import OTHER_MODELS, TABLE_2, paper_model
+
+RECORD = Path(ps.__file__).parent / "studies" / "benchmark.csv"
+# The reference values are rounded to this.
+FLOOR = 5e-12
+
+ONE_MODEL = """
+import resource, time, pommp_sym as ps
+start = time.perf_counter()
+ps.solve(ps.Model{arguments})
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+"""
+
+
+def ours(sigma1, sigma2, tolerance):
+    return ps.solve(paper_model(sigma1, sigma2), tolerance=tolerance).average_cost
+
+
+def papers(sigma1, sigma2, step):
+    # Without the spectral solution that `solve` would add for the error.
+    grid = paper.Grid.checked(truncation=4.5 if step == 0.01 else 7, belief_step=step)
+    return paper.search(paper_model(sigma1, sigma2), grid).average_cost
+
+
+SOLVERS = [
+    *(("spectral", f"tolerance {t:g}", partial(ours, tolerance=t), 9) for t in (1e-3, 1e-6)),
+    ("spectral", "default", partial(ours, tolerance=None), 9),
+    *(("paper", f"step {s:g}", partial(papers, step=s), 3) for s in (0.01, 0.0025, 0.001)),
+    *(
+        ("pymdptoolbox", f"{n} beliefs", partial(peer.average_cost, beliefs=n, costs=4 * n), 2)
+        for n in (100, 400, 1600)
+    ),
+]
+
+
+def best_time(work, repeats):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def table_2(solver):
+    return max(abs(solver(*sigmas) - exact) for sigmas, (exact, _) in TABLE_2.items())
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], check=True, capture_output=True).stdout
+
+
+def main():
+    print("Table 2: time for one model, and the largest error")
+    rows = []
+    for name, setting, solver, repeats in SOLVERS:
+        seconds, error = best_time(partial(table_2, solver), repeats)
+        rows.append((name, setting, seconds / len(TABLE_2), max(error, FLOOR)))
+        print(f"  {name:<13}{setting:<17}{rows[-1][2] * 1e3:8.2f} ms {rows[-1][3]:9.1e}")
+    times = {setting: seconds for _, setting, seconds, _ in rows}
+    print(f"  1600 beliefs over our default: {times['1600 beliefs'] / times['default']:.0f} times")
+    if "--record" in sys.argv:
+        rounded = [(*row[:2], float(f"{row[2]:.3g}"), float(f"{row[3]:.2g}")) for row in rows]
+        write_files({RECORD: csv_text(("solver", "setting", "seconds", "error"), rounded)})
+
+    print("Other models: solving again; the first solve in a new process, with imports; its memory")
+    for arguments, _, _ in OTHER_MODELS:
+        warm, _ = best_time(lambda given=arguments: ps.solve(ps.Model(*given)), 3)
+        script = ONE_MODEL.format(arguments=arguments)
+        cold, megabytes = min(tuple(map(float, python("-c", script).split())) for _ in range(3))
+        pair = " ".join(arguments[:2])
+        print(f"  {pair:<43}{warm * 1e3:6.1f} ms {cold * 1e3:5.0f} ms {megabytes:5.0f} MB")
+
+    flags = ["--in-control", "normal(100, 5)", "--out-of-control", "normal(120, 5)"]
+    command = partial(python, "-m", "pommp_sym", "solve", *flags, "--g", "0.9", "--K", "20")
+    print(f"pommp solve, as a whole process: {best_time(command, 5)[0]:.2f} s")
+    for sigmas in ((15, 15), (30, 10)):
+        seconds, _ = best_time(partial(ps.solve, paper_model(*sigmas), digits=30), 1)
+        print(f"digits=30 with σ1, σ2 = {sigmas}: {seconds:.1f} s")
+
+
+if __name__ == "__main__":
+    main()
