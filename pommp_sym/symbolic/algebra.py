@@ -23,7 +23,7 @@ def factored(expression: Expr, *variables: Symbol) -> Expr:
 def simplified(expression: Expr) -> Expr:
     """The shortest form that SymPy finds quickly, without splitting into cases."""
     merged = sympy.powsimp(sympy.expand_power_base(sympy.factor_terms(expression)))
-    further = attempt(lambda: sympy.simplify(merged), SECOND / 2) if merged.args else None
+    further = attempt(lambda: sympy.simplify(merged), SECOND / 2) if _may_shorten(merged) else None
     if further is None or further.has(sympy.Piecewise):
         return merged
     further = further.replace(
@@ -35,6 +35,12 @@ def simplified(expression: Expr) -> Expr:
         ),
     )
     return min(merged, further, key=sympy.count_ops)
+
+
+def _may_shorten(expression: Expr) -> bool:
+    """A product of powers and exponentials is as short as it will get."""
+    bases = (factor.as_base_exp()[0] for factor in Mul.make_args(expression))
+    return any(base.args for base in bases)
 
 
 def separated(kernel: Expr, source: Symbol, target: Symbol) -> tuple[Expr, Expr]:

@@ -10,9 +10,9 @@ from sympy.core.function import AppliedUndef
 
 from pommp_sym.errors import CheckError
 from pommp_sym.symbolic.definitions import Definitions, total_derivative, written_out
-from pommp_sym.symbolic.effort import SECOND, attempt
+from pommp_sym.symbolic.effort import attempt
 from pommp_sym.symbolic.evaluation import Undefined, value
-from pommp_sym.symbolic.identities import vanishes
+from pommp_sym.symbolic.identities import same_product, vanishes
 from pommp_sym.symbolic.sampling import random_points
 
 DIGITS = 50
@@ -21,13 +21,24 @@ _GUARD_DIGITS = 15
 
 
 def check_equal(
-    left: Expr, right: Expr, definitions: Definitions, where: Basic, *, sources: Definitions
+    left: Expr,
+    right: Expr,
+    definitions: Definitions,
+    where: Basic,
+    *,
+    sources: Definitions,
+    effort: float | None,
 ) -> Literal["symbolic", "numeric"]:
     """How the equality was confirmed. Raises CheckError if it was not.
 
     `sources` are the integrals behind some definitions, which are simpler to differentiate.
+    `effort` limits the search for a proof, in calls.
     """
-    if attempt(lambda: _proved(_summed(left, where), right, definitions, sources), 3 * SECOND):
+
+    def prove() -> bool:
+        return _proved(_summed(left, where), right, definitions, sources)
+
+    if prove() if effort is None else effort and attempt(prove, effort):
         if not isinstance(left, Integral) or left.atoms(AppliedUndef):
             return "symbolic"
         # Differentiating an antiderivative does not show a jump in it, but one value does.
@@ -54,7 +65,9 @@ def _proved(left: Expr, right: Expr, definitions: Definitions, sources: Definiti
             vanishes(total_derivative(left.expr, left.variables[0], names) - right, definitions)
             for names in ({**definitions, **sources}, definitions)
         )
-    return vanishes(left - right, definitions)
+    if left.has(Integral) and sources:
+        return vanishes(left - right, {**definitions, **sources})
+    return same_product(left, right, definitions) or vanishes(left - right, definitions)
 
 
 def _is_integral(integral: Integral, claimed: Expr, definitions: Definitions) -> bool:

@@ -79,7 +79,7 @@ def model_point(model: Model, digits: int | None = None) -> Point:
 def _exact_case(in_control: Distribution, out_of_control: Distribution) -> tuple[str, Definitions]:
     pair = Pair(in_control, out_of_control)
     case = classify(pair)
-    return case.kind, pair_steps(pair, case).definitions
+    return case.kind, pair_steps(pair, case, effort=0).definitions
 
 
 def _result(point: Point, definitions: Definitions) -> Result:

@@ -49,6 +49,7 @@ def constant_ratio(quiet_out_of_control: Expr) -> Steps:
     steps.say("The last has a removable singularity at $z = 1$, where $t_k = k$ and it becomes")
     tied = Sum(in_control * sympy.limit(odds, z, 1), (k, 1, n))
     closed = factored(sympy.expand(general_case(tied.doit())), n)
+    closed = closed.subs(g**n * s1**n, (g * s1) ** n)
     steps.derive("run-tied", together, tied, closed)
     steps.define("run-out-of-control", B_run, Piecewise((together, Eq(g, ratio)), (apart, True)))
 
@@ -68,7 +69,11 @@ def _add_periods(steps: Steps, ratio: Expr) -> None:
     steps.equal("path", moved, path().subs(k, k + 1), shown=(Letter("t_k"), path()))
     power = Letter("y", positive=True)
     (reached,) = sympy.solve(path().subs(z**k, power) - R, power)
-    last = sympy.log(1 + factored(reached - 1)) / sympy.log(z)
+    crossing = sympy.log(1 + factored(reached - 1)) / sympy.log(z)
+    last = Letter("k_R", real=True)
+    steps.say("Unless $z = 1$, or the limit of $t_k$ is at most $R$, this path reaches $R$ at")
+    steps.equal("crossing", path().subs(k, crossing), R, shown=(last, crossing))
+    steps.definitions[last] = crossing
     limit = factored(path().subs(z**k, 0))
     steps.say("A run lasts for at most $n$ periods, the number of $k$ with $t_k \\leq R$:")
     periods = Piecewise(

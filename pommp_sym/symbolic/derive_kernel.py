@@ -8,6 +8,7 @@ from sympy import Expr, Symbol
 
 from pommp_sym.errors import InputError, shown
 from pommp_sym.symbolic.derivation import Derivation
+from pommp_sym.symbolic.effort import SECOND
 from pommp_sym.symbolic.evaluation import value
 from pommp_sym.symbolic.finite_rank import Kernel, add_series
 from pommp_sym.symbolic.latex import inline
@@ -76,7 +77,7 @@ def derive_kernel(
 
 def _stated(kernel: Kernel) -> Steps:
     """The first steps, which say what was given."""
-    steps = Steps(where=kernel.low < kernel.high)
+    steps = Steps(kernel.low < kernel.high, effort=SECOND)
     if next(random_points([], steps.where), None) is None:
         raise InputError(
             f"the interval from {kernel.low} to {kernel.high} is empty; give the lower end first"

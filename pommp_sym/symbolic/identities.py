@@ -38,7 +38,17 @@ def vanishes(difference: Expr, definitions: Definitions) -> bool:
     split = sympy.expand_log(sympy.expand_power_base(whole))
     if _is_zero_fraction(split.xreplace(_roots_as_symbols(split))):
         return True
-    return bool(sympy.count_ops(whole) <= _SMALL and sympy.simplify(whole) == 0)
+    small = sympy.count_ops(whole) <= _SMALL and not whole.has(sympy.hyper)
+    return bool(small and sympy.simplify(whole) == 0)
+
+
+def same_product(left: Expr, right: Expr, definitions: Definitions) -> bool:
+    """Products of powers are equal if the logarithm of their quotient expands to zero."""
+    if not (left.is_Mul and right.is_Mul) or left.has(Integral):
+        return False
+    quotient = written_out(left / right, definitions)
+    logarithm = sympy.expand_log(sympy.log(sympy.expand_power_base(quotient)), factor=True)
+    return not logarithm.has(sympy.nan, sympy.zoo) and _is_zero_fraction(logarithm)
 
 
 def _without_unknown_functions(expression: Expr) -> Expr:

@@ -10,11 +10,12 @@ from sympy import Symbol
 
 from pommp_sym.symbolic.checking import DIGITS, POINTS
 from pommp_sym.symbolic.latex.escaping import escape
-from pommp_sym.symbolic.latex.layout import display
+from pommp_sym.symbolic.latex.layout import display, one_line
 from pommp_sym.symbolic.latex.printer import tex
 from pommp_sym.symbolic.notation import Letter
 from pommp_sym.symbolic.steps import Step
 
+_CITATION = re.compile(r"@([\w-]+)@")
 _CHECKS = {
     "symbolic": "checked symbolically",
     "numeric": f"checked to {DIGITS} digits at {POINTS} random points",
@@ -32,25 +33,43 @@ def section(title: str, steps: Sequence[Step], label: str) -> str:
 
 
 def narrate(steps: Sequence[Step], label: str) -> str:
-    """The steps with their words. Those with no words between them share a display."""
-    groups: list[list[Step]] = []
-    for step in steps:
-        if step.text or not groups or groups[-1][-1].after:
-            groups.append([])
-        groups[-1].append(step)
-    parts = []
-    for group, following in zip(groups, [*groups[1:], None], strict=True):
-        next_words = group[-1].after or (following[0].text if following else "")
-        equations = [(step.sides, f"pommp:{label}:{step.name}") for step in group]
-        shown = display(equations, "," if next_words[:1].islower() else ".")
-        before, after = (_linked(words, label) for words in (group[0].text, group[-1].after))
-        parts += filter(None, (before, shown, after))
+    """The steps with their words."""
+    displays = _displays(steps)
+    parts: list[str] = []
+    for rows, following in zip(displays, [*displays[1:], None], strict=True):
+        first, last = rows[0][0], rows[-1][-1]
+        next_words = last.after or (following[0][0].text if following else "")
+        labelled = [([step.sides for step in row], f"pommp:{label}:{row[0].name}") for row in rows]
+        shown = display(labelled, "," if next_words[:1].islower() else ".")
+        parts += filter(None, (_linked(first.text, label), shown, _linked(last.after, label)))
     return "\n".join(parts)
+
+
+def _displays(steps: Sequence[Step]) -> list[list[list[Step]]]:
+    """Steps with no words between them share a display; short ones, checked alike, share a row."""
+    cited = set(_CITATION.findall(" ".join(step.text + step.after for step in steps)))
+    displays: list[list[list[Step]]] = []
+    for step in steps:
+        if step.text or not displays or displays[-1][-1][-1].after:
+            displays.append([[step]])
+            continue
+        row = displays[-1][-1]
+        alike = step.check == row[0].check and not cited & {step.name, row[0].name}
+        if alike and one_line([other.sides for other in (*row, step)]):
+            row.append(step)
+        else:
+            displays[-1].append([step])
+    return displays
 
 
 def how_checked(*derivations: tuple[Sequence[Step], str]) -> str:
     """A paragraph on the equations of (steps, label) pairs, given in the order of the text."""
-    labelled = [(s.check, f"pommp:{label}:{s.name}") for steps, label in derivations for s in steps]
+    labelled = [
+        (row[0].check, f"pommp:{label}:{row[0].name}")
+        for steps, label in derivations
+        for rows in _displays(steps)
+        for row in rows
+    ]
     ranges: dict[str, list[str]] = {check: [] for check in (*_CHECKS, "definition")}
     for check, run in groupby(labelled, key=lambda item: item[0]):
         references = [rf"\eqref{{{label}}}" for _, label in run]
@@ -64,12 +83,12 @@ def how_checked(*derivations: tuple[Sequence[Step], str]) -> str:
             subject = f"Equations {listed} were" if several else f"Equation {listed} was"
             sentences.append(f"{subject} {words}.")
     if ranges["definition"]:
-        sentences.append("The others are definitions.")
+        sentences.append("The others only name an expression.")
     return r"\paragraph{Checks.} " + " ".join(sentences)
 
 
 def _linked(words: str, label: str) -> str:
-    return re.sub(r"@([\w-]+)@", lambda name: rf"\eqref{{pommp:{label}:{name[1]}}}", words)
+    return _CITATION.sub(lambda name: rf"\eqref{{pommp:{label}:{name[1]}}}", words)
 
 
 def _distinct(steps: Sequence[Step]) -> list[Step]:

@@ -43,7 +43,7 @@ def general_results() -> Steps:
 
     steps.say(
         "By @average@, a rule does better than $m_2$, the cost of never investigating, exactly "
-        r"when $K < (m_2 - m_1)A$. As $\bar{q} \to 0$, $A$ tends to $A_\infty$. Never "
+        r"when $K < {(m_2 - m_1)A}$. As $\bar{q} \to 0$, $A$ tends to $A_\infty$. Never "
         r"investigating is therefore optimal exactly when $K \geq K_\infty$, where"
     )
     (limit,) = sympy.solve((steps.definitions[lam] - m2).subs(A, bound), K)

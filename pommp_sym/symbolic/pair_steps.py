@@ -8,6 +8,7 @@ from pommp_sym.symbolic.algebra import inverted, simplified
 from pommp_sym.symbolic.classification import Case
 from pommp_sym.symbolic.constant_ratio import constant_ratio, s1, s2
 from pommp_sym.symbolic.densities import Pair
+from pommp_sym.symbolic.effort import SECOND
 from pommp_sym.symbolic.evaluation import Undefined
 from pommp_sym.symbolic.integrals import add_integral
 from pommp_sym.symbolic.latex import inline
@@ -22,9 +23,12 @@ from pommp_sym.symbolic.steps import Steps
 _free = Letter("y", positive=True)
 
 
-def pair_steps(pair: Pair, case: Case) -> Steps:
-    """The whole derivation, from the densities to dλ/dq̄."""
-    steps = Steps(where=pair.conditions & case.conditions)
+def pair_steps(pair: Pair, case: Case, effort: float = SECOND) -> Steps:
+    """The whole derivation, from the densities to dλ/dq̄.
+
+    With no `effort`, the steps that are special to the pair are checked by numbers alone.
+    """
+    steps = Steps(pair.conditions & case.conditions, effort)
     if pair.held:
         steps.say("Write")
     for letter, number in pair.held.items():

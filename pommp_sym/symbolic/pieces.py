@@ -1,4 +1,4 @@
-"""Cutting the observations that both states allow into pieces on which both densities are smooth."""
+"""The observations that both states allow, in pieces on which both densities are smooth."""
 
 from functools import cmp_to_key
 from itertools import pairwise

@@ -4,11 +4,12 @@ In control, P(0 < L ≤ ell) = w (ell/c)^γ for ell ≤ c, and P(L = 0) = p. The
 its Jacobian, is then separable for as long as one move can reach the whole region t ≤ R.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import sympy
 from sympy import Basic, Derivative, Dummy, Expr, Integral
+from sympy.integrals.meijerint import meijerint_indefinite
 
 from pommp_sym.symbolic import bayes, series
 from pommp_sym.symbolic.algebra import factored, separated
@@ -72,16 +73,20 @@ def power_law(law: PowerLaw) -> Steps:
         steps.derive(name, symbol, integral, _power_integral(integral), meaning=meaning)
     _add_overlap(steps, sympy.powsimp(eta * theta), law.gamma)
 
-    length = series.accumulated(1, eta.subs(t, 0), Theta)
-    in_control = series.accumulated(belief.subs(t, 0), eta.subs(t, 0), Theta_q)
+    def summed(weight: Expr, moment: Expr) -> tuple[Expr, Expr]:
+        """The weight's expected sum: as an integral over the visits, and by the series."""
+        first, visits = weight.subs(t, 0), series.visit_density(eta.subs(t, 0), theta)
+        by_series = series.accumulated(first, eta.subs(t, 0), moment)
+        return first + Integral(visits * weight, (t, 0, R)), by_series
+
     if law.p == 0:
         steps.say("The expected periods in control, $A$, are the sum of the beliefs. So")
-        steps.define("in-control", A, in_control)
-        steps.define("length", T, length)
+        steps.derive("in-control", A, *summed(belief, Theta_q))
+        steps.derive("length", T, *summed(sympy.S.One, Theta))
     else:
         steps.say("Until $L = 0$ is seen, the expected periods in and out of control are")
-        steps.define("run-in-control", A_run, in_control)
-        steps.define("run-out-of-control", B_run, length - A_run)
+        steps.derive("run-in-control", A_run, *summed(belief, Theta_q))
+        steps.derive("run-out-of-control", B_run, *(s - A_run for s in summed(sympy.S.One, Theta)))
         add_restarts(steps, law.p)
     add_costs(steps, with_length=law.p != 0)
     _add_derivative(steps, law, eta, theta)
@@ -97,7 +102,7 @@ def _kernel(steps: Steps, law: PowerLaw) -> tuple[Expr, Expr]:
 
     steps.say(
         r"Out of control, $L$ has the density $\ell\varphi(\ell)$. So the density of a move from "
-        r"$t$ to $t'$ is $(q + (1 - q)\ell)\,\varphi(\ell)\,d\ell/dt'$ at $\ell = gt'/(1 + t)$. "
+        r"$t$ to $t'$ is ${(q + (1 - q)\ell)\,\varphi(\ell)\,d\ell/dt'}$ at $\ell = gt'/(1 + t)$. "
         r"It separates as $\eta(t)\,\theta(t')$, with"
     )
     steps.define("kappa", kappa, sympy.powsimp(constant / law.gamma))
@@ -161,12 +166,16 @@ def _elementary(integrand: Expr, z: Dummy, root: int) -> Expr:
 
 
 def _hypergeometric(integrand: Expr, z: Dummy) -> Expr:
-    """SymPy finds the 2F1 for general exponents, and ours are then put in."""
-    a, b = Dummy("a", positive=True), Dummy("b", positive=True)
-    general = sympy.integrate(z ** (a - 1) * (1 - z) ** -b, z, meijerg=True)
-    general = sympy.gammasimp(general.replace(sympy.exp_polar, sympy.exp))
     powers = integrand.as_powers_dict()
-    return general.subs({a: powers[z] + 1, b: -powers[1 - z]})
+    return _incomplete_beta()(z, powers[z] + 1, -powers[1 - z])
+
+
+@cache
+def _incomplete_beta() -> sympy.Lambda:
+    """The integral of z^(a − 1) (1 − z)^(−b). SymPy finds a 2F1 only for general a and b."""
+    z, a, b = (Dummy(name, positive=True) for name in "zab")
+    general = meijerint_indefinite(z ** (a - 1) * (1 - z) ** -b, z)
+    return sympy.Lambda((z, a, b), sympy.gammasimp(general.replace(sympy.exp_polar, sympy.exp)))
 
 
 def _add_derivative(steps: Steps, law: PowerLaw, eta: Expr, theta: Expr) -> None:

@@ -39,7 +39,8 @@ def _add_chain(steps: Steps, false_alarm: Expr, miss: Expr) -> None:
     for index, (name, periods) in enumerate((("in-control", A), ("out-of-control", B))):
         inflow, again = balance[index].as_independent(periods, as_Add=True)
         solution = factored(inflow, A) / (1 - again / periods)
-        steps.derive(name, periods, by_inverse[index], solution)
+        plain = sympy.cancel(steps.written_out(solution))
+        steps.derive(name, periods, by_inverse[index], plain if plain.is_Number else solution)
 
 
 @cache
@@ -51,7 +52,7 @@ def perfect_information_steps() -> Steps:
     )
     _add_chain(steps, sympy.S.Zero, sympy.S.Zero)
     add_costs(steps)
-    steps.say("that is,")
+    steps.say("The average cost comes to")
     simple = m1 + factored(steps.written_out(lam) - m1)
     steps.equal("simplified", lam, simple)
     steps.definitions[lam] = simple

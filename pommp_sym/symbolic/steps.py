@@ -34,10 +34,15 @@ class Step:
 
 
 class Steps:
-    """Steps in the making. `where` is the condition on the symbols under which they hold."""
+    """Steps in the making. `where` is the condition on the symbols under which they hold.
 
-    def __init__(self, where: Basic = sympy.true) -> None:
+    Steps that contain a user's expression need a limit, `effort`, on the search for a proof. Our
+    own have none, so how they were checked never depends on what SymPy has cached.
+    """
+
+    def __init__(self, where: Basic = sympy.true, effort: float | None = None) -> None:
         self.where = where
+        self._effort = effort
         self.definitions: dict[Symbol, Expr] = {}
         self._sources: dict[Symbol, Expr] = {}
         self._steps: list[Step] = []
@@ -109,7 +114,14 @@ class Steps:
     def _check(self, name: str, left: Expr, right: Expr, sides: tuple[Expr, ...]) -> None:
         left, right = sympy.S(left), sympy.S(right)
         try:
-            how = check_equal(left, right, self.definitions, self.where, sources=self._sources)
+            how = check_equal(
+                left,
+                right,
+                self.definitions,
+                self.where,
+                sources=self._sources,
+                effort=self._effort,
+            )
         except CheckError as reason:
             raise CheckError(
                 f"the step '{name}' failed its check: {reason}; no formula is given, "

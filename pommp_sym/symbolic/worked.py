@@ -2,14 +2,16 @@
 
 from functools import cache
 
-from sympy import Derivative, Function
+import sympy
+from sympy import Derivative, Expr, Function
 
 from pommp_sym.symbolic import series
+from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.classification import classify
 from pommp_sym.symbolic.definitions import written_out
 from pommp_sym.symbolic.densities import Pair
 from pommp_sym.symbolic.examples import corrected_example
-from pommp_sym.symbolic.notation import A, R, T, c, ell, gamma, h, lam, nu, slope
+from pommp_sym.symbolic.notation import A, Letter, R, T, c, ell, gamma, h, lam, nu, slope
 from pommp_sym.symbolic.power_law import PowerLaw, lowest
 from pommp_sym.symbolic.steps import Steps
 from pommp_sym.symbols import qbar
@@ -43,11 +45,15 @@ def power_law_pairs() -> Steps:
         steps.say(words)
         # The logarithmic slope of φ(L(x)) gives γ, and its value then gives c.
         jacobian = (1 if branch.rising else -1) * piece.f1 / branch.ratio.diff(piece.x)
-        elasticity = jacobian.diff(piece.x) / jacobian * branch.ratio / branch.ratio.diff(piece.x)
+        elasticity = _log_slope(jacobian, piece.x) / _log_slope(branch.ratio, piece.x)
         steps.equal(f"{name}-gamma", 1 + elasticity, law.gamma, shown=(gamma, law.gamma))
         claim = PowerLaw(gamma, c).density.subs({ell: branch.ratio, gamma: law.gamma, c: law.c})
         steps.equal(f"{name}-top", jacobian, claim, shown=(c, law.c))
     return steps
+
+
+def _log_slope(function: Expr, x: Letter) -> Expr:
+    return sympy.powsimp(sympy.powsimp(function).diff(x) / function)
 
 
 @cache
@@ -59,7 +65,8 @@ def corrected_in_full() -> Steps:
     inner = {name: meaning for name, meaning in definitions.items() if name != R}
     steps.say("With these values the general formulas become")
     for name, symbol in (("length", T), ("in-control", A), ("range", lowest)):
-        steps.equal(name, symbol, written_out(symbol, inner))
+        first, rest = written_out(symbol, inner).as_coeff_add(R)
+        steps.equal(name, symbol, first + factored(sympy.Add(*rest), R))
     steps.remark(
         r"They hold for $q_c \leq \bar{q} \leq g$, and give $\lambda$ and its derivative as "
         "before. Unlike the printed formulas they do not depend on $a$, and $E[T]$ is $1$ at "
@@ -75,15 +82,15 @@ def derivative_in_general() -> Steps:
     steps.definitions |= series.separable().definitions
     steps.say(
         r"Let $h(q)$ be the expected cost, less $\lambda$ a period, of running from belief $q$ "
-        r"until the next investigation, and $\nu$ the density of visits at the threshold. Raising "
-        r"the threshold by $d\bar{q}$ ends a cycle at the $\nu\,d\bar{q}$ visits just above it, and "
-        r"each of them forgoes $h(\bar{q})$. Hence"
+        r"until the next investigation, and $\nu$ the density of visits at the threshold. "
+        r"Raising the threshold by $d\bar{q}$ ends a cycle at the $\nu\,d\bar{q}$ visits just "
+        r"above it, and each of them forgoes $h(\bar{q})$. Hence"
     )
     shown = -nu * Function("h")(qbar) / T
     steps.equal("derivative", Derivative(lam, qbar), -nu * h / T, shown=(slope, shown))
     steps.remark(
-        r"The check named below is for a separable kernel with arbitrary $\eta$ and $\theta$. "
-        r"Since $\nu > 0$, the optimal threshold is the root of $h$. That root can be found to full "
-        r"precision, whereas a search on $\lambda$, which is flat there, finds only half the digits."
+        r"We have proved this for a separable kernel with arbitrary $\eta$ and $\theta$. Since "
+        r"$\nu > 0$, the optimal threshold is the root of $h$. That root can be found to full "
+        r"precision, whereas a search on $\lambda$, which is flat there, finds half the digits."
     )
     return steps

@@ -1,4 +1,4 @@
-"""Each exact case against the spectral solver at seeded random parameters, and against simulation."""
+"""Each exact case, at seeded random parameters, against the spectral solver and simulation."""
 
 import random
 from collections.abc import Callable, Iterator

@@ -1,5 +1,7 @@
 """The exact cases that need no separable kernel, and what holds at the optimum of any model."""
 
+from dataclasses import replace
+
 from pommp_sym.publishing.theory.section import Shown, section, subsection
 from pommp_sym.symbolic import optimality as general
 from pommp_sym.symbolic import rules
@@ -18,8 +20,7 @@ def exact_cases() -> str:
     return section(
         "cases",
         "Other exact cases",
-        "Each case below comes down to $A$ and $B$, the expected periods in and out of control in "
-        "a cycle. From them,",
+        "Each case below comes down to two numbers.",
         Shown(general.general_results().done[:3], "costs"),
         subsection("Two uniform distributions"),
         "Call an observation \\emph{quiet} if it lies where the two supports overlap. It does so "
@@ -42,11 +43,12 @@ def exact_cases() -> str:
 
 
 def optimality() -> str:
+    opening, _, average, *rest = general.general_results().done
     return section(
         "optimality",
         "Optimality",
         subsection("False alarms, and when never to investigate"),
-        Shown(general.general_results().done, ""),
+        Shown([replace(average, text=opening.text + " with $E[T] = A + B$,"), *rest], ""),
         "",
         Shown(general.false_alarm_in_the_separable_family().done, "family"),
         subsection("The slope of the average cost"),

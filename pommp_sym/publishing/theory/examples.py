@@ -1,6 +1,8 @@
 """The paper's uniform example as it is printed, and the closed forms that do hold."""
 
+from pommp_sym.model import Model
 from pommp_sym.publishing.theory.section import Shown, section, subsection
+from pommp_sym.symbolic import closed_form
 from pommp_sym.symbolic.examples import corrected_example, printed_example
 from pommp_sym.symbolic.notation import c, gamma
 from pommp_sym.symbolic.power_law import PowerLaw, power_law
@@ -26,6 +28,7 @@ def as_printed() -> str:
 
 
 def corrected() -> str:
+    best = closed_form.solve(Model("uniform(0, 120)", "power(2, 120)", g="0.9", K=2), None)
     return section(
         "closed",
         "Closed forms from the true kernel",
@@ -41,6 +44,10 @@ def corrected() -> str:
         "rise linearly.",
         Shown(corrected_example().steps[: _law_steps()], "example"),
         Shown(corrected_in_full().done, "full"),
+        "For instance, with $a = 120$, $g = 0.9$ and $K = 2$, and the means of $f_1$ and $f_2$ for "
+        f"costs, $h$ vanishes at $\\bar{{q}} = {best.threshold:.6f}$. This is above $q_c$, so it "
+        f"is the optimum, with $\\lambda = {best.average_cost:.6f}$ and "
+        f"$E[T] = {best.cycle_length:.6f}$.",
     )
 
 

@@ -49,7 +49,7 @@ def series() -> str:
         subsection("A separable kernel"),
         Shown(steps, ""),
         subsection("A kernel of finite rank"),
-        "If $P(u, v) = \\sum_i \\eta_i(u)\\,\\theta_i(v)$, the number $\\rho$ becomes a matrix $M$, "
-        "and $P^n(u, v) = \\eta(u)^\\top M^{n-1}\\theta(v)$. We write out rank two.",
+        "If $P(u, v) = \\sum_i \\eta_i(u)\\,\\theta_i(v)$, the number $\\rho$ becomes a matrix "
+        "$M$, and $P^n(u, v) = \\eta(u)^\\top M^{n-1}\\theta(v)$. We write out rank two.",
         Shown(finite_rank.generic(2).done, "rank"),
     )

@@ -13,9 +13,14 @@ from sympy import Basic, Expr
 from pommp_sym.symbolic.latex.ordering import as_product, ordered_terms
 from pommp_sym.symbolic.latex.printer import tex
 
+#: The sides of an equation, which are joined by "=".
+Sides = Sequence[Basic]
+
 #: With its number, a line of this width fits the text of LaTeX's article class at any size.
 LINE = 28.5
 _INLINE = 10.0
+_NEXT_ROW = "\\displaybreak[1]\\\\[2pt]\n"
+_BREAK = f" \\notag{_NEXT_ROW}&"
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _WIDTHS = {
     **dict.fromkeys(("+", "-", r"\times"), 1.23),
@@ -25,7 +30,14 @@ _WIDTHS = {
     **dict.fromkeys((r"\bar", r"\text", r"\textit", r"\operatorname", r"\allowbreak"), 0.0),
     **dict.fromkeys((r"\int", r"\sum", r"\ln", r"\sqrt", r"\infty", "W", "M", "m", r"\quad"), 1.1),
     **dict.fromkeys((r"\sin", r"\cos", r"\tan", r"\exp", r"\min", r"\max", r"\sinh", r"\cosh"), 2),
-    **{r"\,": 0.17, r"\cdot": 0.75, r"\arctan": 3.0, r"\arcsin": 3.0, r"\arccos": 3.0},
+    **{
+        r"\,": 0.17,
+        r"\qquad": 2.0,
+        r"\cdot": 0.75,
+        r"\arctan": 3.0,
+        r"\arcsin": 3.0,
+        r"\arccos": 3.0,
+    },
 }
 _RELATIONS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq", "<": "<", ">": ">"}
 
@@ -35,29 +47,50 @@ def inline(expression: Basic) -> str:
     return "$" + r"\allowbreak ".join(_pieces(expression, _INLINE)) + "$"
 
 
-def display(equations: Sequence[tuple[Sequence[Basic], str]], ending: str = ".") -> str:
-    """Numbered equations, aligned. Each is its sides, joined by "=", and a label."""
-    heads = [tex(sides[0]) for sides, _ in equations]
-    indent = max(map(width, heads))
-    rows = []
-    for index, (sides, label) in enumerate(equations):
-        if indent > LINE / 3:
-            lines = ["&" + line for line in _lines(sides, LINE, "")]
+def one_line(equations: Sequence[Sides]) -> str | None:
+    """Equations side by side, if they fit."""
+    line = r", \qquad ".join(" = ".join(map(tex, sides)) for sides in equations)
+    return line if width(line) <= LINE else None
+
+
+def display(rows: Sequence[tuple[Sequence[Sides], str]], ending: str = ".") -> str:
+    """Numbered rows, each with its label. A row is one equation, or several that fit a line."""
+    if len(rows) == 1 or any(len(equations) > 1 for equations, _ in rows):
+        lines = [one_line(equations) for equations, _ in rows]
+        if all(lines):
+            return _environment("equation" if len(rows) == 1 else "gather", lines, rows, ending)
+    indent = max(width(tex(equations[0][0])) for equations, _ in rows)
+    aligned = []
+    for equations, _ in rows:
+        head, *sides = equations[0]
+        whole = one_line(equations) if len(equations) > 1 else None
+        if whole and indent + width(whole.partition(" = ")[2]) > LINE - 1.5:
+            # Aligned on its first sign, this row would pass the margin.
+            return "\n".join(display([row], "," if row is not rows[-1] else ending) for row in rows)
+        if whole:
+            aligned.append(whole.replace(" = ", " &= ", 1))
+        elif indent > LINE / 3:
+            aligned.append("&" + _BREAK.join(_lines([head, *sides], LINE, "")))
         else:
-            lines = ["&" + line for line in _lines(sides[1:], LINE - indent, "= ")]
-            lines[0] = f"{heads[index]} {lines[0]}"
-        stop = ending if index == len(equations) - 1 else ","
-        rows.append(" \\notag\\displaybreak[1]\\\\\n".join(lines) + rf"{stop} \label{{{label}}}")
-    body = "\\displaybreak[1]\\\\\n".join(rows)
-    if "\\\\\n" not in body:
-        return f"\\begin{{equation}}\n{body.replace('&', '', 1)}\n\\end{{equation}}"
-    return f"\\begin{{align}}\n{body}\n\\end{{align}}"
+            aligned.append(f"{tex(head)} &" + _BREAK.join(_lines(sides, LINE - indent, "= ")))
+    return _environment("align", aligned, rows, ending)
+
+
+def _environment(
+    name: str, lines: Sequence[str | None], rows: Sequence[tuple[object, str]], ending: str
+) -> str:
+    stops = [*"," * (len(lines) - 1), ending]
+    labelled = (
+        rf"{line}{stop} \label{{{label}}}"
+        for line, stop, (_, label) in zip(lines, stops, rows, strict=True)
+    )
+    return f"\\begin{{{name}}}\n{_NEXT_ROW.join(labelled)}\n\\end{{{name}}}"
 
 
 def _lines(sides: Sequence[Basic], room: float, lead: str) -> list[str]:
     lines = [""]
     for side in sides:
-        first, *rest = _pieces(side, room - 2.5)
+        first, *rest = _pieces(side, room - 1.5)
         whole = width(" ".join([lines[-1], lead, first, *rest])) <= room
         if whole or not lines[-1]:
             lines[-1] += f" {lead}{first}"
@@ -76,7 +109,7 @@ def _pieces(expression: Basic, room: float) -> list[str]:
     whole = tex(expression)
     if width(whole) <= room:
         return [whole]
-    inner = max(room - 1.5, 8)
+    inner = max(room - 1.3, 8)
     if expression.is_Add:
         first, *rest = (_pieces(term, inner) for term in ordered_terms(expression))
         signed = (term if term[0][0] == "-" else ["+ " + term[0], *term[1:]] for term in rest)
@@ -131,6 +164,12 @@ def _product(expression: Expr, room: float) -> list[str]:
         return _joined(parts, r"\times") if parts else ["1"]
 
     negative, above, below = as_product(expression)
+    wide = [factor for factor in above if width(tex(factor)) > room / 3]
+    narrow = [factor for factor in above if factor not in wide]
+    fraction = tex(sympy.Mul(*narrow, *(1 / factor for factor in below)))
+    if wide and below and width(fraction) <= room:
+        sign = "-" if negative else ""
+        return [sign + fraction, *factors(wide)]
     pieces = factors(above)
     if below:
         under = factors(below)

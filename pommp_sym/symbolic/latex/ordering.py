@@ -11,10 +11,33 @@ from pommp_sym.symbolic.evaluation import Undefined, value
 _TYPICAL = {
     **{"g": 0.9, "q": 0.87, "q'": 0.85, "qbar": 0.8, "m1": 1.0, "m2": 2.0, "rho": 0.5},
     **{"s_1": 0.7, "s_2": 0.8, "alpha": 0.1, "beta": 0.2, "W": 0.4, "n": 3},
-    **{"K": 10.0, "A": 3.0, "p": 0.1},
+    **{"K": 10.0, "A": 3.0, "c": 2.0, "p": 0.1},
     **dict.fromkeys(("t", "t'", "r", "R", "L", "ell", "a"), 2.0),
 }
-_FIRST = ("K", "kappa", "gamma", "w", "g", "p", "q", "qbar")
+# Constants come before a short bracket such as (1 − g), and variables after it, in these orders.
+_CONSTANTS = ("K", "kappa", "gamma", "w", "g", "p")
+_VARIABLES = (
+    "q",
+    "qbar",
+    "q'",
+    "ell",
+    "nu",
+    "h",
+    "m1",
+    "m2",
+    "lambda",
+    "Theta",
+    "Gamma",
+    "A",
+    "B",
+    "R",
+    "t",
+    "t'",
+    "u",
+    "x",
+    "E[T]",
+    "E[C]",
+)
 
 
 class Product(NamedTuple):
@@ -73,9 +96,11 @@ def _place(factor: Expr) -> tuple[Any, ...]:
     if base.is_Number:
         return 0, int(factor.is_Pow), default_sort_key(factor)
     if base.is_Symbol:
-        late = base.name.startswith(("E[", "m", "Theta")) or base.name in ("A", "B", "R", "t", "t'")
-        rank = _FIRST.index(base.name) if base.name in _FIRST else len(_FIRST)
-        return (3 if late else 1), rank, default_sort_key(factor)
+        stem = base.name.partition("_")[0].replace("]'", "]")
+        if stem in _VARIABLES:
+            return 3, _VARIABLES.index(stem), default_sort_key(factor)
+        rank = _CONSTANTS.index(stem) if stem in _CONSTANTS else len(_CONSTANTS)
+        return 1, rank, default_sort_key(factor)
     if base.is_Add:
         return (2 if sympy.count_ops(base) <= 2 else 4), 0, default_sort_key(factor)
     return (6 if isinstance(base, Integral | Sum) else 5), 0, default_sort_key(factor)

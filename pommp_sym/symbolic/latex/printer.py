@@ -127,6 +127,18 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         body = self._factors([integral.function], alone=False)
         return rf"\int{limits} {body}\,d{self._print(variable)}"
 
+    def _print_Piecewise(self, cases: Expr) -> str:
+        rows = (
+            self._script(piece)
+            + (
+                r" & \text{otherwise}"
+                if when == sympy.true
+                else rf" & \text{{if }} {self._script(when)}"
+            )
+            for piece, when in cases.args
+        )
+        return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
     def _print_hyper(self, function: Expr, exp: Any = None) -> str:
         above, below = (", ".join(map(self._script, group)) for group in (function.ap, function.bq))
         inside = f"{above}; {below}; {self._print(function.argument)}"

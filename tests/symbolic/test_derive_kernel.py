@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+import sympy as sp
+
+import pommp_sym as ps
+from pommp_sym.symbolic.finite_rank import _roots_inside_unit_circle
+from pommp_sym.symbols import g, qbar
+
+u, v, a = sp.symbols("u v a")
+
+
+def by_nystrom(kernel, cost, low, high, start):
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    nodes, weights = low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
+    moves = kernel(nodes[:, None], nodes) * weights
+    visits = np.linalg.solve((np.eye(40) - moves).T, kernel(start, nodes) * weights)
+    return 1 + visits.sum(), 2 + cost(start) + visits @ cost(nodes)
+
+
+@pytest.mark.parametrize(
+    ("eta", "theta", "kernel"),
+    [
+        ("u", "g/v", lambda u, v: 0.9 * u / v),
+        (sp.Lambda(a, a), sp.Symbol("g") / v, lambda u, v: 0.9 * u / v),
+        ([1 - u, u], [g, v / 2], lambda u, v: 0.9 * (1 - u) + u * v / 2),
+        (u**u, 1, lambda u, v: u**u + 0 * v),
+    ],
+)
+def test_against_quadrature(eta, theta, kernel):
+    derived = ps.derive_kernel(eta, theta, u**2)
+
+    def average(threshold):
+        length, cost = by_nystrom(kernel, np.square, threshold, 0.9, 0.9)
+        return cost / length
+
+    point = {"g": 0.9, "qbar": 0.4, "K": 2}
+    length, _ = by_nystrom(kernel, np.square, 0.4, 0.9, 0.9)
+    assert derived.value("cycle_length", **point) == pytest.approx(length, rel=1e-12)
+    assert derived.value("average_cost", **point) == pytest.approx(average(0.4), rel=1e-12)
+    slope = (average(0.4 + 1e-5) - average(0.4 - 1e-5)) / 2e-5
+    assert derived.value("derivative", **point) == pytest.approx(slope, rel=1e-7)
+
+
+def test_numbers_give_exact_numbers():
+    derived = ps.derive_kernel([1, u], [0.25, v / 2], u**2, (0, 1), 0.5)
+    assert (derived.cycle_length, derived.derivative, derived.valid) == (
+        sp.Rational(92, 57),
+        0,
+        True,
+    )
+
+
+def test_valid_is_the_condition_for_convergence():
+    derived = ps.derive_kernel(a * u, 1, interval=(0, qbar), start=0.5)
+    assert derived.valid.subs({a: 7.9, qbar: 0.5})
+    assert not derived.valid.subs({a: 8.1, qbar: 0.5})
+
+
+def test_the_eigenvalue_condition_matches_the_roots():
+    rng = np.random.default_rng(0)
+    outcomes = set()
+    for degree in (2, 3, 4) * 20:
+        coefficients = [1, *rng.uniform(-0.9, 0.9, degree)]
+        inside = max(abs(np.roots(coefficients))) < 1
+        assert bool(_roots_inside_unit_circle([*map(sp.S, coefficients)]).doit()) == inside
+        outcomes.add(inside)
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ((2, 1, 1, (0, 1), 0), "diverges"),
+        ((1, 1 / v, 1, (0, 1), 0), "an integral diverges"),
+        (([u, 1], [v]), "same number"),
+        ((u, v, 1, (1, 0), 0), "empty"),
+        ((1 / u, v**2, 1, (0, 1), 0), "not finite at the start"),
+        ((u * v, v), "name the state"),
+        (("u.real", v), "cannot read"),
+        ((u, v, 1, 3), "interval"),
+        ((print, v), "SymPy expression"),
+    ],
+)
+def test_refusals(arguments, words):
+    with pytest.raises(ps.InputError, match=words):
+        ps.derive_kernel(*arguments)
