@@ -87,13 +87,16 @@ class Likelihood:
 
 def fit_one_state(
     family: Estimable, x: Array, weights: Array, held: Mapping[int, float], tolerance: float
-) -> tuple[Array, float]:
-    """θ and the weighted log-likelihood, by Fisher scoring until a step would gain `tolerance`."""
+) -> Array:
+    """The weighted estimate of θ, by Fisher scoring until a step would gain under `tolerance`."""
     theta = family.theta(family.guess(x, weights))
     theta[list(held)] = list(held.values())
     free = [j for j in range(len(theta)) if j not in held]
     x, weights = x[weights > 1e-12], weights[weights > 1e-12]
-    height = float(weights @ family.distribution(theta).logpdf(x))
+
+    def height(at: Array) -> float:
+        return float(weights @ family.distribution(at).logpdf(x))
+
     for _ in range(100 if free else 0):
         values = family.values(theta)
         gradient = np.array([weights @ score for score in family.score(x, *values)])[free]
@@ -103,12 +106,8 @@ def fit_one_state(
         if not step[free] @ gradient > 2 * tolerance:
             break
         step /= max(1, np.abs(step[family.logged]).max())
-        for _ in range(20):
-            trial = float(weights @ family.distribution(theta + step).logpdf(x))
-            if trial > height:
-                break
-            step /= 2
-        else:
+        here, trials = height(theta), (theta + step / 2**halvings for halvings in range(20))
+        if (higher := next((trial for trial in trials if height(trial) > here), None)) is None:
             break
-        theta, height = theta + step, trial
-    return theta, height
+        theta = higher
+    return theta

@@ -61,7 +61,7 @@ def fit_families(history: History, cycles: Cycles, constraints: Constraints) -> 
 def _scored(family: Estimable, found: list[Summit], cycles: Cycles, counts: bool) -> Contender:
     x, one_state, two_states = cycles.x, -np.inf, -np.inf
     with suppress(*OUT_OF_RANGE):
-        f = family.distribution(fit_one_state(family, x, np.ones_like(x), {}, 1e-6)[0])
+        f = family.distribution(fit_one_state(family, x, np.ones_like(x), {}, 1e-6))
         if f.values[0] < family.largest:
             one_state = float(_log_chance(f, x, counts).sum())
     found = [

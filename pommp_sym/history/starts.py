@@ -80,7 +80,7 @@ def _maximisation_step(likelihood: Likelihood, posterior: Posterior) -> Array:
 
     def states(also_held: dict[int, float]) -> list[Array]:
         return [
-            fit_one_state(family, x, weights, likelihood.held_in(state) | also_held, 0.05)[0]
+            fit_one_state(family, x, weights, likelihood.held_in(state) | also_held, 0.05)
             for state, weights in enumerate(posterior.weights)
         ]
 

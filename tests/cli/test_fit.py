@@ -22,7 +22,7 @@ def test_json_and_the_model_file_hold_one_model_near_the_truth(pommp, tmp_path):
 
 
 def test_flags_fix_parameters_and_warnings_go_to_standard_error(pommp):
-    run = pommp("fit", HISTORY, "--K", 500, "--family", "Weibull", "--g", 0.93)
+    run = pommp("fit", HISTORY, "--K", 500, "--family", "Exponential", "--g", 0.93)
     assert "0.93 (fixed)" in run.stdout
     assert "fits clearly better" in run.stderr
     assert "fits clearly better" not in run.stdout

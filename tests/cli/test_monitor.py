@@ -53,3 +53,8 @@ def test_misplaced_paths_are_refused(pommp, table):
         run = pommp("monitor", *paths)
         assert (run.exit_code, run.stderr.count("\n")) == (2, 1)
     assert table.read_bytes() == before
+
+
+def test_plot(pommp, table, tmp_path):
+    assert pommp("monitor", PAPER, table, "--plot", tmp_path / "belief.png").exit_code == 0
+    assert (tmp_path / "belief.png").read_bytes().startswith(b"\x89PNG")

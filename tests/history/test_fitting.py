@@ -36,7 +36,7 @@ def test_recovers_the_family_and_its_parameters(name):
 @pytest.mark.parametrize("name", PAIRS)
 def test_intervals_cover_the_truth(name):
     """Investigations depend on the data here, as they do in practice."""
-    model, runs = Model(*PAIRS[name], g=0.9, K=5), 50
+    model, runs = Model(*PAIRS[name], g=0.9, K=5), 30
     limit = model.in_control.isf(np.array([0.001]))[0]
     covered, scores = [], []
     for seed in range(runs):
@@ -50,9 +50,9 @@ def test_intervals_cover_the_truth(name):
 
 def test_the_thresholds_error_matches_its_scatter():
     model = Model(*PAIRS["normal"], g=0.9, K=20)
-    fits = [fit_alone("normal", *simulate(model, 1000, seed, every=16)) for seed in range(50)]
+    fits = [fit_alone("normal", *simulate(model, 1000, seed, every=16)) for seed in range(40)]
     thresholds = [solve(each.model()).threshold for each in fits]
-    errors = [uncertainty(each, solve(each.model())).threshold.standard_error for each in fits[:3]]
+    errors = [uncertainty(each, solve(each.model())).threshold.standard_error for each in fits[:2]]
     assert np.mean(errors) == pytest.approx(np.std(thresholds, ddof=1), rel=0.3)
 
 

@@ -80,7 +80,7 @@ def test_estimates_and_standard_errors_match_a_direct_maximisation(name):
         return -forward(name, values + errors * u, x, investigated)
 
     truth = np.array(true_values(model))
-    direct = optimize.minimize(depth, (truth - values) / errors, method="Nelder-Mead", tol=1e-5)
+    direct = optimize.minimize(depth, (truth - values) / errors, method="SLSQP", tol=1e-10)
     assert np.abs(direct.x).max() < 2e-3
     assert result.log_likelihood == pytest.approx(-direct.fun, abs=1e-6)
     h = 0.01 * np.eye(len(values))

@@ -21,7 +21,8 @@ _MARKS |= dict.fromkeys(("wahr", "vrai", "verdadero", "vero", "ja", "oui", "sí"
 _MARKS |= dict.fromkeys(("falsch", "faux", "falso", "nein", "non"), False)
 
 # One character for one, so that a place in the plain text is the same place in the cell.
-PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
+# ASCII maps to itself, since `translate` is twice as slow on characters that it does not find.
+PLAIN = {code + shift: code for code in range(0x20, 0x7F) for shift in (0, 0xFEE0)} | {
     ord(fancy): ord(plain)
     for plain, fancies in {
         " ": "\t\n\r\0\x1a\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff",

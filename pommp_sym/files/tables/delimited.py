@@ -93,10 +93,13 @@ def delimited_rows(data: bytes, encoding: str, delimiter: str) -> Iterator[Row]:
                     f"row {number} has over {MAX_COLUMNS:,} cells; put each period in its own row"
                 )
             cells = cast(list[Cell], fields)
-            # Writers put "" for a missing value in a lone column, to tell it from an empty line.
-            if is_blank(cells) and not (delimiter == NONE and fields == [""]):
-                continue
-            if not fields[0].startswith(("```", "sep=")):
+            if fields and fields[0][:1].isdigit():  # nearly every row, so it goes first
+                yield number, cells
+            elif is_blank(cells):
+                # Writers put "" for a lone column's missing value, to tell it from an empty line.
+                if delimiter == NONE and fields == [""]:
+                    yield number, cells
+            elif not fields[0].startswith(("```", "sep=")):
                 yield number, cells
     except csv.Error:
         raise InputError(

@@ -20,6 +20,7 @@ from pommp_sym.files.tables.totals import (
     find_totals,
     key_judge,
     key_outline,
+    names_a_summary,
     names_a_total,
 )
 
@@ -119,28 +120,28 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
     column, key, investigated = layout.column, layout.key, layout.investigated
     usual = [] if key is None else [cell_at(cells, key) for _, cells in layout.body]
     judge = lru_cache(4096)(key_judge(usual))
-    is_total = lru_cache(4096)(names_a_total)
+    is_label = lru_cache(4096)(names_a_summary)
     width = max(len(cells) for _, cells in layout.body)
     worded = [j for j in range(width) if j not in layout.numeric and j not in (key, column)]
     heading = cell_at(layout.header, column) or None
     kept = _Kept()
     shared: dict[Cell, Cell] = {}
+    period = Key.PERIOD
     for number, cells in rows:
         value = cells[column]
-        said = "" if investigated is None else cell_at(cells, investigated)
-        sign = Key.PERIOD if key is None else judge(key_outline(cell_at(cells, key)))
+        said = "" if investigated is None else cells[investigated]
+        sign = period if key is None else judge(key_outline(cells[key]))
         labelled = False
         for j in worded:
-            labelled = labelled or is_total(cells[j])
-        unnamed = key is None or sign is Key.BLANK
-        if sign is Key.SUMMARY or (unnamed and (labelled or _is_a_total_itself(value))):
+            labelled = labelled or is_label(cells[j])
+        if (sign is not period or key is None) and _is_a_summary(sign, labelled, value, cells):
             kept.summaries.append(number)
         elif value == heading and folded(cells[0]) == folded(layout.header[0]):
             kept.remarks.append(number)  # the header again, where two exports were joined
-        elif sign is not Key.PERIOD and _is_a_remark(sign, value, said):
+        elif sign is not period and _is_a_remark(sign, value, said):
             kept.remarks.append(number)
         else:
-            if sign is not Key.PERIOD:
+            if sign is not period:
                 kept.keys[len(kept.values)] = sign
             if labelled:
                 kept.labelled.add(len(kept.values))
@@ -148,6 +149,13 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
             kept.values.append(value)
             kept.marks.append(shared.setdefault(said, said))
     return kept
+
+
+def _is_a_summary(sign: Key, labelled: bool, value: Cell, cells: list[Cell]) -> bool:
+    """For a row with an unusual key, or in a table with no keys."""
+    if labelled and (sign is Key.BLANK or (sign is Key.PERIOD and any(map(names_a_total, cells)))):
+        return True
+    return sign is Key.SUMMARY or _is_a_total_itself(value)
 
 
 def _is_a_total_itself(value: Cell) -> bool:

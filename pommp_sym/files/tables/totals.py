@@ -27,6 +27,7 @@ _STATISTIC = (
     r"|std|variance|mittelwert|durchschnitt|moyenne|promedio|media|среднее|平均|평균"
 )
 _ONLY_A_TOTAL = re.compile(rf"\W{{0,5}}(?:{_TOTAL})(?: costs?)?\W{{0,5}}", re.IGNORECASE)
+_ONLY_A_STATISTIC = re.compile(rf"\W{{0,5}}(?:{_STATISTIC})\W{{0,5}}", re.IGNORECASE)
 _SUMMARY = re.compile(rf"(?<![^\W\d])(?:{_TOTAL}|{_STATISTIC})(?![^\W\d])", re.IGNORECASE)
 #: A value this many times the largest before it towers over them, as a sum would.
 _TOWERING = 2.5
@@ -47,6 +48,13 @@ def names_a_total(cell: Cell) -> bool:
     return isinstance(cell, str) and len(cell) < 40 and bool(_ONLY_A_TOTAL.fullmatch(cell))
 
 
+def names_a_summary(cell: Cell) -> bool:
+    """Likewise, but "Average" counts too, though it could be a rating."""
+    return names_a_total(cell) or (
+        isinstance(cell, str) and bool(_ONLY_A_STATISTIC.fullmatch(cell))
+    )
+
+
 def key_outline(cell: Cell) -> str:
     return cell.translate(OUTLINE) if isinstance(cell, str) else "9"
 
@@ -60,12 +68,13 @@ def key_judge(usual: list[Cell]) -> Callable[[str], Key]:
     common = {form for form, count in Counter(forms).items() if count > min(2, len(forms) / 2)}
     if len(forms) > 10 and sum(form in common for form in forms) < 0.6 * len(forms):
         common = set()  # free text, in which no key is odd
+    is_summary = _SUMMARY.search if common else names_a_summary
     with_digits = 2 * sum("9" in form for form in forms) > len(forms)
 
     def judge(outline: str) -> Key:
         if not outline.strip():
             return Key.BLANK
-        if by_label and _SUMMARY.search(outline):
+        if by_label and is_summary(outline):
             return Key.SUMMARY
         form = _form(outline)
         # A date typed another way is still a date.
@@ -90,8 +99,8 @@ def find_totals(
     """The indices of the totals that no key calls a total.
 
     `keys` has the rows whose key is not a period's, and is None if no column names the periods.
-    `labelled` has those with "Total" in another cell, and `after_label` those that follow a row
-    that was dropped for its label.
+    `labelled` has those with "Total" or "Average" in another cell, and `after_label` those that
+    follow a row that was dropped for its label.
     """
     totals = _total_on_top(values, keys, where)
     whole = part = largest = 0.0
@@ -105,9 +114,10 @@ def find_totals(
         towers = abs(x) > _TOWERING * largest
         if odd or towers or i == last or i in labelled:
             summed = max(terms * _is_sum(x, whole, towers), part_terms * _is_sum(x, part, towers))
-            is_mean = odd and count > 2 and math.isclose(x, whole / count, rel_tol=1e-4)
+            marked = odd or i in labelled
+            is_mean = marked and count > 2 and math.isclose(x, whole / count, rel_tol=1e-4)
             certain = summed > 2 and towers and _beyond_chance(x)
-            if is_mean or (summed > 1 and (odd or i in labelled)) or (certain and keys is None):
+            if is_mean or (summed > 1 and marked) or (certain and keys is None):
                 totals.append(i)
                 part, part_terms = 0.0, 0
                 continue
@@ -147,8 +157,10 @@ def find_footer(
     while start - 1 in keys or start - 1 in totals:
         start -= 1
     closing = next((i for i in range(start, length) if i in totals or i in after_label), length)
+    earlier = {key for i, key in keys.items() if i < start and i not in totals}
     for i in range(start, closing):
-        if keys[i] is Key.ODD:
+        # A blank key is odd too, unless the table has others.
+        if keys[i] is Key.ODD or Key.BLANK not in earlier:
             raise _doubt(where(i), "is not named like the periods above it")
     return range(closing, length)
 

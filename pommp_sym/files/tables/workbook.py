@@ -71,11 +71,13 @@ class Workbook:
         """
         saved: Iterator[tuple[int, Any]] | None = None
         with _library_errors():
-            for number, row in enumerate(self._as_typed[sheet].iter_rows(), start=1):
+            for number, row in enumerate(
+                self._as_typed[sheet].iter_rows(values_only=True), start=1
+            ):
                 if number > MAX_ROWS:
                     raise InputError(f"it is above the limit of {MAX_ROWS:,} rows; {TOO_LARGE}")
-                cells = [_cell(cell.value) for cell in row]
-                if formulas := [i for i, cell in enumerate(row) if cell.data_type == "f"]:
+                cells = [_cell(value) for value in row]
+                if formulas := [i for i, c in enumerate(cells) if type(c) is str and c[:1] == "="]:
                     saved = saved or enumerate(self._as_saved[sheet].iter_rows(), start=1)
                     results = next(cells for at, cells in saved if at == number)
                     for i in formulas:
@@ -90,4 +92,5 @@ def _cell(value: Any) -> Cell:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
-    return str(getattr(value, "text", value))
+    # An array formula or a data table comes as an object.
+    return str(getattr(value, "text", None) or "=") if hasattr(value, "ref") else str(value)

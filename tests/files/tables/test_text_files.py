@@ -123,6 +123,9 @@ LONE = {
         "week,cost,note",
         *(f"W{i},{c},{['total loss', 'Total', ''][i % 3]}" for i, c in enumerate(COSTS)),
     ),
+    "average labelled on the right": lines(
+        "cost,rating", *(f"{c},average" for c in COSTS), "1069.7,Average"
+    ),
     "remark over two lines": lines("cost,note", *(f'{c},"pump,\nvalve"' for c in COSTS)),
 }
 
@@ -174,6 +177,7 @@ DOUBTS = [
     ("cost,cost\n1,7\n2,8\n", "--column", {"column": "2"}, [7, 8]),
     ("n\n1\n0\n1\n1\n3\n", "row 6 is the sum.*--rows", {"rows": (2, 6)}, [1, 0, 1, 1, 3]),
     ("w,c\nW1,101\nW2,99\nW3,98\nW4,298\n", "row 5 is the sum", {"rows": (2, 4)}, [101, 99, 98]),
+    ("w,c\nW1,101\nW2,99\nW3,98\n,290\n", "row 5 .*--rows", {"rows": (2, 4)}, [101, 99, 98]),
     ("w,c\nW1,101\nW2,99\nW3,98\nPlan,90\n", "row 5 .*--rows", {"rows": (2, 4)}, [101, 99, 98]),
     (
         "d,c\n03/01/2024,7\n02/01/2024,8\n01/01/2024,9\n",
