@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from pommp_sym import api
 from pommp_sym.model import Model, checked_model
-from pommp_sym.plot.appearance import BLACK, BLUE, GREY, OPEN, SERIES, SHADE
+from pommp_sym.plot.appearance import BLACK, BLUE, GREY, GUIDE, OPEN, SERIES, SHADE
 from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, stacked
 from pommp_sym.plot.export import record, record_rows
 from pommp_sym.plot.thresholds import COST_LABEL, THRESHOLD_LABEL, good_enough, has_steps
@@ -43,17 +43,17 @@ def closed_form(model: Model, ax: Axes | None = None) -> Axes:
     with drawing(ax, height=88) as ax:
         _, below = stacked(ax, 5, 3)
         line = "steps-mid" if has_steps(model) else "default"
-        ax.plot(thresholds, closed, color=BLACK, drawstyle=line, label="closed form")
-        ax.plot(marked, numeric, marker="o", color=BLUE, label="spectral", **OPEN)
+        ax.plot(thresholds, closed, color=BLACK, drawstyle=line, label="closed form, true kernel")
+        ax.plot(marked, numeric, marker="o", color=BLUE, label="spectral solver", **OPEN)
         below.plot(marked, residuals, marker="o", color=BLUE, **OPEN)
-        for panel, label in ((ax, "valid"), (below, None)):
+        for panel, label in ((ax, "valid range"), (below, None)):
             panel.axvspan(lowest, g, color=SHADE, lw=0, zorder=0, label=label)
         ax.set_ylabel(COST_LABEL)
         below.set(xlabel=THRESHOLD_LABEL, ylabel="difference")
         below.set_xlim(start - (g - start) / 40, g + (g - start) / 40)
         errors_on_y(below)
         below.margins(y=0.12)
-        legend_above(ax, 3)
+        legend_above(ax, 2)
         blanks = np.full((2, thresholds.size), np.nan)
         blanks[:, ::_MARKER_STRIDE] = numeric, residuals
         valid = (thresholds >= lowest).astype(int)
@@ -70,35 +70,23 @@ def uniform_example(ax: Axes | None = None) -> Axes:
     model = uniform_model()
     corrected = Formula(corrected_example(), model, a=120)
     thresholds = np.linspace(corrected.lowest_threshold(), model.g, 41)
-    curves = {"corrected": corrected} | {
-        f"as printed, a = {a}": Formula(printed_example(), uniform_model(a), a=a) for a in (1, 120)
-    }
+    curves = [("corrected", "corrected", corrected, SERIES[0])]
+    for a, look in ((1, SERIES[2]), (120, SERIES[3])):
+        formula = Formula(printed_example(), uniform_model(a), a=a)
+        curves.append((f"as printed, a = {a}", f"as printed, $a = {a}$", formula, look))
+    sampled = [round(q, 3) for q in thresholds[2::4].tolist()]
+    simulate = partial(api.evaluate, model, method="simulation", cycles=_SIMULATED_CYCLES)
+    simulated = [simulate(q, seed=seed).cycle_length for seed, q in enumerate(sampled)]
     rows = []
     with drawing(ax, height=88) as ax:
-        for (name, formula), look in zip(
-            curves.items(), (SERIES[0], SERIES[2], SERIES[3]), strict=True
-        ):
+        for name, label, formula, look in curves:
             lengths = [formula.at("cycle_length", q) for q in thresholds]
-            label = name.replace(", a =", ", $a =") + "$" * ("=" in name)
-            ax.plot(thresholds, lengths, label=label, **look | {"marker": ""})
+            ax.plot(thresholds, lengths, label=label, color=look["color"], ls=look["linestyle"])
             rows += [(name, *point) for point in zip(thresholds, lengths, strict=True)]
-        sampled = [round(q, 3) for q in thresholds[2::4].tolist()]
-        simulated = [
-            api.evaluate(
-                model, q, method="simulation", seed=i, cycles=_SIMULATED_CYCLES
-            ).cycle_length
-            for i, q in enumerate(sampled)
-        ]
         ax.plot(sampled, simulated, marker="o", color=BLUE, label="simulated", **OPEN)
         rows += [("simulated", *point) for point in zip(sampled, simulated, strict=True)]
-        ax.axhline(1, color=GREY, lw=0.5, zorder=1)
-        ax.annotate(
-            "no cycle is shorter",
-            (thresholds[0], 1),
-            (0, 3),
-            textcoords="offset points",
-            color=GREY,
-        )
+        ax.axhline(1, **GUIDE)
+        ax.text(thresholds[0], 1.04, "no cycle is shorter", color=GREY)
         ax.set(xlabel=THRESHOLD_LABEL, ylabel="cycle length $E[T]$", ylim=(0, None))
         ax.legend(loc="upper right")
         record_rows(ax, ("series", "threshold", "cycle_length"), rows)

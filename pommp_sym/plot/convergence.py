@@ -77,7 +77,7 @@ def benchmark(ax: Axes | None = None) -> Axes:
         (row["solver"], row["setting"], float(row["seconds"]), float(row["error"]))
         for row in csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))
     ]
-    with drawing(ax) as ax:
+    with drawing(ax, height=88) as ax:
         for (solver, label), look in zip(_SOLVERS.items(), SERIES, strict=False):
             seconds, errors = np.array([run[2:] for run in runs if run[0] == solver]).T
             ax.plot(1000 * seconds, errors, label=label, **look)
@@ -85,6 +85,6 @@ def benchmark(ax: Axes | None = None) -> Axes:
         ax.xaxis.set_minor_locator(NullLocator())
         ax.xaxis.set_major_formatter("{x:g}")
         errors_on_y(ax)
-        legend_above(ax, 3)
+        ax.legend(loc="center right")
         record_rows(ax, ("solver", "setting", "seconds", "error"), runs)
     return ax

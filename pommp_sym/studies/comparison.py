@@ -1,6 +1,7 @@
 """The optimal policy against simpler rules, each at its exact average cost."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -60,6 +61,9 @@ class Comparison(Table):
         if name not in by_name:
             raise InputError(f"there is no rule {shown(name)}; {suggestion(str(name), by_name)}")
         return by_name[name]
+
+    def __iter__(self) -> Iterator[Rule]:
+        return iter(self.rules)
 
     def rows(self) -> list[dict[str, Any]]:
         return [dict(zip(Rule._fields[:4], rule[:4], strict=True)) for rule in self.rules]

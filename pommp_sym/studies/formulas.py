@@ -6,7 +6,6 @@ import mpmath
 
 from pommp_sym.model import Model
 from pommp_sym.symbolic.closed_form import model_point
-from pommp_sym.symbolic.definitions import values_at
 from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
 from pommp_sym.symbolic.evaluation import Point, Undefined, value
 from pommp_sym.symbols import qbar
@@ -31,7 +30,7 @@ class Formula:
         definitions, symbol = self._derivation.definitions, QUANTITIES[quantity]
         with mpmath.workdps(_DIGITS):
             try:
-                return float(*values_at(self._point(threshold), definitions, symbol))
+                return float(value(symbol, self._point(threshold), definitions))
             except Undefined:
                 return math.nan
 

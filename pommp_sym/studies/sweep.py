@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import product
+from statistics import median_low
 from typing import Any, NamedTuple
 
 from pommp_sym import api
@@ -69,7 +70,8 @@ class Sweep(Table):
             ]
 
         solved = [point for point in self.points if point.failure is None]
-        places = max(places_showing((point.average_cost or 0 for point in solved), 9), 0)
+        typical = median_low([abs(point.average_cost or 0) for point in solved] or [0])
+        places = max(places_showing([typical], 9), 0)
         # Near 0 or 1, a belief needs more places to show anything.
         nearest = min((min(q, 1 - q) for point in solved if (q := point.threshold)), default=1)
         belief_places = min(max(4, places_showing([nearest], 2)), 8)

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import pommp_sym as ps
+from pommp_sym.publishing import tex
 from pommp_sym.studies.batches import outcomes
 from pommp_sym.studies.parameters import read_values
 
@@ -93,6 +94,14 @@ def test_a_failed_point_is_reported_and_loses_no_other():
     strict = json.loads(json.dumps(result.as_dict(), allow_nan=False))
     assert (strict["failed"], strict["points"][2]["cycle_length"]) == (1, None)
     assert result._repr_html_().count("<tr>") == 4
+
+
+@pytest.mark.tex
+@pytest.mark.parametrize("values", ["10,200,-1", "1:1e9:60:log"])
+def test_the_latex_compiles_and_fits_the_page(values):
+    model = ps.Model("gamma(4, 25)", "gamma(9, 15)", 0.1, 20)
+    table = ps.sweep(model, {"K": values, "in_control.shape": 4}).latex()
+    assert tex.compile_pdf({"main.tex": tex.document(table)}).problems == ()
 
 
 def test_a_batch_whose_worker_dies_is_retried_point_by_point():

@@ -1,0 +1,67 @@
+"""The verification report as a LaTeX section."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+from pommp_sym.publishing.tables import centred
+from pommp_sym.studies.booktabs import aligned, line, number, tabular
+from pommp_sym.studies.digits import fixed
+from pommp_sym.symbolic.latex import escape
+from pommp_sym.verification.report import Check, Report
+
+_MOST_PLACES = 9
+_SYMBOL = re.compile(r"(E\[[TC]\]|\b[ag] = \d+(?:\.\d+)?|\b[hK]\b|\ba(?= is ))")
+
+
+def verification(report: Report) -> str:
+    values = [
+        aligned([fixed(float(getattr(check, side)), _places(check)) for check in report.checks])
+        for side in ("first", "second")
+    ]
+    rows: list[Sequence[str] | str] = []
+    cells = zip(report.checks, *values, strict=True)
+    for group, members in groupby(cells, key=lambda member: member[0].group):
+        rows += [r"\addlinespace"] if rows else []
+        rows.append(rf"\multicolumn{{5}}{{@{{}}l}}{{\itshape {_prose(group)}}} \\*")
+        for check, first, second in members:
+            name = rf"\raggedright\hangindent=1em {_prose(check.name)}"
+            rows.append((name, first, second, _size(check.difference), _size(check.tolerance)))
+    head = ["check", *centred("", "first route", "second route", "difference", "tolerance")[1:]]
+    table = tabular(r"p{\dimexpr\linewidth-29em}rrll", [line(head)], rows, long=True)
+    findings = "".join(f"{_prose(finding.statement)}\n\n" for finding in report.findings)
+    return (
+        "% Needs the packages booktabs and longtable.\n"
+        "\\section{Verification}\\label{pommp:verification}\n"
+        "\\begingroup\\emergencystretch=2em\n"
+        "The closed forms come from computer algebra, and the numbers from code that shares no "
+        "formula with it. Each line below finds one quantity by two routes, in the order of its "
+        f"heading. {report.summary} Values are rounded to about their tolerance, or to "
+        f"{_MOST_PLACES} decimals; "
+        f"the differences were taken at full precision.\n\n{findings}"
+        f"\\footnotesize\\setlength{{\\tabcolsep}}{{0.6em}}\n{table}\\endgroup\n"
+    )
+
+
+def _places(check: Check) -> int:
+    """To the tolerance's first digit; and one more where it is wide, so that a difference shows."""
+    if check.tolerance <= 0:
+        return _MOST_PLACES
+    places = -math.floor(math.log10(check.tolerance))
+    return min(places + (places < 6), _MOST_PLACES)
+
+
+def _size(value: float) -> str:
+    return f"${number(f'{value:.1e}')}$" if value else "$0$"
+
+
+def _prose(text: str) -> str:
+    """Plain text, with the paper's symbols set as mathematics."""
+    pieces = _SYMBOL.split(text)
+    for index in range(0, len(pieces), 2):
+        piece = pieces[index]
+        before, after = " " * piece.startswith(" "), " " * piece.endswith(" ")
+        pieces[index] = before + escape(piece).replace("-{}", "-") + after
+    pieces[1::2] = (f"${symbol}$" for symbol in pieces[1::2])
+    return "".join(pieces)

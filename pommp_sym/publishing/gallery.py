@@ -1,0 +1,83 @@
+"""The files in figures/: the paper's set, or those that apply to a user's model."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+
+from pommp_sym import plot
+from pommp_sym.errors import AccuracyError, InputError, PommpError
+from pommp_sym.model import Model
+from pommp_sym.plot.export import data_as_csv, rendered
+from pommp_sym.studies import printed
+
+FOLDER = Path("figures")
+#: The case of Table 2 that the general figures show. Its variances differ, which is the hard kind.
+ILLUSTRATED = (10, 15)
+
+Drawers = Mapping[str, Callable[[], Axes]]
+Files = dict[Path, str | bytes]
+
+_OF_A_MODEL: dict[str, Callable[[Model], Axes]] = {
+    "cost": plot.cost,
+    "derivative": plot.derivative,
+    "search": plot.search,
+    "closed-form": plot.closed_form,
+    "grid-convergence": plot.grid_convergence,
+    "spectral-convergence": plot.spectral_convergence,
+    "path": plot.path,
+    "sensitivity": plot.sensitivity,
+    "comparison": plot.comparison,
+}
+
+
+class Gallery(NamedTuple):
+    """`omitted` has the reason for each figure that was not drawn."""
+
+    files: Files
+    omitted: dict[str, PommpError]
+
+
+def paper_drawers() -> Drawers:
+    general = printed.paper_model(*ILLUSTRATED)
+    published = {float(qbar): printed.intended(cost) for qbar, cost in printed.TABLE_1}
+    return {name: partial(draw, general) for name, draw in _OF_A_MODEL.items()} | {
+        "search": partial(plot.search, printed.paper_model(5, 5), printed=published),
+        "closed-form": partial(plot.closed_form, printed.uniform_model()),
+        "uniform-example": plot.uniform_example,
+        "table-2": plot.table_2,
+        "benchmark": plot.benchmark,
+    }
+
+
+def model_drawers(model: Model) -> Drawers:
+    """Their names have a prefix, so that they never replace the paper's."""
+    return {f"model-{name}": partial(draw, model) for name, draw in _OF_A_MODEL.items()}
+
+
+def draw_all(drawers: Drawers, svg: bool, announce: Callable[[str], object]) -> Gallery:
+    """Each figure as PDF and PNG, and its data. Nothing is written."""
+    gallery = Gallery({}, {})
+    for name, draw in drawers.items():
+        announce(f"Drawing {name}")
+        try:
+            ax = draw()
+        except (InputError, AccuracyError) as reason:
+            gallery.omitted[name] = reason
+            continue
+        for kind in ("pdf", "png", "svg") if svg else ("pdf", "png"):
+            gallery.files[FOLDER / f"{name}.{kind}"] = rendered(ax, kind)
+            # The first rendering has settled the layout, which is half the cost of each.
+            ax.figure.figure.set_layout_engine("none")
+        gallery.files[FOLDER / f"{name}.csv"] = data_as_csv(ax)
+    return gallery
+
+
+def paper_figures(svg: bool, announce: Callable[[str], object]) -> Files:
+    """All of them must succeed."""
+    gallery = draw_all(paper_drawers(), svg, announce)
+    for reason in gallery.omitted.values():
+        raise reason
+    return gallery.files

@@ -1,0 +1,42 @@
+import json
+from pathlib import Path
+
+import pommp_sym as ps
+from pommp_sym.publishing import gallery
+
+UNIFORMS = ("--in-control=uniform(0, 120)", "--out-of-control=uniform(0, 160)", "--g=0.9", "--K=20")
+
+
+def only(monkeypatch, *names, **extra):
+    drawers = {name: gallery._OF_A_MODEL[name] for name in names}
+    monkeypatch.setattr(gallery, "_OF_A_MODEL", drawers | extra)
+
+
+def test_a_model_gets_the_figures_that_apply_under_names_of_its_own(pommp, tmp_path, monkeypatch):
+    only(monkeypatch, "cost", "derivative", "spectral-convergence", "search")
+    (tmp_path / "figures").mkdir()
+    for name in ("cost.pdf", "model-derivative.pdf"):
+        (tmp_path / "figures" / name).write_text("earlier")
+    run = pommp("figures", *UNIFORMS, "--out", tmp_path, "--svg", "--json")
+    summary = json.loads(run.stdout)
+    assert run.exit_code == 0
+    assert {Path(name).name for name in summary["files"]} == {
+        f"model-{name}.{kind}"
+        for name in ("cost", "search")
+        for kind in ("pdf", "png", "svg", "csv")
+    }
+    assert list(summary["omitted"]) == ["model-derivative", "model-spectral-convergence"]
+    assert "model-derivative files that are there come from an earlier run" in run.stderr
+    assert (tmp_path / "figures" / "cost.pdf").read_text() == "earlier"
+    assert ",67.628037722\n" in (tmp_path / "figures" / "model-cost.csv").read_text()
+
+
+def test_a_figure_that_misses_its_accuracy_loses_no_other(pommp, tmp_path, monkeypatch):
+    def inaccurate(model):
+        raise ps.AccuracyError("too hard")
+
+    only(monkeypatch, "comparison", hard=inaccurate)
+    run = pommp("figures", *UNIFORMS, "--out", tmp_path)
+    assert run.exit_code == 1
+    assert "Left out model-hard: too hard" in run.stderr
+    assert len(list((tmp_path / "figures").iterdir())) == 3
