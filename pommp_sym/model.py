@@ -127,8 +127,8 @@ def checked_model(model: object) -> Model:
 
 def checked_threshold(model: Model, threshold: object) -> Fraction:
     qbar = exact(threshold, "the threshold")
-    # A result reports g as a float, which can read back a rounding error above the exact g.
-    if qbar > model.exact.g and isinstance(threshold, float) and threshold == model.g:
+    # A result reports g as a float, which can read back a rounding error away from the exact g.
+    if isinstance(threshold, float) and threshold == model.g:
         return model.exact.g
     if not 0 < qbar <= model.exact.g:
         raise InputError(

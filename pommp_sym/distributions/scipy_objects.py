@@ -151,4 +151,7 @@ class SciPyDistribution(Distribution):
             *(shown(value) for value in self._given.args),
             *(f"{name}={shown(value)}" for name, value in self._given.kwds.items()),
         ]
-        return f"{self._given.dist.name}({', '.join(arguments)})"
+        name = self._given.dist.name
+        if name == "Distribution":  # SciPy's default
+            name = type(self._given.dist).__name__
+        return f"{name}({', '.join(arguments)})"

@@ -41,8 +41,18 @@ def stretch(t: Values, low: Values, high: Values, bend: Values) -> Values:
 
 def to_unit(z: Values, low: Values, high: Values, bend: Values) -> Values:
     """The inverse of `from_unit`. Beyond the anchor it has no meaning, but is finite."""
-    linear = ((z - low) - (high - z)) * 2 / (high - low) + bend
-    return linear / (1 + sqrt(abs(1 + bend * linear)))
+    quadratic = _quadratic(z, low, high, bend)
+    return quadratic / (1 + sqrt(abs(1 + bend * quadratic)))
+
+
+def reaches(z: Values, low: Values, high: Values, bend: Values) -> Values:
+    """Whether any real t gives z, which is so on the interval's side of the anchor."""
+    return 1 + bend * _quadratic(z, low, high, bend) >= 0
+
+
+def _quadratic(z: Values, low: Values, high: Values, bend: Values) -> Values:
+    """2t + κt², written so that it is exact at both ends."""
+    return ((z - low) - (high - z)) * 2 / (high - low) + bend
 
 
 def bend_towards(anchor: Values, low: Values, high: Values) -> Values:

@@ -36,4 +36,4 @@ def solve_linear(matrix: NDArray[Any], rhs: NDArray[Any]) -> NDArray[Any]:
         previous = size
     if not size <= 1e-17 * np.abs(solution.astype(float)).max():
         raise AccuracyError("the equations are too ill-conditioned for digits; leave digits out")
-    return solution
+    return np.asarray(solution)

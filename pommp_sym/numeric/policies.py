@@ -6,16 +6,17 @@ E[T] = A + B and E[C] = K + m1 A + m2 B.
 
 import math
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 
 from pommp_sym.model import Model, precise_costs
 from pommp_sym.results import Result
-from pommp_sym.scalars import Real, exact, to_mpf
+from pommp_sym.scalars import Real, to_mpf
 
 
 def cost_gap(model: Model) -> Fraction:
     """m2 − m1, without the rounding of a subtraction of doubles."""
-    return exact(model.m2, "m2") - exact(model.m1, "m1")
+    return Fraction(Decimal(repr(model.m2))) - Fraction(Decimal(repr(model.m1)))
 
 
 def cycle_result(
@@ -35,7 +36,7 @@ def cycle_result(
 def never_pays(model: Model) -> bool:
     """A ≤ g/(1 − g) under any policy, so no investigation can save more than (m2 − m1) times it."""
     g = model.exact.g
-    return cost_gap(model) * g / (1 - g) <= model.exact.K
+    return cost_gap(model) * g <= model.exact.K * (1 - g)
 
 
 def never(model: Model, method: str, digits: int | None = None) -> Result:

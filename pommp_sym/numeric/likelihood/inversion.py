@@ -1,4 +1,4 @@
-"""P(ℓ > value), by solving ℓ(x) = value on each branch and reading the two distribution functions."""
+"""P(ℓ > value), by solving ℓ(x) = value on each branch and reading the distribution functions."""
 
 import math
 
@@ -31,15 +31,15 @@ class Inversion:
         self._rising = [_rising(branch) for branch in scan.branches]
         self._ends = [self._tails(np.array([b.start, b.stop])) for b in scan.branches]
 
-    def _merged(self, value: float, within: float = _SAME) -> float:
+    def _merged(self, value: float) -> float:
         for known in self.end_values:
-            if abs(known - value) <= within * max(1, abs(value)):
+            if abs(known - value) <= _SAME * max(1, abs(value)):
                 return known
         self.end_values.append(value)
         return value
 
     def _tails(self, x: Array) -> Array:
-        """For each distribution, F(x) as the sum of 0 or 1 and a signed tail, which keeps digits."""
+        """Each F(x) as the sum of 0 or 1 and a signed tail, which keeps its digits."""
         result = np.zeros((2, 2, x.size))
         scan = self.scan
         for i, (f, median, (low, high)) in enumerate(
@@ -74,7 +74,8 @@ class Inversion:
         return left, right, at_left / (at_left + at_right + 1e-300)
 
     def branch_survival(self, index: int, ell: Array) -> Array:
-        branch, ends = self.scan.branches[index], self._ends[index][..., :: self._direction(index)]
+        branch = self.scan.branches[index]
+        ends = self._ends[index][..., :: branch.direction]
         low, high = sorted(branch.ell[[0, -1]])
         tails = np.where(ell < high, ends[..., :1], ends[..., 1:])
         inside = (low < ell) & (ell < high)
@@ -90,12 +91,9 @@ class Inversion:
             tails[1][:, close] += masses * (-1 if pole.side else 1)
         return np.asarray(branch.direction * (ends[..., 1:] - tails).sum(axis=0))
 
-    def _direction(self, index: int) -> int:
-        return self.scan.branches[index].direction
-
     def survival(self, ell: Array) -> Array:
         """Two rows: in control and out of control. Atoms are included."""
-        return np.sum([self.branch_survival(i, ell) for i in range(len(self._ends))], axis=0)
+        return np.asarray(sum(self.branch_survival(i, ell) for i in range(len(self._ends))))
 
     def atoms(self) -> tuple[Atoms, Array]:
         """The atoms, and for each how far rounding scatters it.

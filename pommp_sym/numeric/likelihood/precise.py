@@ -12,7 +12,7 @@ from pommp_sym.numeric.likelihood.inversion import Inversion
 from pommp_sym.numeric.likelihood.law import Law
 from pommp_sym.numeric.likelihood.scan import Branch, Scan
 from pommp_sym.numeric.likelihood.table import TabulatedLaw, typical_step
-from pommp_sym.scalars import Real, exact, to_mpf
+from pommp_sym.scalars import Real
 
 
 class End(NamedTuple):
@@ -20,6 +20,11 @@ class End(NamedTuple):
 
     ell: Real
     cdfs: Values
+
+
+def _typed(bound: float) -> Real:
+    """An end or corner of a support, as the decimal that was typed."""
+    return mpmath.mpf(repr(bound))
 
 
 def precise_law(f1: Distribution, f2: Distribution, reach: float, digits: int) -> Law:
@@ -60,26 +65,25 @@ class _PreciseInversion:
         bound, sample = (branch.start, branch.stop)[side], mpmath.mpf(float(branch.x[side]))
         if abs(rough) >= reach:
             self.precise_values[rough] = mpmath.mpf(np.sign(rough) * reach)
+            x = sample if branch.turns[side] else _typed(bound)
+            return End(mpmath.mpf(rough), self._cdfs(x))
         if branch.turns[side]:
-            x = inner = sample if abs(rough) >= reach else self._turning_point(branch, sample)
+            x = inner = self._turning_point(sample)
         elif np.isinf(bound):
             x, inner = mpmath.mpf(bound), sample
         else:
-            x = to_mpf(exact(bound, "an end of the support"))
+            x = _typed(bound)
             nudge = abs(x) * mpmath.eps * 64 if x else mpmath.mpf(10) ** -2000
             inner = x + nudge * (-1 if side else 1)
             if abs(self._log_ratio(inner) - rough) > 1e-3:  # ℓ has no limit there
                 inner = sample
         return End(self.precise_values.setdefault(rough, self._log_ratio(inner)), self._cdfs(x))
 
-    def _turning_point(self, branch: Branch, start: Real) -> Real:
+    def _turning_point(self, x: Real) -> Real:
         """Parabolas through ever closer points. Half the digits of x give all those of ℓ."""
-        x, gap = (
-            start,
-            mpmath.mpf(float(np.ptp(branch.x[:3] if start == branch.x[0] else branch.x[-3:]))),
-        )
+        gap = min(f.spread for f in self.rough.scan.pair)
         for shrink in (1e-4, 1e-8, *[mpmath.cbrt(mpmath.eps) * 100] * 3):
-            h = gap * shrink
+            h = mpmath.mpf(gap) * shrink
             left, middle, right = (self._log_ratio(x + i * h) for i in (-1, 0, 1))
             x -= h * (right - left) / (2 * (left - 2 * middle + right))
         return x

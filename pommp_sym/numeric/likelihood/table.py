@@ -117,7 +117,7 @@ class TabulatedLaw(Law):
         return float(abs(implied - stated).sum())
 
     def density(self, piece: Values, t: Values, ell: Values) -> Values:
-        slope = chebyshev.chebval(t, self._slopes[:, piece], tensor=False)
+        slope: Values = chebyshev.chebval(t, self._slopes[:, piece], tensor=False)
         second = self._from_second[piece]
         slope[:, second] *= exp(-ell[:, second])
         return slope

@@ -23,9 +23,8 @@ def search(model: Model, grid: Grid, digits: int | None = None, as_printed: bool
         return results[qbar].average_cost
 
     points = fibonacci_search(average_cost, model.exact.g, grid.belief_step, as_printed)
-    trace = tuple(
-        SearchPoint(*map(chain.number, point[:3]), point.average_cost) for point in points
-    )
+    number = chain.number
+    trace = tuple(SearchPoint(number(L), number(R), number(q), cost) for L, R, q, cost in points)
     best = min(results.values(), key=lambda result: result.average_cost)
     if best.policy == "always":
         best = always_optimal(model, best)

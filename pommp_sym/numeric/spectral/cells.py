@@ -14,7 +14,7 @@ from pommp_sym.distributions import Array
 from pommp_sym.numeric.spectral.path import TIE
 from pommp_sym.numeric.spectral.problem import Estimate, Problem, y_of
 from pommp_sym.numeric.spectral.sparse_system import ChainSystem
-from pommp_sym.numeric.spectral.transitions import Transitions
+from pommp_sym.numeric.spectral.transitions import Indices, Transitions
 
 _FIRST_CELLS = 96
 _MOST_NODES = 150_000
@@ -72,7 +72,9 @@ class Cells:
         error = math.inf
         if self._coarser is not None and moved < _COMPARABLE:
             error = indicated + problem.difference(corrected, self._coarser)
-        full = nodes.size > _MOST_NODES or moves.mass.nnz > _MOST_ENTRIES
+        used = max(nodes.size / _MOST_NODES, moves.mass.nnz / _MOST_ENTRIES)
+        hopeless = used > 0.1 and indicated * used**4 > self._tolerance
+        full = used > 1 or hopeless
         wanted = indicated > (1e-3 if rough else self._tolerance) or moved < _COMPARABLE
         if wanted and not full:
             self._coarser = corrected
@@ -92,7 +94,7 @@ class Cells:
             span, corrected, at_threshold, slopes, nodes, visits, error, indicated, full
         )
 
-    def _refine(self, nodes: Array, cells: Array, shares: Array, indicated: float) -> None:
+    def _refine(self, nodes: Array, cells: Indices, shares: Array, indicated: float) -> None:
         """Split the worst cells: the worst half while far off, and the very worst in four."""
         far_off = indicated > self._tolerance / 3
         bar = max(np.quantile(shares, 0.5 if far_off else 0.75), shares.max() * 1e-4)

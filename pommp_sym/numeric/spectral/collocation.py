@@ -33,6 +33,8 @@ _ROUGH_TOLERANCE = 1e-3
 _COMPARABLE = 5e-4
 _MOST_PANELS = 260
 _NARROWEST = 1e-13
+# An indicated error below this that grows with more panels is rounding.
+_NOISE = 1e-11
 
 
 @cache
@@ -62,16 +64,16 @@ class Solution:
         rows[:, :-1], rows[:, -1] = -self._expected.reshape(s.size, -1), self._exit
         for start in range(0, s.size - 2, terms):
             rows[start : start + terms, start : start + terms] += basis
-        self._matrix = rows[:-1]
-        unknowns = solve_linear(self._matrix, rewards[:-1])
+        matrix = rows[:-1]
+        unknowns = solve_linear(matrix, rewards[:-1])
         self.totals = unknowns[-1]
         self.series = unknowns[:-1].reshape(mesh.size, terms, -1)
         # One more step of the equation is more accurate than the series at its end.
         self._w_at_threshold = rewards[-1] - rows[-1] @ unknowns
 
-        start = np.zeros(s.size - 1)
-        start[-1] = 1
-        self.visits = solve_linear(self._matrix.T.astype(float, copy=False), start)
+        origin = np.zeros(s.size - 1)
+        origin[-1] = 1
+        self.visits = solve_linear(matrix.T.astype(float, copy=False), origin)
         self._sensitivity = problem.sensitivity(self.totals)
         self.indicators = self._indicators()
 
@@ -174,10 +176,13 @@ class Collocation:
         return solution.estimate(error)
 
     def _resolved(self, mesh: Mesh, order: Order, tolerance: float) -> Solution:
+        previous = math.inf
         while True:
             solution = Solution(self._problem, mesh, order)
-            if solution.indicators.sum() <= tolerance:
+            indicated = solution.indicators.sum()
+            if indicated <= tolerance or previous < indicated < _NOISE:
                 return solution
+            previous = indicated
             finer = self._split(solution, tolerance)
             if finer is None:
                 return solution

@@ -15,6 +15,7 @@ from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
 
 METHOD = "spectral"
+_ROUNDING = 2e-14
 
 
 def evaluate(model: Model, qbar: Fraction, tolerance: float | None = None) -> Result:
@@ -29,14 +30,14 @@ def evaluate(model: Model, qbar: Fraction, tolerance: float | None = None) -> Re
 
 
 def solve(model: Model, tolerance: float | None = None) -> Result:
-    if policies.never_pays(model):
-        return policies.never(model, METHOD)
+    """For a model in which investigating can pay."""
     cycle = cycle_of(model)
     tolerance = tolerance or default_tolerance(cycle.law)
     if cycle.k == 0:
         estimate = estimate_at(cycle, 0.0, tolerance)
     else:
-        estimate = optimise(cycle, scheme_for(cycle, tolerance), tolerance)
+        aim = _aim(cycle, tolerance)
+        estimate = optimise(cycle, scheme_for(cycle, aim), aim)
     result = _result(model, cycle, estimate, min(cycle.mix(float(estimate.span))[0], model.g))
     if stops_at_once(cycle, estimate):
         result = policies.always_optimal(model, result)
@@ -45,7 +46,8 @@ def solve(model: Model, tolerance: float | None = None) -> Result:
 
 def estimate_at(cycle: Cycle, span: float, tolerance: float) -> Estimate:
     if span > 0:
-        return converge(scheme_for(cycle, tolerance), span, tolerance)
+        aim = _aim(cycle, tolerance)
+        return converge(scheme_for(cycle, aim), span, aim)
     # At q̄ = g, only an observation that proves the process to be in control continues.
     start = np.zeros(1)
     q, rest = cycle.mix(0.0)
@@ -54,21 +56,32 @@ def estimate_at(cycle: Cycle, span: float, tolerance: float) -> Estimate:
     return Estimate(span, totals, totals, 0 * totals, start, start + visits, 1e-15, 0.0)
 
 
+def _aim(cycle: Cycle, tolerance: float) -> float:
+    """The scheme's share of the tolerance. Going below rounding or the law's error is no use."""
+    return max(0.8 * tolerance, _ROUNDING, cycle.law.error / 100)
+
+
 def stops_at_once(cycle: Cycle, estimate: Estimate) -> bool:
     return bool(estimate.totals.sum() < 1 + 1e-14)
 
 
 def error_of(cycle: Cycle, estimate: Estimate) -> float:
-    """In units of m2 − m1. Misplaced probability matters in the periods that are in doubt."""
-    A, B = estimate.totals
-    range_of_h = cycle.k + abs(cycle.relative_cost(estimate.at_threshold, estimate.totals))
-    exposure = min(1, (2 + estimate.span) * B / (A + B))
-    return float(estimate.error + cycle.law.error * range_of_h * exposure)
+    """In units of m2 − m1, with the effect of any probability that the law misplaces.
+
+    That moves q by up to q(1 − q) for each unit of ℓ, and h ranges over k and a little more.
+    """
+    if not cycle.law.error:
+        return estimate.error
+    q, rest = cycle.mix(estimate.nodes)
+    edge = abs(cycle.relative_cost(estimate.at_threshold, estimate.totals))
+    exposure = abs(estimate.visits) @ (rest * (cycle.k * q + edge + 1)) / estimate.totals.sum()
+    return float(estimate.error + cycle.law.error * (2 + estimate.span) * exposure)
 
 
 def _result(model: Model, cycle: Cycle, estimate: Estimate, qbar: float) -> Result:
     error = error_of(cycle, estimate) * (model.m2 - model.m1)
-    result = policies.cycle_result(model, qbar, *estimate.totals.tolist(), error, METHOD)
+    A, B = estimate.totals.tolist()
+    result = policies.cycle_result(model, qbar, A, B, error, METHOD)
     rounding = 4 * math.ulp(max(abs(result.average_cost), abs(model.m1)))
     return replace(result, error=error + rounding)
 

@@ -63,8 +63,7 @@ def quadrature(problem: Problem, mesh: Mesh, s: Values, order: Order) -> Quadrat
     if mesh.anchored.any():
         anchor = shift + mesh.y_anchors[panel]
         t_low, t_high, t_anchor = bends.to_unit(np.array([low, high, anchor]), *law_map)
-        # An anchor beyond the law's own has no real t.
-        real = mesh.anchored[panel] & (1 + law_map[2] * _linear(anchor, *law_map) >= 0)
+        real = mesh.anchored[panel] & bends.reaches(anchor, *law_map)
         part = t_low, t_high, bends.bend_towards(t_anchor, t_low, t_high) * real
         t, weights = bends.from_unit(nodes, *part), weights * bends.stretch(nodes, *part)
     else:
@@ -76,10 +75,6 @@ def quadrature(problem: Problem, mesh: Mesh, s: Values, order: Order) -> Quadrat
     ratio, (first, second) = exp(ell), problem.mix(s)
     weights = weights * law.density(piece, t, ell) * (first[row] + second[row] * ratio)
     return Quadrature(row, panel, weights, log1p(ratio * exp(-shift)))
-
-
-def _linear(z: Values, low: Values, high: Values, bend: Values) -> Values:
-    return ((z - low) - (high - z)) * 2 / (high - low) + bend
 
 
 def expectations(problem: Problem, mesh: Mesh, s: Values, order: Order) -> Values:

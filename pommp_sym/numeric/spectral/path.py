@@ -4,12 +4,11 @@ That covers two uniforms, perfect information and no information. Between jumps 
 out of the cycle, the belief follows a single path.
 """
 
-import math
-
 import numpy as np
 
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
+from pommp_sym.numeric.arithmetic import Values
 from pommp_sym.numeric.spectral.problem import Estimate, Problem
 
 #: A belief that equals the threshold but for rounding continues, since the rule is q < q̄.
@@ -32,7 +31,7 @@ class Path:
         rounds = 1 / (visits @ exits)
         totals = rewards * rounds
 
-        def value(start: float) -> Array:
+        def value(start: float) -> Values:
             s, reached, leaving = self._follow(start, span)
             return reached @ self._problem.rewards(s) + (1 - reached @ leaving) * totals
 
@@ -71,6 +70,6 @@ class Path:
                 return s, reached, exits
             size *= 4
         raise AccuracyError(
-            f"a cycle can outlast {math.floor(_LONGEST / 1e6)} million periods; "
+            f"a cycle can outlast {_LONGEST // 10**6} million periods; "
             "use longer periods, so that g is further from 1"
         )

@@ -23,7 +23,7 @@ from pommp_sym.numeric.spectral.problem import Cycle
 from pommp_sym.numeric.spectral.setup import cycle_of, reach_for, span_of
 from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
-from pommp_sym.scalars import exact, to_mpf
+from pommp_sym.scalars import to_mpf
 
 _MOST_DIGITS = 60
 _MOST_PANELS = 24
@@ -58,7 +58,7 @@ def result(model: Model, qbar: Fraction | None, tolerance: float | None, digits:
         A, B = map(to_mpmath, estimate.totals)
     gap = mpmath.mpf(model.m2 - model.m1)
     found = policies.cycle_result(model, threshold, A, B, error * gap, costs.METHOD, digits)
-    if A + B - 1 < 10.0**-working:
+    if abs(A + B - 1) < 10.0**-working:
         found = policies.always(found) if qbar else policies.always_optimal(model, found)
     return costs.checked(_with_rounding(found), error, tolerance)
 
@@ -109,7 +109,7 @@ def _at_g(model: Model, qbar: Fraction | None, digits: int) -> Result:
     if f1.discrete:
         raise InputError("the spectral method cannot give digits for counts; leave digits out")
     low, high = (
-        f1.precise_cdf(to_mpf(exact(end, "an end"))) if math.isfinite(end) else int(end > 0)
+        f1.precise_cdf(mpmath.mpf(repr(end))) if math.isfinite(end) else int(end > 0)
         for end in model.out_of_control.support
     )
     length = 1 / (1 - g * (1 - (high - low)))

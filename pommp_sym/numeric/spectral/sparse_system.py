@@ -53,9 +53,12 @@ class ChainSystem:
                 x = self._spread @ lu_solve(self._coarse, coarse, transposed, check_finite=False)
                 return np.asarray(x + residual - matrix @ x)
 
+            rounds = 5 + rhs.size // 1000  # the larger the system, the dearer its factors
             inverse = linalg.LinearOperator(matrix.shape, nearly_solved, dtype=float)
             with np.errstate(all="ignore"):
-                x, _ = linalg.gcrotmk(matrix, rhs, rtol=accuracy, M=inverse, m=20, k=10, maxiter=5)
+                x, _ = linalg.gcrotmk(
+                    matrix, rhs, rtol=accuracy, M=inverse, m=20, k=10, maxiter=rounds
+                )
             if np.linalg.norm(matrix @ x - rhs) <= 10 * accuracy * np.linalg.norm(rhs):
                 return np.asarray(x)
         if self._factors is None:

@@ -61,7 +61,7 @@ class Transitions:
             ).T.ravel()
             spread = np.append(spread, law.edges)
         self._survival = law.survival(self._ell)
-        self._range = np.array([spread.min(), spread.max()]) if spread.size else None
+        self._range = (spread.min() - 1e-9, spread.max() + 1e-9) if spread.size else None
 
     def moves(self, nodes: Array, s: Array, sides: Array | float) -> Moves:
         """From the states `s` into the cells between `nodes`."""
@@ -100,12 +100,13 @@ class Transitions:
         """For a state with e^s − 1 = `excess`."""
         at_nodes, start = np.expm1(nodes), 1 + 1 / self._problem.r0
         slope = (start + at_nodes[1:]) / np.maximum(np.diff(at_nodes), 1e-250)
-        return np.clip((excess - at_nodes[cell]) / (start + excess) * slope[cell], 0, 1)
+        share: Array = (excess - at_nodes[cell]) / (start + excess) * slope[cell]
+        return share.clip(0, 1)
 
     def _spread(self, y_nodes: Array, shift: Array) -> tuple[Indices, Indices, Array, Array]:
         """The probabilities of each cell within range, in both states."""
         assert self._range is not None
-        low, high = (np.searchsorted(y_nodes, end - shift) for end in self._range + [-1e-9, 1e-9])
+        low, high = (np.searchsorted(y_nodes, end - shift) for end in self._range)
         row, node = _ranges(low - 1, np.minimum(high + 1, y_nodes.size))
         ell = y_nodes[node] + shift[row]
         above = np.array([np.interp(ell, self._ell, table) for table in self._survival])

@@ -1,0 +1,140 @@
+import contextlib
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from pommp_sym import InputError, Model
+from pommp_sym.distributions import FAMILIES, as_distribution, parse
+from tests.numeric.independent import frozen
+
+EXAMPLES = [
+    *("normal(100, 5)", "uniform(-1, 3)", "exponential(7)", "gamma(0.4, 3)", "lognormal(1, 0.6)"),
+    *("weibull(2.5, 4)", "power(0.7, 9)", "student_t(3.5, 1, 2)", "laplace(2, 3)"),
+    *("logistic(-1, 0.5)", "poisson(4.2)", "binomial(12, 0.3)"),
+]
+P = np.array([1e-9, 0.01, 0.3, 0.5, 0.9])
+
+
+def test_every_family_has_an_example():
+    assert {parse(text).name for text in EXAMPLES} == set(FAMILIES)
+
+
+@pytest.mark.parametrize("text", EXAMPLES)
+def test_family_agrees_with_scipy(text):
+    ours, theirs = parse(text), frozen(text)
+    x = np.array([-50.0, 500, *theirs.ppf(P), *theirs.isf(P[1:]), theirs.median() + 0.5])
+    assert_allclose(ours.logpdf(x), (theirs.logpmf if ours.discrete else theirs.logpdf)(x), 1e-12)
+    assert_allclose(ours.cdf(x), theirs.cdf(x), 1e-12, 2e-16)
+    assert_allclose(ours.sf(x), theirs.sf(x), 1e-12, 2e-16)
+    assert_allclose(ours.ppf(P), theirs.ppf(P), 1e-10, 1e-15)
+    assert_allclose(ours.isf(P), theirs.isf(P), 1e-10, 1e-15)
+    assert ours.mean == pytest.approx(theirs.mean(), rel=1e-14)
+    assert ours.support == theirs.support()
+
+
+@pytest.mark.parametrize("text", EXAMPLES)
+def test_mpmath_agrees_with_doubles(text):
+    family = parse(text)
+    x = family.ppf(P[1:])
+    points = [mpmath.mpf(value) for value in x]
+    assert_allclose([float(family.precise_logpdf(v)) for v in points], family.logpdf(x), 1e-12)
+    assert float(family.precise_mean()) == pytest.approx(family.mean, rel=1e-14)
+    if not family.discrete:
+        assert_allclose([float(family.precise_cdf(v)) for v in points], P[1:], 1e-10)
+
+
+@pytest.mark.parametrize("text", EXAMPLES)
+def test_samples_follow_the_distribution(text):
+    family = parse(text)
+    sample, x = family.sample(np.random.default_rng(1), 40_000), family.ppf(P[1:])
+    assert_allclose((sample[:, None] <= x).mean(axis=0), family.cdf(x), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "text", [" Normal( 100,5 ) ", "normal(sd=5, mean=100)", "normal(1e2, SD = 10/2)"]
+)
+def test_spellings(text):
+    assert parse(text) == parse("normal(100, 5)")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("normal(100)", r"write normal\(mean, sd\)"),
+        ("normal(mean=1, mean=2)", "mean twice"),
+        ("normal(1, sigma=2)", "no argument 'sigma'"),
+        ("normal", "cannot read"),
+        ("normal(__import__('os'), 1)", "finite number"),
+        ("normal(1e999999999, 1)", "finite number"),
+        ("uniform(3, 3)", "above its low"),
+        ("binomial(2.5, 0.1)", "whole number"),
+        ("binomial(2, 1.5)", "from 0 to 1"),
+    ],
+)
+def test_bad_text(text, words):
+    with pytest.raises(InputError, match=words):
+        parse(text)
+
+
+ARGUMENTS = st.lists(
+    st.floats().map(str) | st.integers().map(str) | st.text(max_size=5), max_size=3
+)
+CALLS = st.builds("{}({})".format, st.sampled_from(list(FAMILIES)), ARGUMENTS.map(",".join))
+
+
+@given(CALLS | st.text(), CALLS)
+def test_only_our_errors_come_out_of_any_text(first, second):
+    with contextlib.suppress(InputError):
+        model = Model(first, second, 0.9, 1)
+        assert model.m1 < model.m2
+
+
+@pytest.mark.parametrize(
+    ("scipy", "text"),
+    [
+        (stats.norm(100, scale=5), "normal(100, 5)"),
+        (stats.Normal(mu=100, sigma=5), "normal(100, 5)"),
+        (stats.uniform(0.1, 0.2), "uniform(0.1, 0.3)"),
+        (stats.Uniform(a=1, b=3), "uniform(1, 3)"),
+        (stats.gamma(a=2, scale=3), "gamma(2, 3)"),
+        (stats.powerlaw(2, 0, 120), "power(2, 120)"),
+        (stats.binom(4, 0.5), "binomial(4, 0.5)"),
+    ],
+)
+def test_scipy_objects_become_families_where_they_can(scipy, text):
+    assert as_distribution(scipy, "f") == parse(text)
+
+
+@pytest.mark.parametrize(
+    "scipy", [stats.gamma(2, loc=1, scale=3), 3 * stats.make_distribution(stats.gamma)(a=2) + 1]
+)
+def test_both_kinds_of_scipy_object_are_wrapped(scipy):
+    wrapped, x = as_distribution(scipy, "f"), np.array([2.0, 9])
+    same = parse("gamma(2, 3)")
+    for method in ("logpdf", "cdf", "sf"):
+        assert_allclose(getattr(wrapped, method)(x + 1), getattr(same, method)(x))
+    assert_allclose([wrapped.ppf(P) - 1, wrapped.isf(P) - 1], [same.ppf(P), same.isf(P)])
+    assert wrapped.sample(np.random.default_rng(0), 9000).mean() == pytest.approx(7, abs=0.2)
+    assert (wrapped.mean, wrapped.discrete) == (pytest.approx(7), False)
+
+
+@pytest.mark.parametrize(
+    ("scipy", "words"),
+    [
+        (stats.norm(100, -5), "scale must be above 0"),
+        (stats.Normal(mu=100, sigma=-5), "scale must be above 0"),
+        (stats.gumbel_r(np.nan), "NaN"),
+        (stats.norm([1, 2], 1), "arrays"),
+        (stats.gamma, "no parameters yet"),
+        (stats.Normal, "not a distribution"),
+        (stats.multivariate_normal([0, 0]), "not a distribution"),
+    ],
+)
+def test_bad_scipy_objects(scipy, words):
+    with pytest.raises(InputError, match=words):
+        as_distribution(scipy, "f")
