@@ -56,7 +56,7 @@ def update() -> Update:
     steps.remark("This is the paper's equation~(1).")
 
     steps.say("It is simpler in terms of the odds against control and the likelihood ratio,")
-    odds = (1 - q) / q
+    odds: Expr = (1 - q) / q
     steps.define("odds", r, odds)
     steps.define("first-odds", r0, odds.subs(q, g))
     steps.define("ratio", L, f2 / f1)

@@ -1,5 +1,6 @@
 """`method="closed-form"`: a model's numbers from whichever exact case applies to it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -37,7 +38,7 @@ def evaluate(model: Model, threshold: Fraction, digits: int | None) -> Result:
             raise _outside(f"the threshold {typed(threshold)}", model, point, definitions)
         return _result(point, definitions)
 
-    return _to_digits(compute, digits)
+    return _to_digits(compute, model, digits)
 
 
 def solve(model: Model, digits: int | None) -> Result:
@@ -59,7 +60,7 @@ def solve(model: Model, digits: int | None) -> Result:
             return _always(point, f"K = {model.K:.6g} is so small that waiting never pays")
         return result
 
-    return _to_digits(compute, digits)
+    return _to_digits(compute, model, digits)
 
 
 def model_point(model: Model, digits: int | None = None) -> Point:
@@ -111,10 +112,12 @@ def _outside(what: str, model: Model, point: Point, definitions: Definitions) ->
     )
 
 
-def _to_digits(compute: Callable[[], Result], digits: int | None) -> Result:
+def _to_digits(compute: Callable[[], Result], model: Model, digits: int | None) -> Result:
     """Raise the working precision until two results agree, since a formula may cancel."""
     wanted = digits or _DOUBLE_DIGITS
-    names = ("threshold", "average_cost", "cycle_length", "cycle_cost")
+    # A cost that is exactly zero has no digits to agree in.
+    floor = mpmath.mpf(model.m2 - model.m1) / 10**20
+    floors = {"threshold": 0, "cycle_length": 0, "average_cost": floor, "cycle_cost": floor}
     earlier, result = None, None
     for guard in _GUARD_DIGITS:
         with mpmath.workdps(wanted + guard):
@@ -122,15 +125,28 @@ def _to_digits(compute: Callable[[], Result], digits: int | None) -> Result:
                 earlier, result = result, compute()
             except Undefined:
                 continue
-            if earlier is None:
-                continue
-            pairs = [(getattr(earlier, name), getattr(result, name)) for name in names]
-            if all(a == b or abs(a - b) <= abs(b) / 10 ** (wanted + 2) for a, b in pairs):
-                average = result.average_cost
-                if digits is None:
-                    error = float(abs(average)) * 2**-52
-                    return replace(
-                        result, error=error, **{n: float(getattr(result, n)) for n in names}
-                    )
-                return replace(result, error=abs(average) / 10 ** (digits + 2), digits=digits)
+            allowed = {
+                name: (abs(getattr(result, name)) + least) / 10 ** (wanted + 2)
+                for name, least in floors.items()
+            }
+            if earlier and all(_within(earlier, result, *item) for item in allowed.items()):
+                result = replace(result, error=allowed["average_cost"], digits=digits)
+                return result if digits else _in_floats(result)
     raise AccuracyError("the closed form cancels too much here; use the default method", result)
+
+
+def _within(first: Result, second: Result, name: str, allowed: Real) -> bool:
+    a, b = getattr(first, name), getattr(second, name)
+    return bool(a == b or (mpmath.isfinite(b) and abs(a - b) <= allowed))
+
+
+def _in_floats(result: Result) -> Result:
+    average = float(result.average_cost)
+    return replace(
+        result,
+        threshold=float(result.threshold),
+        average_cost=average,
+        cycle_length=float(result.cycle_length),
+        cycle_cost=float(result.cycle_cost),
+        error=float(result.error) + math.ulp(average),
+    )

@@ -132,6 +132,8 @@ class _Walk:
             return _FUNCTIONS[name](*map(self._argument, node.args))
         if name == "hyper":
             above, below = ([self._argument(a) for a in group] for group in (node.ap, node.bq))
+            if _peak_term(above, below) > _MOST_TERMS / 10:
+                raise Enormous("a hypergeometric function's parameters are enormous")
             return mpmath.hyper(above, below, self._argument(node.argument), maxterms=_MOST_TERMS)
         if name in ("And", "Or"):
             return (all if name == "And" else any)(map(self, node.args))
@@ -168,6 +170,12 @@ class _Walk:
         if high - low > _MOST_TERMS:
             raise Enormous("a sum has too many terms")
         return mpmath.fsum(at(mpmath.mpf(index)) for index in range(int(low), int(high) + 1))
+
+
+def _peak_term(above: list[Real], below: list[Real]) -> Real:
+    """Roughly how many terms of a hypergeometric series grow. A pair a, a + 1 adds none."""
+    unpaired = [a for a in above if not any(abs(a - b) <= 2 and b > 0 for b in below)]
+    return max(map(abs, [0, *unpaired, *(b for b in below if b < 0)]))
 
 
 def _exp(exponent: Any) -> Any:

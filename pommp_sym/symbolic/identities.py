@@ -46,7 +46,7 @@ def same_product(left: Expr, right: Expr, definitions: Definitions) -> bool:
     """Products of powers are equal if the logarithm of their quotient expands to zero."""
     if not (left.is_Mul and right.is_Mul) or left.has(Integral):
         return False
-    quotient = written_out(left / right, definitions)
+    quotient = sympy.signsimp(sympy.factor_terms(written_out(left / right, definitions)))
     logarithm = sympy.expand_log(sympy.log(sympy.expand_power_base(quotient)), factor=True)
     return not logarithm.has(sympy.nan, sympy.zoo) and _is_zero_fraction(logarithm)
 

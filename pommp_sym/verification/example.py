@@ -1,6 +1,6 @@
 """The paper's example, corrected and as printed, against every numerical route."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache
 
@@ -121,7 +121,7 @@ def printed_against_its_kernel() -> Iterator[Check]:
     with mpmath.workdps(WORKING_DIGITS):
         g, low = to_mpf(EXAMPLE.exact.g), to_mpf(THRESHOLD)
         visits = later_visits(lambda q, q_next: g * q / (WIDTH * q_next), low, g, g)
-        weights = {
+        weights: dict[str, Callable[[Real], Real]] = {
             "cycle_length": lambda q: 1,
             "cycle_cost": lambda q: q * EXAMPLE.m1 + (1 - q) * EXAMPLE.m2,
         }

@@ -103,7 +103,8 @@ def _expression(formula: Any) -> Expr:
     if isinstance(formula, str):
         named = _LEFT_SIDE.match(formula)
         return read_formula(formula[named.end() :] if named else formula, MODEL_SYMBOLS)
-    return as_expression(formula, "the formula")
+    # SymPy's own is left as it is: rebuilding an unevaluated power would evaluate it.
+    return formula if isinstance(formula, Expr) else as_expression(formula, "the formula")
 
 
 def _as_function(formula: Expr, model: Model) -> Callable[[Fraction], float | None]:
@@ -143,7 +144,7 @@ def _as_function(formula: Expr, model: Model) -> Callable[[Fraction], float | No
 def _checked_range(model: Model, bounds: Any, quantity: str) -> tuple[Fraction, Fraction]:
     g = model.exact.g
     try:
-        first, last = (g / 20, g) if bounds is None else () if isinstance(bounds, str) else bounds
+        first, last = (g / 20, g) if bounds is None else bounds
     except (TypeError, ValueError):
         raise InputError(
             f"the range is {shown(bounds)}; give two thresholds, low and high"
@@ -154,6 +155,8 @@ def _checked_range(model: Model, bounds: Any, quantity: str) -> tuple[Fraction, 
     if quantity == "derivative":
         # At g itself the derivative is one-sided, and may be infinite.
         high = min(high, g - (g - low) / 1000)
+        if high == g:
+            raise InputError("the derivative is not defined at g; give a range below it")
     return low, high
 
 

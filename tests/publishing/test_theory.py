@@ -23,7 +23,8 @@ def test_each_fragment_stands_alone():
 @pytest.mark.tex
 def test_the_fragments_fit_a_plain_article_with_only_amsmath():
     body = "\n".join(fragments().values())
-    source = f"\\documentclass{{article}}\\usepackage{{amsmath}}\\begin{{document}}\n{body}\\end{{document}}"
+    opening = r"\documentclass{article}\usepackage{amsmath}\begin{document}"
+    source = f"{opening}\n{body}\\end{{document}}"
     assert compile_pdf({"main.tex": source}).problems == ()
 
 

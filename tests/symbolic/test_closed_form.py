@@ -74,3 +74,8 @@ def test_it_refuses_outside_its_range():
         ps.solve(EXAMPLE.replace(K=20), method="closed-form")
     with pytest.raises(ps.InputError, match="default method"):
         ps.solve(ps.Model("normal(0, 1)", "normal(1, 1)", 0.9, 2), method="closed-form")
+
+
+def test_a_cost_of_exactly_zero():
+    result = ps.evaluate(EXAMPLE.replace(K=0, m1=-1, m2=9), 0.9, method="closed-form")
+    assert abs(result.average_cost) <= result.error < 1e-30

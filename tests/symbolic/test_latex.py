@@ -34,7 +34,8 @@ def test_long_formulas_and_awkward_names_compile_within_the_margins():
     formulas = [wide, 1 / wide, sp.log(wide) ** 2, sp.exp(wide), sp.sqrt(wide) / 7**200, 2**wide]
     formulas += [sp.Integral(wide, (u, 0, g)), sp.Piecewise((wide, wide > 1), (0, True))]
     formulas += [sp.hyper((1, wide), (2,), wide), sp.Abs(wide) / (u * (1 + wide))]
-    body = [escape(AWKWARD), *(display([([(T, f)], f"f{i}")]) for i, f in enumerate(formulas))]
+    paragraph = rf"\begin{{flushleft}}{escape(AWKWARD)}\end{{flushleft}}"
+    body = [paragraph, *(display([([(T, f)], f"f{i}")]) for i, f in enumerate(formulas))]
     odd = sp.Symbol(r"\input{x}_%$")
     body += [ps.derive_kernel(u * odd, v * sp.Symbol("rho") / 9).latex("a b}")]
     body += [ps.derive("exponential(c)", "exponential(mean_wait_2)").latex("clash")]

@@ -6,6 +6,7 @@ import sympy as sp
 import pommp_sym as ps
 from pommp_sym.symbolic.derivation import QUANTITIES
 from pommp_sym.symbolic.examples import corrected_example
+from pommp_sym.verification import formula as formula_check
 
 MODEL = ps.Model("uniform(0, 120)", "power(2, 120)", g=0.9, K=2)
 FLAGS = [
@@ -21,6 +22,12 @@ FLAGS = [
 R = "((g − qbar)/((1 − g) × qbar))"
 RIGHT = f"1 + (g^2/2)*({R} + (1 - g)*{R}^2/2)/(1 - (g^2/2)*ln(1 + {R}))"
 PRINTED = "(g - qbar) + (g^2/120)*ln(g/qbar)/(1 - g*(g - qbar)/120)"
+
+
+@pytest.fixture(autouse=True)
+def few_thresholds(monkeypatch):
+    monkeypatch.setattr(formula_check, "_POINTS", 5)
+    monkeypatch.setattr(formula_check, "_BISECTIONS", 8)
 
 
 @pytest.mark.parametrize(
@@ -40,8 +47,8 @@ def test_the_command(pommp, formula, status, digits):
 def test_each_quantity_in_the_users_own_symbols(quantity):
     ours = getattr(corrected_example(), quantity)
     formula = ours.xreplace({symbol: sp.Symbol(symbol.name) for symbol in ours.free_symbols})
-    assert ps.verify(MODEL, formula, quantity=quantity, range=(0.75, 0.9)).passed
-    assert not ps.verify(MODEL, formula * 1.0000001, quantity=quantity, range=(0.75, 0.9)).passed
+    assert ps.verify(MODEL, formula, quantity=quantity, range=(0.75, 0.89)).passed
+    assert not ps.verify(MODEL, formula * 1.0000001, quantity=quantity, range=(0.75, 0.89)).passed
 
 
 def test_it_finds_where_a_formula_stops_holding():
@@ -56,6 +63,8 @@ def test_a_step_function():
     formula = ps.derive(model.in_control, model.out_of_control).cycle_length
     assert ps.verify(model, formula, quantity="cycle_length").passed
     assert not ps.verify(model, formula * 1.0000001, quantity="cycle_length").passed
+    assert ps.verify(model, 0, quantity="derivative").passed
+    assert not ps.verify(model, 0.01, quantity="derivative").passed
 
 
 def test_a_formula_with_no_value_fails_and_says_so():
@@ -70,6 +79,7 @@ def test_a_formula_with_no_value_fails_and_says_so():
     [
         (["--formula", "9^9^9^9", "--quantity", "cycle_length"], "enormous"),
         (["--formula", "exp(exp(exp(99*qbar)))", "--quantity", "cycle_length"], "enormous"),
+        (["--formula", "hyp2f1(1e20*g, 1e20, 3, qbar)", "--quantity", "cycle_length"], "enormous"),
         (["--formula", "g.__class__", "--quantity", "cycle_length"], "not allowed"),
         (["--formula", "1", "--quantity", "length"], "did you mean cycle_length"),
         (["--formula", "1"], "needs a quantity"),

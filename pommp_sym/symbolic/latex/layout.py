@@ -19,6 +19,7 @@ Sides = Sequence[Basic]
 #: With its number, a line of this width fits the text of LaTeX's article class at any size.
 LINE = 28.5
 _INLINE = 10.0
+_LINES_KEPT_TOGETHER = 8
 _NEXT_ROW = "\\displaybreak[1]\\\\[2pt]\n"
 _BREAK = f" \\notag{_NEXT_ROW}&"
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
@@ -84,7 +85,10 @@ def _environment(
         rf"{line}{stop} \label{{{label}}}"
         for line, stop, (_, label) in zip(lines, stops, rows, strict=True)
     )
-    return f"\\begin{{{name}}}\n{_NEXT_ROW.join(labelled)}\n\\end{{{name}}}"
+    body = _NEXT_ROW.join(labelled)
+    if body.count(r"\notag") <= _LINES_KEPT_TOGETHER:
+        body = body.replace(r"\notag\displaybreak[1]", r"\notag")
+    return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
 
 
 def _lines(sides: Sequence[Basic], room: float, lead: str) -> list[str]:
@@ -169,7 +173,7 @@ def _product(expression: Expr, room: float) -> list[str]:
     fraction = tex(sympy.Mul(*narrow, *(1 / factor for factor in below)))
     if wide and below and width(fraction) <= room:
         sign = "-" if negative else ""
-        return [sign + fraction, *factors(wide)]
+        return _joined([[sign + fraction], factors(wide)], r"\times")
     pieces = factors(above)
     if below:
         under = factors(below)
