@@ -16,7 +16,7 @@ INDISTINCT = (
 )
 _STATES = ("in control", "out of control")
 _FEW_CHANGES = 5
-_FEW_OBSERVATIONS = 10
+_FEW_OBSERVATIONS = 20
 
 
 def cautions(summit: Summit, g: Estimate, chosen: Contender, best: Contender) -> Iterator[str]:

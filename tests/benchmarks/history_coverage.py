@@ -1,9 +1,8 @@
 """How often the 95% intervals of `fit` cover the truth, and how often it sees two states in one.
 
-Run with `python -m tests.benchmarks.history_coverage [RUNS]`. It takes some minutes.
+Run with `python -m tests.benchmarks.history_coverage`. It takes some minutes.
 """
 
-import sys
 
 import numpy as np
 
@@ -12,43 +11,65 @@ from pommp_sym.history.threshold import uncertainty
 from tests.history.simulated import PAIRS, fit_alone, simulate, true_values
 
 
-def coverage(name, periods, runs, with_threshold):
+def history(name, periods, seed):
+    model = Model(*PAIRS[name], g=0.9, K=20)
+    limit = model.in_control.isf(np.array([0.001]))[0]
+    return simulate(model, periods, seed, limit=limit, every=16)
+
+
+def report(name, periods, runs):
+    """`runs` holds the estimates of each run."""
     model = Model(*PAIRS[name], g=0.9, K=20)
     truths = [*true_values(model), solve(model).threshold]
-    limit = model.in_control.isf(np.array([0.001]))[0]
-    hits = []
-    for seed in range(runs):
-        fitted = fit_alone(name, *simulate(model, periods, seed, limit=limit, every=16))
-        estimates = fitted.estimates()
-        if with_threshold:
-            estimates["threshold"] = uncertainty(fitted, solve(fitted.model())).threshold
-        hits.append(
-            [e.low <= t <= e.high for e, t in zip(estimates.values(), truths, strict=False)]
-        )
-    shares = (f"{k} {share:.1%}" for k, share in zip(estimates, np.mean(hits, axis=0), strict=True))
-    print(f"{name}, {periods} periods: {', '.join(shares)}", flush=True)
+    shares = [
+        f"{key} {np.mean([run[key].low <= truth <= run[key].high for run in runs]):.1%}"
+        for key, truth in zip(runs[0], truths, strict=False)
+    ]
+    print(f"{name}, {periods} periods, {len(runs)} runs: {', '.join(shares)}", flush=True)
 
 
-def false_discoveries(periods, every, runs):
-    found = 0
+def long_histories(name, runs):
+    estimates = []
     for seed in range(runs):
-        x = np.random.default_rng(seed).normal(0, 1, periods)
-        marks = np.arange(periods) % every == 0
+        fitted = fit_alone(name, *history(name, 500, seed))
+        estimates.append(fitted.estimates())
+        if name == "normal":
+            estimates[-1]["threshold"] = uncertainty(fitted, solve(fitted.model())).threshold
+    report(name, 500, estimates)
+
+
+def two_state_fits(histories, **settings):
+    """The fits that do not say that the data cannot tell two states apart."""
+    for x, marks in histories:
         try:
-            found += fit(x, K=1, m1=0, m2=1, investigated=marks).distinguishable
+            result = fit(x, K=20, investigated=marks, **settings)
         except InputError as error:
             if "cannot tell" not in str(error):
-                raise
-    print(f"one state, {periods} periods in cycles of {every}: two found in {found} of {runs}")
+                print(f"refused: {error}")
+            continue
+        if result.distinguishable:
+            yield result
 
 
-def main(runs=400):
-    for name in PAIRS:
-        coverage(name, 500, runs, with_threshold=name == "normal")
-    coverage("normal", 100, runs, with_threshold=True)
+def short_histories(runs):
+    fits = two_state_fits((history("normal", 100, seed) for seed in range(runs)), family="normal")
+    report("normal", 100, [result.estimates for result in fits])
+
+
+def false_discoveries(runs):
     for periods, every in ((30, 30), (100, 100), (200, 10)):
-        false_discoveries(periods, every, runs)
+        marks = np.arange(periods) % every == 0
+        noise = (np.random.default_rng(seed).normal(0, 1, periods) for seed in range(runs))
+        found = len(list(two_state_fits(((x, marks) for x in noise), m1=0, m2=10)))
+        print(f"one state, {periods} periods in cycles of {every}: two found in {found} of {runs}")
+
+
+def main():
+    for name in PAIRS:
+        long_histories(name, 400)
+    short_histories(100)
+    false_discoveries(200)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()
