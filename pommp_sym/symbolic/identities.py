@@ -59,9 +59,11 @@ def _without_unknown_functions(expression: Expr) -> Expr:
 
 
 def _by_linearity(integral: Integral) -> Expr:
-    terms = sympy.Add.make_args(sympy.expand_mul(integral.function))
-    split = (term.as_independent(integral.variables[0], as_Add=False) for term in terms)
-    return sympy.Add(*(factor * Integral(rest, *integral.limits) for factor, rest in split))
+    variable = integral.variables[0]
+    constant, varying = integral.function.as_independent(variable, as_Add=False)
+    terms = sympy.Add.make_args(sympy.expand_mul(varying))
+    split = (term.as_independent(variable, as_Add=False) for term in terms)
+    return constant * sympy.Add(*(k * Integral(rest, *integral.limits) for k, rest in split))
 
 
 def _roots_as_symbols(expression: sympy.Basic) -> dict[Expr, Expr]:

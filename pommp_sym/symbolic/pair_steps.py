@@ -136,7 +136,8 @@ def _add_quiet_probabilities(steps: Steps, case: Case) -> Expr:
     for number, piece in enumerate(case.pieces, 1):
         _add_ratio(steps, piece, case.ratio, f"-{number}" if len(case.pieces) > 1 else "")
     steps.say(
-        "Call such an observation quiet; any other reveals the state. In and out of control, an "
+        "Call such an observation quiet; any other reveals the state. A run lasts from belief $g$ "
+        "until an investigation, or until the belief is $g$ again. In and out of control, an "
         "observation is quiet with the probabilities"
     )
     if case.covers[0] or case.covers[1]:

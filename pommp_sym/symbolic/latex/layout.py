@@ -192,6 +192,8 @@ def _joined(parts: Sequence[list[str]], sign: str) -> list[str]:
 
 
 def _wrapped(pieces: list[str], before: str, after: str) -> list[str]:
+    if r"\bigl" in before and any(r"\frac" in piece for piece in pieces):
+        before, after = before.replace(r"\bigl", r"\biggl"), after.replace(r"\bigr", r"\biggr", 1)
     pieces = [before + pieces[0], *pieces[1:]]
     # Deep nesting would otherwise pile every bracket onto one piece.
     if width(pieces[0]) > LINE - 4 and before:
