@@ -15,7 +15,7 @@ from pommp_sym.history.diagnostics import INDISTINCT, cautions
 from pommp_sym.history.estimates import Costs, Fitted
 from pommp_sym.history.fit_result import FamilyScore, Fit
 from pommp_sym.history.maximum import Summit, covariance
-from pommp_sym.history.selection import CLEAR_AIC, Contender, choose, distinguishable, fit_families
+from pommp_sym.history.selection import Contender, choose, distinguishable, fit_families
 from pommp_sym.history.series import as_history
 from pommp_sym.history.strays import strays
 from pommp_sym.history.threshold import uncertainty, unknown
@@ -153,10 +153,6 @@ def _usable_summit(chosen: Contender, distinct: bool, costs: Costs, history: His
             raise InputError(INDISTINCT.format("there is no model to give"))
         return usable[0]
     summit = chosen.summits[0]
-    if costs_are_means:
-        # Costs should rise, but in a short history the swapped states can fit a little better.
-        rivals = (s for s in chosen.summits if s.height > summit.height - CLEAR_AIC / 2)
-        summit = next((s for s in rivals if s.rises), summit)
     if not _has_g(summit):
         side = "in" if summit.posterior.changes < summit.posterior.stays else "out of"
         raise InputError(

@@ -110,6 +110,15 @@ def test_one_state_is_not_taken_for_two(seed):
     assert result.as_dict()["estimates"]["threshold"]["standard_error"] is None
 
 
+def test_among_chance_maxima_one_that_makes_a_model_is_taken():
+    model = Model(*PAIRS["normal"], g=0.9, K=20)
+    x, investigated = simulate(model, 100, seed=273, limit=115.45, every=16)
+    assert not fit_alone("normal", x, investigated).summit.rises
+    result = fit(x, K=20, family="normal", investigated=investigated)
+    assert not result.distinguishable
+    assert result.levels[0] < result.levels[1]
+
+
 def test_one_skewed_state_is_not_taken_for_two_normals():
     x = np.random.default_rng(0).lognormal(0, 1, 300)
     result = fit(x, K=1, family="normal", investigated=np.arange(300) % 2 == 0)
