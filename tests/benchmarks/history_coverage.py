@@ -3,7 +3,6 @@
 Run with `python -m tests.benchmarks.history_coverage`. It takes some minutes.
 """
 
-
 import numpy as np
 
 from pommp_sym import InputError, Model, fit, solve
