@@ -60,40 +60,54 @@ class Inversion:
             )
         return result
 
-    def roots(self, index: int, ell: Array) -> tuple[Array, Array, Array]:
-        """On one branch, two neighbouring x around each value, and the share of the second."""
-        x, highest = self._rising[index]
-        above = np.clip(np.searchsorted(highest, ell, side="right"), 1, x.size - 1)
-        ends = np.sort([x[above - 1], x[above]], axis=0)
+    def roots(self, values: dict[int, Array]) -> tuple[Array, Array, Array]:
+        """Two neighbouring x around each value of ℓ on each branch, and the share of the second."""
+        brackets = []
+        for index, ell in values.items():
+            x, highest = self._rising[index]
+            above = np.clip(np.searchsorted(highest, ell, side="right"), 1, x.size - 1)
+            brackets.append(np.sort([x[above - 1], x[above]], axis=0))
 
         def excess(x: Array, ell: Array) -> Array:
             return np.nan_to_num(self.scan.log_ratio(x) - ell)
 
+        ends, ell = np.hstack(brackets), np.concatenate(list(values.values()))
         found = find_root(excess, ends, args=(ell,), tolerances={"xrtol": 4.5e-16}, maxiter=200)
         (left, right), (at_left, at_right) = found.bracket, np.abs(found.f_bracket)
         return left, right, at_left / (at_left + at_right + 1e-300)
 
-    def branch_survival(self, index: int, ell: Array) -> Array:
-        branch = self.scan.branches[index]
-        ends = self._ends[index][..., :: branch.direction]
-        low, high = sorted(branch.ell[[0, -1]])
-        tails = np.where(ell < high, ends[..., :1], ends[..., 1:])
-        inside = (low < ell) & (ell < high)
-        if inside.any():
-            left, right, share = self.roots(index, ell[inside])
+    def _survivals(self, values: list[Array]) -> list[Array]:
+        """Each branch's part of P(ℓ > value), for that branch's values."""
+        branches = self.scan.branches
+        inside = [
+            (b.ell[[0, -1]].min() < ell) & (ell < b.ell[[0, -1]].max())
+            for b, ell in zip(branches, values, strict=True)
+        ]
+        at_roots = np.empty((2, 2, 0))
+        if any(chosen.any() for chosen in inside):
+            left, right, share = self.roots({i: values[i][c] for i, c in enumerate(inside)})
             # Beside an unbounded density, even neighbouring doubles hold much probability.
-            both = self._tails(np.concatenate([left, right]))
-            at_left, at_right = np.split(both, 2, axis=-1)
-            tails[..., inside] = at_left + share * (at_right - at_left)
-        for pole in self._poles[index]:
-            close, masses = pole.masses(ell)
-            tails[..., close] = self._ends[index][..., pole.side, None]
-            tails[1][:, close] += masses * (-1 if pole.side else 1)
-        return np.asarray(branch.direction * (ends[..., 1:] - tails).sum(axis=0))
+            at_left, at_right = np.split(self._tails(np.concatenate([left, right])), 2, axis=-1)
+            at_roots = at_left + share * (at_right - at_left)
+
+        results = []
+        for i, found in enumerate(
+            np.split(at_roots, np.cumsum([c.sum() for c in inside])[:-1], -1)
+        ):
+            branch, ell = branches[i], values[i]
+            ends = self._ends[i][..., :: branch.direction]
+            tails = np.where(ell < branch.ell[[0, -1]].max(), ends[..., :1], ends[..., 1:])
+            tails[..., inside[i]] = found
+            for pole in self._poles[i]:
+                close, masses = pole.masses(ell)
+                tails[..., close] = self._ends[i][..., pole.side, None]
+                tails[1][:, close] += masses * (-1 if pole.side else 1)
+            results.append(branch.direction * (ends[..., 1:] - tails).sum(axis=0))
+        return results
 
     def survival(self, ell: Array) -> Array:
         """Two rows: in control and out of control. Atoms are included."""
-        return np.asarray(sum(self.branch_survival(i, ell) for i in range(len(self._ends))))
+        return np.asarray(sum(self._survivals([ell] * len(self._ends))))
 
     def atoms(self) -> tuple[Atoms, Array]:
         """The atoms, and for each how far rounding scatters it.
@@ -115,10 +129,12 @@ class Inversion:
     def singularities(self) -> list[Singularity]:
         """At each end of a branch, the power law by which probability gathers there."""
         found: dict[float, Singularity] = {}
-        for index, branch in enumerate(self.scan.branches):
-            low, high = sorted(branch.ell[[0, -1]].tolist())
+        ranges = [sorted(branch.ell[[0, -1]].tolist()) for branch in self.scan.branches]
+        probes = []
+        for low, high in ranges:
             offsets = min(high - low, 1) * np.array([0, 1e-6, 4e-6, 0.2])
-            above = self.branch_survival(index, np.concatenate([low + offsets, high - offsets]))
+            probes.append(np.concatenate([low + offsets, high - offsets]))
+        for (low, high), above in zip(ranges, self._survivals(probes), strict=True):
             for place, near in zip((low, high), np.split(above, 2, axis=1), strict=True):
                 _, close, farther, weight = np.abs(near - near[:, :1]).sum(axis=0).tolist()
                 if weight < _NEGLIGIBLE or abs(place) >= self.scan.reach:

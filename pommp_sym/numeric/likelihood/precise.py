@@ -95,7 +95,7 @@ class _PreciseInversion:
             inside = [i for i, target in enumerate(targets) if low.ell < target < high.ell]
             cdfs = np.array([low.cdfs if target < high.ell else high.cdfs for target in targets])
             if inside:
-                starts, _, _ = self.rough.roots(index, ell[inside].astype(float))
+                starts, _, _ = self.rough.roots({index: ell[inside].astype(float)})
                 for i, start in zip(inside, starts.tolist(), strict=True):
                     cdfs[i] = self._cdfs(self._root(targets[i], start))
             total += self.rough.scan.branches[index].direction * (high.cdfs - cdfs)

@@ -1,6 +1,7 @@
 """How a threshold behaves: false alarms, run lengths, and the slope of λ."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -19,8 +20,8 @@ from pommp_sym.numeric.spectral.threshold import converge
 from pommp_sym.results import Characteristics
 from pommp_sym.scalars import Number
 
-# Relative errors that are accepted, as multiples of the default tolerance for λ, which is aimed at.
-_AIM = 10
+# Relative errors of a run length, as multiples of the default tolerance for λ.
+_AIM = 100
 _ACCEPTED = 1000
 _NEVER = 1e-290
 
@@ -29,8 +30,8 @@ def characteristics(model: Model, qbar: Fraction) -> Characteristics:
     span = span_of(model, qbar)
     cycle = cycle_of(model, span)
     tolerance = default_tolerance(cycle.law)
-    # With k = 0, the accuracy asked of λ is asked of B/(A + B).
-    cycle = Cycle(cycle.law, cycle.r0, cycle.log_g, 0.0)
+    # The costs only weight the errors, and a K beyond all reason should not.
+    cycle = replace(cycle, k=min(cycle.k, 1 / cycle.r0))
     estimate = estimate_at(cycle, span, tolerance)
     A, B = estimate.totals.tolist()
     (in_control, error1), (out_of_control, error2) = (

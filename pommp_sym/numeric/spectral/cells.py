@@ -31,7 +31,7 @@ class Cells:
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self._problem, self._tolerance = problem, tolerance
         self._transitions = Transitions(problem)
-        self._plain, self._lightest = np.empty(0), 0.02
+        self._plain, self._lightest = np.empty(0), 0.05
         self._coarser: Array | None = None
         self._span = 0.0
 
@@ -40,7 +40,7 @@ class Cells:
         top = float(np.log1p(np.exp(y_of(span) + TIE)))
         even = np.linspace(0, top, max(_FIRST_CELLS, int(12 * top)) + 1)
         plain = np.union1d(self._plain[self._plain < top], even)
-        jumps = transitions.jumps(top, self._lightest, max(2 * plain.size, 2000))
+        jumps = self._jumps(top, plain.size)
         nodes = np.concatenate([jumps, np.setdiff1d(plain, jumps), jumps])
         sides = np.repeat([-1.0, 0.0, 1.0], [jumps.size, nodes.size - 2 * jumps.size, jumps.size])
         order = np.argsort(nodes, kind="stable")
@@ -79,7 +79,6 @@ class Cells:
         if wanted and not full:
             self._coarser = corrected
             self._refine(nodes, cells, np.abs(shares).sum(axis=1), indicated)
-            self._lightest /= 3 if jumps.size < plain.size else 1
         elif not full:
             self._coarser = None
 
@@ -93,6 +92,17 @@ class Cells:
         return Estimate(
             span, corrected, at_threshold, slopes, nodes, visits, error, indicated, full
         )
+
+    def _jumps(self, span: float, plain_nodes: int) -> Array:
+        """The likeliest jumps: all that are nearly certain, and about as many as other nodes."""
+        while (jumps := self._transitions.jumps(span, self._lightest, _MOST_NODES // 2)) is None:
+            self._lightest *= 2
+        for lightest in (self._lightest / 3, self._lightest / 1.5):
+            more = self._transitions.jumps(span, lightest, plain_nodes)
+            if more is not None:
+                self._lightest = lightest
+                return more
+        return jumps
 
     def _refine(self, nodes: Array, cells: Indices, shares: Array, indicated: float) -> None:
         """Split the worst cells: the worst half while far off, and the very worst in four."""

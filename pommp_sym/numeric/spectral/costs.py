@@ -21,7 +21,8 @@ _ROUNDING = 2e-14
 def evaluate(model: Model, qbar: Fraction, tolerance: float | None = None) -> Result:
     span = span_of(model, qbar)
     cycle = cycle_of(model, span)
-    tolerance = tolerance or default_tolerance(cycle.law)
+    # A K far above what investigating can save makes λ so large that m2 − m1 is below its rounding.
+    tolerance = tolerance or default_tolerance(cycle.law) * max(1, cycle.k / (100 + 10 / cycle.r0))
     estimate = estimate_at(cycle, span, tolerance)
     result = _result(model, cycle, estimate, float(qbar))
     if stops_at_once(cycle, estimate):

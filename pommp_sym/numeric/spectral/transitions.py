@@ -20,8 +20,9 @@ Indices = NDArray[np.intp]
 # In y. It tells the sides of a jump apart, and is above the rounding of y.
 _SIDE = 1e-13
 _DEPTH = 36
-_MOST_ATOMS = 400
-_FAINT = 1e-15
+_MOST_ATOMS = 1500
+_HEAVIEST_OF_MANY = 40
+_FAINT = 1e-14
 _SAMPLES = np.linspace(-1, 1, 2049)[:, None]
 
 
@@ -49,7 +50,7 @@ class Transitions:
         present = weights > _FAINT
         heavy = present.copy()
         if present.sum() > _MOST_ATOMS:
-            heavy[np.argsort(-weights)[_MOST_ATOMS // 10 :]] = False
+            heavy[np.argsort(-weights)[_HEAVIEST_OF_MANY:]] = False
         self.heavy = Atoms(*(column[heavy] for column in law.atoms))
         self._light = Atoms(*(column[present & ~heavy] for column in law.atoms))
 
@@ -119,23 +120,27 @@ class Transitions:
         kept = (row[1:] == row[:-1]) & ((p1 != 0) | (p2 != 0))
         return row[:-1][kept], node[:-1][kept], p1[kept], p2[kept]
 
-    def jumps(self, span: float, lightest: float, most: int) -> Array:
-        """States from which atoms lead exactly to the threshold, with probability ≥ `lightest`."""
+    def jumps(self, span: float, lightest: float, most: int) -> Array | None:
+        """States from which atoms lead exactly to the threshold, with probability ≥ `lightest`.
+
+        None if there are more than `most`.
+        """
         problem, (values, p1, p2) = self._problem, self.heavy
         found, count = [np.empty(0)], 0
         s, weight = np.array([span]), np.ones(1)
-        while s.size and count < most:
+        while s.size:
             parents = y_of(s) + problem.log_g
             ends = (np.searchsorted(values, parents - end) for end in (span, 0))
             row, atom = _ranges(*ends)
             s = parents[row] - values[atom]
             first, second = problem.mix(s)
             weight = weight[row] * (first * p1[atom] + second * p2[atom])
-            kept = np.flatnonzero((weight >= lightest) & (s > 0) & (s < span))
-            kept = kept[np.argsort(-weight[kept])[: most - count]]
+            kept = (weight >= lightest) & (s > 0) & (s < span)
             s, weight = s[kept], weight[kept]
             found.append(s)
             count += s.size
+            if count > most:
+                return None
         return np.unique(np.concatenate(found))
 
 
