@@ -68,7 +68,8 @@ def _example() -> str:
         + figure(
             "The uniform example. Left: the cycle length as printed and as corrected; simulation "
             "follows the corrected curve. Right: the corrected average cost, and its distance from "
-            "the spectral solution. The closed form holds in the shaded range.",
+            "the spectral solution, drawn no lower than one unit of rounding. The closed form "
+            "holds in the shaded range.",
             "uniform-example",
             "closed-form",
         )
