@@ -28,6 +28,8 @@ _LEVELS = expit(np.concatenate([np.linspace(-30, -6, 97)[:-1], np.linspace(-6, 0
 _ZOOMS, _ZOOM_POINTS = 12, 33
 _POLISHING_ROUNDS = 6
 _MOST_PARTS = 12
+# The ratio of two probabilities this small may be mostly rounding.
+_NEGLIGIBLE = 1e-11
 
 
 class Regions:
@@ -60,7 +62,7 @@ class Regions:
         count = self._excess(np.cumsum(masses[:, order], axis=1)).argmin() + 1
         chosen = np.isin(np.arange(order.size), order[:count])
         # A cell that is all but impossible joins its neighbour, instead of splitting the region.
-        possible = np.flatnonzero(masses.sum(axis=0) > 1e-14)
+        possible = np.flatnonzero(masses.sum(axis=0) > _NEGLIGIBLE)
         nearest = np.minimum(np.searchsorted(possible, np.arange(order.size)), possible.size - 1)
         switches = np.diff(chosen[possible[nearest]], prepend=False, append=False)
         return self._polished(x[switches].tolist())

@@ -89,6 +89,11 @@ def test_a_change_of_variance_gets_two_limits_of_equal_likelihood_ratio(comparis
     assert "last_observation_region" not in [rule.name for rule in comparisons["downward"].rules]
 
 
+def test_rounding_at_the_end_of_a_support_does_not_split_a_region():
+    model = ps.Model("gamma(3.59, 0.77)", "power(2.93, 3.27)", 0.999, 10, 0, 1)
+    assert len(ps.compare(model)["last_observation_region"].region) == 2
+
+
 @pytest.mark.parametrize(
     ("name", "setting"),
     [
