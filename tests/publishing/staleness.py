@@ -24,7 +24,9 @@ def without_residues(report):
     for row in report.splitlines():
         cells = row.split(" & ")
         if len(cells) == 5:
-            cells = cells[:1] if "worst of" in cells[0] else [*cells[:3], cells[4]]
+            # Taken apart, so that a tiny tolerance is not excused as noise.
+            tolerance = cells[4].replace(r"\times", " by ")
+            cells = cells[:1] if "worst of" in cells[0] else [*cells[:3], tolerance]
         rows.append(" & ".join(cells))
     return "\n".join(rows)
 

@@ -25,5 +25,9 @@ def test_rounding_is_allowed_and_nothing_else(old, new, data, stale):
     assert bool(differences(old, new, data=data)) == stale
 
 
-def test_a_checks_values_and_tolerance_still_count():
-    assert without_residues("slope & 2.2 & 2.3 & 0.1 & 0.5") == "slope & 2.2 & 2.3 & 0.5"
+@pytest.mark.parametrize(
+    ("old", "new", "stale"), [("0.1", "0.7", False), ("2.30", "2.35", True), ("-30", "-29", True)]
+)
+def test_a_checks_values_and_tolerance_count_but_its_difference_does_not(old, new, stale):
+    row = r"slope & 2.20 & 2.30 & 0.1 & 1.8\times10^{-30}"
+    assert bool(differences(*map(without_residues, (row, row.replace(old, new))))) == stale
