@@ -3,39 +3,51 @@
 The public names load on first use, so importing the package costs almost nothing.
 """
 
-from importlib import import_module
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pommp_sym import plot, symbols
     from pommp_sym.api import characteristics, evaluate, solve
     from pommp_sym.errors import AccuracyError, CheckError, InputError, PommpError
+    from pommp_sym.history.fitting import fit
+    from pommp_sym.history.monitoring import monitor
     from pommp_sym.model import Model
-    from pommp_sym.results import Characteristics, Result
+    from pommp_sym.studies.comparison import compare
+    from pommp_sym.studies.sweep import sweep
+    from pommp_sym.symbolic.derive import derive
+    from pommp_sym.symbolic.derive_kernel import derive_kernel
+    from pommp_sym.verification.verify import verify
 
 __version__ = "1.0.0"
 
 __all__ = [
     "AccuracyError",
-    "Characteristics",
     "CheckError",
     "InputError",
     "Model",
     "PommpError",
-    "Result",
     "characteristics",
+    "compare",
+    "derive",
+    "derive_kernel",
     "evaluate",
+    "fit",
+    "monitor",
+    "plot",
     "solve",
+    "sweep",
+    "symbols",
+    "verify",
 ]
 
 _MODULES = ("plot", "symbols")
 _HOMES = {
     "AccuracyError": "errors",
-    "Characteristics": "results",
     "CheckError": "errors",
     "InputError": "errors",
     "Model": "model",
     "PommpError": "errors",
-    "Result": "results",
     "characteristics": "api",
     "compare": "studies.comparison",
     "derive": "symbolic.derive",
@@ -48,13 +60,14 @@ _HOMES = {
     "verify": "verification.verify",
 }
 
+# Hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:
 
     def __getattr__(name):
         if name in _MODULES:
-            return import_module(f"{__name__}.{name}")
+            return _import_module(f"{__name__}.{name}")
         if name in _HOMES:
-            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+            return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -14,7 +14,6 @@ Number: TypeAlias = float | int | str | Fraction | Decimal
 Real: TypeAlias = Any
 
 MAX_DIGITS = 200
-_LARGEST = Fraction(10) ** 300
 _DECIMAL = r"[+-]?(?:\d{1,400}\.?\d{0,400}|\.\d{1,400})(?:[eE][+-]?\d{1,3})?"
 _TYPED = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?", re.ASCII)
 
@@ -24,7 +23,7 @@ def exact(value: object, name: str) -> Fraction:
     number = _as_fraction(value)
     if number is None:
         raise InputError(f"{name} is {shown(value)}; give a finite number, such as 0.9 or 1e3")
-    if number and not 1 / _LARGEST <= abs(number) <= _LARGEST:
+    if number and abs(number.numerator.bit_length() - number.denominator.bit_length()) > 998:
         raise InputError(f"{name} is {shown(value)}; keep its size between 1e-300 and 1e300")
     return number
 
@@ -32,7 +31,7 @@ def exact(value: object, name: str) -> Fraction:
 def _as_fraction(value: object) -> Fraction | None:
     if isinstance(value, bool):
         return None
-    if isinstance(value, numbers.Rational):
+    if isinstance(value, int | numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     if hasattr(value, "_mpf_"):
         sign, mantissa, exponent, _ = value._mpf_
@@ -46,13 +45,16 @@ def _as_fraction(value: object) -> Fraction | None:
     match = _TYPED.fullmatch(str(value).strip().replace("−", "-"))
     if match is None:
         return None
-    divisor = Fraction(match[2] or 1)
-    return Fraction(match[1]) / divisor if divisor else None
+    number = Fraction(Decimal(match[1]))
+    if match[2] is None:
+        return number
+    divisor = Fraction(Decimal(match[2]))
+    return number / divisor if divisor else None
 
 
 def positive(value: object, name: str) -> Fraction:
     number = exact(value, name)
-    if number <= 0:
+    if number.numerator <= 0:
         raise InputError(f"{name} is {shown(value)}; give a number above 0")
     return number
 

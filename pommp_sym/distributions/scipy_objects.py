@@ -6,6 +6,7 @@ One that is really a text family becomes that family, which is faster and works 
 import math
 import warnings
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -55,33 +56,36 @@ def from_scipy(given: Any) -> Distribution:
             "or a SciPy distribution with its parameters"
         )
     wrapped = SciPyDistribution(given, frozen)
-    return _as_family(given, frozen) or wrapped
+    return (_frozen_as_family(wrapped) if frozen else _new_as_family(given)) or wrapped
 
 
-def _as_family(given: Any, frozen: bool) -> Family | None:
-    if not frozen:
-        kind = type(given)
-        if kind.__name__ not in _NEW_KIND or not kind.__module__.startswith("scipy."):
-            return None
-        name, attributes = _NEW_KIND[kind.__name__]
-        return FAMILIES[name](*(getattr(given, attribute) for attribute in attributes))
+def _new_as_family(given: Any) -> Family | None:
+    kind = type(given)
+    if kind.__name__ not in _NEW_KIND or not kind.__module__.startswith("scipy."):
+        return None
+    name, attributes = _NEW_KIND[kind.__name__]
+    return FAMILIES[name](*(getattr(given, attribute) for attribute in attributes))
 
-    arguments = _frozen_arguments(given)
-    table = _SHIFTED | (_FROM_ZERO if arguments["loc"] == 0 else {})
-    scipy_name = given.dist.name
-    # A user's subclass may carry any name.
-    if scipy_name not in table or type(given.dist) is not type(getattr(stats, scipy_name)):
+
+def _frozen_as_family(wrapped: "SciPyDistribution") -> Family | None:
+    if wrapped.stock is None:
+        return None
+    scipy_name, arguments = wrapped.stock
+    table = _SHIFTED | (_FROM_ZERO if arguments[-2] == 0 else {})
+    if scipy_name not in table:
         return None
     name, convert = table[scipy_name]
     try:
-        return FAMILIES[name](*convert(**{k: exact(v, k) for k, v in arguments.items()}))
-    except InputError:  # a limit that SciPy allows and the family does not, such as df = ∞
+        return FAMILIES[name](*convert(*arguments))
+    except InputError:  # a degenerate case that SciPy allows, such as a Poisson mean of 0
         return None
 
 
 def _frozen_arguments(given: Any) -> dict[str, Any]:
-    names = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    return {"loc": 0, "scale": 1} | dict(zip(names, given.args, strict=False)) | dict(given.kwds)
+    """The shapes, then loc and scale."""
+    defaults = dict.fromkeys((given.dist.shapes or "").replace(",", " ").split())
+    defaults |= {"loc": 0, "scale": 1}
+    return defaults | dict(zip(defaults, given.args, strict=False)) | dict(given.kwds)
 
 
 class SciPyDistribution(Distribution):
@@ -94,14 +98,15 @@ class SciPyDistribution(Distribution):
         if ends.shape != (2,):
             raise InputError(f"{self} has arrays for parameters; give one number for each")
         self._support = float(ends[0]), float(ends[1])
-        if np.isnan(ends).any() or not math.isfinite(median := self.ppf(np.array([0.5]))[0]):
+        if np.isnan(ends).any() or not math.isfinite(self.ppf(np.array([0.5]))[0]):
             raise InputError(
                 f"{self} has invalid parameters; a scale must be above 0, and none may be NaN"
             )
         if frozen:
             self.discrete = isinstance(given.dist, stats.rv_discrete)
         else:
-            self.discrete = hasattr(given, "pmf") and bool(self._call("pmf", median) > 0)
+            # SciPy does not export this class.
+            self.discrete = any(c.__name__ == "DiscreteDistribution" for c in type(given).__mro__)
 
     def _call(self, method: str, *arguments: Any) -> Array:
         # SciPy warns in far tails. Callers check the values instead.
@@ -116,6 +121,18 @@ class SciPyDistribution(Distribution):
     @cached_property
     def mean(self) -> float:
         return float(self._call("mean"))
+
+    @cached_property
+    def stock(self) -> tuple[str, list[Fraction]] | None:
+        """For one of SciPy's own frozen distributions: its name, and its shapes, loc and scale."""
+        generator = getattr(self._given, "dist", None)
+        # A user's subclass may carry any name.
+        if generator is None or type(generator) is not type(getattr(stats, generator.name, None)):
+            return None
+        try:
+            return generator.name, [exact(v, k) for k, v in _frozen_arguments(self._given).items()]
+        except InputError:  # a limit that SciPy allows, such as df = ∞
+            return None
 
     @property
     def listed_values(self) -> Array | None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pommp_sym import api
 from pommp_sym.distributions import Array
-from pommp_sym.history.beliefs import beliefs_after
+from pommp_sym.history.beliefs import beliefs_after, log_ratios
 from pommp_sym.history.decision import sufficient
 from pommp_sym.history.series import as_history
 from pommp_sym.history.strays import strays
@@ -65,14 +65,17 @@ def monitor(
     investigation, which restarts the belief. An alarm alone does not restart it.
 
     `threshold` is by default the model's optimum. At 0 there is never an alarm, and at g there is
-    one after every period.
+    one after every observation that is possible out of control.
     """
     checked_model(model)
     history = as_history(observations, investigated)
     beliefs = beliefs_after(model, history)
     qbar = _threshold(model, threshold)
     beliefs[np.abs(beliefs - qbar) <= _TIE * qbar] = qbar
-    alarms = np.flatnonzero((beliefs < qbar) | (qbar == model.g)) + 1
+    below = beliefs < qbar
+    if qbar == model.g:  # a belief can round to g, but only proof of control makes it g
+        below |= log_ratios(model, history) > -np.inf
+    alarms = np.flatnonzero(below) + 1
     in_cycle = alarms[alarms > np.flatnonzero(history.investigated).max(initial=0)]
     return Monitoring(
         threshold=qbar,

@@ -6,8 +6,6 @@ import sympy
 from sympy import Abs, Expr, Piecewise, Rational, exp, gamma, log, oo, pi, sqrt
 
 from pommp_sym.distributions import Distribution
-from pommp_sym.errors import InputError
-from pommp_sym.scalars import exact
 from pommp_sym.symbolic.notation import x
 
 Formula = Callable[..., tuple[Expr, Expr, Expr]]
@@ -70,17 +68,11 @@ def scipy_density(
 
     `hold` gives a stand-in for a shape parameter that is awkward as an exponent.
     """
-    frozen = getattr(distribution, "_given", None)
-    generator = getattr(frozen, "dist", None)
-    if frozen is None or generator is None or generator.name not in _SCIPY:
+    name, arguments = getattr(distribution, "stock", None) or ("", [])
+    if name not in _SCIPY:
         return None
-    if not type(generator).__module__.startswith("scipy."):
-        return None
-    shapes, *placement = generator._parse_args(*frozen.args, **frozen.kwds)
-    try:
-        *shapes, loc, scale = (Rational(exact(value, "it")) for value in (*shapes, *placement))
-    except InputError:
-        return None
-    shapes = shapes if generator.name == "triang" else map(hold, shapes)
-    formula, low, high = map(sympy.S, _SCIPY[generator.name](*shapes))
+    *shapes, loc, scale = map(Rational, arguments)
+    formula, low, high = map(
+        sympy.S, _SCIPY[name](*(shapes if name == "triang" else map(hold, shapes)))
+    )
     return formula.subs(x, (x - loc) / scale) / scale, loc + scale * low, loc + scale * high

@@ -138,3 +138,9 @@ def test_both_kinds_of_scipy_object_are_wrapped(scipy):
 def test_bad_scipy_objects(scipy, words):
     with pytest.raises(InputError, match=words):
         as_distribution(scipy, "f")
+
+
+def test_a_transformed_distribution_is_continuous():
+    wrapped = as_distribution(stats.exp(stats.Normal()), "f")
+    assert not wrapped.discrete
+    assert_allclose(wrapped.logpdf(P), parse("lognormal(0, 1)").logpdf(P))

@@ -162,3 +162,10 @@ def test_a_long_result_displays_briefly_and_is_whole_in_json():
     result = monitor(PAPER, np.full(1000, 100), threshold=0.4)
     assert len(repr(result)) < 300
     assert json.loads(json.dumps(result.as_dict()))["beliefs"] == result.beliefs.tolist()
+
+
+def test_at_g_only_proof_of_control_raises_no_alarm():
+    overlapping = Model("uniform(0, 2)", "uniform(1, 3)", 0.9, 1)
+    assert monitor(overlapping, [0.5, 0.5, 1.5], threshold=0.9).first_alarm == 3
+    far_apart = Model("normal(0, 1)", "normal(50, 1)", 0.9, 1)
+    assert monitor(far_apart, [0.0], threshold=0.9).first_alarm == 1

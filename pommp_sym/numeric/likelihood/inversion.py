@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.bends import Singularity
 from pommp_sym.numeric.likelihood.law import Atoms
 from pommp_sym.numeric.likelihood.poles import Pole
+from pommp_sym.numeric.likelihood.roots import bracket_roots
 from pommp_sym.numeric.likelihood.scan import Branch, Scan
 
 _SAME = 2e-13
@@ -66,15 +66,10 @@ class Inversion:
         for index, ell in values.items():
             x, highest = self._rising[index]
             above = np.clip(np.searchsorted(highest, ell, side="right"), 1, x.size - 1)
-            brackets.append(np.sort([x[above - 1], x[above]], axis=0))
-
-        def excess(x: Array, ell: Array) -> Array:
-            return np.nan_to_num(self.scan.log_ratio(x) - ell)
-
-        ends, ell = np.hstack(brackets), np.concatenate(list(values.values()))
-        found = find_root(excess, ends, args=(ell,), tolerances={"xrtol": 4.5e-16}, maxiter=200)
-        (left, right), (at_left, at_right) = found.bracket, np.abs(found.f_bracket)
-        return left, right, at_left / (at_left + at_right + 1e-300)
+            brackets.append([x[above - 1], x[above]])
+        return bracket_roots(
+            self.scan.log_ratio, np.concatenate(list(values.values())), *np.hstack(brackets)
+        )
 
     def _survivals(self, values: list[Array]) -> list[Array]:
         """Each branch's part of P(ℓ > value), for that branch's values."""

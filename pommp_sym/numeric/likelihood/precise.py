@@ -95,8 +95,8 @@ class _PreciseInversion:
             inside = [i for i, target in enumerate(targets) if low.ell < target < high.ell]
             cdfs = np.array([low.cdfs if target < high.ell else high.cdfs for target in targets])
             if inside:
-                starts, _, _ = self.rough.roots({index: ell[inside].astype(float)})
-                for i, start in zip(inside, starts.tolist(), strict=True):
+                left, right, share = self.rough.roots({index: ell[inside].astype(float)})
+                for i, start in zip(inside, (left + share * (right - left)).tolist(), strict=True):
                     cdfs[i] = self._cdfs(self._root(targets[i], start))
             total += self.rough.scan.branches[index].direction * (high.cdfs - cdfs)
         return np.frompyfunc(from_mpmath, 1, 1)(total.T)
