@@ -31,6 +31,11 @@ class Distribution(ABC):
     def mean(self) -> float:
         """Infinite or NaN where there is none."""
 
+    @property
+    @abstractmethod
+    def sd(self) -> float:
+        """Infinite or NaN where there is none."""
+
     @abstractmethod
     def logpdf(self, x: Array) -> Array: ...
 

@@ -58,6 +58,10 @@ class Poisson(Count):
     name = "poisson"
     parameter_names = positive_parameters = ("mean",)
 
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.mean)
+
     def _check(self) -> None:
         if self.mean > _LARGEST_COUNT:
             raise InputError(f"poisson's mean is {self.mean:g}; above 1e12, use a normal instead")
@@ -95,6 +99,10 @@ class Binomial(Count):
     name = "binomial"
     parameter_names = ("n", "p")
     positive_parameters = ()
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.mean * (1 - self.values[1]))
 
     def _check(self) -> None:
         n, p = self.parameters.values()

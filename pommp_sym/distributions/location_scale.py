@@ -99,6 +99,10 @@ class Normal(Symmetric):
     parameter_names = ("mean", "sd")
     positive_parameters = ("sd",)
 
+    @property
+    def sd(self) -> float:
+        return self._width
+
     def _logpdf(self, z: Array) -> Array:
         return -0.5 * (z * z + math.log(2 * math.pi))
 
@@ -126,6 +130,11 @@ class StudentT(Symmetric):
     name = "student_t"
     parameter_names = ("df", "loc", "scale")
     positive_parameters = ("df", "scale")
+
+    @property
+    def sd(self) -> float:
+        df = self.values[0]
+        return self._width * math.sqrt(df / (df - 2)) if df > 2 else math.inf
 
     @property
     def mean(self) -> float:
@@ -166,6 +175,10 @@ class Laplace(Symmetric):
     positive_parameters = ("scale",)
 
     @property
+    def sd(self) -> float:
+        return self._width * math.sqrt(2)
+
+    @property
     def corners(self) -> tuple[float, ...]:
         return (self._centre,)
 
@@ -199,6 +212,10 @@ class Logistic(Symmetric):
     parameter_names = ("loc", "scale")
     positive_parameters = ("scale",)
 
+    @property
+    def sd(self) -> float:
+        return self._width * math.pi / math.sqrt(3)
+
     def _logpdf(self, z: Array) -> Array:
         return np.asarray(-np.abs(z) - 2 * np.log1p(np.exp(-np.abs(z))))
 
@@ -226,6 +243,10 @@ class Uniform(Symmetric):
     name = "uniform"
     parameter_names = ("low", "high")
     positive_parameters = ()
+
+    @property
+    def sd(self) -> float:
+        return self._width / math.sqrt(12)
 
     def _check(self) -> None:
         if self.values[0] >= self.values[1]:

@@ -67,6 +67,10 @@ class Gamma(Positive):
     parameter_names = positive_parameters = ("shape", "scale")
 
     @property
+    def sd(self) -> float:
+        return self.values[1] * math.sqrt(self.values[0])
+
+    @property
     def mean(self) -> float:
         return math.prod(self.values)
 
@@ -107,6 +111,11 @@ class Gamma(Positive):
 class Weibull(Positive):
     name = "weibull"
     parameter_names = positive_parameters = ("shape", "scale")
+
+    @property
+    def sd(self) -> float:
+        first, second = special.gammaln(1 + np.array([1, 2]) / self.values[0])
+        return self.mean * math.sqrt(special.expm1(second - 2 * first))
 
     @property
     def mean(self) -> float:
@@ -155,6 +164,10 @@ class Exponential(Positive):
     parameter_names = positive_parameters = ("mean",)
 
     @property
+    def sd(self) -> float:
+        return self.mean
+
+    @property
     def mean(self) -> float:
         return self.values[0]
 
@@ -189,6 +202,10 @@ class Lognormal(Positive):
     name = "lognormal"
     parameter_names = ("mu", "sigma")
     positive_parameters = ("sigma",)
+
+    @property
+    def sd(self) -> float:
+        return self.mean * math.sqrt(special.expm1(self.values[1] * self.values[1]))
 
     @property
     def mean(self) -> float:
@@ -238,6 +255,11 @@ class Power(Positive):
 
     name = "power"
     parameter_names = positive_parameters = ("shape", "high")
+
+    @property
+    def sd(self) -> float:
+        shape = self.values[0]
+        return self.mean / math.sqrt(shape * (shape + 2))
 
     @property
     def support(self) -> tuple[float, float]:

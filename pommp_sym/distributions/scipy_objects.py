@@ -123,11 +123,17 @@ class SciPyDistribution(Distribution):
         return float(self._call("mean"))
 
     @cached_property
+    def sd(self) -> float:
+        return float(self._call("std" if self._frozen else "standard_deviation"))
+
+    @cached_property
     def stock(self) -> tuple[str, list[Fraction]] | None:
         """For one of SciPy's own frozen distributions: its name, and its shapes, loc and scale."""
-        generator = getattr(self._given, "dist", None)
+        if not self._frozen:
+            return None
+        generator = self._given.dist
         # A user's subclass may carry any name.
-        if generator is None or type(generator) is not type(getattr(stats, generator.name, None)):
+        if type(generator) is not type(getattr(stats, generator.name, None)):
             return None
         try:
             return generator.name, [exact(v, k) for k, v in _frozen_arguments(self._given).items()]

@@ -13,7 +13,6 @@ from pommp_sym.model import Model, checked_model
 from pommp_sym.numeric.policies import never_pays
 from pommp_sym.results import Result
 from pommp_sym.scalars import Number
-from pommp_sym.studies.deviation import standard_deviation
 from pommp_sym.studies.digits import belief, fixed, places_for, places_showing
 from pommp_sym.studies.regions import Region, Regions, describe
 from pommp_sym.studies.table import Column, Table
@@ -166,7 +165,7 @@ def best_interval(model: Model) -> int | None:
 
 def _three_sigma(model: Model) -> Region:
     f1, f2 = model.in_control, model.out_of_control
-    sigma = standard_deviation(f1)
+    sigma = f1.sd
     if not math.isfinite(sigma):
         return ()
     centre = f2.mean if not math.isnan(f2.mean) else float(f2.ppf(np.array([0.5]))[0])

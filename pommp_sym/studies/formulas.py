@@ -7,7 +7,7 @@ import mpmath
 from pommp_sym.model import Model
 from pommp_sym.symbolic.closed_form import model_point
 from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
-from pommp_sym.symbolic.evaluation import Point, Undefined, value
+from pommp_sym.symbolic.tools.evaluation import Point, Undefined, value
 from pommp_sym.symbols import qbar
 
 _DIGITS = 50

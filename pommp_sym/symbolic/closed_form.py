@@ -13,14 +13,15 @@ from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.model import Model, precise_costs
 from pommp_sym.results import Result
 from pommp_sym.scalars import Real, exact, to_mpf, typed
-from pommp_sym.symbolic import optimality, optimum, rules
-from pommp_sym.symbolic.classification import classify
-from pommp_sym.symbolic.definitions import Definitions
-from pommp_sym.symbolic.densities import Pair
-from pommp_sym.symbolic.evaluation import Point, Undefined, compare, value
+from pommp_sym.symbolic import optimum
 from pommp_sym.symbolic.notation import C, T, lam
-from pommp_sym.symbolic.pair_steps import pair_steps
-from pommp_sym.symbolic.power_law import lowest
+from pommp_sym.symbolic.pairs.classification import classify
+from pommp_sym.symbolic.pairs.pair_steps import pair_steps
+from pommp_sym.symbolic.reading.densities import Pair
+from pommp_sym.symbolic.theory import optimality, rules
+from pommp_sym.symbolic.theory.power_law import lowest
+from pommp_sym.symbolic.tools.definitions import Definitions
+from pommp_sym.symbolic.tools.evaluation import Point, Undefined, compare, value
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 METHOD = "closed-form"

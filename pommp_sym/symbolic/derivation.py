@@ -11,13 +11,13 @@ from sympy import Basic, Expr, Symbol
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.results import Record
 from pommp_sym.scalars import MAX_DIGITS, Number, Real, exact, to_mpf, whole
-from pommp_sym.symbolic.definitions import written_out
-from pommp_sym.symbolic.evaluation import Undefined, value
 from pommp_sym.symbolic.latex import as_text
-from pommp_sym.symbolic.narration import section
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, C, T, lam, slope
-from pommp_sym.symbolic.numbers import substitute
-from pommp_sym.symbolic.steps import Step, Steps
+from pommp_sym.symbolic.proof.narration import section
+from pommp_sym.symbolic.proof.steps import Step, Steps
+from pommp_sym.symbolic.tools.definitions import written_out
+from pommp_sym.symbolic.tools.evaluation import Undefined, value
+from pommp_sym.symbolic.tools.numbers import substitute
 
 QUANTITIES = {"cycle_length": T, "cycle_cost": C, "average_cost": lam, "derivative": slope}
 

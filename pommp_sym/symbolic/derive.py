@@ -4,12 +4,12 @@ from typing import Any
 
 import sympy
 
-from pommp_sym.symbolic import power_law
-from pommp_sym.symbolic.classification import classify
-from pommp_sym.symbolic.constant_ratio import s2
-from pommp_sym.symbolic.densities import Pair
 from pommp_sym.symbolic.derivation import Derivation
-from pommp_sym.symbolic.pair_steps import pair_steps
+from pommp_sym.symbolic.pairs.classification import classify
+from pommp_sym.symbolic.pairs.pair_steps import pair_steps
+from pommp_sym.symbolic.reading.densities import Pair
+from pommp_sym.symbolic.theory import power_law
+from pommp_sym.symbolic.theory.constant_ratio import s2
 from pommp_sym.symbols import g, qbar
 
 

@@ -8,15 +8,15 @@ from sympy import Expr, Symbol
 
 from pommp_sym.errors import InputError, shown
 from pommp_sym.symbolic.derivation import Derivation
-from pommp_sym.symbolic.effort import SECOND
-from pommp_sym.symbolic.evaluation import value
-from pommp_sym.symbolic.finite_rank import Kernel, add_series
 from pommp_sym.symbolic.latex import inline
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, period_cost, u
-from pommp_sym.symbolic.numbers import substitute
-from pommp_sym.symbolic.sampling import random_points
-from pommp_sym.symbolic.steps import Steps
-from pommp_sym.symbolic.users import as_expression, working_symbol
+from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.reading.users import as_expression, working_symbol
+from pommp_sym.symbolic.theory.finite_rank import Kernel, add_series
+from pommp_sym.symbolic.tools.effort import SECOND
+from pommp_sym.symbolic.tools.evaluation import value
+from pommp_sym.symbolic.tools.numbers import substitute
+from pommp_sym.symbolic.tools.sampling import random_points
 from pommp_sym.symbols import g, qbar
 
 LARGEST_RANK = 4

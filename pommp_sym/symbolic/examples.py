@@ -5,8 +5,8 @@ from functools import cache
 
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.derive import derive
-from pommp_sym.symbolic.printed import printed_example
-from pommp_sym.symbolic.rules import fixed_interval, last_observation
+from pommp_sym.symbolic.theory.printed import printed_example
+from pommp_sym.symbolic.theory.rules import fixed_interval, last_observation
 
 __all__ = ["corrected_example", "fixed_interval", "last_observation", "printed_example"]
 

@@ -17,11 +17,11 @@ from pommp_sym.results import Record, readable
 from pommp_sym.scalars import to_mpf
 from pommp_sym.symbolic.closed_form import model_point
 from pommp_sym.symbolic.derivation import QUANTITIES
-from pommp_sym.symbolic.effort import SECOND, attempt
-from pommp_sym.symbolic.evaluation import Enormous, Undefined, Unsupported, value
-from pommp_sym.symbolic.formula import read_formula
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS
-from pommp_sym.symbolic.users import as_expression
+from pommp_sym.symbolic.reading.formula import read_formula
+from pommp_sym.symbolic.reading.users import as_expression
+from pommp_sym.symbolic.tools.effort import SECOND, attempt
+from pommp_sym.symbolic.tools.evaluation import Enormous, Undefined, Unsupported, value
 from pommp_sym.symbols import qbar
 from pommp_sym.verification.reference import reference
 

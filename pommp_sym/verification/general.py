@@ -8,7 +8,7 @@ import numpy as np
 from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.numeric import spectral
-from pommp_sym.symbolic import optimality, rules
+from pommp_sym.symbolic.theory import optimality, rules
 from pommp_sym.verification.report import Check
 from pommp_sym.verification.routes import STANDARD_ERRORS, formula_at
 

@@ -9,7 +9,7 @@ from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.scalars import Real, to_mpf
 from pommp_sym.symbolic.closed_form import model_point
-from pommp_sym.symbolic.evaluation import value
+from pommp_sym.symbolic.tools.evaluation import value
 from pommp_sym.symbols import qbar
 from pommp_sym.verification.report import Check
 

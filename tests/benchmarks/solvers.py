@@ -1,7 +1,8 @@
 """Error against time on the paper's 25 cases, and the time and memory of other models.
 
 Every time includes building the model, and is the best of several runs on one thread.
-With --record, the first table replaces the one that the figure of error against time draws.
+The memory figures need Linux. With --record,
+the first table replaces the one that the figure of error against time draws.
 """
 
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 import pommp_sym as ps
 from pommp_sym.files.writing import csv_text, write_files
 from pommp_sym.numeric import paper
+from pommp_sym.numeric.likelihood.table import continuous_law
 from tests.benchmarks import peer
 from tests.reference import OTHER_MODELS, TABLE_2, paper_model
 
@@ -21,15 +23,22 @@ RECORD = Path(ps.__file__).parent / "studies" / "benchmark.csv"
 FLOOR = 5e-12
 
 ONE_MODEL = """
-import resource, time, pommp_sym as ps
+import time, pommp_sym as ps
 start = time.perf_counter()
 ps.solve(ps.Model{arguments})
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+seconds = time.perf_counter() - start
+with open("/proc/self/status") as status:  # getrusage would count the parent's peak too
+    print(seconds, next(int(line.split()[1]) for line in status if "VmHWM" in line) / 1024)
 """
 
 
 def ours(sigma1, sigma2, tolerance):
     return ps.solve(paper_model(sigma1, sigma2), tolerance=tolerance).average_cost
+
+
+def afresh(arguments):
+    continuous_law.cache_clear()
+    return ps.solve(ps.Model(*arguments))
 
 
 def papers(sigma1, sigma2, step):
@@ -81,7 +90,7 @@ def main():
 
     print("Other models: solving again; the first solve in a new process, with imports; its memory")
     for arguments, _, _ in OTHER_MODELS:
-        warm, _ = best_time(lambda given=arguments: ps.solve(ps.Model(*given)), 3)
+        warm, _ = best_time(partial(afresh, arguments), 3)
         script = ONE_MODEL.format(arguments=arguments)
         cold, megabytes = min(tuple(map(float, python("-c", script).split())) for _ in range(3))
         pair = " ".join(arguments[:2])

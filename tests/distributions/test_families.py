@@ -33,7 +33,7 @@ def test_family_agrees_with_scipy(text):
     assert_allclose(ours.sf(x), theirs.sf(x), 1e-12, 2e-16)
     assert_allclose(ours.ppf(P), theirs.ppf(P), 1e-10, 1e-15)
     assert_allclose(ours.isf(P), theirs.isf(P), 1e-10, 1e-15)
-    assert ours.mean == pytest.approx(theirs.mean(), rel=1e-14)
+    assert (ours.mean, ours.sd) == pytest.approx((theirs.mean(), theirs.std()), rel=1e-14)
     assert ours.support == theirs.support()
 
 
@@ -120,7 +120,7 @@ def test_both_kinds_of_scipy_object_are_wrapped(scipy):
         assert_allclose(getattr(wrapped, method)(x + 1), getattr(same, method)(x))
     assert_allclose([wrapped.ppf(P) - 1, wrapped.isf(P) - 1], [same.ppf(P), same.isf(P)])
     assert wrapped.sample(np.random.default_rng(0), 9000).mean() == pytest.approx(7, abs=0.2)
-    assert (wrapped.mean, wrapped.discrete) == (pytest.approx(7), False)
+    assert (wrapped.mean, wrapped.sd) == pytest.approx((7, same.sd))
 
 
 @pytest.mark.parametrize(

@@ -108,6 +108,8 @@ def test_the_grid_converges_at_second_order():
         ("student_t(1.5, 100, 5)", "lognormal(4, 2)", 0.9, 200),
         ("normal(100, 0.01)", "normal(120, 300)", 0.9, 20),
         (stats.beta(2, 0.5), stats.beta(6, 0.5), 0.9, 0.1),
+        (stats.levy(), stats.levy(0, 2), 0.9, 1, 0, 1),
+        (stats.arcsine(), stats.semicircular(0.5, 0.5), 0.9, 1, 0, 1),
         (stats.nbinom(3, 0.5), stats.nbinom(3, 0.3), 0.9, 4),
     ],
     ids=str,

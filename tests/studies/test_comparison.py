@@ -6,9 +6,7 @@ import pytest
 from scipy import stats
 
 import pommp_sym as ps
-from pommp_sym.distributions import FAMILIES, as_distribution
 from pommp_sym.studies.comparison import best_interval
-from pommp_sym.studies.deviation import standard_deviation
 
 LISTED = [0.5, 1.7, 3]
 MODELS = {
@@ -146,29 +144,6 @@ def test_an_optimum_that_a_simple_rule_beats_is_refused(monkeypatch):
     monkeypatch.setattr("pommp_sym.api.solve", lambda model, **_: ps.evaluate(model, 0.85))
     with pytest.raises(ps.CheckError, match="less than the optimum"):
         ps.compare(model)
-
-
-DEVIATIONS = {
-    "normal(1, 2)": stats.norm(1, 2),
-    "uniform(1, 4)": stats.uniform(1, 3),
-    "exponential(3)": stats.expon(scale=3),
-    "gamma(2, 3)": stats.gamma(2, scale=3),
-    "lognormal(0, 0.5)": stats.lognorm(0.5),
-    "weibull(1.5, 3)": stats.weibull_min(1.5, scale=3),
-    "power(2, 3)": stats.powerlaw(2, scale=3),
-    "student_t(2.5, 1, 3)": stats.t(2.5, 1, 3),
-    "laplace(1, 2)": stats.laplace(1, 2),
-    "logistic(1, 2)": stats.logistic(1, 2),
-    "poisson(3)": stats.poisson(3),
-    "binomial(7, 0.2)": stats.binom(7, 0.2),
-}
-
-
-def test_standard_deviation_of_every_family_and_both_scipy_kinds():
-    assert {text.partition("(")[0] for text in DEVIATIONS} == set(FAMILIES)
-    cases = [*((text, f.std()) for text, f in DEVIATIONS.items()), (stats.chi2(2), 2)]
-    for given, expected in [*cases, (2 * stats.Normal() + 1, 2)]:
-        assert standard_deviation(as_distribution(given, "f")) == pytest.approx(expected)
 
 
 def test_command_prints_strict_json_and_writes_its_files(pommp, tmp_path):

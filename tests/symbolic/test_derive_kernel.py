@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 import pommp_sym as ps
-from pommp_sym.symbolic.finite_rank import _roots_inside_unit_circle
+from pommp_sym.symbolic.theory.finite_rank import _roots_inside_unit_circle
 from pommp_sym.symbols import g, qbar
 
 u, v, a = sp.symbols("u v a")

@@ -7,6 +7,7 @@ identity dP2 = e^ℓ dP1, which ties the distribution functions to the densities
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -164,6 +165,8 @@ def _hidden_corners(
     return corners
 
 
+# A curve of λ asks for the same pair at every threshold.
+@lru_cache(maxsize=4)
 def continuous_law(f1: Distribution, f2: Distribution, reach: float) -> Law:
     """A scan that misses a feature of ℓ fails the table's check, and is repeated more finely."""
     law = _tabulated(Scan(f1, f2, reach, tail=1e-20, fill=12))

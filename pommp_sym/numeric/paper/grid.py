@@ -97,7 +97,8 @@ def _cell_edges(
         for end in (low, high):
             inwards = end + (median - end) * 0.25 ** np.arange(60)
             inwards = inwards[np.abs(inwards - end) > 1e-12 * abs(end)]
-            if inwards.size and np.ptp(distribution.logpdf(inwards[-2:])) > 1e-3:
+            closest = distribution.logpdf(inwards[-2:])
+            if inwards.size and np.isfinite(closest).all() and np.ptp(closest) > 1e-3:
                 # The density is a power of the distance to this end.
                 extra.append(inwards[np.abs(distribution.cdf(inwards) - 0.5) < 0.5 - 1e-7])
         breaks += [point for point in np.concatenate(extra) if low < point < high]

@@ -14,8 +14,8 @@ from pommp_sym.numeric.spectral.collocation import Collocation, Solution
 from pommp_sym.numeric.spectral.costs import estimate_at
 from pommp_sym.numeric.spectral.kernel import quadrature
 from pommp_sym.numeric.spectral.path import TIE
+from pommp_sym.numeric.spectral.preparation import cycle_of, default_tolerance, scheme_for, span_of
 from pommp_sym.numeric.spectral.problem import Cycle, RunLength
-from pommp_sym.numeric.spectral.setup import cycle_of, default_tolerance, scheme_for, span_of
 from pommp_sym.numeric.spectral.threshold import converge
 from pommp_sym.results import Characteristics
 from pommp_sym.scalars import Number

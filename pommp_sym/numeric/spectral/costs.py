@@ -9,8 +9,8 @@ import numpy as np
 from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model
 from pommp_sym.numeric import policies
+from pommp_sym.numeric.spectral.preparation import cycle_of, default_tolerance, scheme_for, span_of
 from pommp_sym.numeric.spectral.problem import Cycle, Estimate
-from pommp_sym.numeric.spectral.setup import cycle_of, default_tolerance, scheme_for, span_of
 from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
 

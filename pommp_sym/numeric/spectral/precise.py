@@ -19,8 +19,8 @@ from pommp_sym.numeric.spectral import costs
 from pommp_sym.numeric.spectral.collocation import Collocation
 from pommp_sym.numeric.spectral.kernel import Order
 from pommp_sym.numeric.spectral.mesh import Mesh
+from pommp_sym.numeric.spectral.preparation import cycle_of, reach_for, span_of
 from pommp_sym.numeric.spectral.problem import Cycle
-from pommp_sym.numeric.spectral.setup import cycle_of, reach_for, span_of
 from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
 from pommp_sym.scalars import to_mpf

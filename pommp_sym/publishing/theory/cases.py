@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from pommp_sym.publishing.theory.section import Shown, section, subsection
-from pommp_sym.symbolic import optimality as general
-from pommp_sym.symbolic import rules
-from pommp_sym.symbolic.constant_ratio import constant_ratio, s2
-from pommp_sym.symbolic.steps import Step
-from pommp_sym.symbolic.worked import derivative_in_general
+from pommp_sym.symbolic.proof.steps import Step
+from pommp_sym.symbolic.theory import optimality as general
+from pommp_sym.symbolic.theory import rules
+from pommp_sym.symbolic.theory.constant_ratio import constant_ratio, s2
+from pommp_sym.symbolic.theory.worked import derivative_in_general
 
 _STATED_ONCE = ("length", "cost", "average", "derivative")
 

@@ -1,9 +1,9 @@
 """The model, its kernel, and the series that sums a separable one."""
 
 from pommp_sym.publishing.theory.section import Shown, section, subsection
-from pommp_sym.symbolic import bayes, finite_rank
-from pommp_sym.symbolic import series as separable_series
-from pommp_sym.symbolic.kernel import true_kernel
+from pommp_sym.symbolic.theory import bayes, finite_rank
+from pommp_sym.symbolic.theory import series as separable_series
+from pommp_sym.symbolic.theory.kernel import true_kernel
 
 
 def model() -> str:

@@ -1,0 +1,1 @@
+"""The likelihood ratio of a given pair, and which exact case it belongs to."""

@@ -1,0 +1,1 @@
+"""Equalities that are checked as they are written, and the text that reports them."""

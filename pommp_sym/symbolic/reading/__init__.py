@@ -1,0 +1,1 @@
+"""Users' formulas and distributions, read into SymPy without running anything."""

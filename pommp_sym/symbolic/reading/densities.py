@@ -1,0 +1,200 @@
+"""A pair of distributions, in any form that `derive` accepts, as SymPy densities."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr, Float, Interval, Rational, Symbol, oo
+
+from pommp_sym.distributions import Distribution, Family, as_distribution, read_call
+from pommp_sym.errors import InputError, shown
+from pommp_sym.scalars import exact
+from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, x
+from pommp_sym.symbolic.reading import families
+from pommp_sym.symbolic.reading.formula import read_formula
+from pommp_sym.symbolic.reading.users import as_expression, working_symbol
+from pommp_sym.symbolic.tools.numbers import is_tame, meant_by, substitute
+
+_FORMS = 'give text such as "power(2, a)", a SciPy distribution, or (density, (x, low, high))'
+
+
+@dataclass(frozen=True)
+class Density:
+    """`formula` in the letter x on (low, high). It is None for a distribution with no formula."""
+
+    label: str
+    formula: Expr | None
+    low: Expr
+    high: Expr
+    #: What the parameters must satisfy.
+    conditions: Basic = sympy.true
+    #: A user's own formula may not integrate to 1.
+    normalised: bool = True
+    discrete: bool = False
+
+
+class Pair:
+    """The two densities, in symbols that carry the assumptions which SymPy needs."""
+
+    def __init__(self, in_control: Any, out_of_control: Any, support: Any = None) -> None:
+        #: Letters that stand for numbers too awkward to be exponents.
+        self.held: dict[Symbol, Expr] = {}
+        self._positive: set[str] = set()
+        self._real: set[str] = set()
+        self._given: dict[str, Symbol] = {}
+        both = [
+            self._read(given, support, role)
+            for given, role in ((in_control, "in_control"), (out_of_control, "out_of_control"))
+        ]
+        symbols = set().union(*(_parts(density).free_symbols for density in both))
+        twins = {s: self._twin(s) for s in symbols if not isinstance(s, Letter)}
+        #: The way back to the symbols that the user gave.
+        self.back = {twin: self._given.get(twin.name, twin) for twin in twins.values()}
+        self.f1, self.f2 = (_changed(density, lambda e: substitute(e, twins)) for density in both)
+        self.conditions = self.f1.conditions & self.f2.conditions
+        if self.conditions == sympy.false:
+            raise InputError(
+                f"{self.label} is impossible; a scale or shape must be above 0, and low below high"
+            )
+
+    @property
+    def label(self) -> str:
+        return f"{self.f1.label} against {self.f2.label}"
+
+    def _twin(self, symbol: Symbol) -> Symbol:
+        name = symbol.name
+        if name in MODEL_SYMBOLS:
+            raise InputError(
+                f"a distribution's parameter is named {name}, which is one of the model's own "
+                f"symbols ({', '.join(MODEL_SYMBOLS)}); give it another name"
+            )
+        if name in self._real - self._positive and name not in self._given:
+            return Symbol(name, real=True)
+        return working_symbol(self._given.get(name, symbol))
+
+    def _read(self, given: Any, support: Any, role: str) -> Density:
+        try:
+            if isinstance(given, tuple | list):
+                return self._own(given[0] if given else None, given[1:])
+            if isinstance(given, Basic):
+                return self._own(given, [support])
+            if isinstance(given, str):
+                return self._text(given)
+        except InputError as error:
+            raise InputError(f"{role}: {error}") from None
+        return self._distribution(as_distribution(given, role))
+
+    def _text(self, text: str) -> Density:
+        family, arguments = read_call(text)
+        values = [_argument(argument) for argument in arguments.values()]
+        if all(value.is_Rational for value in values):
+            return self._distribution(family(*values))
+        for name, value in zip(arguments, values, strict=True):
+            from_zero = name == "high" and values[0].is_nonnegative
+            positive = name in family.positive_parameters or from_zero
+            (self._positive if positive else self._real).update(s.name for s in value.free_symbols)
+        label = f"{family.name}({', '.join(map(str, values))})"
+        if family.name not in families.DENSITIES:
+            return Density(label, None, sympy.S.Zero, oo, discrete=True)
+        density = self._family(label, family, values)
+        named = dict(zip(arguments, values, strict=True))
+        required = [named[name] > 0 for name in family.positive_parameters]
+        ordered = density.low < density.high if family.name == "uniform" else True
+        return replace(density, conditions=sympy.And(*required, ordered))
+
+    def _distribution(self, given: Distribution) -> Density:
+        if isinstance(given, Family) and given.name in families.DENSITIES:
+            return self._family(str(given), type(given), map(Rational, given.parameters.values()))
+        if found := families.scipy_density(given, self._hold):
+            return Density(str(given), *found)
+        low, high = (
+            meant_by(Float(end)) if abs(end) < oo else sympy.S(end) for end in given.support
+        )
+        return Density(str(given), None, low, high, discrete=given.discrete)
+
+    def _family(self, label: str, family: type[Family], values: Any) -> Density:
+        arguments = [
+            self._hold(value) if name in ("shape", "df") else value
+            for name, value in zip(family.parameter_names, values, strict=True)
+        ]
+        return Density(label, *map(sympy.S, families.DENSITIES[family.name](*arguments)))
+
+    def _hold(self, exponent: Expr) -> Expr:
+        if exponent.free_symbols or is_tame(exponent) or not exponent.is_positive:
+            return exponent
+        for letter, number in self.held.items():
+            if number == exponent:
+                return letter
+        letter = Letter(f"k_{len(self.held) + 1}", positive=True)
+        self.held[letter] = exponent
+        return letter
+
+    def _own(self, formula: Any, support: Any) -> Density:
+        variable, low, high = _support(support)
+        if isinstance(formula, sympy.Lambda) and len(formula.variables) == 1:
+            variable, formula = formula.variables[0], formula.expr
+        formula = as_expression(formula, "the density", self._held_fraction)
+        low, high = (
+            as_expression(end, "an end of the support", infinite=True) for end in (low, high)
+        )
+        outside = {symbol.name for symbol in low.free_symbols | high.free_symbols}
+        own = {s for s in formula.free_symbols if not isinstance(s, Letter)}
+        name = _variable_name(variable, {symbol.name for symbol in own} - outside)
+        for symbol in own | low.free_symbols | high.free_symbols:
+            if symbol.name != name:
+                self._given.setdefault(symbol.name, symbol)
+        label = f"the density {shown(substitute(formula, self.held))} on ({low}, {high})"
+        formula = formula.xreplace({symbol: x for symbol in own if symbol.name == name})
+        return Density(label, formula, low, high, low < high, normalised=False)
+
+    def _held_fraction(self, exponent: Rational) -> Expr:
+        """Holding only the fractional part keeps k and k − 1 related."""
+        whole = sympy.floor(exponent)
+        if abs(whole) > 100:
+            return sympy.sign(exponent) * self._hold(abs(exponent))
+        return whole + self._hold(exponent - whole)
+
+
+def _argument(text: str) -> Expr:
+    try:
+        return Rational(exact(text, "a parameter"))
+    except InputError:
+        return read_formula(text, {}, open_names=True)
+
+
+def _support(given: Any) -> tuple[Symbol | None, Any, Any]:
+    """Reads (x, low, high), (low, high) or an Interval, with or without their brackets."""
+    items = []
+    for item in given:
+        if isinstance(item, Interval):
+            item = (item.start, item.end)
+        items += list(item) if isinstance(item, tuple | list | sympy.Tuple) else [item]
+    if len(items) == 3 and isinstance(items[0], Symbol):
+        return items[0], items[1], items[2]
+    if len(items) != 2:
+        raise InputError(f"a density needs its support; {_FORMS}")
+    return None, items[0], items[1]
+
+
+def _variable_name(variable: Symbol | None, candidates: set[str]) -> str:
+    if variable is not None:
+        return str(variable.name)
+    if "x" in candidates or not candidates:
+        return "x"
+    if len(candidates) > 1:
+        raise InputError(
+            f"the density's variable could be any of {', '.join(sorted(candidates))}; "
+            "give its support as (variable, low, high)"
+        )
+    return candidates.pop()
+
+
+def _parts(density: Density) -> Basic:
+    return sympy.Tuple(density.formula or 0, density.low, density.high, density.conditions)
+
+
+def _changed(density: Density, change: Callable[[Basic], Basic]) -> Density:
+    formula, low, high, conditions = change(_parts(density))
+    formula = None if density.formula is None else formula
+    return replace(density, formula=formula, low=low, high=high, conditions=conditions)

@@ -1,0 +1,1 @@
+"""The derivations themselves, from Bayes' rule to each exact case."""

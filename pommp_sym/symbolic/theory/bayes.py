@@ -1,0 +1,89 @@
+"""The belief's update (the paper's equation 1), and the variable in which it is simplest."""
+
+from functools import cache
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr, Function, Matrix
+
+from pommp_sym.symbolic.notation import (
+    Letter,
+    R,
+    ell,
+    letters,
+    period_cost,
+    q,
+    q_next,
+    t,
+    t_next,
+    x,
+)
+from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.tools.algebra import factored
+from pommp_sym.symbols import g, qbar
+
+f1, f2 = Function("f_1")(x), Function("f_2")(x)
+r, r_next, r0, L = letters("r r' r_0 L")
+
+
+class Update(NamedTuple):
+    steps: Steps
+    #: q′ from q, f1(x) and f2(x), and the density of x that it divides by.
+    next_belief: Expr
+    mixture: Expr
+    #: t′ from t and the likelihood ratio ell.
+    next_excess: Expr
+    #: q from t, and t from q.
+    belief: Expr
+    excess: Expr
+
+
+@cache
+def update() -> Update:
+    steps = Steps()
+    steps.say("A period that starts at belief $q$ has the expected cost")
+    steps.define("cost", Letter("C(q)"), period_cost(q))
+
+    # Row i, column j: the period is in state i, shows x, and is followed by state j.
+    joint = sympy.diag(q * f1, (1 - q) * f2) * Matrix([[g, 1 - g], [0, 1]])
+    mixture = sympy.Add(*(factored(sum(joint.row(i))) for i in range(2)))
+    next_belief = sum(joint.col(0)) / mixture
+    steps.say(
+        "Weigh each state by the density that it gives to the observation $x$, and let the "
+        "process move on. The next belief is the share of the weight that is still in control,"
+    )
+    steps.derive("update", q_next, sum(joint.col(0)) / sum(joint), next_belief)
+    steps.remark("This is the paper's equation~(1).")
+
+    steps.say("It is simpler in terms of the odds against control and the likelihood ratio,")
+    odds: Expr = (1 - q) / q
+    steps.define("odds", r, odds)
+    steps.define("first-odds", r0, odds.subs(q, g))
+    steps.define("ratio", L, f2 / f1)
+    in_odds = {q: sympy.solve(odds - r, q)[0], f2: L * f1}
+    next_odds = r0 + sympy.cancel((odds.subs(q, next_belief) - odds.subs(q, g)).subs(in_odds))
+    steps.say("for then the update is linear:")
+    steps.derive("linear", r_next, odds.subs(q, q_next), next_odds, show_left=True)
+
+    steps.say("We measure the state by the excess of the odds over their starting value,")
+    excess = factored(steps.written_out(r / r0 - 1))
+    steps.derive("excess", t, r / r0 - 1, excess, show_left=True)
+    steps.say("which is $0$ after an investigation and moves by")
+    next_excess = sympy.factor((next_odds / r0 - 1).subs(r, r0 * (1 + t)))
+    steps.derive("move", t_next, r_next / r0 - 1, next_excess)
+    steps.say(r"The process runs on while $q \geq \bar{q}$, that is, while $t \leq R$, where")
+    steps.define("threshold", R, excess.subs(q, qbar))
+
+    belief = factored(sympy.solve(excess - t, q)[0], t)
+    return Update(steps, next_belief, mixture, next_excess.subs(L, ell), belief, excess)
+
+
+def define_threshold(steps: Steps) -> None:
+    """Recall the state t in a derivation that must stand alone, and define R."""
+    bayes = update()
+    steps.say(
+        r"Measure the state by $t = (g - q)/((1 - g)q)$, which starts at $0$. By Bayes' rule "
+        r"a likelihood ratio $\ell$ takes it to $t' = (1 + t)\ell/g$. The process runs on while "
+        r"$t \leq R$, where"
+    )
+    steps.define("threshold", R, bayes.excess.subs(q, qbar))

@@ -1,0 +1,104 @@
+"""Closed forms, for every q̄, when the likelihood ratio is constant where both states are possible.
+
+Two uniforms are the main example. An observation is "quiet" with probability s1 in control and
+s2 out of control. Any other reveals the state, so between those the belief follows one path.
+"""
+
+from functools import cache
+
+import sympy
+from sympy import Eq, Expr, Function, Piecewise, Sum
+
+from pommp_sym.symbolic.notation import Letter, R, ell, k, letters, n, p, slope, t
+from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.theory import bayes
+from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_restarts
+from pommp_sym.symbolic.tools.algebra import factored, general_case
+from pommp_sym.symbols import g
+
+s1, s2, z = letters("s_1 s_2 z")
+
+
+@cache
+def path() -> Expr:
+    """The state t after k quiet observations."""
+    excess = Function("t")
+    move = bayes.update().next_excess.subs({t: excess(k), ell: g * z})
+    solution = sympy.rsolve(excess(k + 1) - move, excess(k), {excess(0): 0})
+    return z * sympy.cancel(solution * (z - 1) / z) / (z - 1)
+
+
+@cache
+def constant_ratio(quiet_out_of_control: Expr) -> Steps:
+    """`quiet_out_of_control` is the letter s2, or 1, at which the sums take another form."""
+    steps = Steps()
+    bayes.define_threshold(steps)
+    ratio = quiet_out_of_control / s1
+    _add_periods(steps, ratio)
+
+    steps.say(
+        "Period $k$ of a run is reached, and is in control, with probability $g(gs_1)^{k-1}$. "
+        "Multiplying by the odds gives the same for out of control. Summing over the run,"
+    )
+    in_control = g * (g * s1) ** (k - 1)
+    odds = (1 - g) / g * (1 + path().subs(k, k - 1))
+    steps.derive("run-in-control", A_run, *_run_total(in_control, [g * s1]))
+    apart, together = Letter("B_1", real=True), Letter("B_2", real=True)
+    usual = in_control * odds.subs(z, ratio / g)
+    steps.derive("run-apart", apart, *_run_total(usual, [g * s1, quiet_out_of_control]))
+    steps.say("The last has a removable singularity at $z = 1$, where $t_k = k$ and it becomes")
+    tied = Sum(in_control * sympy.limit(odds, z, 1), (k, 1, n))
+    closed = factored(sympy.expand(general_case(tied.doit())), n)
+    closed = closed.subs(g**n * s1**n, (g * s1) ** n)
+    steps.derive("run-tied", together, tied, closed)
+    steps.define("run-out-of-control", B_run, Piecewise((together, Eq(g, ratio)), (apart, True)))
+
+    steps.say("In control, an observation proves that it is so with probability")
+    steps.define("restart", p, 1 - s1)
+    add_restarts(steps)
+    add_costs(steps)
+    steps.say(r"These depend on $\bar{q}$ only through $n$. Between the jumps of $n$, therefore,")
+    steps.define("derivative", slope, 0)
+    return steps
+
+
+def _add_periods(steps: Steps, ratio: Expr) -> None:
+    steps.say("A quiet observation takes $t$ to $z(1 + t)$, so $k$ of them lead to $t_k$:")
+    steps.define("growth", z, ratio / g)
+    moved = bayes.update().next_excess.subs({t: path(), ell: ratio})
+    steps.equal("path", moved, path().subs(k, k + 1), shown=(Letter("t_k"), path()))
+    power = Letter("y", positive=True)
+    (reached,) = sympy.solve(path().subs(z**k, power) - R, power)
+    crossing = sympy.log(1 + factored(reached - 1)) / sympy.log(z)
+    last = Letter("k_R", real=True)
+    steps.say("Unless $z = 1$, or the limit of $t_k$ is at most $R$, this path reaches $R$ at")
+    steps.equal("crossing", path().subs(k, crossing), R, shown=(last, crossing))
+    steps.definitions[last] = crossing
+    limit = factored(path().subs(z**k, 0))
+    steps.say("A run lasts for at most $n$ periods, the number of $k$ with $t_k \\leq R$:")
+    periods = Piecewise(
+        (1 + sympy.floor(R), Eq(g, ratio)),
+        (sympy.oo, R * (1 - z) >= sympy.cancel(limit * (1 - z))),
+        (1 + sympy.floor(last), True),
+    )
+    steps.define("periods", n, periods)
+
+
+def _run_total(term: Expr, ratios: list[Expr]) -> tuple[Expr, Expr]:
+    """The sum over a run of a term that is a combination of geometric sequences, and its value."""
+    y = Letter("y", positive=True)
+    geometric = general_case(Sum(y ** (k - 1), (k, 1, n)).doit())
+    geometric = sympy.cancel(geometric * (1 - y)) / (1 - y)
+    weights = sympy.symbols(f"w:{len(ratios)}", cls=sympy.Dummy)
+    guess = sum(weight * ratio ** (k - 1) for weight, ratio in zip(weights, ratios, strict=True))
+    first_terms = [sympy.together((guess - term).subs(k, j + 1)) for j in range(len(ratios))]
+    (found,) = sympy.linsolve(first_terms, weights)
+    common = factored(
+        sympy.gcd_list([sympy.numer(sympy.factor(w)) for w in found])
+        / sympy.denom(sympy.factor(found[0]))
+    )
+    parts = (
+        factored(weight / common) * (n if ratio == 1 else geometric.subs(y, ratio))
+        for weight, ratio in zip(found, ratios, strict=True)
+    )
+    return Sum(term, (k, 1, n)), common * sympy.Add(*parts)

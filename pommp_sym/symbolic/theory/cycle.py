@@ -1,0 +1,34 @@
+"""From the periods in and out of control, A and B, to the cost of any rule."""
+
+import sympy
+from sympy import Expr
+
+from pommp_sym.symbolic.notation import A, B, C, T, lam, letters, p
+from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.tools.algebra import factored
+from pommp_sym.symbols import K, m1, m2
+
+#: A and B for one run: from belief g until an investigation, or until the belief is g again.
+A_run, B_run = letters("A_0 B_0")
+
+
+def add_restarts(steps: Steps, restart: Expr = p) -> None:
+    """Sum the runs of a cycle, when an observation proves control with probability `restart`."""
+    steps.say(
+        "A run ends in a return to $q = g$ with probability $pA_0$, and the cycle then goes on "
+        "as if new. Hence"
+    )
+    for name, whole, run in (("in-control", A, A_run), ("out-of-control", B, B_run)):
+        (solution,) = sympy.solve(run + restart * A_run * whole - whole, whole)
+        solution = run / sympy.cancel(run / solution)
+        steps.derive(name, whole, run + restart * A_run * solution, solution)
+
+
+def add_costs(steps: Steps, *, with_length: bool = True) -> None:
+    """E[C] and λ, once A and B are known."""
+    if with_length:
+        steps.define("length", T, A + B)
+    cost = K + m1 * A + m2 * B
+    excess = K + factored(sympy.expand(cost - m2 * (A + B)) - K)
+    steps.derive("cost", C, cost.subs(B, T - A), m2 * T + excess)
+    steps.derive("average", lam, C / T, m2 + excess / T)

@@ -1,0 +1,88 @@
+"""What holds for every model: when never to investigate, and the chance of a false alarm."""
+
+from functools import cache
+
+import sympy
+from sympy import Expr, Integral, Sum
+
+from pommp_sym.symbolic.notation import A, Letter, R, c, ell, gamma, k, lam, letters, rho, t
+from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.theory import bayes, series
+from pommp_sym.symbolic.theory.cycle import add_costs
+from pommp_sym.symbolic.theory.power_law import PowerLaw, Theta_q, power_law
+from pommp_sym.symbolic.theory.rules import always_cost
+from pommp_sym.symbolic.tools.algebra import factored
+from pommp_sym.symbols import K, g, m1, m2
+
+false_alarm = Letter("P_F", real=True)
+most_in_control, break_even = letters("A_infty K_infty")
+
+
+@cache
+def general_results() -> Steps:
+    steps = Steps(where=g < 1)
+    steps.say(
+        "Let $A$ and $B$ be the expected periods in and out of control in a cycle. They depend on "
+        "the rule, but not on the costs, and"
+    )
+    add_costs(steps)
+
+    steps.say(
+        "Count the times that the process is in control at the start of a period. It enters that "
+        "state with probability $g$ after the investigation and after each period in control. "
+        "Each entry is followed by a period in control or by a false alarm. So an investigation "
+        "finds nothing wrong with probability"
+    )
+    (solution,) = sympy.solve(g + g * A - A - false_alarm, false_alarm)
+    steps.derive("false-alarm", false_alarm, g + g * A - A, g + factored(solution - g))
+
+    steps.say("This cannot be negative. So $A$ is at most its value with no investigation,")
+    (bound,) = sympy.solve(solution, A)
+    forever = Sum(g**k, (k, 1, sympy.oo))
+    steps.derive("bound", most_in_control, forever, factored(bound), show_left=True)
+
+    steps.say(
+        "By @average@, a rule does better than $m_2$, the cost of never investigating, exactly "
+        r"when $K < {(m_2 - m_1)A}$. As $\bar{q} \to 0$, $A$ tends to $A_\infty$. Never "
+        r"investigating is therefore optimal exactly when $K \geq K_\infty$, where"
+    )
+    (limit,) = sympy.solve((steps.definitions[lam] - m2).subs(A, bound), K)
+    steps.derive("never", break_even, (m2 - m1) * most_in_control, factored(limit))
+    steps.say("At the other extreme, an investigation in every period has $A = g$ and costs")
+    every_period = steps.written_out(lam).subs({A: g, Letter("B", positive=True): 1 - g})
+    steps.equal("always", every_period, always_cost(), shown=(Letter("lambda_1"), always_cost()))
+    return steps
+
+
+def false_alarm_probability() -> Expr:
+    """In terms of A."""
+    return general_results().definitions[false_alarm]
+
+
+def break_even_cost() -> Expr:
+    """The K from which on it is best never to investigate."""
+    return general_results().definitions[break_even]
+
+
+@cache
+def false_alarm_in_the_separable_family() -> Steps:
+    """The false-alarm probability again, from the power-law kernel and not from the count."""
+    law = PowerLaw(gamma, c)
+    family = power_law(law)
+    steps = Steps()
+    steps.definitions |= family.definitions
+    update = bayes.update()
+    eta = next(step.right for step in family.done if step.name == "eta")
+    (largest,) = sympy.solve(update.next_excess - R, ell)
+    staying = Integral(law.density, (ell, 0, largest)).doit()
+    steps.say(
+        "For the power-law family the probability of a false alarm can also be found directly. "
+        "A period that starts in state $t$ ends in one with probability"
+    )
+    per_period = g * update.belief - Theta_q * eta
+    sides = (Letter("P_F(t)"), g * Letter("q") - Theta_q * Letter("eta(t)"))
+    steps.equal("per-period", g * update.belief * (1 - staying), per_period, shown=sides)
+    steps.say(r"where $\Theta_q = \int\theta q\,dt$. Summed over the cycle by the series, this is")
+    total = series.accumulated(per_period.subs(t, 0), eta.subs(t, 0), g * Theta_q - Theta_q * rho)
+    steps.equal("total", total, false_alarm_probability())
+    return steps

@@ -1,0 +1,1 @@
+"""Helpers around SymPy: limits on its effort, safe numbers, and evaluation."""
