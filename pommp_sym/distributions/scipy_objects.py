@@ -131,7 +131,7 @@ class SciPyDistribution(Distribution):
         """For one of SciPy's own frozen distributions: its name, and its shapes, loc and scale."""
         if not self._frozen:
             return None
-        generator = self._given.dist
+        generator: Any = self._given.dist
         # A user's subclass may carry any name.
         if type(generator) is not type(getattr(stats, generator.name, None)):
             return None

@@ -112,7 +112,7 @@ def test_the_grid_converges_at_second_order():
         (stats.arcsine(), stats.semicircular(0.5, 0.5), 0.9, 1, 0, 1),
         (stats.nbinom(3, 0.5), stats.nbinom(3, 0.3), 0.9, 4),
     ],
-    ids=str,
+    ids=lambda arguments: repr(ps.Model(*arguments)),
 )
 def test_any_distribution(arguments):
     model = ps.Model(*arguments)
