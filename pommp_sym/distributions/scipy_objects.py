@@ -133,7 +133,8 @@ class SciPyDistribution(Distribution):
             return None
         generator: Any = self._given.dist
         # A user's subclass may carry any name.
-        if type(generator) is not type(getattr(stats, generator.name, None)):
+        stock_class = type(getattr(stats, generator.name, stats))
+        if type(generator) is not stock_class:
             return None
         try:
             return generator.name, [exact(v, k) for k, v in _frozen_arguments(self._given).items()]

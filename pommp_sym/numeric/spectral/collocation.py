@@ -33,8 +33,8 @@ _ROUGH_TOLERANCE = 1e-3
 _COMPARABLE = 5e-4
 _MOST_PANELS = 260
 _NARROWEST = 1e-13
-# An indicated error below this that grows with more panels is rounding.
-_NOISE = 1e-11
+# An error below this that more panels do not reduce is rounding.
+_NOISE = 5e-10
 
 
 @cache
@@ -136,6 +136,7 @@ class Collocation:
     ) -> None:
         self._problem, self._tolerance, self.mesh = problem, tolerance, mesh
         self._orders, self._most_panels = orders, most_panels
+        self._before_split = math.inf
         self.resolution = min(20 * tolerance, 1e-4)
         #: The latest solution, and those on the same panels before it, by rising order.
         self.solutions: list[Solution] = []
@@ -169,10 +170,12 @@ class Collocation:
             self.solutions = []
             return solution.estimate(error)
         if error > self._tolerance and (indicated > self._tolerance / 2 or last_order):
+            if 0.7 * self._before_split < error < _NOISE:
+                return solution.estimate(error, exhausted=True)
             finer = self._split(solution, min(indicated, self._tolerance) / 4)
             if finer is None or (last_order and indicated < self._tolerance / 1000):
                 return solution.estimate(error, exhausted=last_order)
-            self.mesh, self.solutions = finer, []
+            self.mesh, self.solutions, self._before_split = finer, [], error
         return solution.estimate(error)
 
     def _resolved(self, mesh: Mesh, order: Order, tolerance: float) -> Solution:
@@ -180,7 +183,7 @@ class Collocation:
         while True:
             solution = Solution(self._problem, mesh, order)
             indicated = solution.indicators.sum()
-            if indicated <= tolerance or previous < indicated < _NOISE:
+            if indicated <= tolerance or 0.9 * previous < indicated < _NOISE:
                 return solution
             previous = indicated
             finer = self._split(solution, tolerance)

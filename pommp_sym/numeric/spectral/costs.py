@@ -59,7 +59,7 @@ def estimate_at(cycle: Cycle, span: float, tolerance: float) -> Estimate:
 
 def _aim(cycle: Cycle, tolerance: float) -> float:
     """The scheme's share of the tolerance. Going below rounding or the law's error is no use."""
-    return max(0.8 * tolerance, _ROUNDING, cycle.law.error / 100)
+    return max(0.9 * tolerance, _ROUNDING, cycle.law.error / 100)
 
 
 def stops_at_once(cycle: Cycle, estimate: Estimate) -> bool:

@@ -1,6 +1,8 @@
 """The linear equations of `problem` for a sparse chain whose first node is s = 0."""
 
+import contextlib
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,19 +13,45 @@ from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
 
 _ALWAYS_FACTORED = 400
+_MOST_FACTORED = 20_000_000
 _FEW_ENTRIES = 40
 _COARSEST, _FINEST_COARSE = 100, 800
 
 
-class ChainSystem:
-    """Krylov steps, with a coarse grid for the slow modes. Factors, if small or if those fail."""
+class _Matrix(NamedTuple):
+    """`plain` − `left` @ `right`, which may be too large to multiply out."""
 
-    def __init__(self, kernel: sparse.csr_array, exits: Array, nodes: Array) -> None:
+    plain: sparse.csr_array
+    left: sparse.csr_array
+    right: sparse.csr_array
+
+    def times(self, transposed: bool, x: Array) -> Array:
+        if transposed:
+            return np.asarray(x @ self.plain - (x @ self.left) @ self.right)
+        return np.asarray(self.plain @ x - self.left @ (self.right @ x))
+
+
+class ChainSystem:
+    """Krylov steps, with a coarse grid for the slow modes. Factors, if small or if those fail.
+
+    The kernel is `kernel` plus the product of the pair `product`.
+    """
+
+    def __init__(
+        self,
+        kernel: sparse.csr_array,
+        product: tuple[sparse.csr_array, sparse.csr_array],
+        exits: Array,
+        nodes: Array,
+    ) -> None:
         size, self._scale = exits.size, exits.max()
         # w(0) = 0 frees a column for V(0). It goes last, where elimination leaves it accurate.
-        others = (sparse.eye_array(size) - kernel).tocsc()[:, 1:]
-        columns = [others, sparse.csc_array(exits[:, None] / self._scale)]
-        self._matrix = sparse.hstack(columns, format="csr")[np.roll(np.arange(size), -1)]
+        order = np.roll(np.arange(size), -1)
+        columns = (sparse.eye_array(size) - kernel)[:, 1:], sparse.csr_array(exits[:, None])
+        plain = sparse.hstack([columns[0], columns[1] / self._scale], format="csr")
+        right = product[1][:, 1:]
+        right.resize(product[1].shape)
+        self._matrix = _Matrix(plain[order], product[0][order], right)
         self._factors: linalg.SuperLU | None = None
         self._two_grid = _TwoGrid(self._matrix, nodes) if size > _ALWAYS_FACTORED else None
 
@@ -37,30 +65,38 @@ class ChainSystem:
 
     def visits(self) -> Array:
         """The expected periods at each node, from s = 0."""
-        start = np.zeros(self._matrix.shape[0])
+        start = np.zeros(self._matrix.plain.shape[0])
         start[-1] = 1
         return np.asarray(np.roll(self._solve(start, 1e-7, True), 1) / self._scale)
 
     def _solve(self, rhs: Array, accuracy: float, transposed: bool) -> Array:
         if self._factors is None and self._two_grid is not None:
-            matrix = self._matrix.T if transposed else self._matrix
-            rounds = 5 + rhs.size // 1000  # the larger the system, the dearer its factors
-            inverse = linalg.LinearOperator(
-                matrix.shape, partial(self._two_grid, transposed), dtype=float
+            matrix, inverse = (
+                linalg.LinearOperator(
+                    (rhs.size, rhs.size), partial(action, transposed), dtype=float
+                )
+                for action in (self._matrix.times, self._two_grid)
             )
+            rounds = 5 + rhs.size // 1000  # the larger the system, the dearer its factors
             with np.errstate(all="ignore"):
                 x, _ = linalg.gcrotmk(
                     matrix, rhs, rtol=accuracy, M=inverse, m=20, k=10, maxiter=rounds
                 )
-            if np.linalg.norm(matrix @ x - rhs) <= 10 * accuracy * np.linalg.norm(rhs):
-                return np.asarray(x)
+                rounding = 1e-14 * np.linalg.norm(x)
+                if (
+                    np.linalg.norm(matrix @ x - rhs)
+                    <= 10 * accuracy * np.linalg.norm(rhs) + rounding
+                ):
+                    return np.asarray(x)
         if self._factors is None:
-            try:
-                self._factors = _factored(self._matrix, pivot_threshold=0.01)
-            except RuntimeError:
-                raise AccuracyError(
-                    "the threshold is too far from g for the belief to reach it; try a higher one"
-                ) from None
+            plain, left, right = self._matrix
+            too_large = right.nnz * plain.shape[0] > _MOST_FACTORED * right.shape[0]
+            with contextlib.suppress(RuntimeError):  # SuperLU's word for singular
+                self._factors = None if too_large else _factored(plain - left @ right, 0.01)
+        if self._factors is None:
+            raise AccuracyError(
+                "the belief takes too long to reach the threshold; try a higher one"
+            )
         return np.asarray(self._factors.solve(rhs, "T" if transposed else "N"))
 
 
@@ -70,21 +106,22 @@ class _TwoGrid:
     With few atoms a step does not smooth, but it mostly goes one way, which suits Gauss–Seidel.
     """
 
-    def __init__(self, matrix: sparse.csr_array, nodes: Array) -> None:
-        self._matrix, self._spread = matrix, _interpolation(nodes)
-        coarse = self._spread.T @ (matrix @ self._spread)
+    def __init__(self, matrix: _Matrix, nodes: Array) -> None:
+        self._matrix, (plain, left, right) = matrix, matrix
+        self._spread = P = _interpolation(nodes)
+        coarse = P.T @ (plain @ P) - (P.T @ left) @ (right @ P)
         self._coarse = lu_factor(coarse.toarray(), check_finite=False)
         self._sweeps: list[linalg.SuperLU] = []
-        if matrix.nnz < _FEW_ENTRIES * nodes.size:
-            self._diagonal = np.append(np.maximum(matrix.diagonal()[:-1], 1e-3), 1)
+        if plain.nnz < _FEW_ENTRIES * nodes.size:
+            self._diagonal = np.append(np.maximum(plain.diagonal()[:-1], 1e-3), 1)
             diagonal = sparse.diags_array(self._diagonal)
-            parts = sparse.tril(matrix, -1) + diagonal, sparse.triu(matrix, 1) + diagonal
+            parts = sparse.tril(plain, -1) + diagonal, sparse.triu(plain, 1) + diagonal
             self._sweeps = [_factored(part, pivot_threshold=0) for part in parts]
 
     def __call__(self, transposed: bool, residual: Array) -> Array:
-        coarse = lu_solve(self._coarse, self._spread.T @ residual, transposed, check_finite=False)
+        coarse = lu_solve(self._coarse, residual @ self._spread, transposed, check_finite=False)
         x = self._spread @ coarse
-        left = residual - (self._matrix.T if transposed else self._matrix) @ x
+        left = residual - self._matrix.times(transposed, x)
         if self._sweeps:
             first, second = self._sweeps[:: -1 if transposed else 1]
             mode = "T" if transposed else "N"
