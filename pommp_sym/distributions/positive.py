@@ -76,6 +76,10 @@ class Gamma(Positive):
 
     def _logpdf(self, x: Array) -> Array:
         shape, scale = self.values
+        if shape > 1000:  # about the mode, where the plain terms are large and cancel
+            n, u = shape - 1, x / scale / (shape - 1) - 1
+            stirling = math.log(2 * math.pi * n) / 2 + 1 / (12 * n) - 1 / (360 * n**3)
+            return np.asarray(n * (np.log1p(u) - u) - stirling - math.log(scale))
         constant = math.lgamma(shape) + math.log(scale)
         return np.asarray(special.xlogy(shape - 1, x / scale) - x / scale - constant)
 

@@ -59,6 +59,10 @@ def bits_of(x: Values) -> int | None:
     return getattr(x, "precision", None)
 
 
+def epsilon_of(x: Values) -> float:
+    return 2.0 ** (1 - (bits_of(x) or 53))
+
+
 @cache
 def gauss_rule(size: int, bits: int | None) -> tuple[Values, Values]:
     """Gauss–Legendre nodes and weights on (−1, 1). `bits` must be the working precision."""

@@ -144,3 +144,10 @@ def test_a_transformed_distribution_is_continuous():
     wrapped = as_distribution(stats.exp(stats.Normal()), "f")
     assert not wrapped.discrete
     assert_allclose(wrapped.logpdf(P), parse("lognormal(0, 1)").logpdf(P))
+
+
+def test_a_gamma_of_large_shape_keeps_its_digits():
+    family, x = parse("gamma(1e6, 2)"), np.array([1.994e6, 2e6, 2.003e6])
+    with mpmath.workdps(40):
+        exact = [float(family.precise_logpdf(mpmath.mpf(value))) for value in x]
+    assert_allclose(family.logpdf(x), exact, atol=1e-12, rtol=0)

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -74,3 +75,17 @@ def test_a_step_function_has_no_derivative():
 def test_convergence_is_geometric_even_with_kinks():
     costs = [cost for _, cost in convergence(paper_model(30, 10), 0.45)]
     assert abs(costs[2] - costs[-1]) > 1e-7 > 1e-10 > abs(costs[10] - costs[-1])
+
+
+@pytest.mark.parametrize("pair", [("poisson(3)", "poisson(4)"), ("laplace(0, 1)", "laplace(1, 1)")])
+def test_run_lengths_with_atoms_agree_with_simulation(pair):
+    model, rng = ps.Model(*pair, 0.9, 1), np.random.default_rng(3)
+    found = ps.characteristics(model, 0.4)
+    f1, f2 = model.in_control, model.out_of_control
+    for source, expected in ((f1, found.arl_in_control), (f2, found.arl_out_of_control)):
+        odds, periods = np.full(100_000, 1 / 9), 0
+        while odds.size:
+            x, periods = source.sample(rng, odds.size), periods + odds.size
+            odds = 1 / 9 + odds * np.exp(f2.logpdf(x) - f1.logpdf(x)) / 0.9
+            odds = odds[odds <= 1.5]
+        assert periods / 100_000 == pytest.approx(expected, rel=0.01)

@@ -57,3 +57,11 @@ def test_a_distribution_function_that_contradicts_its_density_is_caught():
     model = ps.Model(stats.gumbel_r(), Faulty()(1), 0.9, 1, m1=0, m2=1)
     with pytest.raises(ps.AccuracyError, match="above the tolerance"):
         ps.solve(model)
+
+
+def test_probability_below_the_smallest_double_is_kept():
+    # Powers of x leave the law of the ratio as it is, and these two have no such probability.
+    steep, plain = (
+        ps.solve(ps.Model(f"power({a}, 1)", f"power({2 * a}, 1)", 0.9, 1, 0, 1)) for a in (0.005, 1)
+    )
+    assert steep.average_cost == pytest.approx(plain.average_cost, abs=1e-11)

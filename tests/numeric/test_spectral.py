@@ -154,3 +154,10 @@ def test_an_unreachable_tolerance_raises_with_the_best_estimate():
     with pytest.raises(ps.AccuracyError, match="above the tolerance") as caught:
         ps.solve(paper_model(5, 5), tolerance=1e-20)
     assert caught.value.best.average_cost == pytest.approx(TABLE_2[5, 5][0], abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("K", "cost"), [("1e-200", 102), ("179.999999999", 120), ("179." + "9" * 20, 120)]
+)
+def test_K_at_the_very_ends_of_its_range(K, cost):
+    assert ps.solve(paper_model(10, 15).replace(K=K)).average_cost == pytest.approx(cost, abs=1e-9)

@@ -93,6 +93,9 @@ class TabulatedLaw(Law):
                 # An error in a narrow piece moves probability only a short way.
                 error = misfit * min(1.0, float(b - a) / self.step)
                 noisy = before / 1.5 < misfit < 1e3 * tolerance
+                if misfit * (b - a) < tolerance * abs(rows[:, 1]).max() and misfit < 1e-6:
+                    # No more than the rounding of ℓ itself would cause.
+                    noisy, error = True, min(error, misfit * float(b - a))
                 if a < -1 and b > 1:
                     failed += [(a, 0 * a, math.inf), (0 * a, b, math.inf)]
                 elif error <= tolerance or noisy or crowded or b - a < _NARROWEST:

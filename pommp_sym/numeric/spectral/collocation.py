@@ -16,6 +16,7 @@ from pommp_sym.numeric.arithmetic import (
     bits_of,
     chebyshev_points,
     chebyshev_terms,
+    epsilon_of,
     gauss_rule,
 )
 from pommp_sym.numeric.linear import solve_linear
@@ -103,7 +104,7 @@ class Solution:
         reached = self._expected[:-1, :, 0].astype(float) @ sizes
         lost = abs(self.visits @ (missing * np.append(np.repeat(sizes, self.order.terms), 0)))
         lost += abs(missing[-1]) * sizes.max()
-        rounding = 2.0 ** (4 - (bits_of(s[0]) or 53)) * (abs(self.visits) @ abs(reached) + 1)
+        rounding = 8 * epsilon_of(s[0]) * (abs(self.visits) @ abs(reached) + 1)
         return float(lost + rounding)
 
     def estimate(self, error: float = math.inf, exhausted: bool = False) -> Estimate:

@@ -34,8 +34,9 @@ def solve(model: Model, tolerance: float | None = None) -> Result:
     """For a model in which investigating can pay."""
     cycle = cycle_of(model)
     tolerance = tolerance or default_tolerance(cycle.law)
-    if cycle.k == 0:
+    if cycle.k < _ROUNDING / 10:  # the threshold g, which is best for K = 0, loses at most k
         estimate = estimate_at(cycle, 0.0, tolerance)
+        estimate.error += cycle.k
     else:
         aim = _aim(cycle, tolerance)
         estimate = optimise(cycle, scheme_for(cycle, aim), aim)

@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from pommp_sym.numeric.arithmetic import Values, log1p
+from pommp_sym.numeric.arithmetic import Values, epsilon_of, log1p
 from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Cycle, Estimate, Scheme
 
 _MOST_STEPS = 60
@@ -59,6 +59,8 @@ def optimise(
 
         error = estimate.error + _loss(cycle, estimate, h, step, tolerance)
         estimates.append(replace(estimate, error=error))
+        if abs(h) < (estimate.indicated / 100 + 8 * epsilon_of(span)) * totals.sum():
+            step = 0 * step  # h is noise: just short of never investigating, λ is that flat
         settled = abs(step) <= scheme.resolution
         accurate = sum(known.error <= tolerance for known in estimates)
         if error <= tolerance and (settled or accurate > _PATIENCE):
@@ -72,7 +74,7 @@ def optimise(
             stride = 3 * abs(span - previous.span) + _ROUGH_STEP
             step = min(max(step, -stride), stride)
         target = span + step
-        if not low < target < high:
+        if step and not low < target < high:
             target = (span + (low if step < 0 else high)) / 2
         near = abs(target - span) <= _ROUGH_STEP * min(1, 3 * span)
         if (rough and near) or high - low < abs(step) / 100:
