@@ -50,7 +50,7 @@ def find_layout(head: list[Row], options: TableOptions) -> Layout:
     column = _chosen_column(header, numeric, width, options)
     others = [j for j in range(width) if j not in (column, investigated)]
     for j in others:
-        if investigated is None and j not in numeric and _holds_marks(columns[j]):
+        if investigated is None and _holds_marks(columns[j]):
             notes.append(
                 f"column {shown(_name(header, j))} is not used; if it marks investigations, "
                 "name it with --investigated"

@@ -60,6 +60,10 @@ def read_periods(
     investigated = np.delete(read_marks(kept.marks, kept.where), dropped)
     if left_out := sorted([*kept.summaries, *kept.remarks, *numbers[dropped].tolist()]):
         notes.append(f"left out as totals or remarks, not periods: {_listed(left_out)}")
+    odd = {i for i, key in kept.keys.items() if key is Key.ODD}.difference(dropped)
+    if odd and not options.rows:
+        unlike = _listed(numbers[sorted(odd)].tolist())
+        notes.append(f"taken as periods, though not named like the others: {unlike}")
     periods = Periods(np.delete(values, dropped), investigated, np.delete(numbers, dropped), notes)
     if np.isnan(periods.observations).all():
         name = shown(layout.name(layout.column))
@@ -123,6 +127,7 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
     is_label = lru_cache(4096)(names_a_summary)
     width = max(len(cells) for _, cells in layout.body)
     worded = [j for j in range(width) if j not in layout.numeric and j not in (key, column)]
+    worded = [j for j in worded if not _labels_a_side_figure(layout, j)]
     heading = cell_at(layout.header, column) or None
     kept = _Kept()
     shared: dict[Cell, Cell] = {}
@@ -149,6 +154,13 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
             kept.values.append(value)
             kept.marks.append(shared.setdefault(said, said))
     return kept
+
+
+def _labels_a_side_figure(layout: Layout, column: int) -> bool:
+    """A "Total" beside the table belongs to the unheaded number next to it, not to its row."""
+    figure = column + 1
+    unheaded = bool(layout.header) and not text(cell_at(layout.header, figure))
+    return unheaded and figure in layout.numeric and figure != layout.column
 
 
 def _is_a_summary(sign: Key, labelled: bool, value: Cell, cells: list[Cell]) -> bool:

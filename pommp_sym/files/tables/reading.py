@@ -14,7 +14,6 @@ from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.files.decoding import file_name, find_encoding, printable, read_bytes
 from pommp_sym.files.tables.cells import Row, cell_at, folded
 from pommp_sym.files.tables.delimited import delimited_rows, find_delimiter
-from pommp_sym.files.tables.header import TIME_NAMES
 from pommp_sym.files.tables.layout import Layout, count_rows_with_numbers, find_layout
 from pommp_sym.files.tables.options import MAX_MEGABYTES, MAX_ROWS, TOO_LARGE, TableOptions
 from pommp_sym.files.tables.order import direction
@@ -151,7 +150,7 @@ def _check_order(layout: Layout, periods: set[int]) -> list[str]:
         return []
     name = layout.name(layout.key)
     keys = [cell_at(cells, layout.key) for number, cells in layout.body if number in periods]
-    found = direction([key for key in keys if key != ""], folded(name) in TIME_NAMES)
+    found = direction([key for key in keys if key != ""], name)
     if found == "backward":
         raise InputError(
             f"{shown(name)} runs backward in time; give --order newest-first to read the table "

@@ -31,6 +31,7 @@ _ONLY_A_STATISTIC = re.compile(rf"\W{{0,5}}(?:{_STATISTIC})\W{{0,5}}", re.IGNORE
 _SUMMARY = re.compile(rf"(?<![^\W\d])(?:{_TOTAL}|{_STATISTIC})(?![^\W\d])", re.IGNORECASE)
 #: A value this many times the largest before it towers over them, as a sum would.
 _TOWERING = 2.5
+_LONGEST_PIVOT = 3000
 _LETTERS = re.compile(r"[^\W\d_]+")
 
 
@@ -102,20 +103,24 @@ def find_totals(
     `labelled` has those with "Total" or "Average" in another cell, and `after_label` those that
     follow a row that was dropped for its label.
     """
-    totals = _total_on_top(values, keys, where)
+    totals = _totals_above(values, keys, where)
     whole = part = largest = 0.0
     count = terms = part_terms = 0
-    present = np.flatnonzero(~np.isnan(values))[len(totals) :]
+    present = np.setdiff1d(np.flatnonzero(~np.isnan(values)), totals, assume_unique=True)
     last = max(present[-1:].tolist(), default=0)
     for i, x in zip(map(int, present), map(float, values[present]), strict=True):
         if i in after_label:
             part, part_terms = 0.0, 0
         odd = keys is not None and i in keys
         towers = abs(x) > _TOWERING * largest
+        if towers and keys is None and _closes_after_mean(x, values[i - 1], whole, count):
+            totals += [i - 1, i]
+            continue
         if odd or towers or i == last or i in labelled:
             summed = max(terms * _is_sum(x, whole, towers), part_terms * _is_sum(x, part, towers))
             marked = odd or i in labelled
-            is_mean = marked and count > 2 and math.isclose(x, whole / count, rel_tol=1e-4)
+            under_total = keys is None and i == last and totals[-1:] == [i - 1]
+            is_mean = (marked or under_total) and _is_mean(x, whole, count)
             certain = summed > 2 and towers and _beyond_chance(x)
             if is_mean or (summed > 1 and marked) or (certain and keys is None):
                 totals.append(i)
@@ -128,15 +133,54 @@ def find_totals(
     return totals
 
 
-def _total_on_top(values: Array, keys: dict[int, Key] | None, where: Locator) -> list[int]:
-    rest = values[1:][~np.isnan(values[1:])]
-    if len(rest) < 3 or not abs(values[0]) / _TOWERING > np.abs(rest).max():
+def _is_mean(x: float, whole: float, count: int) -> bool:
+    return count > 2 and math.isclose(x, whole / count, rel_tol=1e-4)
+
+
+def _closes_after_mean(x: float, previous: float, whole: float, count: int) -> bool:
+    """Whether `previous` is the mean, and x the sum, of the rows above both."""
+    rest = whole - previous
+    return _is_mean(previous, rest, count - 1) and _is_sum(x, rest, True) and _beyond_chance(x)
+
+
+def _totals_above(values: Array, keys: dict[int, Key] | None, where: Locator) -> list[int]:
+    """The totals that stand above their rows, as in a pivot table. The first row is then one."""
+    if len(values) < 4:
         return []
-    if not (_is_sum(values[0], sum(rest.tolist()), towers=True) and _beyond_chance(values[0])):
+    top, rest = float(values[0]), values[1:][~np.isnan(values[1:])]
+    if keys is not None and len(groups := _group_headings(values, keys)) > 1:
+        return groups
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = np.cumsum(rest)
+    towers = abs(top) / _TOWERING > np.maximum.accumulate(np.abs(rest))
+    if len(rest) > 2 and towers[2] and _beyond_chance(top):
+        of_all = towers[-1] and _is_sum(top, sums[-1], towers=True)
+        if of_all and keys is not None and 0 in keys:
+            return [0]
+        if of_all or any(_is_sum(top, total, towers=False) for total in sums[towers][2:]):
+            raise _doubt(where(0), "is the sum of rows below it")
+    if keys is not None and keys.get(0) is Key.ODD and not math.isnan(top):
+        raise _doubt(where(0), "is not named like the periods below it")
+    return []
+
+
+def _group_headings(values: Array, keys: dict[int, Key]) -> list[int]:
+    """From the foot up, the rows that sum the periods down to a later heading, or to the foot."""
+    if len(values) > _LONGEST_PIVOT:
         return []
-    if keys is None or 0 not in keys:
-        raise _doubt(where(0), "is the sum of the rows below it")
-    return [0]
+    headings, ends = [], [(0.0, 0)]
+    below, count = 0.0, 0
+    for i in np.flatnonzero(~np.isnan(values))[::-1].tolist():
+        x, fewest = float(values[i]), 1 if i in keys else 2
+        if _beyond_chance(x) and any(
+            count - after >= fewest and _is_sum(x, below - beyond, towers=False)
+            for beyond, after in ends
+        ):
+            headings.append(i)
+            ends.append((below, count))
+        else:
+            below, count = below + x, count + 1
+    return headings[::-1] if headings[-1:] == [0] else []
 
 
 def _is_sum(x: float, total: float, towers: bool) -> bool:

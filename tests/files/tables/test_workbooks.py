@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pommp_sym import InputError
+from pommp_sym.files.tables import long_workbook
 from pommp_sym.files.tables import workbook as workbook_module
 
 COSTS = [1.234, 987, 1032.5, 1005.25]
@@ -13,6 +14,15 @@ TABLE = [
     ["Week", "Cost", "Investigated"],
     *([datetime.date(2024, 1, i + 1), cost, i == 2] for i, cost in enumerate(COSTS)),
 ]
+
+
+@pytest.fixture(autouse=True, params=["short", "long"])
+def length(request, monkeypatch):
+    """Every test also runs as if its workbook were long, and scanned in many chunks."""
+    if request.param == "long":
+        monkeypatch.setattr(long_workbook, "_LEAST_BYTES", 0)
+        monkeypatch.setattr(long_workbook, "_CHUNK", 601)
+    return request.param
 
 
 def edited(data, old, new):
@@ -92,3 +102,27 @@ def test_the_limit_is_on_the_unpacked_size(read, workbook, monkeypatch):
     assert len(data) < 10_000
     with pytest.raises(InputError, match="unpacks to more than"):
         read(data)
+
+
+def test_cells_keep_their_places_and_kinds(workbook, length):
+    when = datetime.datetime(2024, 1, 2, 8, 30)
+    rows = [[], [None, None, "a", True], [], [None, when.date(), 2, when], [None, " b "]]
+    book = workbook_module.Workbook(workbook(data=rows))
+    assert isinstance(book._book, long_workbook.LongWorkbook) == (length == "long")
+    assert list(book.rows("data")) == [
+        (2, ["", "", "a", "True"]),
+        (4, ["", "2024-01-02 00:00:00", 2.0, "2024-01-02 08:30:00"]),
+        (5, ["", " b "]),
+    ]
+
+
+def test_a_far_cell_is_not_read_as_a_rectangle(workbook):
+    data = edited(workbook(data=TABLE), b'r="C5"', b'r="XFD1048576"')
+    assert not long_workbook.is_long_and_plain(zipfile.ZipFile(io.BytesIO(data)))
+
+
+@pytest.mark.parametrize("place", range(0, 40, 3))
+def test_an_error_cell_is_found_anywhere(read, workbook, place):
+    rows = [["cost"], *(["#REF!" if i == place else 100.5 + i] for i in range(40))]
+    with pytest.raises(InputError, match=f"row {place + 2} has '#REF!'"):
+        read(workbook(data=rows))
