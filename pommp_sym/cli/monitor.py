@@ -68,7 +68,7 @@ def command(
 def _advice(result: "Monitoring", history: "History", g: float) -> list[str]:
     if result.threshold == 0:
         return ["Do not investigate: at a threshold of 0 the policy is never to do so."]
-    if result.threshold == g:
+    if result.threshold == g and result.alarm_now:
         return ["Investigate now: at a threshold of g the policy is to do so after every period."]
     lines = []
     if result.first_alarm is not None:

@@ -58,3 +58,9 @@ def test_misplaced_paths_are_refused(pommp, table):
 def test_plot(pommp, table, tmp_path):
     assert pommp("monitor", PAPER, table, "--plot", tmp_path / "belief.png").exit_code == 0
     assert (tmp_path / "belief.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_proof_of_control_is_no_alarm_even_at_a_threshold_of_g(pommp, table):
+    uniforms = ["--in-control", "uniform(90, 130)", "--out-of-control", "uniform(110, 140)"]
+    run = pommp("monitor", PAPER, table, *uniforms, "--threshold", 0.9, "--rows", "4:7")
+    assert "No investigation is called for now" in run.stdout
