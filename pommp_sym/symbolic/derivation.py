@@ -17,6 +17,7 @@ from pommp_sym.symbolic.proof.narration import section
 from pommp_sym.symbolic.proof.steps import Step, Steps
 from pommp_sym.symbolic.tools.definitions import written_out
 from pommp_sym.symbolic.tools.evaluation import Undefined, value
+from pommp_sym.symbolic.tools.functions import with_stand_ins
 from pommp_sym.symbolic.tools.numbers import substitute
 
 QUANTITIES = {"cycle_length": T, "cycle_cost": C, "average_cost": lam, "derivative": slope}
@@ -47,8 +48,8 @@ class Derivation(Record):
         """`back` restores the user's own symbols and numbers, where stand-ins were used."""
         results = sympy.Tuple(*QUANTITIES.values(), valid)
         definitions = {s: substitute(e, back or {}) for s, e in steps.definitions.items()}
-        *formulas, valid = written_out(substitute(results, back or {}), definitions)
-        length, cost, average, derivative = formulas
+        whole = written_out(substitute(results, back or {}), definitions)
+        length, cost, average, derivative, valid = with_stand_ins(whole)
         return cls(title, length, cost, average, derivative, valid, steps.done, definitions)
 
     @property

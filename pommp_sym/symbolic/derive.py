@@ -18,7 +18,7 @@ def derive(in_control: Any, out_of_control: Any, *, support: Any = None) -> Deri
 
     Each distribution is text with numbers or names for parameters ("power(2, a)"), a SciPy
     distribution, or a SymPy density with its support: `(2 * x / a**2, (x, 0, a))`. `support`
-    serves for a density that is given alone.
+    serves for a density that is given alone. A density may also be a function of one symbol.
 
     There is a closed form if the likelihood ratio follows a power law or is constant. Otherwise
     this raises InputError, which says why.

@@ -11,10 +11,9 @@ from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.latex import inline
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, period_cost, u
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbolic.reading.users import as_expression, working_symbol
+from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
 from pommp_sym.symbolic.theory.finite_rank import Kernel, add_series
 from pommp_sym.symbolic.tools.effort import SECOND
-from pommp_sym.symbolic.tools.evaluation import value
 from pommp_sym.symbolic.tools.numbers import substitute
 from pommp_sym.symbolic.tools.sampling import random_points
 from pommp_sym.symbols import g, qbar
@@ -36,12 +35,14 @@ def derive_kernel(
 
     For a finite rank, Σ η_i(u) θ_i(v), give `eta` and `theta` as lists. `cost` is that of a period
     in state u; by default u is the belief, and it is u m1 + (1 − u) m2. Each is a SymPy
-    expression, a Lambda, text or a number. The state is the symbol `variable`, or else whichever
-    of u, v, q, r, t and x appears. Other symbols are parameters, taken as positive.
+    expression, a function of one symbol, text or a number. The state is the symbol `variable`, or
+    else whichever of u, v, q, r, t and x appears. Other symbols are positive parameters.
 
     The result's `valid` includes the condition for the series to converge.
     """
-    etas, thetas = _terms(eta, "eta"), _terms(theta, "theta")
+    eta, theta, cost = _terms(eta, "eta"), _terms(theta, "theta"), applied(cost, u, "cost")
+    etas = [as_expression(term, "eta") for term in eta]
+    thetas = [as_expression(term, "theta") for term in theta]
     if len(etas) != len(thetas) or not 1 <= len(etas) <= LARGEST_RANK:
         raise InputError(
             f"eta has {len(etas)} terms and theta has {len(thetas)}; "
@@ -49,7 +50,7 @@ def derive_kernel(
         )
     named, low, high = _interval(interval)
     places = sympy.Tuple(low, high, as_expression(start, "start"))
-    functions = [*etas, *thetas, period_cost(u) if cost is None else _function(cost, "cost")]
+    functions = [*etas, *thetas, period_cost(u) if cost is None else as_expression(cost, "cost")]
     functions = _in_one_state(functions, variable or named, places)
 
     everything = sympy.Tuple(*functions, *places)
@@ -64,8 +65,6 @@ def derive_kernel(
     steps = _stated(kernel)
     converges = add_series(steps, kernel)
     condition = steps.written_out(converges)
-    if not condition.free_symbols:
-        condition = sympy.S(value(condition, {}))
     if condition == sympy.false:
         raise InputError(
             "the series diverges, since the kernel has an eigenvalue of size 1 or more and a "
@@ -107,15 +106,11 @@ def _given_plainly(twins: dict[Symbol, Symbol], arguments: list[Any]) -> dict[Sy
     return {twins[s]: s for s in symbols if s in twins and s.name not in MODEL_SYMBOLS}
 
 
-def _terms(given: Any, name: str) -> list[Expr]:
+def _terms(given: Any, name: str) -> list[object]:
+    """One term, several, or a function that gives several."""
+    given = applied(given, u, name)
     several = isinstance(given, list | tuple | sympy.Tuple | sympy.MatrixBase)
-    return [_function(term, name) for term in (given if several else [given])]
-
-
-def _function(given: Any, name: str) -> Expr:
-    if isinstance(given, sympy.Lambda) and len(given.variables) == 1:
-        given = given(u)
-    return as_expression(given, name)
+    return [applied(term, u, name) for term in (given if several else [given])]
 
 
 def _interval(given: Any) -> tuple[Symbol | None, Expr, Expr]:

@@ -72,6 +72,12 @@ def test_reference_values_to_28_digits(pair, values, length, average):
             {"a": 9, "b": 10},
             ("uniform(0, 9)", "uniform(0, 10)"),
         ),
+        (((lambda y: 1, 0, 1), (lambda y: 2 * y, 0, 1)), {}, ("uniform(0, 2)", "power(2, 2)")),
+        (
+            tuple(sp.Piecewise((f, (x > 0) & (x < 1)), (0, True)) for f in (1, 2 * x)),
+            {},
+            ("uniform(0, 2)", "power(2, 2)"),
+        ),
         (("uniform(0, 10)", "uniform(2, 11)"), {}, None),
         (("uniform(0, 1)", "uniform(2, 3)"), {}, None),
         (("poisson(2)", "poisson(2)"), {}, None),
@@ -93,6 +99,19 @@ def test_the_derivative_is_that_of_the_average_cost_by_sympy_alone():
     point = {g: sp.Rational(9, 10), qbar: sp.Rational(4, 5), K: 2, m1: 60, m2: 80}
     difference = (derived.average_cost.diff(qbar) - derived.derivative).subs(point)
     assert abs(difference.evalf(40, chop=True)) < 1e-30
+
+
+@pytest.mark.parametrize("modules", [None, "numpy", "mpmath"])
+def test_a_hypergeometric_result_can_be_lambdified(modules):
+    pair = "power(1.3, 7)", "power(3.7, 7)"
+    derived, model = ps.derive(*pair), ps.Model(*pair, **COSTS)
+    assert derived.average_cost.has(sp.hyper)
+    cost, slope, by_sympy = (
+        sp.lambdify((qbar, g, K, m1, m2), formula, modules, cse=True)(0.8, 0.9, 2, 60, 80)
+        for formula in (derived.average_cost, derived.derivative, derived.average_cost.diff(qbar))
+    )
+    assert cost == pytest.approx(ps.evaluate(model, 0.8).average_cost, rel=1e-11)
+    assert slope == pytest.approx(by_sympy, rel=1e-11)
 
 
 def test_conditions_on_parameters_are_part_of_valid():

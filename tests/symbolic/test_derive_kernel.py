@@ -4,7 +4,8 @@ import sympy as sp
 
 import pommp_sym as ps
 from pommp_sym.symbolic.theory.finite_rank import _roots_inside_unit_circle
-from pommp_sym.symbols import g, qbar
+from pommp_sym.symbolic.tools.effort import SECOND, attempt
+from pommp_sym.symbols import K, g, qbar
 
 u, v, a = sp.symbols("u v a")
 
@@ -23,6 +24,9 @@ def by_nystrom(kernel, cost, low, high, start):
         ("u", "g/v", lambda u, v: 0.9 * u / v),
         (sp.Lambda(a, a), sp.Symbol("g") / v, lambda u, v: 0.9 * u / v),
         ([1 - u, u], [g, v / 2], lambda u, v: 0.9 * (1 - u) + u * v / 2),
+        (lambda s: s, lambda s: g / s, lambda u, v: 0.9 * u / v),
+        (lambda s: [1 - s, s], [g, lambda s: s / 2], lambda u, v: 0.9 * (1 - u) + u * v / 2),
+        (sp.exp, 0.25, lambda u, v: np.exp(u) / 4 + 0 * v),
         (u**u, 1, lambda u, v: u**u + 0 * v),
     ],
 )
@@ -50,10 +54,33 @@ def test_numbers_give_exact_numbers():
     )
 
 
-def test_valid_is_the_condition_for_convergence():
-    derived = ps.derive_kernel(a * u, 1, interval=(0, qbar), start=0.5)
+@pytest.mark.parametrize("eta", [a * u, lambda s: a * s])
+def test_valid_is_the_condition_for_convergence(eta):
+    derived = ps.derive_kernel(eta, 1, interval=(0, qbar), start=0.5)
     assert derived.valid.subs({a: 7.9, qbar: 0.5})
     assert not derived.valid.subs({a: 8.1, qbar: 0.5})
+
+
+@pytest.mark.parametrize(
+    ("eta", "theta"), [([1, u, u**2], [v / 3, 0.25, v**2 / 5]), ([u**u], [1 + v**v / 9])]
+)
+def test_valid_is_decided_with_little_work(eta, theta):
+    valid = ps.derive_kernel(eta, theta).valid
+    for high in (0.9, 3):
+        kernel = sp.lambdify((u, v), sp.Matrix(eta).dot(theta))
+        nodes = np.linspace(0.4, high, 200)
+        radius = max(abs(np.linalg.eigvals(kernel(nodes[:, None], nodes) * (high - 0.4) / 200)))
+        decided = attempt(lambda high=high: valid.subs({g: high, qbar: 0.4}), 5 * SECOND)
+        assert decided is sp.S(bool(radius < 1))
+
+
+def test_an_unevaluated_integral_takes_subs_and_evalf():
+    average = ps.derive_kernel(u**u, sp.sin(v) / (1 + v**3), u**2).average_cost
+    assert average.has(sp.Integral)
+    found = attempt(lambda: average.subs({g: 0.9, qbar: 0.4, K: 2}).evalf(), 2 * SECOND)
+    length, cost = by_nystrom(lambda u, v: u**u * np.sin(v) / (1 + v**3), np.square, 0.4, 0.9, 0.9)
+    assert found is not None
+    assert float(found) == pytest.approx(cost / length, rel=1e-13)
 
 
 def test_the_eigenvalue_condition_matches_the_roots():
@@ -62,7 +89,7 @@ def test_the_eigenvalue_condition_matches_the_roots():
     for degree in (2, 3, 4) * 20:
         coefficients = [1, *rng.uniform(-0.9, 0.9, degree)]
         inside = max(abs(np.roots(coefficients))) < 1
-        assert bool(_roots_inside_unit_circle([*map(sp.S, coefficients)]).doit()) == inside
+        assert bool(_roots_inside_unit_circle([*map(sp.S, coefficients)])) == inside
         outcomes.add(inside)
     assert outcomes == {True, False}
 
@@ -78,7 +105,9 @@ def test_the_eigenvalue_condition_matches_the_roots():
         ((u * v, v), "name the state"),
         (("u.real", v), "cannot read"),
         ((u, v, 1, 3), "interval"),
-        ((print, v), "SymPy expression"),
+        ((None, v), "SymPy expression"),
+        ((np.exp, v), "eta fails on a symbol.*SymPy's exp"),
+        ((u, lambda s, t: s * t), "theta fails on a symbol.*one argument"),
     ],
 )
 def test_refusals(arguments, words):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from types import FunctionType
 from typing import Any
 
 import sympy
@@ -13,7 +14,7 @@ from pommp_sym.scalars import exact
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, x
 from pommp_sym.symbolic.reading import families
 from pommp_sym.symbolic.reading.formula import read_formula
-from pommp_sym.symbolic.reading.users import as_expression, working_symbol
+from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
 from pommp_sym.symbolic.tools.numbers import is_tame, meant_by, substitute
 
 _FORMS = 'give text such as "power(2, a)", a SciPy distribution, or (density, (x, low, high))'
@@ -77,8 +78,10 @@ class Pair:
         try:
             if isinstance(given, tuple | list):
                 return self._own(given[0] if given else None, given[1:])
-            if isinstance(given, Basic):
-                return self._own(given, [support])
+            if isinstance(given, Basic | FunctionType):
+                # A Piecewise says for itself where it is 0.
+                whole_line = support is None and isinstance(given, sympy.Piecewise)
+                return self._own(given, [(-oo, oo) if whole_line else support])
             if isinstance(given, str):
                 return self._text(given)
         except InputError as error:
@@ -133,7 +136,8 @@ class Pair:
     def _own(self, formula: Any, support: Any) -> Density:
         variable, low, high = _support(support)
         if isinstance(formula, sympy.Lambda) and len(formula.variables) == 1:
-            variable, formula = formula.variables[0], formula.expr
+            variable = formula.variables[0]
+        formula = applied(formula, variable or Symbol("x"), "the density")
         formula = as_expression(formula, "the density", self._held_fraction)
         low, high = (
             as_expression(end, "an end of the support", infinite=True) for end in (low, high)

@@ -41,6 +41,19 @@ def as_expression(
     return _exact(given, awkward_exponent)
 
 
+def applied(given: object, argument: Symbol, name: str) -> object:
+    """A function, SymPy's or Python's, at `argument`. Anything else is returned as it is."""
+    if not callable(given) or (isinstance(given, Basic) and not isinstance(given, sympy.Lambda)):
+        return given
+    try:
+        return given(argument)
+    except Exception as error:  # a user's own function may raise anything
+        raise InputError(
+            f"{name} fails on a symbol ({shown(error)}); write it as a function of one argument, "
+            "with SymPy's exp, log and Piecewise in place of math, NumPy and if"
+        ) from None
+
+
 def _exact(node: Basic, awkward_exponent: Callable[[Rational], Expr]) -> Basic:
     if isinstance(node, Float):
         return meant_by(node)

@@ -15,6 +15,7 @@ from pommp_sym.symbolic.notation import C, Letter, T, lam, slope, u
 from pommp_sym.symbolic.proof.integrals import add_integral
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.tools.definitions import total_derivative
+from pommp_sym.symbolic.tools.functions import Abs
 from pommp_sym.symbolic.tools.numbers import substitute
 from pommp_sym.symbols import K, g, qbar
 
@@ -87,7 +88,7 @@ def _add_inverse(steps: Steps, M: Matrix) -> tuple[tuple[Matrix, Expr], Basic]:
     """The adjugate and determinant of I − M, and the condition on M's eigenvalues."""
     if M.rows == 1:
         steps.say(r"The series is geometric, and converges if $|\rho| < 1$.")
-        return (sympy.eye(1), 1 - M[0]), abs(M[0]) < 1
+        return (sympy.eye(1), 1 - M[0]), Abs(M[0]) < 1
     steps.say(
         "The series is geometric in the matrix $M$. It converges if all the eigenvalues of $M$ lie "
         "inside the unit circle. The characteristic polynomial of $M$, after its leading term, has "
@@ -107,7 +108,7 @@ def _roots_inside_unit_circle(coefficients: list[Expr]) -> Basic:
     conditions = []
     while len(coefficients) > 1:
         lead, last = coefficients[0], coefficients[-1]
-        conditions.append(sympy.Lt(sympy.Abs(last, evaluate=False), lead, evaluate=False))
+        conditions.append(Abs(last / lead) < 1)
         pairs = zip(coefficients[:-1], coefficients[:0:-1], strict=True)
         coefficients = [lead * high - last * low for high, low in pairs]
     return sympy.And(*conditions)

@@ -1,0 +1,78 @@
+"""Stand-ins for three of SymPy's classes, which would serve badly in a result.
+
+They keep the names, because SymPy finds a function's printing and evaluation by name.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Basic, Expr
+
+from pommp_sym.symbolic.tools.evaluation import Undefined, value
+
+_DIGITS = 30
+_BITS = 96
+
+
+class Abs(sympy.Function):  # type: ignore[misc]
+    """|z|, left alone until z is a number.
+
+    `subs` puts in one number at a time. After each, SymPy would expand z and isolate its roots in
+    search of its sign, which can take minutes.
+    """
+
+    is_extended_real = True
+
+    @classmethod
+    def eval(cls, z: Expr) -> Expr | None:
+        if z.free_symbols:
+            return None
+        if z.is_Rational:
+            return abs(z)
+        with mpmath.workdps(_DIGITS):
+            try:
+                return sympy.Float(abs(value(z, {})), _DIGITS)
+            except Undefined:
+                return sympy.oo
+
+
+class hyper(sympy.hyper):  # type: ignore[misc]
+    """A 2F1 that `sympy.lambdify` can turn into SciPy's."""
+
+    def fdiff(self, argindex: int = 3) -> Expr:
+        return with_stand_ins(super().fdiff(argindex))
+
+    def _numpycode(self, printer: Any) -> str:
+        # SymPy cancels a parameter above against an equal one below; SciPy needs all three.
+        cancelled = [sympy.S.One] * (1 - len(self.bq))
+        parts = (*self.ap, *cancelled, *self.bq, *cancelled, self.argument)
+        arguments = ", ".join(map(printer._print, parts))
+        return f"{printer._module_format('scipy.special.hyp2f1')}({arguments})"
+
+
+class Integral(sympy.Integral):  # type: ignore[misc]
+    """An integral that is worked out once. SymPy's `evalf` starts afresh at each appearance."""
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        return None if self.free_symbols else _quadrature(self, -(-prec // _BITS) * _BITS)
+
+
+@lru_cache(maxsize=256)
+def _quadrature(integral: Integral, bits: int) -> Expr | None:
+    # Our quadrature vouches for two thirds of its working precision.
+    with mpmath.workprec(3 * bits // 2):
+        try:
+            return sympy.Float(value(integral, {}), precision=bits)
+        except Undefined:
+            return None
+
+
+def with_stand_ins(expression: Basic) -> Basic:
+    """The same expression, with our 2F1 and our integral in place of SymPy's."""
+    gauss = (f for f in expression.atoms(sympy.hyper) if (len(f.ap), len(f.bq)) == (2, 1))
+    return expression.xreplace(
+        {function: hyper(*function.args) for function in gauss}
+        | {integral: Integral(*integral.args) for integral in expression.atoms(sympy.Integral)}
+    )
