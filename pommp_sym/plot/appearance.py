@@ -41,7 +41,7 @@ _SETTINGS = {
     "mathtext.fontset": "cm",
     "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-4, 7),
+    "axes.formatter.limits": (-4, 6),
     "axes.labelsize": SCRIPTED,
     "axes.titlesize": SCRIPTED,
     "axes.linewidth": 0.5,

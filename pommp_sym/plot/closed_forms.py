@@ -11,7 +11,7 @@ from pommp_sym.model import Model, checked_model
 from pommp_sym.plot.appearance import BLACK, BLUE, GREY, GUIDE, OPEN, SERIES, SHADE
 from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, stacked
 from pommp_sym.plot.export import record, record_rows
-from pommp_sym.plot.thresholds import COST_LABEL, THRESHOLD_LABEL, good_enough, has_steps
+from pommp_sym.plot.thresholds import COST_LABEL, THRESHOLD_LABEL, good_enough, line_style
 from pommp_sym.studies.printed import uniform_model
 
 _CURVE_POINTS, _MARKER_STRIDE = 121, 5
@@ -42,7 +42,7 @@ def closed_form(model: Model, ax: Axes | None = None) -> Axes:
     residuals = np.maximum(abs(closed[::_MARKER_STRIDE] - numeric), math.ulp(abs(numeric).max()))
     with drawing(ax, height=88) as ax:
         _, below = stacked(ax, 5, 3)
-        line = "steps-mid" if has_steps(model) else "default"
+        line = line_style(model, closed)
         ax.plot(thresholds, closed, color=BLACK, drawstyle=line, label="closed form, true kernel")
         ax.plot(marked, numeric, marker="o", color=BLUE, label="spectral solver", **OPEN)
         below.plot(marked, residuals, marker="o", color=BLUE, **OPEN)

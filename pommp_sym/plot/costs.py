@@ -16,6 +16,7 @@ from pommp_sym.plot.thresholds import (
     THRESHOLD_LABEL,
     costs_at,
     has_steps,
+    line_style,
     optimum,
     spread_around,
 )
@@ -25,14 +26,14 @@ from pommp_sym.studies.digits import belief
 
 def cost(model: Model, ax: Axes | None = None) -> Axes:
     """λ(q̄), with the optimum."""
-    best, steps = optimum(checked_model(model)), has_steps(model)
+    best = optimum(checked_model(model))
     with drawing(ax) as ax:
         thresholds = spread_around(ax, model, best, 98)
         if best.policy != "never":
             thresholds = np.union1d(thresholds, [best.threshold])
         results = costs_at(model, thresholds)
         costs = [result.average_cost for result in results]
-        ax.plot(thresholds, costs, color=BLACK, drawstyle="steps-mid" if steps else "default")
+        ax.plot(thresholds, costs, color=BLACK, drawstyle=line_style(model, costs))
         if best.policy == "never":
             ax.axhline(model.m2, color=RED, dashes=(4, 2), label="optimum: never investigate")
         else:
@@ -58,8 +59,10 @@ def derivative(model: Model, ax: Axes | None = None) -> Axes:
         if (room := high - low) > 0:
             low, high = max(low - room / 2, slopes.min()), min(high + room / 2, slopes.max())
             ax.set_ylim(min(low, 0) - room / 12, max(high, 0) + room / 12)
-            # Past a peak that is out of sight, the curve would return as a stray stroke.
-            end = int(slopes.argmax()) + 1 if slopes.max() > high + room else end
+            # Once out of sight at the top, the curve would return only as a stray stroke.
+            above = slopes > ax.get_ylim()[1]
+            leaves = above[1:] & ~above[:-1] & (thresholds[1:] > best.threshold)
+            end = int(leaves.argmax()) + 2 if leaves.any() else end
         ax.plot(thresholds[:end], slopes[:end], color=BLACK)
         if best.policy == "threshold":
             _mark_optimum(ax, best, 0)
@@ -92,16 +95,16 @@ def search(
     exact = [result.average_cost for result in costs_at(model, thresholds)]
     with drawing(ax, height=88) as ax:
         _, below = stacked(ax, 5, 3)
-        line = "steps-mid" if has_steps(model) else "default"
+        line = line_style(model, exact)
         ax.plot(thresholds, exact, color=BLACK, lw=0.8, drawstyle=line, label="exact")
-        ax.plot(visited, costs, marker="o", color=BLUE, label="paper's grid", **OPEN)
+        ax.plot(visited, costs, marker="o", color=BLUE, label="paper's grid", clip_on=False, **OPEN)
         if printed:
             ax.plot(list(printed), list(printed.values()), "x", color=RED, label="as printed")
         ax.set_ylabel(COST_LABEL)
         legend_above(ax, 3)
 
         below.hlines(order, low, high, color=GREY, lw=min(0.8, 12 / len(trace)), zorder=1)
-        below.plot(visited, order, marker="o", color=BLUE, **OPEN)
+        below.plot(visited, order, marker="o", color=BLUE, clip_on=False, **OPEN)
         below.set(xlabel=THRESHOLD_LABEL, ylabel="measurement", ylim=(len(trace) + 0.8, 0.2))
         below.set_xlim(*ends)
         below.set_yticks(order[:: len(order) // 4 + 1])

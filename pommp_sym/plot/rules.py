@@ -35,7 +35,7 @@ def comparison(model: Model | Comparison, ax: Axes | None = None) -> Axes:
 
 
 def _three_digits(value: float) -> str:
-    if 99.95 <= value < 1e6 or value == 0:
-        return f"{value:.0f}"
+    if 99.95 <= value < 999_500 or value == 0:
+        return f"{float(f'{value:.3g}'):.0f}"
     mantissa, _, exponent = f"{value:#.3g}".partition("e")
     return rf"${mantissa}\times10^{{{int(exponent)}}}$" if exponent else mantissa

@@ -94,6 +94,14 @@ def _lines(ax: Axes, xs: list[float], cells: Array, labels: list[str], quantity:
     if xs[0] > 0 and xs[-1] >= 50 * xs[0] and xs[(len(xs) - 1) // 2] < xs[-1] / 5 and len(xs) > 2:
         ax.set_xscale("log")
     ax.set_ylabel(_QUANTITIES[quantity])
+    if quantity == "threshold":
+        _keep_beliefs_in_range(ax)
+
+
+def _keep_beliefs_in_range(ax: Axes) -> None:
+    """If investigating never pays, Matplotlib would centre the axis on 0."""
+    if ax.dataLim.ymax == 0:
+        ax.set_ylim(-0.05, 1)
 
 
 def _legend_beside(ax: Axes, **settings: Any) -> None:
@@ -126,6 +134,7 @@ def sensitivity(model: Model, ax: Axes | None = None) -> Axes:
             panel.set(xscale="log", xlabel="factor applied", ylabel=quantity)
             panel.set_xticks([0.5, 0.7, 1, 1.4, 2], ["0.5", "0.7", "1", "1.4", "2"])
             panel.xaxis.set_minor_locator(NullLocator())
+        _keep_beliefs_in_range(panels[1])
         _legend_beside(panels[1], fontsize=SCRIPTED)
         record_rows(ax, ("parameter", "factor", "average_cost", "threshold"), rows)
     return ax

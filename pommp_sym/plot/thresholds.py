@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
+from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from pommp_sym import api
@@ -30,6 +31,12 @@ def has_steps(model: Model) -> bool:
     """Whether the likelihood ratio has atoms, so that λ jumps as the threshold moves."""
     law = law_of(model.in_control, model.out_of_control, 100)
     return bool(law.atoms.values.size) or not law.diffuse
+
+
+def line_style(model: Model, costs: ArrayLike) -> str:
+    """Steps only if they are wider than the spacing of the points, or they would be invented."""
+    level = np.abs(np.diff(costs)) <= _VISIBLE**2 * (model.m2 - model.m1)
+    return "steps-mid" if has_steps(model) and level.mean() > 1 / 3 else "default"
 
 
 def drawing_tolerance(model: Model) -> float | None:

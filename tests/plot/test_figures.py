@@ -40,6 +40,22 @@ def test_the_derivative_is_the_slope_of_the_cost_and_is_marked_at_its_root():
     assert np.array_equal(slopes > 0, thresholds > root)
 
 
+def test_steps_are_drawn_only_where_the_points_resolve_them():
+    assert plot.cost(UNIFORMS).lines[0].get_drawstyle() == "steps-mid"
+    counts = ps.Model("poisson(2)", "poisson(5)", 0.95, 10)
+    assert plot.search(counts).lines[0].get_drawstyle() == "default"
+
+
+def test_a_slope_that_leaves_the_top_does_not_come_back():
+    ax = plot.derivative(ps.Model("normal(100, 5)", "normal(101, 5)", 0.9, 200))
+    assert np.flatnonzero(ax.lines[1].get_ydata()[::-1] > ax.get_ylim()[1]).tolist() == [0]
+
+
+def test_thresholds_that_are_all_zero_get_no_negative_ticks():
+    ax = plot.sweep(ps.sweep(NORMALS, K=[500, 600]), quantity="threshold")
+    assert min(tick for tick in ax.get_yticks() if tick >= ax.get_ylim()[0]) == 0
+
+
 def test_the_closed_form_agrees_where_it_is_shaded_and_only_there():
     ax = plot.closed_form(ps.Model("power(2, 120)", "power(5, 120)", 0.8, 2))
     thresholds, valid, difference = columns(ax, "threshold", "valid", "difference")
