@@ -1,21 +1,21 @@
 """Progress on standard error: a bar in a terminal, and a few plain lines anywhere else."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pommp_sym.cli.output import note
+from pommp_sym.studies.progress import Progress
 
 _LINES = 10
 
 
 @contextmanager
-def counting(what: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of (done, total)."""
+def counting(what: str) -> Iterator[Progress]:
     if not sys.stderr.isatty():
 
         def line(done: int, total: int) -> None:
-            if done == total or (total > _LINES and done * _LINES % total < _LINES):
+            if done * _LINES % total < _LINES:
                 note(f"{done:,} of {total:,} {what}")
 
         yield line

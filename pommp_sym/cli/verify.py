@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING
 import click
 
 from pommp_sym.cli.options import json_option, model_options
-from pommp_sym.cli.output import note, show
+from pommp_sym.cli.output import show
+from pommp_sym.cli.progress import counting
 
 if TYPE_CHECKING:
     from pommp_sym.model import Model
+    from pommp_sym.verification.formula import FormulaReport
+    from pommp_sym.verification.report import Report
 
 
 @click.command()
@@ -45,8 +48,12 @@ def command(
     """
     from pommp_sym.verification.verify import verify
 
-    own = any(argument is not None for argument in (model, formula, quantity, bounds))
-    report = verify(model, formula, quantity, bounds) if own else verify(progress=note)
+    report: FormulaReport | Report
+    if any(argument is not None for argument in (model, formula, quantity, bounds)):
+        report = verify(model, formula, quantity, bounds)
+    else:
+        with counting("groups of checks") as progress:
+            report = verify(progress=progress)
     show(report, as_json=as_json)
     if not report.passed:
         raise click.exceptions.Exit(1)

@@ -5,8 +5,7 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
-from pommp_sym.publishing.tables import centred
-from pommp_sym.studies.booktabs import aligned, line, number, tabular
+from pommp_sym.studies.booktabs import aligned, centred, line, number, tabular
 from pommp_sym.studies.digits import fixed
 from pommp_sym.symbolic.latex import escape
 from pommp_sym.verification.report import Check, Report

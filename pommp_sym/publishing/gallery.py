@@ -17,6 +17,8 @@ FOLDER = Path("figures")
 #: The case of Table 2 that the general figures show. Its variances differ, which is the hard kind.
 ILLUSTRATED = (10, 15)
 
+#: Called with a few words as each stage begins.
+Announce = Callable[[str], object]
 Drawers = Mapping[str, Callable[[], Axes]]
 Files = dict[Path, str | bytes]
 
@@ -57,7 +59,7 @@ def model_drawers(model: Model) -> Drawers:
     return {f"model-{name}": partial(draw, model) for name, draw in _OF_A_MODEL.items()}
 
 
-def draw_all(drawers: Drawers, svg: bool, announce: Callable[[str], object]) -> Gallery:
+def draw_all(drawers: Drawers, svg: bool, announce: Announce) -> Gallery:
     """Each figure as PDF and PNG, and its data. Nothing is written."""
     gallery = Gallery({}, {})
     for name, draw in drawers.items():
@@ -75,7 +77,7 @@ def draw_all(drawers: Drawers, svg: bool, announce: Callable[[str], object]) -> 
     return gallery
 
 
-def paper_figures(svg: bool, announce: Callable[[str], object]) -> Files:
+def paper_figures(svg: bool, announce: Announce) -> Files:
     """All of them must succeed."""
     gallery = draw_all(paper_drawers(), svg, announce)
     for reason in gallery.omitted.values():

@@ -1,20 +1,18 @@
 """Everything in derivations/ and figures/, made in memory, so that a failure writes nothing."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from pommp_sym.errors import CheckError
-from pommp_sym.publishing import gallery, tables, tex, theory
+from pommp_sym.publishing import gallery, table_data, tables, tex, theory
 from pommp_sym.publishing.checks import verification
 from pommp_sym.publishing.document import FOLDER, MAIN, main_file
 from pommp_sym.publishing.errata import errata
+from pommp_sym.publishing.gallery import Announce
 from pommp_sym.publishing.results import numerical_results
 from pommp_sym.studies import printed
 from pommp_sym.studies.comparison import compare
 from pommp_sym.verification.report import Report
 from pommp_sym.verification.verify import verify
-
-Announce = Callable[[str], object]
 
 
 class Reproduction(NamedTuple):
@@ -28,7 +26,8 @@ def reproduce(announce: Announce, *, svg: bool = False) -> Reproduction:
     """All but the document's PDF. Raises CheckError if a check fails."""
     announce("Deriving the formulas")
     sections = theory.fragments()
-    report = _passed(verify(progress=lambda stage: _sentence(announce, stage)), announce)
+    report = verify(progress=lambda done, total: announce(f"{done} of {total} groups of checks"))
+    _require_passed(report, announce)
 
     announce("Solving the paper's cases")
     measurements, cases = printed.table_1(), printed.table_2()
@@ -39,11 +38,11 @@ def reproduce(announce: Announce, *, svg: bool = False) -> Reproduction:
         MAIN.name: main_file(sections, numerical_results(cases, comparisons)),
         **{f"{stem}.tex": text for stem, text in (sections | closing).items()},
         "table-1.tex": tables.table_1(measurements),
-        "table-1.csv": tables.table_1_csv(measurements),
+        "table-1.csv": table_data.table_1(measurements),
         "table-2.tex": tables.table_2(cases),
-        "table-2.csv": tables.table_2_csv(cases),
+        "table-2.csv": table_data.table_2(cases),
         "table-rules.tex": tables.rules_table(cases, comparisons),
-        "table-rules.csv": tables.rules_csv(cases, comparisons),
+        "table-rules.csv": table_data.rules_table(cases, comparisons),
     }
     files: gallery.Files = {FOLDER / name: text for name, text in texts.items()}
     return Reproduction(files | gallery.paper_figures(svg, announce), report)
@@ -54,15 +53,10 @@ def typeset(files: gallery.Files) -> tex.Compiled:
     return tex.compile_pdf(sources, MAIN.as_posix())
 
 
-def _sentence(announce: Announce, words: str) -> None:
-    announce(words[:1].upper() + words[1:])
-
-
-def _passed(report: Report, announce: Announce) -> Report:
+def _require_passed(report: Report, announce: Announce) -> None:
     for check in report.checks:
         if not check.passed:
             name, first, second, _, tolerance, _ = check.cells()
             announce(f"FAILED: {name}: {first} against {second}, with a tolerance of {tolerance}")
     if not report.passed:
         raise CheckError(f"{report.summary} Nothing was written; run pommp verify for the report")
-    return report

@@ -2,33 +2,14 @@
 
 from collections.abc import Sequence
 
-from pommp_sym.files.writing import csv_text
 from pommp_sym.publishing import floats
-from pommp_sym.studies.booktabs import aligned, line, tabular
+from pommp_sym.studies.booktabs import aligned, centred, line, spanning, tabular
 from pommp_sym.studies.comparison import Comparison
 from pommp_sym.studies.digits import fixed, places_for
 from pommp_sym.studies.printed import SIGMAS, Case, Measurement
 
 _RULES = ("never", "always", "fixed_interval", "three_sigma", "last_observation")
 _SETUP = r"$f_1 = N(100, \sigma_1^2)$, $f_2 = N(120, \sigma_2^2)$, $g = 0.9$ and $K = 20$"
-
-
-def centred(*headings: str) -> list[str]:
-    """Headings over columns of numbers. The outer two keep the table's flush edges."""
-    forms = ["@{}c", *["c"] * (len(headings) - 2), "c@{}"]
-    return [rf"\multicolumn{{1}}{{{form}}}{{{h}}}" for form, h in zip(forms, headings, strict=True)]
-
-
-def _spanning(*groups: tuple[str, int]) -> list[str]:
-    """A line of headings over groups of columns, and the rules under them."""
-    cells, rules, column = [], [], 1
-    total = sum(width for _, width in groups)
-    for heading, width in groups:
-        last = column + width - 1
-        cells.append(rf"\multicolumn{{{width}}}{{c{'@{}' * (last == total)}}}{{{heading}}}")
-        rules += [rf"\cmidrule(l{'r' * (last < total)}){{{column}-{last}}}"] if heading else []
-        column += width
-    return [line(cells), " ".join(rules)]
 
 
 def _numbers(rows: Sequence[Sequence[str]]) -> list[Sequence[str] | str]:
@@ -60,7 +41,7 @@ def table_1(measurements: Sequence[Measurement]) -> str:
         for m, cells in zip(measurements, _numbers(rows), strict=True)
     ]
     head = [
-        *_spanning(("", 2), (r"$\lambda(\bar q)$", 3), ("", 1)),
+        *spanning(("", 2), (r"$\lambda(\bar q)$", 3), ("", 1)),
         line(centred("step", r"$\bar q$", "printed", "paper's grid", "exact", "shortfall")),
     ]
     caption = (
@@ -83,7 +64,7 @@ def table_2(cases: Sequence[Case]) -> str:
     ]
     versions = ("printed", "grid", "exact")
     head = [
-        *_spanning(("", 2), (r"$\lambda^*$", 3), (r"$\bar q^*$", 3)),
+        *spanning(("", 2), (r"$\lambda^*$", 3), (r"$\bar q^*$", 3)),
         line(centred(r"$\sigma_1$", r"$\sigma_2$", *versions, *versions)),
     ]
     caption = (
@@ -105,7 +86,7 @@ def rules_table(cases: Sequence[Case], comparisons: Sequence[Comparison]) -> str
     ]
     headings = ("never", "always", "interval", r"$3\sigma$", "limit")
     head = [
-        *_spanning(("", 3), (r"loss $\lambda - \lambda^*$", 5), ("", 1)),
+        *spanning(("", 3), (r"loss $\lambda - \lambda^*$", 5), ("", 1)),
         line(centred(r"$\sigma_1$", r"$\sigma_2$", r"$\lambda^*$", *headings, "$x^*$")),
     ]
     # The best interval does not depend on the observations, so all the cases share it.
@@ -122,35 +103,3 @@ def rules_table(cases: Sequence[Case], comparisons: Sequence[Comparison]) -> str
 def upper_limit(rules: Comparison) -> float:
     ((limit, _),) = rules["last_observation"].region or ()
     return limit
-
-
-def table_1_csv(measurements: Sequence[Measurement]) -> str:
-    header = ("threshold", "printed_average_cost", "grid_average_cost", "average_cost")
-    rows = [
-        (float(m.threshold), float(m.printed), round(m.on_grid, 9), round(m.exact.average_cost, 9))
-        for m in measurements
-    ]
-    return csv_text(header, rows)
-
-
-def table_2_csv(cases: Sequence[Case]) -> str:
-    versions = ("printed_", "grid_", "")
-    header = [f"{version}{name}" for version in versions for name in ("average_cost", "threshold")]
-    rows = [
-        (
-            *(*case.sigmas, float(case.printed_cost), float(case.printed_threshold)),
-            *(round(case.on_grid.average_cost, 9), case.on_grid.threshold),
-            *(round(case.exact.average_cost, 9), round(case.exact.threshold, 7)),
-        )
-        for case in cases
-    ]
-    return csv_text(["sigma1", "sigma2", *header], rows)
-
-
-def rules_csv(cases: Sequence[Case], comparisons: Sequence[Comparison]) -> str:
-    rows = [
-        (*case.sigmas, rule.name, round(rule.average_cost or 0, 9), round(rule.loss or 0, 9))
-        for case, rules in zip(cases, comparisons, strict=True)
-        for rule in rules.rules
-    ]
-    return csv_text(("sigma1", "sigma2", "rule", "average_cost", "loss"), rows)

@@ -52,6 +52,24 @@ def line(cells: Sequence[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
+def centred(*headings: str) -> list[str]:
+    """Headings over columns of numbers. The outer two keep the table's flush edges."""
+    forms = ["@{}c", *["c"] * (len(headings) - 2), "c@{}"]
+    return [rf"\multicolumn{{1}}{{{form}}}{{{h}}}" for form, h in zip(forms, headings, strict=True)]
+
+
+def spanning(*groups: tuple[str, int]) -> list[str]:
+    """A line of headings over groups of columns, and the rules under them."""
+    cells, rules, column = [], [], 1
+    total = sum(width for _, width in groups)
+    for heading, width in groups:
+        last = column + width - 1
+        cells.append(rf"\multicolumn{{{width}}}{{c{'@{}' * (last == total)}}}{{{heading}}}")
+        rules += [rf"\cmidrule(l{'r' * (last < total)}){{{column}-{last}}}"] if heading else []
+        column += width
+    return [line(cells), " ".join(rules)]
+
+
 def from_columns(columns: Sequence[Column]) -> str:
     cells = [list(map(_words, c.cells)) if c.words else aligned(c.cells) for c in columns]
     long = len(cells[0]) > _ROWS_A_PAGE

@@ -24,6 +24,7 @@ from pommp_sym.studies.parameters import (
     find_parameters,
     read_values,
 )
+from pommp_sym.studies.progress import Progress, checked_progress
 from pommp_sym.studies.table import Column, Table
 
 _FAILURES_LISTED = 10
@@ -116,7 +117,7 @@ def sweep(
     vary: Mapping[str, Any] | None = None,
     *,
     executor: Executor | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
     tolerance: Number | None = None,
     **values: Any,
 ) -> Sweep:
@@ -140,8 +141,7 @@ def sweep(
     total = math.prod(map(len, axes.values()))
     if total > MOST_POINTS:
         raise InputError(f"the grid has {total:,} points; keep it to {MOST_POINTS:,}")
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress is {shown(progress)}; give a function of (done, total)")
+    progress = checked_progress(progress)
     limit = None if tolerance is None else positive(tolerance, "tolerance")
 
     grid = list(product(*axes.values()))
@@ -156,8 +156,7 @@ def sweep(
             points[index] = SweepPoint(
                 where, *(getattr(outcome, name) for name in SweepPoint._fields[1:-1])
             )
-        if progress is not None:
-            progress(len(points), total)
+        progress(len(points), total)
     return Sweep(
         {parameter.name: tuple(map(float, axis)) for parameter, axis in axes.items()},
         tuple(points[index] for index in range(total)),

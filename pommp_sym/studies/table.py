@@ -2,7 +2,7 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -51,13 +51,16 @@ class Table(Record, ABC):
 
     def _repr_html_(self) -> str:
         columns = self._columns()
-        head = "".join(f"<th>{html.escape(column.name)}</th>" for column in columns)
-        body = "".join(
-            "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in cells) + "</tr>"
-            for cells in zip(*(column.cells for column in columns), strict=True)
-        )
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
-        return f"<table><tr>{head}</tr>{body}</table>{notes}"
+        rows = zip(*(column.cells for column in columns), strict=True)
+        return html_table([column.name for column in columns], rows, self._notes())
+
+
+def html_table(head: Iterable[str], rows: Iterable[Iterable[str]], notes: Iterable[str]) -> str:
+    def tagged(tag: str, texts: Iterable[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    body = "".join(f"<tr>{tagged('td', cells)}</tr>" for cells in rows)
+    return f"<table><tr>{tagged('th', head)}</tr>{body}</table>{tagged('p', notes)}"
 
 
 def _padded(column: Column) -> list[str]:

@@ -1,12 +1,12 @@
 """The outcome of the cross-validation."""
 
-import html
 import textwrap
 from dataclasses import dataclass
 from itertools import groupby
 
 from pommp_sym.results import Record, readable
 from pommp_sym.scalars import Real
+from pommp_sym.studies.table import html_table
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,10 +74,8 @@ class Report(Record):
         return "\n".join([*lines, self.summary])
 
     def _repr_html_(self) -> str:
-        def row(tag: str, cells: tuple[str, ...]) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-        head = row("th", ("routes", "check", "first", "second", "difference", "tolerance", ""))
-        body = "".join(row("td", (check.group, *check.cells())) for check in self.checks)
-        notes = [*(finding.statement for finding in self.findings), self.summary]
-        return f"<table>{head}{body}</table>" + "".join(f"<p>{html.escape(n)}</p>" for n in notes)
+        return html_table(
+            ("routes", "check", "first", "second", "difference", "tolerance", ""),
+            ((check.group, *check.cells()) for check in self.checks),
+            [*(finding.statement for finding in self.findings), self.summary],
+        )

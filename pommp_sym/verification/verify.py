@@ -5,10 +5,11 @@ from typing import Any, overload
 from pommp_sym.errors import InputError
 from pommp_sym.model import Model, checked_model
 from pommp_sym.scalars import Number
+from pommp_sym.studies.progress import Progress, checked_progress
 from pommp_sym.symbolic.derivation import QUANTITIES, checked_quantity
 from pommp_sym.verification.formula import FormulaReport, check_formula
 from pommp_sym.verification.report import Report
-from pommp_sym.verification.suite import Progress, run_suite
+from pommp_sym.verification.suite import run_suite
 
 
 @overload
@@ -33,6 +34,7 @@ def verify(
     progress: Progress | None = None,
 ) -> Report | FormulaReport:
     """With no model, check every closed form against independent numerics.
+    `progress(done, total)` is then called as each group of checks finishes.
 
     With a model, check `formula` (text or SymPy, in qbar, g, K, m1 and m2) against the spectral
     solver. `quantity` is "cycle_length", "cycle_cost", "average_cost" or "derivative". `range` is
@@ -41,7 +43,7 @@ def verify(
     Either way the result has `passed`. A failed check raises nothing.
     """
     if model is None and formula is None and quantity is None and range is None:
-        return run_suite(progress)
+        return run_suite(checked_progress(progress))
     if model is None or formula is None or quantity is None:
         given = {"a model": model, "a formula": formula, "a quantity": quantity}
         missing = " and ".join(name for name, argument in given.items() if argument is None)

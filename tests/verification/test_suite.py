@@ -19,7 +19,7 @@ def test_the_whole_suite_passes_from_the_command_line(pommp):
     assert len({check["group"] for check in report["checks"]}) == 9
     values = report["findings"][0]["values"]
     assert values["printed"] < 1 < values["true"] == pytest.approx(values["simulated"], abs=0.005)
-    assert "checking" in run.stderr
+    assert "8 of 8 groups of checks" in run.stderr
 
 
 def with_formulas(length, cost):
@@ -66,3 +66,8 @@ def test_a_wrong_formula_means_exit_status_one(pommp, monkeypatch):
 
 def test_nan_never_passes():
     assert not Check.of("group", "name", float("nan"), 1.0, 1e300).passed
+
+
+def test_progress_must_be_a_function():
+    with pytest.raises(ps.InputError, match="done, total"):
+        ps.verify(progress=True)
