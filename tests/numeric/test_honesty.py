@@ -22,6 +22,7 @@ AWKWARD = [
     ("poisson(1000000)", "poisson(1001000)", 0.95, 2),
     ("binomial(10, 0.2)", "poisson(3)", 0.95, 2),
     (stats.triang(0.3), stats.triang(0.7), 0.95, 2),
+    (stats.gennorm(1.1), stats.gennorm(4.38, 0.0861, 1.22), 0.9999, 4930),
     (stats.pareto(3), stats.pareto(2), 0.95, 2),
     (stats.dweibull(2), stats.dweibull(2, 0.5), 0.95, 2),
     (stats.gamma(0.5, loc=100), stats.gamma(0.5, loc=100.1), 0.95, 2),

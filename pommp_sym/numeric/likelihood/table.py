@@ -99,7 +99,7 @@ class TabulatedLaw(Law):
                 if a < -1 and b > 1:
                     failed += [(a, 0 * a, math.inf), (0 * a, b, math.inf)]
                 elif error <= tolerance or noisy or crowded or b - a < _NARROWEST:
-                    if misfit > 1e-6 * abs(rows[:, 1]).max() + 1e3 * tolerance:
+                    if misfit > 1e-2 * abs(rows[:, 1]).max() + 1e3 * tolerance:
                         rows = _straightened(rows)
                     pieces.append(Piece(a, b, kappa, rows, error))
                 else:
