@@ -13,6 +13,8 @@ from matplotlib.ticker import LogFormatter, NullLocator
 from pommp_sym.errors import InputError, shown
 from pommp_sym.plot.appearance import MILLIMETRE, SCRIPTED, SINGLE_COLUMN, style
 
+_INCHES_A_COLUMN = 1.5
+
 
 class PrintFigure(Figure):
     """Matplotlib makes ticks and embeds fonts only as it draws, so the style must hold then too."""
@@ -82,6 +84,9 @@ def _divided(ax: Axes, shape: tuple[int, int], **settings: Any) -> list[Axes]:
 def legend_above(ax: Axes, columns: int, *others: Axes) -> None:
     """A legend that cannot hide data, whatever the model."""
     handles = [h for panel in (ax, *others) for h in panel.get_legend_handles_labels()[0]]
+    if not isinstance(ax.figure, PrintFigure):  # the caller's axes may be of any width
+        inches = ax.bbox.width / ax.figure.dpi
+        columns = min(columns, max(int(inches / _INCHES_A_COLUMN), 2))
     ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
 
 

@@ -64,6 +64,9 @@ class Comparison(Table):
     def __iter__(self) -> Iterator[Rule]:
         return iter(self.rules)
 
+    def __len__(self) -> int:
+        return len(self.rules)
+
     def rows(self) -> list[dict[str, Any]]:
         return [dict(zip(Rule._fields[:4], rule[:4], strict=True)) for rule in self.rules]
 

@@ -1,6 +1,7 @@
 """The numbers of a model that a study may vary, and the values that it gives them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from pommp_sym.scalars import exact, typed, whole
 MOST_POINTS = 1_000_000
 
 _STATES = ("in_control", "out_of_control")
-_OTHER_NAMES = {"f1": "in_control", "f2": "out_of_control"}
+_GREEK = {"sigma": "sd", "mu": "mean"}
 _SYMBOLS = {"g": "g", "K": "K", "m1": "m_1", "m2": "m_2"}
 _LETTERS = {"sd": r"\sigma", "sigma": r"\sigma", "mean": r"\mu", "mu": r"\mu", "n": "n", "p": "p"}
 
@@ -60,10 +61,11 @@ def find_parameters(model: Model, names: Iterable[object]) -> list[Parameter]:
     known = {parameter.name.lower(): parameter for parameter in parameters_of(model)}
     found: list[Parameter] = []
     for name in names:
-        state, dot, key = str(name).strip().lower().replace("-", "_").rpartition(".")
-        state = _OTHER_NAMES.get(state, state)
-        alone = [p for p in known.values() if not dot and p.key == key]
-        parameter = known.get(state + dot + key) or next(iter(alone), None)
+        state, key = _state_and_key(str(name))
+        if all(parameter.key != key for parameter in known.values()):
+            key = _GREEK.get(key, key)
+        alone = [p for p in known.values() if not state and p.key == key]
+        parameter = known.get(f"{state}.{key}" if state else key) or next(iter(alone), None)
         if parameter is None:
             if state in _STATES and not isinstance(getattr(model, state), Family):
                 raise InputError(
@@ -80,6 +82,16 @@ def find_parameters(model: Model, names: Iterable[object]) -> list[Parameter]:
     return found
 
 
+def _state_and_key(name: str) -> tuple[str, str]:
+    """A Python keyword cannot have a dot, so f2_sd and sd2 also stand for out_of_control.sd."""
+    name = name.strip().lower().replace("-", "_")
+    for number, state in enumerate(_STATES, 1):
+        found = re.fullmatch(rf"(?:{state}|f{number})[._]+(\w+)|(?!m_?\d)([a-z]+)_?{number}", name)
+        if found:
+            return state, found[1] or found[2]
+    return "", name.replace("m_", "m")
+
+
 def changed(model: Model, values: Mapping[Parameter, Fraction]) -> Model:
     """All changes are made at once, since a model that is half changed may be invalid."""
     texts = {p: typed(value) for p, value in values.items()}  # an error then shows 1.5, not 3/2
@@ -93,7 +105,8 @@ def changed(model: Model, values: Mapping[Parameter, Fraction]) -> Model:
 def read_values(given: Any, name: str) -> list[Fraction]:
     """Numbers; or text, with commas between numbers and ranges LOW:HIGH:COUNT[:log]."""
     if isinstance(given, str):
-        items: Iterable[Any] = given.split(",") if given.strip() else ()
+        listed = given.strip().strip("[](){}, ")
+        items: Iterable[Any] = listed.split(",") if listed else ()
     elif isinstance(given, Iterable) and getattr(given, "shape", None) != ():
         items = given
     else:
@@ -101,12 +114,22 @@ def read_values(given: Any, name: str) -> list[Fraction]:
     values: list[Fraction] = []
     for item in items:
         is_range = isinstance(item, str) and ":" in item
-        values += _range(item, name) if is_range else [exact(item, f"a value of {name}")]
+        values += _range(item, name) if is_range else [_number(item, name)]
         if len(values) > MOST_POINTS:
             raise InputError(f"{name} has more than {MOST_POINTS:,} values; give fewer")
     if not values:
         raise InputError(f"{name} has no values; give some, such as 10,20,40 or 10:40:7")
     return list(dict.fromkeys(values))
+
+
+def _number(item: Any, name: str) -> Fraction:
+    try:
+        return exact(item, name)
+    except InputError:
+        raise InputError(
+            f"a value of {name} is {shown(item)}; give finite numbers, such as 10,20,40, "
+            "or a range LOW:HIGH:COUNT"
+        ) from None
 
 
 def _range(text: str, name: str) -> list[Fraction]:

@@ -1,7 +1,7 @@
 """The optimum over a list or grid of parameter values."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -50,6 +50,12 @@ class Sweep(Table):
     varied: dict[str, tuple[float, ...]]
     points: tuple[SweepPoint, ...]
     labels: dict[str, str] = field(repr=False)
+
+    def __iter__(self) -> Iterator[SweepPoint]:
+        return iter(self.points)
+
+    def __len__(self) -> int:
+        return len(self.points)
 
     @property
     def failures(self) -> tuple[SweepPoint, ...]:

@@ -9,14 +9,14 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import mpmath
-from sympy import Expr
+from sympy import Eq, Expr, Interval
 
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model, checked_threshold
 from pommp_sym.results import Record, readable
 from pommp_sym.scalars import to_mpf
 from pommp_sym.symbolic.closed_form import model_point
-from pommp_sym.symbolic.derivation import QUANTITIES
+from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS
 from pommp_sym.symbolic.reading.formula import read_formula
 from pommp_sym.symbolic.reading.users import as_expression
@@ -62,6 +62,9 @@ class FormulaReport(Record):
     holds_on: tuple[tuple[float, float], ...]
     points: int
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     def _rows(self) -> list[tuple[str, str]]:
         worst = self.worst
         formula = "no finite real value" if worst.formula is None else readable(worst.formula, 15)
@@ -79,7 +82,7 @@ class FormulaReport(Record):
 
 
 def check_formula(model: Model, formula: Any, quantity: str, bounds: Any) -> FormulaReport:
-    evaluate = _as_function(_expression(formula), model)
+    evaluate = _as_function(_expression(formula, quantity), model)
     low, high = _checked_range(model, bounds, quantity)
     thresholds = _spread(low, high)
     # An enormous formula is refused here, before any slow work.
@@ -99,7 +102,11 @@ def check_formula(model: Model, formula: Any, quantity: str, bounds: Any) -> For
     return FormulaReport(worst.holds, quantity, extent, int(agreement), worst, parts, len(results))
 
 
-def _expression(formula: Any) -> Expr:
+def _expression(formula: Any, quantity: str) -> Expr:
+    if isinstance(formula, Derivation):
+        return getattr(formula, quantity)
+    if isinstance(formula, Eq):
+        return formula.rhs
     if isinstance(formula, str):
         named = _LEFT_SIDE.match(formula)
         return read_formula(formula[named.end() :] if named else formula, MODEL_SYMBOLS)
@@ -143,6 +150,8 @@ def _as_function(formula: Expr, model: Model) -> Callable[[Fraction], float | No
 
 def _checked_range(model: Model, bounds: Any, quantity: str) -> tuple[Fraction, Fraction]:
     g = model.exact.g
+    if isinstance(bounds, Interval):
+        bounds = bounds.start, bounds.end
     try:
         first, last = (g / 20, g) if bounds is None else bounds
     except (TypeError, ValueError):

@@ -54,6 +54,9 @@ class Report(Record):
     checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     @property
     def summary(self) -> str:
         failed = sum(not check.passed for check in self.checks)

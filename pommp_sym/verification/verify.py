@@ -40,7 +40,7 @@ def verify(
     solver. `quantity` is "cycle_length", "cycle_cost", "average_cost" or "derivative". `range` is
     the lowest and highest threshold to try, by default g/20 and g.
 
-    Either way the result has `passed`. A failed check raises nothing.
+    Either way the result has `passed`, and is true only then. A failed check raises nothing.
     """
     if model is None and formula is None and quantity is None and range is None:
         return run_suite(checked_progress(progress))

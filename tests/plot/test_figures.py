@@ -56,6 +56,13 @@ def test_thresholds_that_are_all_zero_get_no_negative_ticks():
     assert min(tick for tick in ax.get_yticks() if tick >= ax.get_ylim()[0]) == 0
 
 
+def test_a_legend_fits_the_callers_narrow_figure():
+    figure = Figure((3.6, 3), layout="constrained")
+    ax = plot.path(NORMALS, figure.add_subplot())
+    figure.draw_without_rendering()
+    assert ax.get_legend().get_window_extent().width < figure.bbox.width
+
+
 def test_the_closed_form_agrees_where_it_is_shaded_and_only_there():
     ax = plot.closed_form(ps.Model("power(2, 120)", "power(5, 120)", 0.8, 2))
     thresholds, valid, difference = columns(ax, "threshold", "valid", "difference")

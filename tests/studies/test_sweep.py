@@ -30,6 +30,7 @@ def test_a_grid_of_deviations_gives_table_2_in_order():
     ("vary", "changes"),
     [
         ({"g": 0.8}, {"g": 0.8}),
+        ({"sigma1": 9}, {"in_control": "normal(100, 9)"}),
         ({"k": "7"}, {"K": 7}),
         ({"m1": [130], "m2": [150]}, {"m1": 130, "m2": 150}),  # invalid if changed one by one
         ({"sd": [9]}, {"in_control": "normal(100, 9)", "out_of_control": "normal(120, 9)"}),
@@ -45,6 +46,7 @@ def test_each_name_changes_what_it_says(vary, changes):
     ("text", "values"),
     [
         ("1, 2.5,1/3", [1, Fraction(5, 2), Fraction(1, 3)]),
+        ("[10, 20,]", [10, 20]),
         ("0.8:0.9:3", [Fraction(8, 10), Fraction(85, 100), Fraction(9, 10)]),
         ("1:1000:4:log", [1, 10, 100, 1000]),
         ("0,3:1:3,2", [0, 3, 2, 1]),
@@ -58,6 +60,7 @@ def test_values_are_read_exactly(text, values):
     ("arguments", "message"),
     [
         ({}, "nothing is varied"),
+        ({"K": "10..40"}, "LOW:HIGH:COUNT"),
         ({"vary": ["K"]}, "give a dict"),
         ({"vary": {"in_control.sdd": 1}}, "did you mean in_control.sd"),
         ({"vary": {"sd": 1, "f1.sd": 2}}, "varied twice"),
@@ -188,3 +191,12 @@ def test_command_refuses_in_one_line_and_writes_nothing(
     assert (run.exit_code, run.stdout, run.stderr.count("\n")) == (2, "", 1)
     assert message in run.stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["K = 3\n"]
+
+
+@pytest.mark.parametrize(
+    "name", ["out_of_control_sd", "out_of_control__sd", "f2_sd", "sd2", "sd_2"]
+)
+def test_a_keyword_can_name_one_states_parameter(name):
+    result = ps.sweep(MODEL, **{name: [7]}, m_1=99)
+    (point,) = result
+    assert (len(result), point.values) == (1, {"out_of_control.sd": 7, "m1": 99})

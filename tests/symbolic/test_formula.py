@@ -16,6 +16,7 @@ from pommp_sym.symbols import K, g, m1, m2, qbar
     ("text", "expected"),
     [
         ("1 − g^2 × ln(qbar)", 1 - g**2 * sp.log(qbar)),
+        ("1 − g".encode().decode("ascii", "surrogateescape"), 1 - g),
         ("-g^2", -(g**2)),
         ("2^3^2", 512),
         ("g² + q̄⁻¹", g**2 + 1 / qbar),

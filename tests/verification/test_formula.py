@@ -98,3 +98,10 @@ def test_a_symbols_name_is_not_run(tmp_path):
     with pytest.raises(ps.InputError, match="unknown symbol"):
         ps.verify(MODEL, sp.Symbol(f"open({str(marker)!r}, 'w')"), quantity="cycle_length")
     assert not marker.exists()
+
+
+def test_a_report_is_true_only_if_it_passed():
+    derived, inside = corrected_example(), sp.Interval(0.75, 0.89)
+    assert ps.verify(MODEL, derived, "cycle_cost", inside)
+    assert ps.verify(MODEL, sp.Eq(sp.Symbol("T"), derived.cycle_length), "cycle_length", inside)
+    assert not ps.verify(MODEL, PRINTED, "cycle_length", inside)

@@ -5,6 +5,7 @@ are carried over from it.
 """
 
 import ast
+import contextlib
 import re
 import unicodedata
 import warnings
@@ -82,6 +83,8 @@ def read_formula(text: str, names: Mapping[str, Symbol], *, open_names: bool = F
 
 
 def _plain_signs(text: str) -> str:
+    with contextlib.suppress(UnicodeError):  # under an ASCII locale, pasted signs come as bytes
+        text = text.encode(errors="surrogateescape").decode()
     text = re.sub("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^(\g<0>)", text)
     text = re.sub(r"q[\u0304\u0305¯]|\bq_bar\b|\\bar\s*\{q\}", " qbar ", text)
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
