@@ -63,7 +63,7 @@ class LongWorkbook:
             return
         width = sheet.end[1] + 1
         for row in sheet.iter_rows():
-            values = [""] * (width - len(row))
+            values: list[Any] = [""] * (width - len(row))
             values += [f"{value} 00:00:00" if type(value) is date else value for value in row]
             while values and values[-1] == "":
                 values.pop()
