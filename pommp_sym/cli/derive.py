@@ -29,7 +29,7 @@ def command(in_control: str | None, out_of_control: str | None, out: Path, as_js
       pommp derive --in-control "power(2, a)" --out-of-control "power(5, a)" --out results
     """
     from pommp_sym.publishing.tex import document
-    from pommp_sym.publishing.theory import fragments
+    from pommp_sym.publishing.theory import after_notation, fragments
     from pommp_sym.symbolic.derive import derive
     from pommp_sym.symbolic.examples import corrected_example
 
@@ -42,7 +42,7 @@ def command(in_control: str | None, out_of_control: str | None, out: Path, as_js
         )
     else:
         derivation = derive(in_control, out_of_control)
-        _write(out, _stem(in_control, out_of_control), document(derivation.latex()))
+        _write(out, _stem(in_control, out_of_control), document(after_notation(derivation)))
     show(derivation, as_json=as_json)
 
 

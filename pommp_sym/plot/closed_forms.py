@@ -65,7 +65,8 @@ def closed_form(model: Model, ax: Axes | None = None) -> Axes:
 def uniform_example(ax: Axes | None = None) -> Axes:
     """E[T] in the paper's uniform example: as printed, corrected, and simulated."""
     from pommp_sym.studies.formulas import Formula
-    from pommp_sym.symbolic.examples import corrected_example, printed_example
+    from pommp_sym.symbolic.examples import corrected_example
+    from pommp_sym.symbolic.theory.printed import printed_example
 
     model = uniform_model()
     corrected = Formula(corrected_example(), model, a=120)

@@ -13,7 +13,8 @@ from pommp_sym.numeric import paper
 from pommp_sym.studies.booktabs import number
 from pommp_sym.studies.formulas import Formula
 from pommp_sym.studies.printed import Case, Measurement, paper_model, uniform_model
-from pommp_sym.symbolic.examples import corrected_example, printed_example
+from pommp_sym.symbolic.examples import corrected_example
+from pommp_sym.symbolic.theory.printed import printed_example
 
 _THRESHOLD = 0.8
 _UNIT = 120

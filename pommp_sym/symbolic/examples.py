@@ -1,14 +1,10 @@
-"""The paper's uniform example both ways, and the two rules that are compared with a threshold."""
+"""The paper's uniform example, from the true kernel. `theory/printed.py` has it as printed."""
 
 from dataclasses import replace
 from functools import cache
 
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.derive import derive
-from pommp_sym.symbolic.theory.printed import printed_example
-from pommp_sym.symbolic.theory.rules import fixed_interval, last_observation
-
-__all__ = ["corrected_example", "fixed_interval", "last_observation", "printed_example"]
 
 
 @cache

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from pommp_sym import api
 from pommp_sym.model import Model
-from pommp_sym.symbolic.examples import last_observation
+from pommp_sym.symbolic.theory.rules import last_observation
 from pommp_sym.verification.report import Check
 from pommp_sym.verification.routes import against_simulation, formula_at
 

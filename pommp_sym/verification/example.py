@@ -12,7 +12,7 @@ from pommp_sym.numeric.kernel_quadrature import later_visits, true_cycle
 from pommp_sym.scalars import Real, to_mpf
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.derive import derive
-from pommp_sym.symbolic.examples import printed_example
+from pommp_sym.symbolic.theory.printed import printed_example
 from pommp_sym.verification.report import Check, Finding
 from pommp_sym.verification.routes import WORKING_DIGITS, against_simulation, formula_at
 

@@ -27,6 +27,8 @@ def test_without_tex_it_says_so_and_succeeds(pommp, tmp_path, monkeypatch):
     assert "qbar" in json.loads(run.stdout)["cycle_length"]
     assert "no PDF" in run.stderr
     assert written(tmp_path) == ["power-2-a-vs-power-5-a.tex"]
+    source = (tmp_path / "derivations" / "power-2-a-vs-power-5-a.tex").read_text(encoding="utf-8")
+    assert source.index("An investigation costs $K$") < source.index("The true kernel for")
 
 
 @pytest.mark.parametrize(

@@ -114,6 +114,10 @@ def test_a_hypergeometric_result_can_be_lambdified(modules):
     assert slope == pytest.approx(by_sympy, rel=1e-11)
 
 
+def test_a_title_shows_decimals_as_they_were_typed():
+    assert "uniform(0.1, a) against uniform(0.1, a)" in ps.derive(*["uniform(0.1, a)"] * 2).title
+
+
 def test_conditions_on_parameters_are_part_of_valid():
     derived = ps.derive("exponential(a)", "exponential(b)")
     with pytest.raises(ps.InputError, match="does not hold"):

@@ -1,8 +1,9 @@
 """The derivations as LaTeX sections. Each can be `\\input` alone, and defines no macro."""
 
 from pommp_sym.publishing.theory import cases, examples, foundations
+from pommp_sym.symbolic.derivation import Derivation
 
-__all__ = ["fragments"]
+__all__ = ["after_notation", "fragments"]
 
 
 def fragments() -> dict[str, str]:
@@ -16,3 +17,8 @@ def fragments() -> dict[str, str]:
         "exact-cases": cases.exact_cases(),
         "optimality": cases.optimality(),
     }
+
+
+def after_notation(derivation: Derivation) -> str:
+    """A derivation that can be read alone: a section before it says what its symbols mean."""
+    return f"\\section{{Notation}}\n{foundations.NOTATION}.\n\n{derivation.latex()}"

@@ -3,9 +3,10 @@
 from pommp_sym.model import Model
 from pommp_sym.publishing.theory.section import Shown, section, subsection
 from pommp_sym.symbolic import closed_form
-from pommp_sym.symbolic.examples import corrected_example, printed_example
+from pommp_sym.symbolic.examples import corrected_example
 from pommp_sym.symbolic.notation import c, gamma
 from pommp_sym.symbolic.theory.power_law import PowerLaw, power_law
+from pommp_sym.symbolic.theory.printed import printed_example
 from pommp_sym.symbolic.theory.worked import corrected_in_full, power_law_pairs
 
 

@@ -5,23 +5,27 @@ from pommp_sym.symbolic.theory import bayes, finite_rank
 from pommp_sym.symbolic.theory import series as separable_series
 from pommp_sym.symbolic.theory.kernel import true_kernel
 
+#: Two paragraphs, without the last full stop.
+NOTATION = (
+    "A process is either in control or out of control, and its state is not seen. Each period "
+    "yields an observation $x$, with density $f_1$ in control and $f_2$ out of control, and costs "
+    "$m_1$ or $m_2 > m_1$ on average. After a period in control the process stays so with "
+    "probability $g$; once out of control, it stays out. An investigation costs $K$ and puts "
+    "it right.\n\n"
+    "The \\emph{belief} $q$ is the probability that a period starts in control. It is $g$ "
+    "after an investigation, and the policy with threshold $\\bar{q}$ investigates as soon as "
+    "$q < \\bar{q}$. A cycle between investigations lasts $T \\geq 1$ periods and costs $C$, "
+    "with $K$ included. The aim is the least long-run average cost $\\lambda = E[C]/E[T]$"
+)
+
 
 def model() -> str:
     return section(
         "model",
         "The model",
         "We follow M.~Aryanezhad's paper on a two-state maintenance process (Iran University of "
-        "Science and Technology, received September 1988), called ``the paper'' below. A process "
-        "is either in control or out of control, and its state is not seen. Each period yields an "
-        "observation $x$, with density $f_1$ in control and $f_2$ out of control, and costs $m_1$ "
-        "or $m_2 > m_1$ on average. After a period in control the process stays so with "
-        "probability $g$; once out of control, it stays out. An investigation costs $K$ and puts "
-        "it right.\n",
-        "The \\emph{belief} $q$ is the probability that a period starts in control. It is $g$ "
-        "after an investigation, and the policy with threshold $\\bar{q}$ investigates as soon as "
-        "$q < \\bar{q}$. A cycle between investigations lasts $T \\geq 1$ periods and costs $C$, "
-        "with $K$ included. The aim is the least long-run average cost $\\lambda = E[C]/E[T]$, "
-        "the paper's equation~(2).\n",
+        "Science and Technology, received September 1988), called ``the paper'' below. "
+        f"{NOTATION}, the paper's equation~(2).\n",
         Shown(bayes.update().steps.done, ""),
     )
 

@@ -10,7 +10,7 @@ from sympy import Basic, Expr, Float, Interval, Rational, Symbol, oo
 
 from pommp_sym.distributions import Distribution, Family, as_distribution, read_call
 from pommp_sym.errors import InputError, shown
-from pommp_sym.scalars import exact
+from pommp_sym.scalars import exact, typed
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, x
 from pommp_sym.symbolic.reading import families
 from pommp_sym.symbolic.reading.formula import read_formula
@@ -97,7 +97,8 @@ class Pair:
             from_zero = name == "high" and values[0].is_nonnegative
             positive = name in family.positive_parameters or from_zero
             (self._positive if positive else self._real).update(s.name for s in value.free_symbols)
-        label = f"{family.name}({', '.join(map(str, values))})"
+        written = (typed(exact(v, "a parameter")) if v.is_Rational else str(v) for v in values)
+        label = f"{family.name}({', '.join(written)})"
         if family.name not in families.DENSITIES:
             return Density(label, None, sympy.S.Zero, oo, discrete=True)
         density = self._family(label, family, values)

@@ -150,7 +150,9 @@ def _add_overlap(steps: Steps, integrand: Expr, gamma: Expr) -> None:
     closed = _elementary(in_z, z, gamma.q) if is_elementary(gamma) else _hypergeometric(in_z, z)
     closed = closed.subs(z, W).subs(sympy.log(1 - W), -sympy.log(1 + R))
     if closed.has(W):
+        steps.say("and, with")
         steps.define("upper", W, R / (1 + R))
+        steps.say("the third is")
     meaning = Letter(r"\int_0^R eta\,theta\,dt")
     steps.derive("rho", rho, Integral(integrand, (t, 0, R)), constant * closed, meaning=meaning)
 
