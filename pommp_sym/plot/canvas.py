@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, NullLocator
+from matplotlib.transforms import offset_copy
 
 from pommp_sym.errors import InputError, shown
 from pommp_sym.plot.appearance import MILLIMETRE, SCRIPTED, SINGLE_COLUMN, style
@@ -87,7 +88,17 @@ def legend_above(ax: Axes, columns: int, *others: Axes) -> None:
     if not isinstance(ax.figure, PrintFigure):  # the caller's axes may be of any width
         inches = ax.bbox.width / ax.figure.dpi
         columns = min(columns, max(int(inches / _INCHES_A_COLUMN), 2))
-    ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
+    # Very large or small values put a power of ten in the legend's place.
+    formatter = ax.yaxis.get_major_formatter()
+    formatter.set_locs(list(ax.get_yticks()))
+    lift = 1.3 * SCRIPTED if formatter.get_offset() else 0
+    ax.legend(
+        handles=handles,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=lift, units="points"),
+        ncols=columns,
+    )
 
 
 def errors_on_y(ax: Axes) -> None:

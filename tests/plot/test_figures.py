@@ -63,6 +63,15 @@ def test_a_legend_fits_the_callers_narrow_figure():
     assert ax.get_legend().get_window_extent().width < figure.bbox.width
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1e9])
+def test_a_legend_clears_the_power_of_ten(unit):
+    ax = plot.closed_form(ps.Model("uniform(0, 1)", "power(2, 1)", 0.9, unit / 9, unit, 2 * unit))
+    ax.figure.draw_without_rendering()
+    power = ax.yaxis.get_offset_text()
+    assert power.get_text()
+    assert not power.get_window_extent().overlaps(ax.get_legend().get_window_extent())
+
+
 def test_the_closed_form_agrees_where_it_is_shaded_and_only_there():
     ax = plot.closed_form(ps.Model("power(2, 120)", "power(5, 120)", 0.8, 2))
     thresholds, valid, difference = columns(ax, "threshold", "valid", "difference")

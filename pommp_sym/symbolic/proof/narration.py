@@ -84,7 +84,8 @@ def how_checked(*derivations: tuple[Sequence[Step], str]) -> str:
             sentences.append(f"{subject} {words}.")
     if ranges["definition"]:
         sentences.append("The others only name an expression.")
-    return r"\paragraph{Checks.} " + " ".join(sentences)
+    # Not \paragraph, which invites a page break and so parts the note from its equations.
+    return r"\nopagebreak\medskip\noindent\textbf{Checks.} " + " ".join(sentences)
 
 
 def _linked(words: str, label: str) -> str:
