@@ -18,4 +18,9 @@ def values_within(distribution: Distribution, low: float, high: float) -> Array:
             f"{distribution} spreads over more than {MOST_VALUES:,} values; "
             "use a continuous distribution of the same shape"
         )
-    return low + np.arange(round(high - low) + 1.0)
+    return tidied(low + np.arange(round(high - low) + 1.0))
+
+
+def tidied(values: Array) -> Array:
+    """Without the rounding of a fractional shift, so that equal values compare equal."""
+    return np.where(values == np.floor(values), values, np.round(values, 10))

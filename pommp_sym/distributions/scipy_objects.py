@@ -14,6 +14,7 @@ import numpy as np
 from scipy import stats
 
 from pommp_sym.distributions.base import Array, Distribution, Family
+from pommp_sym.distributions.lattice import tidied
 from pommp_sym.distributions.text import FAMILIES
 from pommp_sym.errors import InputError, shown
 from pommp_sym.scalars import exact
@@ -55,7 +56,8 @@ def from_scipy(given: Any) -> Distribution:
             f'{shown(given)} is not a distribution; give text such as "normal(100, 5)", '
             "or a SciPy distribution with its parameters"
         )
-    wrapped = SciPyDistribution(given, frozen)
+    shifted = frozen and isinstance(given.dist, stats.rv_discrete)
+    wrapped = (_ShiftedCounts if shifted else SciPyDistribution)(given, frozen)
     return (_frozen_as_family(wrapped) if frozen else _new_as_family(given)) or wrapped
 
 
@@ -112,7 +114,11 @@ class SciPyDistribution(Distribution):
         # SciPy warns in far tails. Callers check the values instead.
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            return np.asarray(getattr(self._given, method)(*arguments), dtype=float)
+            return np.asarray(getattr(self._evaluated, method)(*arguments), dtype=float)
+
+    @cached_property
+    def _evaluated(self) -> Any:
+        return self._given
 
     @property
     def support(self) -> tuple[float, float]:
@@ -141,13 +147,6 @@ class SciPyDistribution(Distribution):
         except InputError:  # a limit that SciPy allows, such as df = ∞
             return None
 
-    @property
-    def listed_values(self) -> Array | None:
-        """The values of a discrete distribution that was given as a list of them."""
-        if not self._frozen or not hasattr(self._given.dist, "xk"):
-            return None
-        return np.asarray(self._given.dist.xk + _frozen_arguments(self._given)["loc"], dtype=float)
-
     def logpdf(self, x: Array) -> Array:
         return self._call("logpmf" if self.discrete else "logpdf", x)
 
@@ -158,10 +157,19 @@ class SciPyDistribution(Distribution):
         return self._call("sf" if self._frozen else "ccdf", x)
 
     def ppf(self, p: Array) -> Array:
-        return self._call("ppf" if self._frozen else "icdf", p)
+        return self._quantiles("ppf" if self._frozen else "icdf", p)
 
     def isf(self, p: Array) -> Array:
-        return self._call("isf" if self._frozen else "iccdf", p)
+        return self._quantiles("isf" if self._frozen else "iccdf", p)
+
+    def _quantiles(self, method: str, p: Array) -> Array:
+        """NaN where SciPy's root finder gives up, as it can in a far tail."""
+        try:
+            return self._call(method, p)
+        except (ValueError, RuntimeError):
+            if p.size == 1:
+                return np.full_like(p, np.nan)
+            return np.concatenate([self._quantiles(method, one) for one in p.reshape(-1, 1)])
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         if self._frozen:
@@ -179,3 +187,34 @@ class SciPyDistribution(Distribution):
         if name == "Distribution":  # SciPy's default
             name = type(self._given.dist).__name__
         return f"{name}({', '.join(arguments)})"
+
+
+class _ShiftedCounts(SciPyDistribution):
+    """A frozen discrete distribution. SciPy loses its values to rounding if `loc` is a fraction."""
+
+    @cached_property
+    def _evaluated(self) -> Any:
+        *shapes, _, _ = _frozen_arguments(self._given).values()
+        return self._given.dist(*shapes)
+
+    @cached_property
+    def _loc(self) -> Any:
+        return np.asarray(_frozen_arguments(self._given)["loc"], dtype=float)
+
+    @cached_property
+    def listed_values(self) -> Array | None:
+        """The values, if it was given as a list of them."""
+        values = getattr(self._given.dist, "xk", None)
+        return None if values is None else self._shifted(values)
+
+    def _shifted(self, x: Array) -> Array:
+        return tidied(x + self._loc) if self._loc.any() else np.asarray(x, dtype=float)
+
+    def _call(self, method: str, *arguments: Any) -> Array:
+        if method in ("logpmf", "cdf", "sf") and self._loc:
+            arguments = (tidied(arguments[0] - self._loc),)
+        result = super()._call(method, *arguments)
+        return self._shifted(result) if method in ("support", "mean", "ppf", "isf") else result
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self._shifted(self._evaluated.rvs(size=size, random_state=rng))

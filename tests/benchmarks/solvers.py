@@ -14,7 +14,7 @@ from pathlib import Path
 import pommp_sym as ps
 from pommp_sym.files.writing import csv_text, write_files
 from pommp_sym.numeric import paper
-from pommp_sym.numeric.likelihood.table import continuous_law
+from pommp_sym.numeric.likelihood.continuous import continuous_law
 from tests.benchmarks import peer
 from tests.reference import OTHER_MODELS, TABLE_2, paper_model
 

@@ -151,3 +151,14 @@ def test_a_gamma_of_large_shape_keeps_its_digits():
     with mpmath.workdps(40):
         exact = [float(family.precise_logpdf(mpmath.mpf(value))) for value in x]
     assert_allclose(family.logpdf(x), exact, atol=1e-12, rtol=0)
+
+
+def test_a_quantile_that_scipy_cannot_find_loses_no_other():
+    class Fragile(type(stats.expon)):
+        def _ppf(self, q):
+            if (q > 0.99).any():
+                raise RuntimeError("failed to converge")
+            return super()._ppf(q)
+
+    found = as_distribution(Fragile(a=0)(), "f").ppf(np.array([0.5, 0.999]))
+    assert_allclose(found, [np.log(2), np.nan])

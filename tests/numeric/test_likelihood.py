@@ -6,7 +6,7 @@ from scipy import stats
 import pommp_sym as ps
 from pommp_sym.distributions import as_distribution
 from pommp_sym.numeric.likelihood import law_of
-from pommp_sym.numeric.likelihood.table import continuous_law
+from pommp_sym.numeric.likelihood.continuous import continuous_law
 
 
 def law(f1, f2, build=law_of):
@@ -65,3 +65,28 @@ def test_probability_below_the_smallest_double_is_kept():
         ps.solve(ps.Model(f"power({a}, 1)", f"power({2 * a}, 1)", 0.9, 1, 0, 1)) for a in (0.005, 1)
     )
     assert steep.average_cost == pytest.approx(plain.average_cost, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("pair", "same_law"),
+    [
+        # Near 0 both log densities have a huge term, and their difference is only rounding.
+        ((stats.invgamma(3), stats.invgamma(2)), ("gamma(3, 1)", "gamma(2, 1)")),
+        # SciPy integrates this one's distribution function to about eight digits.
+        (
+            (stats.geninvgauss(-0.5, 1), stats.geninvgauss(-0.5, 0.5, scale=2)),
+            (stats.recipinvgauss(1), stats.recipinvgauss(2)),
+        ),
+        ((stats.poisson(3, loc=0.1), stats.poisson(5, loc=0.1)), ("poisson(3)", "poisson(5)")),
+        (
+            (stats.binom(9, 0.3, loc=0.7), stats.binom(9, 0.4, loc=1.7)),
+            ("binomial(9, 0.3)", stats.binom(9, 0.4, loc=1)),
+        ),
+    ],
+)
+def test_a_change_of_variable_leaves_the_cost_alone(pair, same_law):
+    model, other = (ps.Model(*given, 0.9, 1, m1=0, m2=1) for given in (pair, same_law))
+    result, expected = ps.solve(model), ps.solve(other)
+    assert abs(result.average_cost - expected.average_cost) <= result.error + expected.error
+    simulated = ps.evaluate(model, result.threshold, method="simulation", cycles=4000)
+    assert abs(simulated.average_cost - result.average_cost) < 4 * simulated.error

@@ -26,6 +26,6 @@ def law_of(f1: Distribution, f2: Distribution, reach: float) -> Law:
         units = f1.centre_and_width
         f1, f2 = f1.in_units(*units), f2.in_units(*units)
 
-    from pommp_sym.numeric.likelihood.table import continuous_law
+    from pommp_sym.numeric.likelihood.continuous import continuous_law
 
     return continuous_law(f1, f2, reach)

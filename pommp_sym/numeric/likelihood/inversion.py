@@ -1,12 +1,14 @@
 """P(ℓ > value), by solving ℓ(x) = value on each branch and reading the distribution functions."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from pommp_sym.distributions import Array
+from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.bends import Singularity
+from pommp_sym.numeric.likelihood.integrated import IntegratedTails
 from pommp_sym.numeric.likelihood.law import Atoms
 from pommp_sym.numeric.likelihood.poles import Pole
 from pommp_sym.numeric.likelihood.roots import bracket_roots
@@ -17,8 +19,9 @@ _NEGLIGIBLE = 1e-14
 
 
 class Inversion:
-    def __init__(self, scan: Scan) -> None:
-        self.scan = scan
+    def __init__(self, scan: Scan, tails: Sequence[Distribution | IntegratedTails] = ()) -> None:
+        """`tails` replace the pair's own distribution functions."""
+        self.scan, self._sources = scan, tails or scan.pair
         self._poles = [
             [pole for side in (0, -1) if (pole := Pole.at(branch, side, scan))]
             for branch in scan.branches
@@ -43,7 +46,7 @@ class Inversion:
         result = np.zeros((2, 2, x.size))
         scan = self.scan
         for i, (f, median, (low, high)) in enumerate(
-            zip(scan.pair, scan.medians, scan.extents, strict=True)
+            zip(self._sources, scan.medians, scan.extents, strict=True)
         ):
             upper = x > median
             result[0, i] = upper

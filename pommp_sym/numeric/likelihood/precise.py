@@ -8,10 +8,11 @@ import numpy as np
 from pommp_sym.distributions import Distribution
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.arithmetic import Values, from_mpmath, to_mpmath
+from pommp_sym.numeric.likelihood.continuous import typical_step
 from pommp_sym.numeric.likelihood.inversion import Inversion
 from pommp_sym.numeric.likelihood.law import Law
 from pommp_sym.numeric.likelihood.scan import Branch, Scan
-from pommp_sym.numeric.likelihood.table import TabulatedLaw, typical_step
+from pommp_sym.numeric.likelihood.table import TabulatedLaw
 from pommp_sym.scalars import Real
 
 

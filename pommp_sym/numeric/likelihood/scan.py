@@ -12,6 +12,7 @@ from pommp_sym.errors import AccuracyError
 
 _BODY = expit(np.linspace(-12, 12, 17))
 _MOST_TURNS = 400
+_VANISHED = -500
 
 
 @dataclass
@@ -59,15 +60,16 @@ class Scan:
                 self._divide(start, stop, np.unique(np.append(x, points[-1])))
 
     def log_ratio(self, x: Array) -> Array:
-        return self._log_ratio_and_size(x)[0]
+        return self._logs(x)[0]
 
-    def _log_ratio_and_size(self, x: Array) -> tuple[Array, Array]:
-        """ℓ, which is NaN where neither density is positive, and the size of its two terms."""
+    def _logs(self, x: Array) -> tuple[Array, Array, Array]:
+        """ℓ (NaN where neither density is positive), the size of its terms, and the larger one."""
         # SciPy can give NaN for a density that has underflowed.
         log1, log2 = (np.fmax(f.logpdf(x), -np.inf) for f in self.pair)
         with np.errstate(invalid="ignore"):
             ell = np.clip(log2 - log1, -self.reach - 1, self.reach + 1)
-        return ell, np.where(np.abs(ell) > self.reach, 1, 1 + np.abs(log1) + np.abs(log2))
+        size = np.where(np.abs(ell) > self.reach, 1, 1 + np.abs(log1) + np.abs(log2))
+        return ell, size, np.maximum(log1, log2)
 
     def _landmarks(self, f: Distribution, tail: float) -> Array:
         """Quantiles, and points in geometric steps along each tail or towards each end."""
@@ -95,8 +97,9 @@ class Scan:
 
     def _divide(self, start: float, stop: float, x: Array) -> None:
         """Split a stretch without corners into branches, and note where it is flat."""
-        ell, size = self._log_ratio_and_size(x)
-        known = ~np.isnan(ell)
+        ell, size, larger = self._logs(x)
+        # Where both densities vanish, ℓ may be the difference of huge logs, and pure rounding.
+        known = ~np.isnan(ell) & (larger > _VANISHED)
         x, ell, size = x[known], ell[known], size[known]
         if x.size < 2:
             return

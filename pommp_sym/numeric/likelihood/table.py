@@ -7,15 +7,12 @@ identity dP2 = e^ℓ dP1, which ties the distribution functions to the densities
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.special import expit
 
-from pommp_sym.distributions import Array, Distribution
 from pommp_sym.numeric import bends
 from pommp_sym.numeric.arithmetic import (
     Values,
@@ -26,9 +23,7 @@ from pommp_sym.numeric.arithmetic import (
     gauss_rule,
 )
 from pommp_sym.numeric.bends import Singularity
-from pommp_sym.numeric.likelihood.inversion import Inversion
 from pommp_sym.numeric.likelihood.law import Law
-from pommp_sym.numeric.likelihood.scan import Scan
 
 _MOST_PIECES = 600
 _NARROWEST = 1e-12
@@ -166,56 +161,3 @@ def _hidden_corners(
             weight = min(1.0, float(abs(piece.series[:, 1]).sum() / width) * step)
             corners.append(Singularity(piece.low + width / 2, 1.0, weight, False, False))
     return corners
-
-
-# A curve of λ asks for the same pair at every threshold.
-@lru_cache(maxsize=4)
-def continuous_law(f1: Distribution, f2: Distribution, reach: float) -> Law:
-    """A scan that misses a feature of ℓ fails the table's check, and is repeated more finely."""
-    law = _tabulated(Scan(f1, f2, reach, tail=1e-20, fill=12))
-    if law.error > 1e-9:
-        finer = _tabulated(Scan(f1, f2, reach, tail=1e-20, fill=600))
-        return min(law, finer, key=lambda candidate: candidate.error)
-    return law
-
-
-def _tabulated(scan: Scan) -> Law:
-    inversion = Inversion(scan)
-    atoms, blur = inversion.atoms()
-
-    def diffuse_survival(ell: Array) -> Array:
-        for value, width in zip(atoms.values, blur, strict=True):
-            ell = np.where(np.abs(ell - value) < width, value + width, ell)
-        return inversion.survival(ell) - atoms.survival(ell)
-
-    def clear_of_atoms(value: float) -> bool:
-        return bool((np.abs(atoms.values - value) > blur).all())
-
-    reach = scan.reach
-    cuts = {min(max(v, -reach), reach) for v in inversion.end_values if clear_of_atoms(v)}
-    cuts |= set(atoms.values.tolist())
-    cuts |= {min(cuts) - 1} if len(cuts) == 1 else set()
-    singularities = [point for point in inversion.singularities() if clear_of_atoms(point.place)]
-    tolerance = 100 * blur.max() if blur.size else 1e-14
-    law = TabulatedLaw(
-        diffuse_survival, list(cuts), singularities, typical_step(scan), 21, tolerance
-    )
-
-    # Beyond the table, only one of the two states may have any probability.
-    (_, top), (bottom, _) = law.survival(law.edges[[0, -1]])
-    law.error += abs(1 - bottom - atoms.p2.sum()) + abs(top)
-    law.error += np.abs(atoms.p1 * np.exp(atoms.values) - atoms.p2) @ expit(-atoms.values)
-    law.atoms = atoms
-    f1, (low, high) = scan.pair[0], scan.pair[1].support
-    law.zero_mass = float(f1.cdf(np.array([low]))[0] + f1.sf(np.array([high]))[0])
-    return law
-
-
-def typical_step(scan: Scan) -> float:
-    """Roughly the standard deviation of ℓ in control, where it is finite, up to 1."""
-    x, ell = np.concatenate([[branch.x, branch.ell] for branch in scan.branches], axis=1)
-    weights = np.exp(np.clip(np.nan_to_num(scan.pair[0].logpdf(x)), -700, 700)) * np.gradient(x)
-    weights = weights * (np.abs(ell) < scan.reach) + 1e-300
-    ell = np.clip(ell, -5, 5)
-    variance = np.average((ell - np.average(ell, weights=weights)) ** 2, weights=weights)
-    return float(np.clip(np.sqrt(variance), 1e-9, 1))

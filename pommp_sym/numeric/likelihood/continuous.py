@@ -1,0 +1,89 @@
+"""From two continuous distributions to the law of ℓ: scan, invert, set atoms aside, tabulate."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import expit
+
+from pommp_sym.distributions import Array, Distribution
+from pommp_sym.errors import AccuracyError
+from pommp_sym.numeric.likelihood.integrated import IntegratedTails
+from pommp_sym.numeric.likelihood.inversion import Inversion
+from pommp_sym.numeric.likelihood.law import Law
+from pommp_sym.numeric.likelihood.scan import Scan
+from pommp_sym.numeric.likelihood.table import TabulatedLaw
+
+_GOOD_ENOUGH = 1e-10
+
+
+# A curve of λ asks for the same pair at every threshold.
+@lru_cache(maxsize=4)
+def continuous_law(f1: Distribution, f2: Distribution, reach: float) -> Law:
+    """The table's own check shows a rough distribution function, or a scan that missed a turn."""
+    laws: list[Law] = []
+    failure = None
+    for fill, integrate in ((12, False), (24, True), (600, False)):
+        scan = Scan(f1, f2, reach, tail=1e-20, fill=fill)
+        try:
+            laws.append(_integrated(scan) if integrate else _tabulated(Inversion(scan)))
+        except AccuracyError as error:
+            failure = failure or error
+        if any(law.error < _GOOD_ENOUGH * (100 if law.atoms.values.size else 1) for law in laws):
+            break
+    if failure and not laws:
+        raise failure
+    return min(laws, key=lambda law: law.error)
+
+
+def _integrated(scan: Scan) -> Law:
+    grid = np.unique(np.concatenate([branch.x for branch in scan.branches]))
+    tails = [IntegratedTails(f, grid) for f in scan.pair]
+    missing = sum(integrated.error for integrated in tails)
+    if missing > 1e-9:
+        raise AccuracyError(f"the densities {scan.pair[0]} and {scan.pair[1]} do not both sum to 1")
+    law = _tabulated(Inversion(scan, tails))
+    law.error += missing
+    return law
+
+
+def _tabulated(inversion: Inversion) -> Law:
+    scan = inversion.scan
+    atoms, blur = inversion.atoms()
+
+    def diffuse_survival(ell: Array) -> Array:
+        for value, width in zip(atoms.values, blur, strict=True):
+            ell = np.where(np.abs(ell - value) < width, value + width, ell)
+        return inversion.survival(ell) - atoms.survival(ell)
+
+    def clear_of_atoms(value: float) -> bool:
+        return bool((np.abs(atoms.values - value) > blur).all())
+
+    reach = scan.reach
+    cuts = {min(max(v, -reach), reach) for v in inversion.end_values if clear_of_atoms(v)}
+    cuts |= set(atoms.values.tolist())
+    cuts |= {min(cuts) - 1} if len(cuts) == 1 else set()
+    singularities = [point for point in inversion.singularities() if clear_of_atoms(point.place)]
+    tolerance = 100 * blur.max() if blur.size else 1e-14
+    law = TabulatedLaw(
+        diffuse_survival, list(cuts), singularities, typical_step(scan), 21, tolerance
+    )
+
+    # Beyond the table, only one of the two states may have any probability.
+    (_, top), (bottom, _) = law.survival(law.edges[[0, -1]])
+    law.error += abs(1 - bottom - atoms.p2.sum()) + abs(top)
+    law.error += np.abs(atoms.p1 * np.exp(atoms.values) - atoms.p2) @ expit(-atoms.values)
+    law.error += atoms.p1 @ blur
+    law.atoms = atoms
+    f1, (low, high) = scan.pair[0], scan.pair[1].support
+    law.zero_mass = float(f1.cdf(np.array([low]))[0] + f1.sf(np.array([high]))[0])
+    return law
+
+
+def typical_step(scan: Scan) -> float:
+    """Roughly the standard deviation of ℓ in control, where it is finite, up to 1."""
+    x, ell = np.concatenate([[branch.x, branch.ell] for branch in scan.branches], axis=1)
+    weights = np.exp(np.clip(np.nan_to_num(scan.pair[0].logpdf(x)), -700, 700)) * np.gradient(x)
+    weights = weights * (np.abs(ell) < scan.reach) + 1e-300
+    ell = np.clip(ell, -5, 5)
+    variance = np.average((ell - np.average(ell, weights=weights)) ** 2, weights=weights)
+    return float(np.clip(np.sqrt(variance), 1e-9, 1))
