@@ -70,7 +70,7 @@ def test_valid_is_decided_with_little_work(eta, theta):
         kernel = sp.lambdify((u, v), sp.Matrix(eta).dot(theta))
         nodes = np.linspace(0.4, high, 200)
         radius = max(abs(np.linalg.eigvals(kernel(nodes[:, None], nodes) * (high - 0.4) / 200)))
-        decided = attempt(lambda high=high: valid.subs({g: high, qbar: 0.4}), 5 * SECOND)
+        decided = attempt(lambda high=high: valid.subs({g: high, qbar: 0.4}), 2 * SECOND)
         assert decided is sp.S(bool(radius < 1))
 
 

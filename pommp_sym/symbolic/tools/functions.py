@@ -14,6 +14,7 @@ from pommp_sym.symbolic.tools.evaluation import Undefined, value
 
 _DIGITS = 30
 _BITS = 96
+_MOST_SUMS = 5
 
 
 class Abs(sympy.Function):  # type: ignore[misc]
@@ -31,11 +32,20 @@ class Abs(sympy.Function):  # type: ignore[misc]
             return None
         if z.is_Rational:
             return abs(z)
-        with mpmath.workdps(_DIGITS):
+        with mpmath.workdps(_DIGITS + 10):
             try:
                 return sympy.Float(abs(value(z, {})), _DIGITS)
             except Undefined:
                 return sympy.oo
+
+    def _eval_subs(self, old: Basic, new: Basic) -> Expr | None:
+        """Even rebuilding a long z starts that search, so its arithmetic waits too."""
+        (z,) = self.args
+        if old not in z.free_symbols or len(z.atoms(sympy.Add)) <= _MOST_SUMS:
+            return None
+        with sympy.evaluate(False):
+            z = z.xreplace({old: new})
+        return Abs(z)
 
 
 class hyper(sympy.hyper):  # type: ignore[misc]
