@@ -48,11 +48,11 @@ def papers(sigma1, sigma2, step):
 
 
 SOLVERS = [
-    *(("spectral", f"tolerance {t:g}", partial(ours, tolerance=t), 9) for t in (1e-3, 1e-6)),
-    ("spectral", "default", partial(ours, tolerance=None), 9),
+    *(("spectral", f"tolerance {t:g}", partial(ours, tolerance=t), 20) for t in (1e-3, 1e-6)),
+    ("spectral", "default", partial(ours, tolerance=None), 20),
     *(("paper", f"step {s:g}", partial(papers, step=s), 3) for s in (0.01, 0.0025, 0.001)),
     *(
-        ("pymdptoolbox", f"{n} beliefs", partial(peer.average_cost, beliefs=n, costs=4 * n), 2)
+        ("pymdptoolbox", f"{n} beliefs", partial(peer.average_cost, beliefs=n, costs=4 * n), 5)
         for n in (100, 400, 1600)
     ),
 ]
@@ -67,8 +67,11 @@ def best_time(work, repeats):
     return min(times), result
 
 
-def table_2(solver):
-    return max(abs(solver(*sigmas) - exact) for sigmas, (exact, _) in TABLE_2.items())
+def table_2(solver, repeats):
+    """The mean over the cases of the best time, and the largest error."""
+    runs = {sigmas: best_time(partial(solver, *sigmas), repeats) for sigmas in TABLE_2}
+    error = max(abs(cost - TABLE_2[sigmas][0]) for sigmas, (_, cost) in runs.items())
+    return sum(seconds for seconds, _ in runs.values()) / len(runs), max(error, FLOOR)
 
 
 def python(*arguments):
@@ -79,8 +82,7 @@ def main():
     print("Table 2: time for one model, and the largest error")
     rows = []
     for name, setting, solver, repeats in SOLVERS:
-        seconds, error = best_time(partial(table_2, solver), repeats)
-        rows.append((name, setting, seconds / len(TABLE_2), max(error, FLOOR)))
+        rows.append((name, setting, *table_2(solver, repeats)))
         print(f"  {name:<13}{setting:<17}{rows[-1][2] * 1e3:8.2f} ms {rows[-1][3]:9.1e}")
     times = {setting: seconds for _, setting, seconds, _ in rows}
     print(f"  1600 beliefs over our default: {times['1600 beliefs'] / times['default']:.0f} times")
