@@ -1,16 +1,17 @@
 """`solve`, `evaluate` and `characteristics`: check the arguments, and pick a method."""
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from pommp_sym.errors import AccuracyError, InputError, shown, suggestion
+from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model, checked_model, checked_threshold
 from pommp_sym.numeric import paper, policies, spectral
 from pommp_sym.numeric.simulation import simulate
-from pommp_sym.results import Characteristics, Result
+from pommp_sym.results import Characteristics, Result, best_within
 from pommp_sym.scalars import MAX_DIGITS, Number, positive, whole
 
 _GRID_SETTINGS = ("truncation", "cost_step", "belief_step", "interpolation")
@@ -160,12 +161,7 @@ def _precise(model: Model, qbar: Fraction | None, tolerance: float | None, digit
 
 def _with_distance(result: Result, continuous: Callable[[], Result]) -> Result:
     """`result`, with its distance from the continuous problem as its error."""
-    try:
-        reference = continuous()
-    except AccuracyError as shortfall:
-        if shortfall.best is None:
-            raise
-        reference = shortfall.best
+    reference = best_within(math.inf, continuous)
     return replace(
         result, error=abs(result.average_cost - reference.average_cost) + reference.error
     )

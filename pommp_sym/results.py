@@ -2,9 +2,11 @@
 
 import html
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, NamedTuple
 
+from pommp_sym.errors import AccuracyError
 from pommp_sym.scalars import Real
 
 Policy = Literal["threshold", "always", "never"]
@@ -111,6 +113,17 @@ class Result(Record):
 
     def _digits(self) -> int | None:
         return self.digits
+
+
+def best_within(largest_error: float, compute: Callable[[], Result]) -> Result:
+    """The result, or the best estimate of a solver that fell short, if its error is acceptable."""
+    try:
+        return compute()
+    except AccuracyError as shortfall:
+        best = shortfall.best
+        if isinstance(best, Result) and best.error <= largest_error:
+            return best
+        raise
 
 
 @dataclass(frozen=True, repr=False)

@@ -59,6 +59,11 @@ class Distribution(ABC):
         """Points inside the support where the density is known not to be smooth."""
         return ()
 
+    @property
+    def listed_values(self) -> Array | None:
+        """The values of a discrete distribution that was given as a list of them."""
+        return None
+
     @cached_property
     def spread(self) -> float:
         """A width that exists for any tail, and is the standard deviation for a normal."""

@@ -10,7 +10,7 @@ MOST_VALUES = 4_000_000
 
 def values_within(distribution: Distribution, low: float, high: float) -> Array:
     """Its values from `low`, which must be one of them, to `high`."""
-    listed: Array | None = getattr(distribution, "listed_values", None)
+    listed = distribution.listed_values
     if listed is not None:
         return listed[(low <= listed) & (listed <= high)]
     if not high - low < MOST_VALUES:

@@ -203,7 +203,6 @@ class _ShiftedCounts(SciPyDistribution):
 
     @cached_property
     def listed_values(self) -> Array | None:
-        """The values, if it was given as a list of them."""
         values = getattr(self._given.dist, "xk", None)
         return None if values is None else self._shifted(values)
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 
-from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model
-from pommp_sym.results import Result
+from pommp_sym.results import Result, best_within
 
 #: As a fraction of m2 − m1. No history pins a model down so closely.
 SUFFICIENT_ERROR = 1e-4
@@ -12,10 +11,4 @@ SUFFICIENT_ERROR = 1e-4
 
 def sufficient(model: Model, compute: Callable[[], Result]) -> Result:
     """The solver's result, or its best estimate if that misses only an accuracy beyond our need."""
-    try:
-        return compute()
-    except AccuracyError as shortfall:
-        best = shortfall.best
-        if isinstance(best, Result) and best.error <= SUFFICIENT_ERROR * (model.m2 - model.m1):
-            return best
-        raise
+    return best_within(SUFFICIENT_ERROR * (model.m2 - model.m1), compute)

@@ -12,11 +12,10 @@ from scipy.special import expit, logit
 
 from pommp_sym import api
 from pommp_sym.distributions import Array
-from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model, checked_threshold
 from pommp_sym.numeric.likelihood import law_of
 from pommp_sym.plot.appearance import SCRIPTED
-from pommp_sym.results import Result
+from pommp_sym.results import Result, best_within
 from pommp_sym.scalars import Number
 
 THRESHOLD_LABEL = r"threshold $\bar q$"
@@ -45,13 +44,7 @@ def drawing_tolerance(model: Model) -> float | None:
 
 def good_enough(model: Model, compute: Callable[[], Result]) -> Result:
     """A result that missed its tolerance still serves, if its error could not be seen."""
-    try:
-        return compute()
-    except AccuracyError as shortfall:
-        best = shortfall.best
-        if isinstance(best, Result) and best.error <= 10 * _VISIBLE * (model.m2 - model.m1):
-            return best
-        raise
+    return best_within(10 * _VISIBLE * (model.m2 - model.m1), compute)
 
 
 def optimum(model: Model) -> Result:

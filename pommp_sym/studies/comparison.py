@@ -177,7 +177,7 @@ def _three_sigma(model: Model) -> Region:
         # A count that lies on a limit is inside it, however the limit was rounded.
         slack = 1e-13 * (abs(low) + abs(high)) + 1e-300
         low, high = low - slack, high + slack
-        if all(getattr(f, "listed_values", None) is None for f in (f1, f2)):
+        if all(f.listed_values is None for f in (f1, f2)):
             origin = float(f1.ppf(np.array([0.5]))[0])
             low, high = origin + math.ceil(low - origin) - 1, origin + math.floor(high - origin)
     shift = (

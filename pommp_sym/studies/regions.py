@@ -88,7 +88,7 @@ class Regions:
             # SciPy's far quantiles of a discrete distribution can take minutes.
             levels = _LEVELS[_LEVELS > 1e-7] if f.discrete else _LEVELS
             x = np.concatenate([f.ppf(levels), f.isf(levels), f.support, f.corners])
-            listed = getattr(f, "listed_values", None)
+            listed = f.listed_values
             parts += [x, x - 1] if f.discrete and listed is None else [x]
             parts += [] if listed is None else [listed]
         cuts = np.concatenate(parts)

@@ -67,7 +67,7 @@ def _values(f1: Distribution, f2: Distribution) -> tuple[Array, bool]:
 
 def _range(f: Distribution) -> tuple[float, float, bool]:
     """Widened from the median; SciPy's far quantiles can be infinite or take minutes."""
-    if getattr(f, "listed_values", None) is not None:
+    if f.listed_values is not None:
         return *f.support, True
     median, width = float(f.ppf(np.array([0.5]))[0]), 16
     while True:

@@ -75,7 +75,7 @@ class Solution:
         more_totals, more_w = system.solve(missed, 1e-6)
         self.totals, self.w = totals + more_totals, w + more_w
 
-        # Jumps that were left out cannot, but their signs cancel from cell to cell.
+        # Jumps that were left out cannot be added back, but their signs cancel from cell to cell.
         errors = np.abs(self.shares.sum(axis=0)) / 20 + 4 * np.linalg.norm(self.shares, axis=0)
         if stride > 1:
             cruder = steps.interpolation(_thinned(sources, 2), nodes) @ _thinned(after_spread, 2)

@@ -59,10 +59,10 @@ class Solution:
         # The last two rows are s = 0 and s = span. Only the first of them is an equation.
         self._s = s = np.concatenate([mesh.states(nodes), mesh.edges[[0, -1]]])
         self._expected = expectations(problem, mesh, s, order)
-        self._exit, rewards = problem.exit(s, problem.limit(s, span)), problem.rewards(s)
+        exits, rewards = problem.exit(s, problem.limit(s, span)), problem.rewards(s)
 
         rows = np.empty((s.size, s.size - 1), dtype=s.dtype)
-        rows[:, :-1], rows[:, -1] = -self._expected.reshape(s.size, -1), self._exit
+        rows[:, :-1], rows[:, -1] = -self._expected.reshape(s.size, -1), exits
         for start in range(0, s.size - 2, terms):
             rows[start : start + terms, start : start + terms] += basis
         matrix = rows[:-1]

@@ -24,10 +24,11 @@ def evaluate(model: Model, qbar: Fraction, tolerance: float | None = None) -> Re
     # A K far above what investigating can save makes λ so large that m2 − m1 is below its rounding.
     tolerance = tolerance or default_tolerance(cycle.law) * max(1, cycle.k / (100 + 10 / cycle.r0))
     estimate = estimate_at(cycle, span, tolerance)
-    result = _result(model, cycle, estimate, float(qbar))
-    if stops_at_once(cycle, estimate):
+    error = error_of(cycle, estimate)
+    result = _result(model, estimate, float(qbar), error)
+    if _stops_at_once(estimate):
         result = policies.always(result)
-    return checked(result, error_of(cycle, estimate), tolerance)
+    return checked(result, error, tolerance)
 
 
 def solve(model: Model, tolerance: float | None = None) -> Result:
@@ -40,10 +41,11 @@ def solve(model: Model, tolerance: float | None = None) -> Result:
     else:
         aim = _aim(cycle, tolerance)
         estimate = optimise(cycle, scheme_for(cycle, aim), aim)
-    result = _result(model, cycle, estimate, min(cycle.mix(float(estimate.span))[0], model.g))
-    if stops_at_once(cycle, estimate):
+    error = error_of(cycle, estimate)
+    result = _result(model, estimate, min(cycle.mix(float(estimate.span))[0], model.g), error)
+    if _stops_at_once(estimate):
         result = policies.always_optimal(model, result)
-    return checked(result, error_of(cycle, estimate), tolerance)
+    return checked(result, error, tolerance)
 
 
 def estimate_at(cycle: Cycle, span: float, tolerance: float) -> Estimate:
@@ -63,7 +65,7 @@ def _aim(cycle: Cycle, tolerance: float) -> float:
     return max(0.9 * tolerance, _ROUNDING, cycle.law.error / 100)
 
 
-def stops_at_once(cycle: Cycle, estimate: Estimate) -> bool:
+def _stops_at_once(estimate: Estimate) -> bool:
     return bool(estimate.totals.sum() < 1 + 1e-14)
 
 
@@ -80,8 +82,8 @@ def error_of(cycle: Cycle, estimate: Estimate) -> float:
     return float(estimate.error + cycle.law.error * (2 + estimate.span) * exposure)
 
 
-def _result(model: Model, cycle: Cycle, estimate: Estimate, qbar: float) -> Result:
-    error = error_of(cycle, estimate) * (model.m2 - model.m1)
+def _result(model: Model, estimate: Estimate, qbar: float, relative_error: float) -> Result:
+    error = relative_error * (model.m2 - model.m1)
     A, B = estimate.totals.tolist()
     result = policies.cycle_result(model, qbar, A, B, error, METHOD)
     rounding = 4 * math.ulp(max(abs(result.average_cost), abs(model.m1)))
