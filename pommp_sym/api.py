@@ -9,8 +9,10 @@ from typing import Any
 
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model, checked_model, checked_threshold
-from pommp_sym.numeric import paper, policies, spectral
+from pommp_sym.numeric import policies, spectral
+from pommp_sym.numeric.grid import Chain, Grid, search_grid
 from pommp_sym.numeric.simulation import simulate
+from pommp_sym.process_state import working_digits
 from pommp_sym.results import Characteristics, Result, best_within
 from pommp_sym.scalars import MAX_DIGITS, Number, positive, whole
 
@@ -65,12 +67,12 @@ def solve(
 
         return closed_form.solve(model, digits)
     with _precision(digits):
-        settings = paper.Grid.checked(**grid) if method == "paper" else None
+        settings = Grid.checked(**grid) if method == "paper" else None
         if policies.never_pays(model):
             return policies.never(model, method, digits)
         if settings is None:
             return _precise(model, None, limit, digits) if digits else spectral.solve(model, limit)
-        return _with_distance(paper.search(model, settings, digits), lambda: spectral.solve(model))
+        return _with_distance(search_grid(model, settings, digits), lambda: spectral.solve(model))
 
 
 def evaluate(
@@ -115,7 +117,7 @@ def evaluate(
             return _precise(model, qbar, limit, digits)
         if method == "spectral":
             return spectral.evaluate(model, qbar, limit)
-        result = paper.Chain(model, paper.Grid.checked(**grid), digits).evaluate(qbar)
+        result = Chain(model, Grid.checked(**grid), digits).evaluate(qbar)
         return _with_distance(result, lambda: spectral.evaluate(model, qbar))
 
 
@@ -145,12 +147,7 @@ def _checked_settings(
 
 
 def _precision(digits: int | None) -> AbstractContextManager[object]:
-    if digits is None:
-        return nullcontext()
-    import mpmath
-
-    context: AbstractContextManager[object] = mpmath.workdps(max(digits, 15) + _GUARD_DIGITS)
-    return context
+    return nullcontext() if digits is None else working_digits(max(digits, 15) + _GUARD_DIGITS)
 
 
 def _precise(model: Model, qbar: Fraction | None, tolerance: float | None, digits: int) -> Result:

@@ -2,11 +2,13 @@
 
 In control, observations follow f1 and a period costs m1 on average; out of control, f2 and m2.
 After each period the process stays in control with probability g; once out, it stays out.
-An investigation costs K and restarts the belief q (that the process is in control) at g.
+An investigation costs K, and `repair` more if it finds a fault. It restarts the belief q (that the
+process is in control) at g.
 The policy with threshold q̄ investigates when q < q̄, strictly.
 """
 
 import math
+import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -15,7 +17,13 @@ from pommp_sym.distributions import Distribution, as_distribution
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.scalars import Number, Real, exact, to_mpf, typed
 
-ARGUMENTS = ("in_control", "out_of_control", "g", "K", "m1", "m2")
+ARGUMENTS = ("in_control", "out_of_control", "g", "K", "m1", "m2", "repair", "discount")
+
+#: A belief that ties with the threshold continues. Rounding must not decide a tie, so a belief ties
+#: if its `excess_odds` pass the threshold's by no more than this share, in every method.
+TIE = 1e-12
+_LOWEST_USUAL_DISCOUNT = 0.5
+_FACTOR = "it is a factor a period and not a rate, so a rate of 5% a period is about 0.95"
 
 
 class ExactParameters(NamedTuple):
@@ -25,6 +33,13 @@ class ExactParameters(NamedTuple):
     K: Fraction
     m1: Fraction | None
     m2: Fraction | None
+    repair: Fraction
+    discount: Fraction | None
+
+    def given(self) -> dict[str, Fraction]:
+        """Those that are not at their defaults."""
+        numbers = self._asdict() | {"repair": self.repair or None}
+        return {name: number for name, number in numbers.items() if number is not None}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -35,6 +50,9 @@ class Model:
     `g` is the probability of staying in control for one more period, and `K` the cost of an
     investigation. Give `m1` and `m2`, the mean costs of a period in each state, when the
     observation is not itself the cost.
+
+    `repair` is paid, beyond K, when an investigation finds a fault. With a `discount` below 1, a
+    cost paid one period later counts that many times, and `solve` minimises the present value.
     """
 
     in_control: Distribution
@@ -43,6 +61,8 @@ class Model:
     K: float
     m1: float
     m2: float
+    repair: float
+    discount: float | None
     exact: ExactParameters = field(init=False)
 
     def __init__(
@@ -53,6 +73,8 @@ class Model:
         K: Number,
         m1: Number | None = None,
         m2: Number | None = None,
+        repair: Number = 0,
+        discount: Number | None = None,
     ) -> None:
         f1 = as_distribution(in_control, "in_control")
         f2 = as_distribution(out_of_control, "out_of_control")
@@ -66,6 +88,8 @@ class Model:
             exact(K, "K"),
             None if m1 is None else exact(m1, "m1"),
             None if m2 is None else exact(m2, "m2"),
+            _checked_repair(repair),
+            _checked_discount(discount),
         )
         if not 0 < float(given.g) < 1:
             raise InputError(
@@ -81,6 +105,8 @@ class Model:
             K=float(given.K),
             m1=_mean_cost(f1, given.m1, "m1"),
             m2=_mean_cost(f2, given.m2, "m2"),
+            repair=float(given.repair),
+            discount=None if given.discount is None else float(given.discount),
             exact=given,
         )
         if self.m2 <= self.m1:
@@ -98,15 +124,39 @@ class Model:
 
     def _arguments(self) -> dict[str, Any]:
         distributions = {"in_control": self.in_control, "out_of_control": self.out_of_control}
-        return distributions | self.exact._asdict()
+        return distributions | self.exact.given()
 
     def __repr__(self) -> str:
         shown_arguments = (
             f"{name}={typed(value) if isinstance(value, Fraction) else repr(str(value))}"
             for name, value in self._arguments().items()
-            if value is not None
         )
         return f"Model({', '.join(shown_arguments)})"
+
+
+def _checked_repair(repair: Number | None) -> Fraction:
+    cost = Fraction(0) if repair is None else exact(repair, "repair")
+    if cost < 0:
+        raise InputError(
+            f"repair is {shown(repair)}; it is the cost of mending a fault, so give 0 or more"
+        )
+    return cost
+
+
+def _checked_discount(discount: Number | None) -> Fraction | None:
+    if discount is None:
+        return None
+    try:
+        factor = exact(discount, "discount")
+    except InputError:
+        factor = None
+    if factor is None or not 0 < factor <= 1:
+        raise InputError(
+            f"discount is {shown(discount)}; give a number above 0 and at most 1: {_FACTOR}"
+        )
+    if factor < _LOWEST_USUAL_DISCOUNT:
+        warnings.warn(f"a discount of {typed(factor)} is steep; {_FACTOR}", stacklevel=3)
+    return None if factor == 1 else factor
 
 
 def _mean_cost(distribution: Distribution, given: Fraction | None, name: str) -> float:
@@ -125,6 +175,14 @@ def checked_model(model: object) -> Model:
     return model
 
 
+def refuse_discount(model: Model, what: str) -> None:
+    if model.discount is not None:
+        raise InputError(
+            f"{what} is for the long-run average cost, and takes no discount; leave the discount "
+            "out (or set it to 1), or use solve with the default method"
+        )
+
+
 def checked_threshold(model: Model, threshold: object) -> Fraction:
     qbar = exact(threshold, "the threshold")
     # A result reports g as a float, which can read back a rounding error away from the exact g.
@@ -136,6 +194,16 @@ def checked_threshold(model: Model, threshold: object) -> Fraction:
             f"g = {typed(model.exact.g)}"
         )
     return qbar
+
+
+def excess_odds(g: Fraction, q: Fraction) -> Fraction:
+    """r/r0 − 1, where r = (1 − q)/q are the odds of a fault, and r0 their value at q = g."""
+    return (g - q) / ((1 - g) * q)
+
+
+def largest_excess(g: Fraction, qbar: Fraction) -> Fraction:
+    """The policy continues exactly while the belief's `excess_odds` are at most this."""
+    return excess_odds(g, qbar) * (1 + Fraction(TIE))
 
 
 def precise_costs(model: Model) -> tuple[Real, Real]:

@@ -98,6 +98,9 @@ class Result(Record):
     `error` estimates the distance of `average_cost` from the continuous problem's; for a
     simulation it is the standard error. "Never" has threshold 0 and an infinite cycle, and
     `reason` says why a policy is "never" or "always". `trace` is the paper's Fibonacci search.
+
+    With a discount β, `discounted_cost` is the present value of all costs, and `error` covers
+    (1 − β) times it too. The other figures are those of the same threshold, undiscounted.
     """
 
     threshold: Real
@@ -110,6 +113,7 @@ class Result(Record):
     reason: str | None = None
     trace: tuple[SearchPoint, ...] = field(default=(), repr=False)
     digits: int | None = field(default=None, repr=False)
+    discounted_cost: Real | None = None
 
     def _digits(self) -> int | None:
         return self.digits

@@ -28,10 +28,10 @@ def command(in_control: str | None, out_of_control: str | None, out: Path, as_js
     Example:
       pommp derive --in-control "power(2, a)" --out-of-control "power(5, a)" --out results
     """
+    from pommp_sym.paper.corrected import corrected_example
     from pommp_sym.publishing.tex import document
     from pommp_sym.publishing.theory import after_notation, fragments
     from pommp_sym.symbolic.derive import derive
-    from pommp_sym.symbolic.examples import corrected_example
 
     if in_control is None and out_of_control is None:
         derivation = corrected_example()

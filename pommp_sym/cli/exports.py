@@ -15,7 +15,7 @@ from pommp_sym.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from pommp_sym.studies.table import Table
+    from pommp_sym.display.table import Table
 
 _FLAGS = {
     "csv": ("FILE", "Write the table as CSV, unrounded."),

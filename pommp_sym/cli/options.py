@@ -21,8 +21,10 @@ _MODEL_FLAGS = {
     "K": ("K", "Cost of an investigation."),
     "m1": ("M1", "Mean cost of a period in control, if not the mean of F1."),
     "m2": ("M2", "Mean cost of a period out of control, if not the mean of F2."),
+    "repair": ("COST", "Paid beyond K when an investigation finds a fault.  [default: 0]"),
+    "discount": ("BETA", "Discount factor a period, such as 0.95.  [default: none]"),
 }
-_OPTIONAL = ("m1", "m2")
+_OPTIONAL = ("m1", "m2", "repair", "discount")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 out_option = click.option(

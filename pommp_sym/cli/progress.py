@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pommp_sym.cli.output import note
-from pommp_sym.studies.progress import Progress
+from pommp_sym.display.progress import Progress
 
 _LINES = 10
 

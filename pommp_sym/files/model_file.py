@@ -86,12 +86,13 @@ def model_file_text(model: Model, comments: Iterable[str] = ()) -> str:
         "K": "cost of an investigation",
         "m1": "mean cost of a period in control",
         "m2": "mean cost of a period out of control",
+        "repair": "cost of mending a fault that is found, beyond K",
+        "discount": "what a cost one period later counts for",
     }
-    for name, value in model.exact._asdict().items():
-        if value is not None:
-            text = typed(value)
-            # TOML has no fractions, so 1/3 goes in quotes.
-            lines.append(f"{name} = {repr(text) if '/' in text else text}  # {meanings[name]}")
+    for name, value in model.exact.given().items():
+        text = typed(value)
+        # TOML has no fractions, so 1/3 goes in quotes.
+        lines.append(f"{name} = {repr(text) if '/' in text else text}  # {meanings[name]}")
     return "\n".join(lines) + "\n"
 
 

@@ -14,6 +14,7 @@ from pommp_sym.distributions import Array, Distribution, Family
 from pommp_sym.errors import InputError
 from pommp_sym.files.tables import History
 from pommp_sym.model import Model
+from pommp_sym.process_state import working_digits
 
 _MOST_EXTREME_VALUES = 10_000
 # The square of the largest double has 617 digits, and the ratio lies in the last of them.
@@ -73,7 +74,7 @@ def log_ratios(model: Model, history: History) -> Array:
 def _precise_log_ratios(f1: Distribution, f2: Distribution, values: Array) -> Array:
     import mpmath
 
-    with mpmath.workdps(_EXTREME_DIGITS):
+    with working_digits(_EXTREME_DIGITS):
         ratios = [f2.precise_logpdf(x) - f1.precise_logpdf(x) for x in map(mpmath.mpf, values)]
     # Overwhelming evidence is not yet proof, so it stays finite.
     return np.array(

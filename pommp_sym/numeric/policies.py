@@ -1,7 +1,7 @@
 """From periods to costs, and the two policies that need no threshold.
 
 With A and B the expected periods in and out of control in a cycle,
-E[T] = A + B and E[C] = K + m1 A + m2 B.
+E[T] = A + B and E[C] = K + m1 A + m2 B, in the plain costs of `costs.py`.
 """
 
 import math
@@ -9,6 +9,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
+from pommp_sym.costs import Costs, discount_factor, plain_costs, precise_plain_costs
 from pommp_sym.model import Model, precise_costs
 from pommp_sym.results import Result
 from pommp_sym.scalars import Real, to_mpf
@@ -19,36 +20,78 @@ def cost_gap(model: Model) -> Fraction:
     return Fraction(Decimal(repr(model.m2))) - Fraction(Decimal(repr(model.m1)))
 
 
+def _number(value: Fraction, digits: int | None) -> Real:
+    return to_mpf(value) if digits else float(value)
+
+
+def _costs(model: Model, digits: int | None, discounted: bool = False) -> Costs[Real]:
+    if digits:
+        return precise_plain_costs(model, discounted=discounted)
+    if not model.repair:
+        return Costs(model.K, model.m1, model.m2)
+    return Costs(*map(float, plain_costs(model, discounted=discounted)))
+
+
+def _cost_per_period(costs: Costs[Real], A: Real, B: Real) -> Real:
+    K, m1, m2 = costs
+    return m1 + (K + (m2 - m1) * B) / (A + B)
+
+
 def cycle_result(
     model: Model, qbar: Real, A: Real, B: Real, error: Real, method: str, digits: int | None = None
 ) -> Result:
     """In floats, or with `digits` at mpmath's working precision."""
-    K, m1, m2 = (
-        (to_mpf(model.exact.K), *precise_costs(model)) if digits else (model.K, model.m1, model.m2)
-    )
+    costs = _costs(model, digits)
     if isinstance(qbar, Fraction):
-        qbar = to_mpf(qbar) if digits else float(qbar)
-    length, cost = A + B, K + m1 * A + m2 * B
-    average = m1 + (K + (m2 - m1) * B) / length
-    return Result(qbar, average, length, cost, error, method, digits=digits)
+        qbar = _number(qbar, digits)
+    cycle_cost = costs.K + costs.m1 * A + costs.m2 * B
+    average = _cost_per_period(costs, A, B)
+    return Result(qbar, average, A + B, cycle_cost, error, method, digits=digits)
+
+
+def discounted(model: Model, result: Result, A: Real, B: Real, error: Real) -> Result:
+    """`result`, with its present value J from the periods A and B weighted by β.
+
+    `error` is that of (1 − β) J.
+    """
+    digits = result.digits
+    fading = _number(1 - discount_factor(model, True), digits)
+    # The first cycle is not preceded by an investigation.
+    present_value = _cost_per_period(_costs(model, digits, True), A, B) / fading
+    present_value -= _number(model.exact.K, digits)
+    return replace(result, discounted_cost=present_value, error=max(result.error, error))
+
+
+def _balance(model: Model) -> tuple[Fraction, Fraction]:
+    """What an investigation costs, and the most that it can save, since A ≤ g/(1 − βg)."""
+    g, beta = model.exact.g, discount_factor(model, True)
+    K, m1, m2 = plain_costs(model, discounted=True)
+    saving = (m2 - m1) * g / (1 - beta * g)
+    return model.exact.K, saving - (K - model.exact.K)
 
 
 def never_pays(model: Model) -> bool:
-    """A ≤ g/(1 − g) under any policy, so no investigation can save more than (m2 − m1) times it."""
-    g = model.exact.g
-    return cost_gap(model) * g <= model.exact.K * (1 - g)
+    cost, saving = _balance(model)
+    return cost >= saving
 
 
 def never(model: Model, method: str, digits: int | None = None) -> Result:
-    g = model.exact.g
+    bound = "(m2 - m1) g/(1 - g)" if model.discount is None else "(m2 - m1) g/(1 - discount g)"
+    if model.repair:
+        bound += " - repair"
     reason = (
-        f"K = {model.K:.6g} is at least (m2 - m1) g/(1 - g) = "
-        f"{float(cost_gap(model) * g / (1 - g)):.6g}, the most that an investigation can save"
+        f"K = {model.K:.6g} is at least {bound} = {float(_balance(model)[1]):.6g}, "
+        "the most that an investigation can save"
     )
-    m2 = precise_costs(model)[1] if digits else model.m2
+    m1, m2 = precise_costs(model) if digits else (model.m1, model.m2)
     zero, endless = 0 * abs(m2), abs(m2) + math.inf
     cycle_cost = endless if m2 >= 0 else -endless
-    return Result(zero, m2, endless, cycle_cost, zero, method, "never", reason, digits=digits)
+    result = Result(zero, m2, endless, cycle_cost, zero, method, "never", reason, digits=digits)
+    if model.exact.discount is None:
+        return result
+    g, beta = model.exact.g, model.exact.discount
+    A = _number(g / (1 - beta * g), digits)
+    return replace(result, discounted_cost=m2 / _number(1 - beta, digits) - (m2 - m1) * A)
 
 
 def always(result: Result) -> Result:

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 
 from pommp_sym import api
 from pommp_sym.model import Model, checked_model
+from pommp_sym.paper.models import uniform_model
 from pommp_sym.plot.appearance import BLACK, BLUE, GREY, GUIDE, OPEN, SERIES, SHADE
 from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, stacked
 from pommp_sym.plot.export import record, record_rows
 from pommp_sym.plot.thresholds import COST_LABEL, THRESHOLD_LABEL, good_enough, line_style
-from pommp_sym.studies.printed import uniform_model
 
 _CURVE_POINTS, _MARKER_STRIDE = 121, 5
 _SIMULATED_CYCLES = 20_000
@@ -23,8 +23,8 @@ def closed_form(model: Model, ax: Axes | None = None) -> Axes:
 
     The range where the closed form holds is shaded. Refuses a model that has none.
     """
-    from pommp_sym.studies.formulas import Formula
     from pommp_sym.symbolic.derive import derive
+    from pommp_sym.symbolic.model_formula import Formula
 
     checked_model(model)
     formula = Formula(derive(model.in_control, model.out_of_control), model)
@@ -64,9 +64,9 @@ def closed_form(model: Model, ax: Axes | None = None) -> Axes:
 
 def uniform_example(ax: Axes | None = None) -> Axes:
     """E[T] in the paper's uniform example: as printed, corrected, and simulated."""
-    from pommp_sym.studies.formulas import Formula
-    from pommp_sym.symbolic.examples import corrected_example
-    from pommp_sym.symbolic.theory.printed import printed_example
+    from pommp_sym.paper.as_printed import printed_example
+    from pommp_sym.paper.corrected import corrected_example
+    from pommp_sym.symbolic.model_formula import Formula
 
     model = uniform_model()
     corrected = Formula(corrected_example(), model, a=120)

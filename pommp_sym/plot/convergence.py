@@ -11,7 +11,8 @@ from matplotlib.ticker import NullLocator
 
 from pommp_sym import api
 from pommp_sym.model import Model, checked_model
-from pommp_sym.numeric import paper, spectral
+from pommp_sym.numeric import spectral
+from pommp_sym.numeric.grid import Chain, Grid
 from pommp_sym.plot.appearance import GUIDE, SERIES
 from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above
 from pommp_sym.plot.export import record, record_rows
@@ -33,8 +34,8 @@ def grid_convergence(
     errors = {}
     for interpolation in ("linear", "nearest"):
         # Truncation at 4.5 standard deviations would put a floor under the error.
-        grids = (paper.Grid.checked(8, step, step, interpolation) for step in _STEPS)
-        costs = np.array([paper.Chain(model, grid).evaluate(qbar).average_cost for grid in grids])
+        grids = (Grid.checked(8, step, step, interpolation) for step in _STEPS)
+        costs = np.array([Chain(model, grid).evaluate(qbar).average_cost for grid in grids])
         errors[interpolation] = np.maximum(abs(costs - exact.average_cost), _rounding(model))
     with drawing(ax) as ax:
         for (name, values), look in zip(errors.items(), SERIES, strict=False):
@@ -72,7 +73,7 @@ def _rounding(model: Model) -> float:
 
 def benchmark(ax: Axes | None = None) -> Axes:
     """The largest error over the paper's Table 2 against the time a model, as recorded."""
-    text = (files("pommp_sym.studies") / "benchmark.csv").read_text(encoding="utf-8")
+    text = (files("pommp_sym.paper") / "benchmark.csv").read_text(encoding="utf-8")
     runs = [
         (row["solver"], row["setting"], float(row["seconds"]), float(row["error"]))
         for row in csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
+from pommp_sym.display.digits import belief
 from pommp_sym.errors import InputError
 from pommp_sym.model import Model, checked_model
-from pommp_sym.numeric import paper, spectral
+from pommp_sym.numeric import spectral
+from pommp_sym.numeric.grid import Grid, search_grid
 from pommp_sym.plot.appearance import BLACK, BLUE, GREY, GUIDE, OPEN, RED
 from pommp_sym.plot.canvas import drawing, legend_above, stacked
 from pommp_sym.plot.export import record, record_rows
@@ -21,7 +23,6 @@ from pommp_sym.plot.thresholds import (
     spread_around,
 )
 from pommp_sym.results import Result
-from pommp_sym.studies.digits import belief
 
 
 def cost(model: Model, ax: Axes | None = None) -> Axes:
@@ -86,7 +87,7 @@ def search(
 
     `printed` maps thresholds to published values of λ, to be shown beside the computed ones.
     """
-    trace = paper.search(checked_model(model), paper.Grid()).trace
+    trace = search_grid(checked_model(model), Grid()).trace
     low, high, visited, costs = np.array(trace).T
     order = np.arange(1, len(trace) + 1)
     margin = 0.12 * np.ptp(visited) + 0.002

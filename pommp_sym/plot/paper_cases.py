@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from pommp_sym.paper import printed
 from pommp_sym.plot.appearance import DOUBLE_COLUMN
 from pommp_sym.plot.canvas import drawing, side_by_side
 from pommp_sym.plot.export import record_rows
 from pommp_sym.plot.heat import heat_map
-from pommp_sym.studies import printed
 
 _CELL_TYPE = 7.5
 

@@ -7,14 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from pommp_sym import api
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown
-from pommp_sym.model import Model
+from pommp_sym.model import Model, checked_model, checked_threshold
+from pommp_sym.numeric.sample_path import simulate_path
 from pommp_sym.plot.appearance import BLACK, BLUE, DOUBLE_COLUMN, GREY, RED, SHADE, set_verbatim
 from pommp_sym.plot.canvas import drawing, legend_above, stacked
 from pommp_sym.plot.export import record
 from pommp_sym.scalars import Number
-from pommp_sym.studies.path import simulate_path
 
 if TYPE_CHECKING:
     from pommp_sym.history.monitoring import Monitoring
@@ -63,7 +64,12 @@ def path(
     seed: int = 0,
 ) -> Axes:
     """A simulated run under `threshold` (the optimum), for `periods` periods (about six cycles)."""
-    run = simulate_path(model, threshold, periods, seed)
+    if threshold is None:
+        best = api.solve(model)
+        qbar, always = best.threshold, best.policy == "always"
+    else:
+        qbar, always = float(checked_threshold(checked_model(model), threshold)), False
+    run = simulate_path(model, qbar, periods, seed, always=always)
     size = len(run.beliefs)
     with drawing(ax, DOUBLE_COLUMN, 78) as ax:
         below = _panels(ax, run.observations, run.beliefs, run.threshold)

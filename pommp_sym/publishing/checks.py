@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
-from pommp_sym.studies.booktabs import aligned, centred, line, number, tabular
-from pommp_sym.studies.digits import fixed
+from pommp_sym.display.booktabs import aligned, centred, line, number, tabular
+from pommp_sym.display.digits import fixed
 from pommp_sym.symbolic.latex import escape
 from pommp_sym.verification.report import Check, Report
 

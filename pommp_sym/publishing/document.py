@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from pommp_sym.display.booktabs import line, tabular
 from pommp_sym.publishing.tex import PREAMBLE
-from pommp_sym.studies.booktabs import line, tabular
 
 FOLDER = Path("derivations")
 MAIN = FOLDER / "derivations.tex"

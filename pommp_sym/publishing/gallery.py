@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from pommp_sym import plot
 from pommp_sym.errors import AccuracyError, InputError, PommpError
 from pommp_sym.model import Model
+from pommp_sym.paper import printed
+from pommp_sym.paper.models import paper_model, uniform_model
 from pommp_sym.plot.export import data_as_csv, rendered
-from pommp_sym.studies import printed
 
 FOLDER = Path("figures")
 #: The case of Table 2 that the general figures show. Its variances differ, which is the hard kind.
@@ -43,11 +44,11 @@ class Gallery(NamedTuple):
 
 
 def paper_drawers() -> Drawers:
-    general = printed.paper_model(*ILLUSTRATED)
+    general = paper_model(*ILLUSTRATED)
     published = {float(qbar): printed.intended(cost) for qbar, cost in printed.TABLE_1}
     return {name: partial(draw, general) for name, draw in _OF_A_MODEL.items()} | {
-        "search": partial(plot.search, printed.paper_model(5, 5), printed=published),
-        "closed-form": partial(plot.closed_form, printed.uniform_model()),
+        "search": partial(plot.search, paper_model(5, 5), printed=published),
+        "closed-form": partial(plot.closed_form, uniform_model()),
         "uniform-example": plot.uniform_example,
         "table-2": plot.table_2,
         "benchmark": plot.benchmark,

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 from pommp_sym.errors import CheckError
+from pommp_sym.paper import printed
+from pommp_sym.paper.errata import errata
+from pommp_sym.paper.models import paper_model
 from pommp_sym.publishing import gallery, table_data, tables, tex, theory
 from pommp_sym.publishing.checks import verification
 from pommp_sym.publishing.document import FOLDER, MAIN, main_file
-from pommp_sym.publishing.errata import errata
 from pommp_sym.publishing.gallery import Announce
 from pommp_sym.publishing.results import numerical_results
-from pommp_sym.studies import printed
 from pommp_sym.studies.comparison import compare
 from pommp_sym.verification.report import Report
 from pommp_sym.verification.verify import verify
@@ -31,7 +32,7 @@ def reproduce(announce: Announce, *, svg: bool = False) -> Reproduction:
 
     announce("Solving the paper's cases")
     measurements, cases = printed.table_1(), printed.table_2()
-    comparisons = [compare(printed.paper_model(*case.sigmas)) for case in cases]
+    comparisons = [compare(paper_model(*case.sigmas)) for case in cases]
     announce("Computing the evidence for the errata")
     closing = {"verification": verification(report), "errata": errata(measurements, cases)}
     texts = {

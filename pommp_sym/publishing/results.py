@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from pommp_sym import api
+from pommp_sym.paper.corrected import corrected_example
+from pommp_sym.paper.models import uniform_model
+from pommp_sym.paper.printed import Case
 from pommp_sym.publishing.floats import figure, half_figure, see
 from pommp_sym.publishing.gallery import ILLUSTRATED
 from pommp_sym.publishing.tables import upper_limit
 from pommp_sym.studies.comparison import Comparison
-from pommp_sym.studies.formulas import Formula
-from pommp_sym.studies.printed import Case, uniform_model
-from pommp_sym.symbolic.examples import corrected_example
+from pommp_sym.symbolic.model_formula import Formula
 
 _CASE = rf"$\sigma_1 = {ILLUSTRATED[0]}$ and $\sigma_2 = {ILLUSTRATED[1]}$"
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from pommp_sym.files.writing import csv_text
+from pommp_sym.paper.printed import Case, Measurement
 from pommp_sym.studies.comparison import Comparison
-from pommp_sym.studies.printed import Case, Measurement
 
 
 def table_1(measurements: Sequence[Measurement]) -> str:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from pommp_sym.display.booktabs import aligned, centred, line, spanning, tabular
+from pommp_sym.display.digits import fixed, places_for
+from pommp_sym.paper.printed import SIGMAS, Case, Measurement
 from pommp_sym.publishing import floats
-from pommp_sym.studies.booktabs import aligned, centred, line, spanning, tabular
 from pommp_sym.studies.comparison import Comparison
-from pommp_sym.studies.digits import fixed, places_for
-from pommp_sym.studies.printed import SIGMAS, Case, Measurement
 
 _RULES = ("never", "always", "fixed_interval", "three_sigma", "last_observation")
 _SETUP = r"$f_1 = N(100, \sigma_1^2)$, $f_2 = N(120, \sigma_2^2)$, $g = 0.9$ and $K = 20$"

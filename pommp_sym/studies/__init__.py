@@ -1,1 +1,1 @@
-"""Studies built on the solvers: the paper's tables, sweeps, and comparisons of rules."""
+"""Studies built on the solvers: sweeps, and comparisons of rules."""

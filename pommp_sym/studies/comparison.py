@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pommp_sym import api
+from pommp_sym.display.digits import belief, fixed, places_for, places_showing
+from pommp_sym.display.table import Column, Table
 from pommp_sym.errors import CheckError, InputError, shown, suggestion
 from pommp_sym.model import Model, checked_model
 from pommp_sym.numeric.policies import never_pays
 from pommp_sym.results import Result
 from pommp_sym.scalars import Number
-from pommp_sym.studies.digits import belief, fixed, places_for, places_showing
 from pommp_sym.studies.regions import Region, Regions, describe
-from pommp_sym.studies.table import Column, Table
 
 TITLES = {
     "optimal": "optimal",

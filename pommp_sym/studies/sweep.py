@@ -11,12 +11,14 @@ from statistics import median_low
 from typing import Any, NamedTuple
 
 from pommp_sym import api
+from pommp_sym.display.digits import fixed, places_for, places_showing, rounded_up
+from pommp_sym.display.progress import Progress, checked_progress
+from pommp_sym.display.table import Column, Table
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import Model, checked_model
 from pommp_sym.results import Policy, Result, plain
 from pommp_sym.scalars import Number, positive
 from pommp_sym.studies.batches import outcomes
-from pommp_sym.studies.digits import fixed, places_for, places_showing, rounded_up
 from pommp_sym.studies.parameters import (
     MOST_POINTS,
     Parameter,
@@ -24,8 +26,6 @@ from pommp_sym.studies.parameters import (
     find_parameters,
     read_values,
 )
-from pommp_sym.studies.progress import Progress, checked_progress
-from pommp_sym.studies.table import Column, Table
 
 _FAILURES_LISTED = 10
 

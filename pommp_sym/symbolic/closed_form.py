@@ -11,17 +11,18 @@ import mpmath
 from pommp_sym.distributions import Distribution
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.model import Model, precise_costs
+from pommp_sym.process_state import working_digits
 from pommp_sym.results import Result
 from pommp_sym.scalars import Real, exact, to_mpf, typed
 from pommp_sym.symbolic import optimum
+from pommp_sym.symbolic.definitions import Definitions
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
 from pommp_sym.symbolic.notation import C, T, lam
 from pommp_sym.symbolic.pairs.classification import classify
 from pommp_sym.symbolic.pairs.pair_steps import pair_steps
 from pommp_sym.symbolic.reading.densities import Pair
 from pommp_sym.symbolic.theory import optimality, rules
 from pommp_sym.symbolic.theory.power_law import lowest
-from pommp_sym.symbolic.tools.definitions import Definitions
-from pommp_sym.symbolic.tools.evaluation import Point, Undefined, compare, value
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 METHOD = "closed-form"
@@ -121,7 +122,7 @@ def _to_digits(compute: Callable[[], Result], model: Model, digits: int | None) 
     floors = {"threshold": 0, "cycle_length": 0, "average_cost": floor, "cycle_cost": floor}
     earlier, result = None, None
     for guard in _GUARD_DIGITS:
-        with mpmath.workdps(wanted + guard):
+        with working_digits(wanted + guard):
             try:
                 earlier, result = result, compute()
             except Undefined:

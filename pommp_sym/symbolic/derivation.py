@@ -4,21 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import mpmath
 import sympy
 from sympy import Basic, Expr, Symbol
 
 from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.process_state import working_digits
 from pommp_sym.results import Record
 from pommp_sym.scalars import MAX_DIGITS, Number, Real, exact, to_mpf, whole
+from pommp_sym.symbolic.definitions import written_out
+from pommp_sym.symbolic.evaluation.numbers import substitute
+from pommp_sym.symbolic.evaluation.stand_ins import with_stand_ins
+from pommp_sym.symbolic.evaluation.values import Undefined, value
 from pommp_sym.symbolic.latex import as_text
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, C, T, lam, slope
 from pommp_sym.symbolic.proof.narration import section
 from pommp_sym.symbolic.proof.steps import Step, Steps
-from pommp_sym.symbolic.tools.definitions import written_out
-from pommp_sym.symbolic.tools.evaluation import Undefined, value
-from pommp_sym.symbolic.tools.functions import with_stand_ins
-from pommp_sym.symbolic.tools.numbers import substitute
 
 QUANTITIES = {"cycle_length": T, "cycle_cost": C, "average_cost": lam, "derivative": slope}
 
@@ -76,7 +76,7 @@ class Derivation(Record):
         needed = {s.name: s for s in formula.free_symbols | self.valid.free_symbols}
         if missing := sorted(needed.keys() - values.keys()):
             raise InputError(f"{quantity} also depends on {', '.join(missing)}; give each by name")
-        with mpmath.workdps((digits or 17) + 40):
+        with working_digits((digits or 17) + 40):
             point = {symbol: to_mpf(exact(values[name], name)) for name, symbol in needed.items()}
             try:
                 if not value(self.valid, point):

@@ -8,14 +8,14 @@ from sympy import Expr, Symbol
 
 from pommp_sym.errors import InputError, shown
 from pommp_sym.symbolic.derivation import Derivation
+from pommp_sym.symbolic.effort import SECOND
+from pommp_sym.symbolic.evaluation.numbers import substitute
+from pommp_sym.symbolic.evaluation.sampling import random_points
 from pommp_sym.symbolic.latex import inline
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, period_cost, u
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
 from pommp_sym.symbolic.theory.finite_rank import Kernel, add_series
-from pommp_sym.symbolic.tools.effort import SECOND
-from pommp_sym.symbolic.tools.numbers import substitute
-from pommp_sym.symbolic.tools.sampling import random_points
 from pommp_sym.symbols import g, qbar
 
 LARGEST_RANK = 4

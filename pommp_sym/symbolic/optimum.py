@@ -10,12 +10,12 @@ import mpmath
 import sympy
 
 from pommp_sym.scalars import Real
+from pommp_sym.symbolic.definitions import Definitions
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
 from pommp_sym.symbolic.notation import R, h, k, lam, n, p, period_cost, q, t
 from pommp_sym.symbolic.theory import bayes
 from pommp_sym.symbolic.theory.constant_ratio import path, z
 from pommp_sym.symbolic.theory.power_law import lowest
-from pommp_sym.symbolic.tools.definitions import Definitions
-from pommp_sym.symbolic.tools.evaluation import Point, Undefined, compare, value
 from pommp_sym.symbols import K, g, qbar
 
 

@@ -9,10 +9,11 @@ import mpmath
 from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.numeric.kernel_quadrature import later_visits, true_cycle
+from pommp_sym.paper.as_printed import printed_example
+from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real, to_mpf
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.derive import derive
-from pommp_sym.symbolic.theory.printed import printed_example
 from pommp_sym.verification.report import Check, Finding
 from pommp_sym.verification.routes import WORKING_DIGITS, against_simulation, formula_at
 
@@ -27,7 +28,7 @@ _NUDGE = Fraction(1, 10**12)
 
 
 def _to_digits(group: str, name: str, first: Real, second: Real, digits: int = DIGITS) -> Check:
-    with mpmath.workdps(WORKING_DIGITS):
+    with working_digits(WORKING_DIGITS):
         return Check.of(group, name, first, second, abs(second) / 10**digits)
 
 
@@ -43,7 +44,7 @@ def _second_derivation() -> Derivation:
 
 @cache
 def _by_quadrature(model: Model, threshold: Fraction) -> dict[str, Real]:
-    with mpmath.workdps(WORKING_DIGITS):
+    with working_digits(WORKING_DIGITS):
         length, cost = true_cycle(model, to_mpf(threshold))
         return dict(zip(_NAMES, (length, cost, cost / length), strict=True))
 
@@ -59,7 +60,7 @@ def against_quadrature(corrected: Derivation) -> Iterator[Check]:
 def against_differentiation(corrected: Derivation) -> Iterator[Check]:
     group = "Derivative of the average cost, and numerical differentiation"
     for title, derivation, model, threshold in _cases(corrected):
-        with mpmath.workdps(2 * WORKING_DIGITS):
+        with working_digits(2 * WORKING_DIGITS):
             step = _NUDGE**2
             above, below = (
                 formula_at(derivation.average_cost, model, threshold + s) for s in (step, -step)
@@ -67,7 +68,7 @@ def against_differentiation(corrected: Derivation) -> Iterator[Check]:
             slope = (above - below) / to_mpf(2 * step)
         closed = formula_at(derivation.derivative, model, threshold)
         yield _to_digits(group, f"{title}: of the closed form", closed, slope)
-    with mpmath.workdps(WORKING_DIGITS):
+    with working_digits(WORKING_DIGITS):
         above, below = (_by_quadrature(EXAMPLE, THRESHOLD + s) for s in (_NUDGE, -_NUDGE))
         slope = (above["average_cost"] - below["average_cost"]) / to_mpf(2 * _NUDGE)
     closed = formula_at(corrected.derivative, EXAMPLE, THRESHOLD)
@@ -118,7 +119,7 @@ def against_the_process(corrected: Derivation) -> Iterator[Check]:
 def printed_against_its_kernel() -> Iterator[Check]:
     """The printed formulas do follow from the printed kernel and the printed Theorem 1."""
     group = "Formula as printed, and quadrature of the kernel as printed"
-    with mpmath.workdps(WORKING_DIGITS):
+    with working_digits(WORKING_DIGITS):
         g, low = to_mpf(EXAMPLE.exact.g), to_mpf(THRESHOLD)
         visits = later_visits(lambda q, q_next: g * q / (WIDTH * q_next), low, g, g)
         weights: dict[str, Callable[[Real], Real]] = {

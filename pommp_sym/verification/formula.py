@@ -8,20 +8,20 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any, NamedTuple
 
-import mpmath
 from sympy import Eq, Expr, Interval
 
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model, checked_threshold
+from pommp_sym.process_state import working_digits
 from pommp_sym.results import Record, readable
 from pommp_sym.scalars import to_mpf
 from pommp_sym.symbolic.closed_form import model_point
 from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
+from pommp_sym.symbolic.effort import SECOND, attempt
+from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, Unsupported, value
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS
 from pommp_sym.symbolic.reading.formula import read_formula
 from pommp_sym.symbolic.reading.users import as_expression
-from pommp_sym.symbolic.tools.effort import SECOND, attempt
-from pommp_sym.symbolic.tools.evaluation import Enormous, Undefined, Unsupported, value
 from pommp_sym.symbols import qbar
 from pommp_sym.verification.reference import reference
 
@@ -139,7 +139,7 @@ def _as_function(formula: Expr, model: Model) -> Callable[[Fraction], float | No
         return (found if math.isfinite(found) else None,)
 
     def evaluate(threshold: Fraction) -> float | None:
-        with mpmath.workdps(50):
+        with working_digits(50):
             answer = attempt(lambda: number(threshold), 2 * SECOND)
         if answer is None:
             raise InputError("the formula takes too long to evaluate; simplify it")

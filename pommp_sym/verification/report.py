@@ -4,9 +4,9 @@ import textwrap
 from dataclasses import dataclass
 from itertools import groupby
 
+from pommp_sym.display.table import html_table
 from pommp_sym.results import Record, readable
 from pommp_sym.scalars import Real
-from pommp_sym.studies.table import html_table
 
 
 @dataclass(frozen=True, repr=False)

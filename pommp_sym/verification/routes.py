@@ -2,14 +2,14 @@
 
 from fractions import Fraction
 
-import mpmath
 from sympy import Expr
 
 from pommp_sym import api
 from pommp_sym.model import Model
+from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real, to_mpf
 from pommp_sym.symbolic.closed_form import model_point
-from pommp_sym.symbolic.tools.evaluation import value
+from pommp_sym.symbolic.evaluation.values import value
 from pommp_sym.symbols import qbar
 from pommp_sym.verification.report import Check
 
@@ -20,7 +20,7 @@ STANDARD_ERRORS = 4
 
 def formula_at(formula: Expr, model: Model, threshold: Fraction, **parameters: Real) -> Real:
     """With digits to spare, so that a difference of two values keeps thirty."""
-    with mpmath.workdps(2 * WORKING_DIGITS):
+    with working_digits(2 * WORKING_DIGITS):
         named = {s: parameters[s.name] for s in formula.free_symbols if s.name in parameters}
         return value(formula, {**model_point(model), qbar: to_mpf(threshold), **named})
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from pommp_sym.studies.progress import Progress
-from pommp_sym.symbolic.examples import corrected_example
+from pommp_sym.display.progress import Progress
+from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.verification import example
 from pommp_sym.verification.exact_cases import exact_cases
 from pommp_sym.verification.general import general_results

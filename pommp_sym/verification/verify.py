@@ -2,10 +2,10 @@
 
 from typing import Any, overload
 
+from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.errors import InputError
 from pommp_sym.model import Model, checked_model
 from pommp_sym.scalars import Number
-from pommp_sym.studies.progress import Progress, checked_progress
 from pommp_sym.symbolic.derivation import QUANTITIES, checked_quantity
 from pommp_sym.verification.formula import FormulaReport, check_formula
 from pommp_sym.verification.report import Report

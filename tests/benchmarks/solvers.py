@@ -13,12 +13,12 @@ from pathlib import Path
 
 import pommp_sym as ps
 from pommp_sym.files.writing import csv_text, write_files
-from pommp_sym.numeric import paper
+from pommp_sym.numeric.grid import Grid, search_grid
 from pommp_sym.numeric.likelihood.continuous import continuous_law
 from tests.benchmarks import peer
 from tests.reference import OTHER_MODELS, TABLE_2, paper_model
 
-RECORD = Path(ps.__file__).parent / "studies" / "benchmark.csv"
+RECORD = Path(ps.__file__).parent / "paper" / "benchmark.csv"
 # The reference values are rounded to this.
 FLOOR = 5e-12
 
@@ -43,8 +43,8 @@ def afresh(arguments):
 
 def papers(sigma1, sigma2, step):
     # Without the spectral solution that `solve` would add for the error.
-    grid = paper.Grid.checked(truncation=4.5 if step == 0.01 else 7, belief_step=step)
-    return paper.search(paper_model(sigma1, sigma2), grid).average_cost
+    grid = Grid.checked(truncation=4.5 if step == 0.01 else 7, belief_step=step)
+    return search_grid(paper_model(sigma1, sigma2), grid).average_cost
 
 
 SOLVERS = [

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import pommp_sym as ps
-from pommp_sym.numeric.paper import Chain, Grid, fibonacci_search, search
-from pommp_sym.numeric.paper.grid import discrete_costs
+from pommp_sym.numeric.grid import Chain, Grid, fibonacci_search, search_grid
+from pommp_sym.numeric.grid.devices import discrete_costs
 from tests.reference import OTHER_MODELS, TABLE_2, paper_model
 
 MODEL = paper_model(5, 5)
@@ -28,7 +28,7 @@ def test_the_search_visits_table_1_in_order():
 
 
 def test_step_3_as_printed_runs_away_from_the_minimum():
-    assert search(MODEL, Grid(), as_printed=True).trace[-1][:2] == (0.88, 0.9)
+    assert search_grid(MODEL, Grid(), as_printed=True).trace[-1][:2] == (0.88, 0.9)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 5, 17, 89, 90, 91, 143])

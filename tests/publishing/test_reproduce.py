@@ -13,8 +13,8 @@ from pypdf import PdfReader
 
 import pommp_sym as ps
 from pommp_sym.cli import main
-from pommp_sym.publishing import errata, reproduction, tex
-from pommp_sym.studies import printed
+from pommp_sym.paper import errata, printed
+from pommp_sym.publishing import reproduction, tex
 from pommp_sym.verification.report import Check, Report
 from tests.publishing.staleness import differences, without_residues
 

@@ -4,7 +4,7 @@ import sympy as sp
 from scipy import stats
 
 import pommp_sym as ps
-from pommp_sym.symbolic.examples import corrected_example
+from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 x, a = sp.symbols("x a")

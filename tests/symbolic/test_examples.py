@@ -1,9 +1,9 @@
 import pytest
 import sympy as sp
 
+from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.symbolic.notation import A, q
 from pommp_sym.symbolic.theory import bayes, optimality, rules, series
-from pommp_sym.symbolic.theory.printed import printed_example
 from pommp_sym.symbolic.theory.rules import fixed_interval, last_observation
 from pommp_sym.symbols import K, g, m1, m2, qbar
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pommp_sym import InputError
+from pommp_sym.symbolic.evaluation.values import Undefined, value
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS
 from pommp_sym.symbolic.reading.formula import read_formula
-from pommp_sym.symbolic.tools.evaluation import Undefined, value
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 

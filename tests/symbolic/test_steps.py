@@ -5,8 +5,8 @@ import pytest
 import sympy as sp
 
 from pommp_sym import CheckError
+from pommp_sym.symbolic.effort import attempt
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbolic.tools.effort import attempt
 
 x, y, s = sp.symbols("x y s", positive=True)
 k, n = sp.symbols("k n", integer=True, positive=True)

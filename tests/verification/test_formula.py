@@ -4,8 +4,8 @@ import pytest
 import sympy as sp
 
 import pommp_sym as ps
+from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.symbolic.derivation import QUANTITIES
-from pommp_sym.symbolic.examples import corrected_example
 from pommp_sym.verification import formula as formula_check
 
 MODEL = ps.Model("uniform(0, 120)", "power(2, 120)", g=0.9, K=2)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import pommp_sym as ps
-from pommp_sym.symbolic.examples import corrected_example
+from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.symbols import K, g, qbar
 from pommp_sym.verification import example, suite
 from pommp_sym.verification.report import Check

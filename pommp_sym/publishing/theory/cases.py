@@ -7,7 +7,6 @@ from pommp_sym.symbolic.proof.steps import Step
 from pommp_sym.symbolic.theory import optimality as general
 from pommp_sym.symbolic.theory import rules
 from pommp_sym.symbolic.theory.constant_ratio import constant_ratio, s2
-from pommp_sym.symbolic.theory.worked import derivative_in_general
 
 _STATED_ONCE = ("length", "cost", "average", "derivative")
 
@@ -52,5 +51,5 @@ def optimality() -> str:
         "",
         Shown(general.false_alarm_in_the_separable_family().done, "family"),
         subsection("The slope of the average cost"),
-        Shown(derivative_in_general().done, "slope"),
+        Shown(general.derivative_in_general().done, "slope"),
     )

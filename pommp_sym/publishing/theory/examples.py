@@ -1,13 +1,13 @@
 """The paper's uniform example as it is printed, and the closed forms that do hold."""
 
 from pommp_sym.model import Model
+from pommp_sym.paper.as_printed import printed_example
+from pommp_sym.paper.corrected import corrected_example, corrected_in_full
 from pommp_sym.publishing.theory.section import Shown, section, subsection
 from pommp_sym.symbolic import closed_form
-from pommp_sym.symbolic.examples import corrected_example
 from pommp_sym.symbolic.notation import c, gamma
 from pommp_sym.symbolic.theory.power_law import PowerLaw, power_law
-from pommp_sym.symbolic.theory.printed import printed_example
-from pommp_sym.symbolic.theory.worked import corrected_in_full, power_law_pairs
+from pommp_sym.symbolic.theory.worked import power_law_pairs
 
 
 def as_printed() -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Add, Expr, Integral, Mul, Pow, Sum, default_sort_key
 
-from pommp_sym.symbolic.tools.evaluation import Undefined, value
+from pommp_sym.symbolic.evaluation.values import Undefined, value
 
 # Typical sizes, which tell which way round a difference is positive.
 _TYPICAL = {

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from pommp_sym.symbolic.latex.escaping import escape, greek
+from pommp_sym.display.escaping import escape, greek
 from pommp_sym.symbolic.latex.ordering import as_product, ordered_terms
 from pommp_sym.symbolic.notation import Letter
 

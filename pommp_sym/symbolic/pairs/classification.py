@@ -9,14 +9,15 @@ import sympy
 from sympy import Basic, Expr, Integral
 
 from pommp_sym.errors import InputError
+from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real
+from pommp_sym.symbolic.effort import SECOND, attempt
+from pommp_sym.symbolic.evaluation.sampling import random_points
+from pommp_sym.symbolic.evaluation.values import Undefined
 from pommp_sym.symbolic.pairs.pieces import Piece, smooth_pieces
 from pommp_sym.symbolic.pairs.ratio import Branch, NotSeparable, constant_ratio_on, power_law_on
 from pommp_sym.symbolic.pairs.regime import Regime
 from pommp_sym.symbolic.reading.densities import Density, Pair
-from pommp_sym.symbolic.tools.effort import SECOND, attempt
-from pommp_sym.symbolic.tools.evaluation import Undefined
-from pommp_sym.symbolic.tools.sampling import random_points
 
 _REGIMES = 12
 _DIGITS = 80
@@ -46,7 +47,7 @@ def classify(pair: Pair) -> Case:
         raise InputError(f"no parameters were found for which {pair.label} exists; check them")
     found: list[Case] = []
     refusals: list[InputError] = []
-    with mpmath.workdps(_DIGITS):
+    with working_digits(_DIGITS):
         for point in points:
             try:
                 found.append(_bounded(pair, Regime(point, pair.held)))
@@ -148,7 +149,7 @@ def _check_mass(density: Density, regime: Regime, mass: Real | None = None) -> N
     if mass is None and density.normalised:
         return
     if mass is None:
-        with mpmath.workdps(20):
+        with working_digits(20):
             mass = sum(
                 regime.number(Integral(piece.f1, (piece.x, piece.low, piece.high)))
                 for piece in smooth_pieces(density, density, regime)

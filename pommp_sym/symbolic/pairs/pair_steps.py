@@ -3,6 +3,10 @@
 import sympy
 from sympy import Expr, Integral
 
+from pommp_sym.symbolic.algebra import inverted, simplified
+from pommp_sym.symbolic.effort import SECOND
+from pommp_sym.symbolic.evaluation.numbers import is_tame, substitute
+from pommp_sym.symbolic.evaluation.values import Undefined
 from pommp_sym.symbolic.latex import inline
 from pommp_sym.symbolic.notation import Letter, c, ell, gamma, p, slope, w
 from pommp_sym.symbolic.pairs.classification import Case
@@ -14,10 +18,6 @@ from pommp_sym.symbolic.reading.densities import Pair
 from pommp_sym.symbolic.theory import rules
 from pommp_sym.symbolic.theory.constant_ratio import constant_ratio, s1, s2
 from pommp_sym.symbolic.theory.power_law import PowerLaw, is_elementary, power_law
-from pommp_sym.symbolic.tools.algebra import inverted, simplified
-from pommp_sym.symbolic.tools.effort import SECOND
-from pommp_sym.symbolic.tools.evaluation import Undefined
-from pommp_sym.symbolic.tools.numbers import is_tame, substitute
 
 #: Any positive number. Writing x or ell through it keeps a check inside their range.
 _free = Letter("y", positive=True)

@@ -11,10 +11,10 @@ from sympy.core.relational import Relational
 
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real
+from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, value
 from pommp_sym.symbolic.notation import Letter, x
 from pommp_sym.symbolic.pairs.regime import Regime
 from pommp_sym.symbolic.reading.densities import Density
-from pommp_sym.symbolic.tools.evaluation import Enormous, Undefined, value
 
 #: The observation, on a piece where it is known to be above zero.
 x_positive = Letter("x", positive=True)

@@ -11,11 +11,12 @@ import mpmath
 import sympy
 from sympy import Expr
 
+from pommp_sym.process_state import working_digits
+from pommp_sym.symbolic.algebra import simplified
+from pommp_sym.symbolic.effort import attempt
+from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, value
 from pommp_sym.symbolic.pairs.pieces import Piece
 from pommp_sym.symbolic.pairs.regime import Regime
-from pommp_sym.symbolic.tools.algebra import simplified
-from pommp_sym.symbolic.tools.effort import attempt
-from pommp_sym.symbolic.tools.evaluation import Enormous, Undefined, value
 
 _NOT_A_POWER = (
     "in control, the density of the likelihood ratio f2/f1 is not a power of the ratio, "
@@ -105,7 +106,7 @@ def _falls_to_zero(piece: Piece, end: Expr, rising: bool, gamma: Expr, regime: R
     """Whether log L is still falling between 1e-300 and 1e-600 of the way from the end."""
     logarithm = _logarithm(piece.f2, piece) - _logarithm(piece.f1, piece)
     inward = 1 if rising else -1
-    with mpmath.workdps(700):
+    with working_digits(700):
         edge, width = regime.number(end), abs(regime.number(piece.place(sympy.S.One) - end))
         gaps = mpmath.mpf(10) ** -300, mpmath.mpf(10) ** -600
         places = [-inward / gap if end.is_infinite else edge + inward * width * gap for gap in gaps]

@@ -8,9 +8,9 @@ import sympy
 from sympy import Basic, Expr
 
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.tools.definitions import Definitions
-from pommp_sym.symbolic.tools.evaluation import Point, compare, value
-from pommp_sym.symbolic.tools.numbers import substitute
+from pommp_sym.symbolic.definitions import Definitions
+from pommp_sym.symbolic.evaluation.numbers import substitute
+from pommp_sym.symbolic.evaluation.values import Point, compare, value
 
 
 class Regime:

@@ -9,11 +9,12 @@ from sympy import Basic, Derivative, Expr, Integral, Sum
 from sympy.core.function import AppliedUndef
 
 from pommp_sym.errors import CheckError
+from pommp_sym.process_state import working_digits
+from pommp_sym.symbolic.definitions import Definitions, total_derivative, written_out
+from pommp_sym.symbolic.effort import attempt
+from pommp_sym.symbolic.evaluation.sampling import random_points
+from pommp_sym.symbolic.evaluation.values import Undefined, value
 from pommp_sym.symbolic.proof.identities import same_product, vanishes
-from pommp_sym.symbolic.tools.definitions import Definitions, total_derivative, written_out
-from pommp_sym.symbolic.tools.effort import attempt
-from pommp_sym.symbolic.tools.evaluation import Undefined, value
-from pommp_sym.symbolic.tools.sampling import random_points
 
 DIGITS = 50
 POINTS = 3
@@ -97,7 +98,7 @@ def _compare(
 ) -> None:
     sides = written_out(sympy.Tuple(left, right), definitions)
     compared, trouble = 0, "no point satisfies its conditions"
-    with mpmath.workdps(digits + _GUARD_DIGITS):
+    with working_digits(digits + _GUARD_DIGITS):
         candidates = random_points(sides.free_symbols, written_out(where, definitions))
         for point in islice(candidates, 4 * POINTS):
             try:

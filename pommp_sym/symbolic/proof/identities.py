@@ -7,9 +7,10 @@ import sympy
 from sympy import Dummy, Expr, Integral
 from sympy.core.function import AppliedUndef
 
-from pommp_sym.symbolic.tools.definitions import Definitions, needed_names, written_out
-from pommp_sym.symbolic.tools.evaluation import Undefined, value
-from pommp_sym.symbolic.tools.sampling import random_points
+from pommp_sym.process_state import working_digits
+from pommp_sym.symbolic.definitions import Definitions, needed_names, written_out
+from pommp_sym.symbolic.evaluation.sampling import random_points
+from pommp_sym.symbolic.evaluation.values import Undefined, value
 
 _SMALL = 60  # operations; `simplify` is quick below this
 
@@ -82,7 +83,7 @@ def _roots_as_symbols(expression: sympy.Basic) -> dict[Expr, Expr]:
 
 def _may_vanish(expression: Expr) -> bool:
     """One cheap value, which spares the algebra on what is plainly not zero."""
-    with mpmath.workdps(40):
+    with working_digits(40):
         point = next(random_points(expression.free_symbols))
         try:
             terms = [value(term, point) for term in sympy.Add.make_args(expression)]

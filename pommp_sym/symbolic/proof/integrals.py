@@ -2,17 +2,17 @@
 
 from itertools import islice
 
-import mpmath
 import sympy
 from sympy import Expr, Integral, Symbol
 from sympy.core.function import AppliedUndef
 
 from pommp_sym.errors import CheckError, InputError, shown
+from pommp_sym.process_state import working_digits
+from pommp_sym.symbolic.algebra import simplified
+from pommp_sym.symbolic.effort import SECOND, attempt
+from pommp_sym.symbolic.evaluation.sampling import random_points
+from pommp_sym.symbolic.evaluation.values import Undefined, value
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbolic.tools.algebra import simplified
-from pommp_sym.symbolic.tools.effort import SECOND, attempt
-from pommp_sym.symbolic.tools.evaluation import Undefined, value
-from pommp_sym.symbolic.tools.sampling import random_points
 
 _UNCLEAN = (
     *(Integral, sympy.Piecewise, sympy.arg, sympy.re, sympy.im, sympy.I, sympy.exp_polar),
@@ -44,7 +44,7 @@ def _closed_form(integral: Expr) -> Expr:
 def _check_finite(steps: Steps, integral: Expr) -> None:
     whole, where = steps.written_out(integral), steps.written_out(steps.where)
     trouble = "its interval is empty"
-    with mpmath.workdps(15):
+    with working_digits(15):
         for point in islice(
             random_points(whole.free_symbols, where), 12 if whole.free_symbols else 1
         ):

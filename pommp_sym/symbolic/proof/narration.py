@@ -8,7 +8,7 @@ from itertools import groupby
 import sympy
 from sympy import Symbol
 
-from pommp_sym.symbolic.latex.escaping import escape
+from pommp_sym.display.escaping import escape
 from pommp_sym.symbolic.latex.layout import display, one_line
 from pommp_sym.symbolic.latex.printer import tex
 from pommp_sym.symbolic.notation import Letter

@@ -7,9 +7,9 @@ import sympy
 from sympy import Basic, Expr, Integral, Symbol
 
 from pommp_sym.errors import CheckError
+from pommp_sym.symbolic.definitions import written_out
 from pommp_sym.symbolic.latex import as_text, inline
 from pommp_sym.symbolic.proof.checking import check_equal
-from pommp_sym.symbolic.tools.definitions import written_out
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,11 +11,11 @@ from sympy import Basic, Expr, Float, Interval, Rational, Symbol, oo
 from pommp_sym.distributions import Distribution, Family, as_distribution, read_call
 from pommp_sym.errors import InputError, shown
 from pommp_sym.scalars import exact, typed
+from pommp_sym.symbolic.evaluation.numbers import is_tame, meant_by, substitute
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, x
 from pommp_sym.symbolic.reading import families
 from pommp_sym.symbolic.reading.formula import read_formula
 from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
-from pommp_sym.symbolic.tools.numbers import is_tame, meant_by, substitute
 
 _FORMS = 'give text such as "power(2, a)", a SciPy distribution, or (density, (x, low, high))'
 

@@ -11,15 +11,15 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Mapping
 
-import mpmath
 import sympy
 from sympy import Expr, Rational, Symbol
 
 from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import exact
-from pommp_sym.symbolic.tools.effort import attempt
-from pommp_sym.symbolic.tools.evaluation import Enormous, Undefined, value
-from pommp_sym.symbolic.tools.numbers import safe_exponent
+from pommp_sym.symbolic.effort import attempt
+from pommp_sym.symbolic.evaluation.numbers import safe_exponent
+from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, value
 
 LONGEST = 4000
 _DEEPEST = 100
@@ -210,7 +210,7 @@ def _moderate(expression: Expr) -> Expr:
     enormous = _bits(expression) > _MOST_BITS or any(abs(e) > _LARGEST_EXPONENT for e in exponents)
     if not enormous and not expression.free_symbols:
         try:
-            with mpmath.workdps(30):
+            with working_digits(30):
                 size = abs(value(expression, {}))
             enormous = size > 1e300 or 0 < size < 1e-300
         except Enormous:

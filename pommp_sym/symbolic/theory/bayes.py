@@ -6,6 +6,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Function, Matrix
 
+from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.notation import (
     Letter,
     R,
@@ -19,7 +20,6 @@ from pommp_sym.symbolic.notation import (
     x,
 )
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbolic.tools.algebra import factored
 from pommp_sym.symbols import g, qbar
 
 f1, f2 = Function("f_1")(x), Function("f_2")(x)

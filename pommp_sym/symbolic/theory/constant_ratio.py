@@ -9,11 +9,11 @@ from functools import cache
 import sympy
 from sympy import Eq, Expr, Function, Piecewise, Sum
 
+from pommp_sym.symbolic.algebra import factored, general_case
 from pommp_sym.symbolic.notation import Letter, R, ell, k, letters, n, p, slope, t
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory import bayes
 from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_restarts
-from pommp_sym.symbolic.tools.algebra import factored, general_case
 from pommp_sym.symbols import g
 
 s1, s2, z = letters("s_1 s_2 z")

@@ -3,9 +3,9 @@
 import sympy
 from sympy import Expr
 
+from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.notation import A, B, C, T, lam, letters, p
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbolic.tools.algebra import factored
 from pommp_sym.symbols import K, m1, m2
 
 #: A and B for one run: from belief g until an investigation, or until the belief is g again.

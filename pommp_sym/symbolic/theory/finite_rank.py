@@ -11,12 +11,12 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Derivative, Expr, Function, Integral, Matrix, Symbol
 
+from pommp_sym.symbolic.definitions import total_derivative
+from pommp_sym.symbolic.evaluation.numbers import substitute
+from pommp_sym.symbolic.evaluation.stand_ins import Abs
 from pommp_sym.symbolic.notation import C, Letter, T, lam, slope, u
 from pommp_sym.symbolic.proof.integrals import add_integral
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbolic.tools.definitions import total_derivative
-from pommp_sym.symbolic.tools.functions import Abs
-from pommp_sym.symbolic.tools.numbers import substitute
 from pommp_sym.symbols import K, g, qbar
 
 

@@ -11,6 +11,7 @@ import sympy
 from sympy import Basic, Derivative, Dummy, Expr, Integral
 from sympy.integrals.meijerint import meijerint_indefinite
 
+from pommp_sym.symbolic.algebra import factored, separated
 from pommp_sym.symbolic.notation import (
     A,
     Letter,
@@ -30,7 +31,6 @@ from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory import bayes, series
 from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_restarts
 from pommp_sym.symbolic.theory.kernel import kernel_factor, needed_ratio
-from pommp_sym.symbolic.tools.algebra import factored, separated
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 kappa, W, Theta, Theta_q, lowest = letters("kappa W Theta Theta_q q_c")

@@ -5,11 +5,11 @@ from functools import cache
 import sympy
 from sympy import Expr, Matrix, Sum, Symbol
 
+from pommp_sym.symbolic.algebra import factored, general_case
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.notation import A, B, Letter, T, k, lam, n, slope
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory.cycle import add_costs
-from pommp_sym.symbolic.tools.algebra import factored, general_case
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 #: The last-observation rule's chances, in one period, of a false alarm and of a miss.

@@ -3,18 +3,13 @@
 from functools import cache
 
 import sympy
-from sympy import Derivative, Expr, Function
+from sympy import Expr
 
-from pommp_sym.symbolic.examples import corrected_example
-from pommp_sym.symbolic.notation import A, Letter, R, T, c, ell, gamma, h, lam, nu, slope
+from pommp_sym.symbolic.notation import Letter, c, ell, gamma
 from pommp_sym.symbolic.pairs.classification import classify
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.reading.densities import Pair
-from pommp_sym.symbolic.theory import series
-from pommp_sym.symbolic.theory.power_law import PowerLaw, lowest
-from pommp_sym.symbolic.tools.algebra import factored
-from pommp_sym.symbolic.tools.definitions import written_out
-from pommp_sym.symbols import qbar
+from pommp_sym.symbolic.theory.power_law import PowerLaw
 
 _PAIRS = {
     "power": (
@@ -54,43 +49,3 @@ def power_law_pairs() -> Steps:
 
 def _log_slope(function: Expr, x: Letter) -> Expr:
     return sympy.powsimp(sympy.powsimp(function).diff(x) / function)
-
-
-@cache
-def corrected_in_full() -> Steps:
-    """The corrected example, with R as its only named part."""
-    steps = Steps()
-    definitions = corrected_example().definitions
-    steps.definitions |= definitions
-    inner = {name: meaning for name, meaning in definitions.items() if name != R}
-    steps.say("With these values the general formulas become")
-    for name, symbol in (("length", T), ("in-control", A), ("range", lowest)):
-        first, rest = written_out(symbol, inner).as_coeff_add(R)
-        steps.equal(name, symbol, first + factored(sympy.Add(*rest), R))
-    steps.remark(
-        r"They hold for $q_c \leq \bar{q} \leq g$, and give $\lambda$ and its derivative as "
-        "before. Unlike the printed formulas they do not depend on $a$, and $E[T]$ is $1$ at "
-        r"$\bar{q} = g$."
-    )
-    return steps
-
-
-@cache
-def derivative_in_general() -> Steps:
-    """dλ/dq̄ = −νh/E[T], checked for an arbitrary separable kernel."""
-    steps = Steps()
-    steps.definitions |= series.separable().definitions
-    steps.say(
-        r"Let $h(q)$ be the expected cost, less $\lambda$ a period, of running from belief $q$ "
-        r"until the next investigation, and $\nu$ the density of visits at the threshold. "
-        r"Raising the threshold by $d\bar{q}$ ends a cycle at the $\nu\,d\bar{q}$ visits just "
-        r"above it, and each of them forgoes $h(\bar{q})$. Hence"
-    )
-    shown = -nu * Function("h")(qbar) / T
-    steps.equal("derivative", Derivative(lam, qbar), -nu * h / T, shown=(slope, shown))
-    steps.remark(
-        r"We have proved this for a separable kernel with arbitrary $\eta$ and $\theta$. Since "
-        r"$\nu > 0$, the optimal threshold is the root of $h$. That root can be found to full "
-        r"precision, whereas a search on $\lambda$, which is flat there, finds half the digits."
-    )
-    return steps

@@ -5,8 +5,8 @@ from itertools import product
 from typing import NamedTuple
 
 from pommp_sym import api
-from pommp_sym.model import Model
-from pommp_sym.numeric import paper
+from pommp_sym.numeric.grid import Chain, Grid, search_grid
+from pommp_sym.paper.models import paper_model
 from pommp_sym.results import Result
 
 SIGMAS = (5, 10, 15, 20, 30)
@@ -56,15 +56,6 @@ class Case(NamedTuple):
     exact: Result
 
 
-def paper_model(sigma1: int, sigma2: int) -> Model:
-    return Model(f"normal(100, {sigma1})", f"normal(120, {sigma2})", g="0.9", K=20)
-
-
-def uniform_model(a: int = 120) -> Model:
-    """The paper's uniform example. It leaves f2 and the numbers open; these are our choice."""
-    return Model(f"uniform(0, {a})", f"power(2, {a})", g="0.9", K=2)
-
-
 def intended(printed: str) -> float:
     """A value of Table 1, without its misprint."""
     return float(_MISPRINTS.get(printed, printed))
@@ -72,7 +63,7 @@ def intended(printed: str) -> float:
 
 def table_1() -> list[Measurement]:
     model = paper_model(5, 5)
-    chain = paper.Chain(model, paper.Grid())
+    chain = Chain(model, Grid())
     return [
         Measurement(
             qbar,
@@ -92,5 +83,5 @@ def table_2() -> list[Case]:
         product(SIGMAS, SIGMAS), numbers[::2], numbers[1::2], strict=True
     ):
         model = paper_model(*sigmas)
-        cases.append(Case(sigmas, cost, qbar, paper.search(model, paper.Grid()), api.solve(model)))
+        cases.append(Case(sigmas, cost, qbar, search_grid(model, Grid()), api.solve(model)))
     return cases

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from pommp_sym.symbolic.tools.numbers import substitute
+from pommp_sym.symbolic.evaluation.numbers import substitute
 
 #: Named subexpressions, each in terms of earlier ones.
 Definitions: TypeAlias = Mapping[Symbol, Expr]

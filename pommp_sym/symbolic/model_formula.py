@@ -5,9 +5,10 @@ import math
 import mpmath
 
 from pommp_sym.model import Model
+from pommp_sym.process_state import working_digits
 from pommp_sym.symbolic.closed_form import model_point
 from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
-from pommp_sym.symbolic.tools.evaluation import Point, Undefined, value
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
 from pommp_sym.symbols import qbar
 
 _DIGITS = 50
@@ -28,14 +29,14 @@ class Formula:
     def at(self, quantity: str, threshold: float) -> float:
         """NaN where the expression has no value."""
         definitions, symbol = self._derivation.definitions, QUANTITIES[quantity]
-        with mpmath.workdps(_DIGITS):
+        with working_digits(_DIGITS):
             try:
                 return float(value(symbol, self._point(threshold), definitions))
             except Undefined:
                 return math.nan
 
     def holds(self, threshold: float) -> bool:
-        with mpmath.workdps(_DIGITS):
+        with working_digits(_DIGITS):
             try:
                 return bool(value(self._derivation.valid, self._point(threshold)))
             except Undefined:

@@ -10,7 +10,8 @@ import mpmath
 import sympy
 from sympy import Basic, Expr
 
-from pommp_sym.symbolic.tools.evaluation import Undefined, value
+from pommp_sym.process_state import working_digits
+from pommp_sym.symbolic.evaluation.values import Undefined, value
 
 _DIGITS = 30
 _BITS = 96
@@ -32,7 +33,7 @@ class Abs(sympy.Function):  # type: ignore[misc]
             return None
         if z.is_Rational:
             return abs(z)
-        with mpmath.workdps(_DIGITS + 10):
+        with working_digits(_DIGITS + 10):
             try:
                 return sympy.Float(abs(value(z, {})), _DIGITS)
             except Undefined:

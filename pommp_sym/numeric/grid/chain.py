@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import InputError
 from pommp_sym.model import Model
+from pommp_sym.numeric.grid.devices import Grid, discrete_costs
 from pommp_sym.numeric.linear import solve_linear
-from pommp_sym.numeric.paper.grid import Grid, discrete_costs
 from pommp_sym.numeric.policies import always, cycle_result
 from pommp_sym.results import Result
 from pommp_sym.scalars import Real, to_mpf

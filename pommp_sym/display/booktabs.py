@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from pommp_sym.studies.table import Column
-from pommp_sym.symbolic.latex import escape
+from pommp_sym.display.escaping import escape
+from pommp_sym.display.table import Column
 
 _ROWS_A_PAGE = 40
 _SPECIAL = {"inf": r"\infty", "-inf": r"-\infty"}

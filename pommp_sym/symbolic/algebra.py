@@ -3,8 +3,8 @@
 import sympy
 from sympy import Expr, Mul, Symbol
 
+from pommp_sym.symbolic.effort import SECOND, attempt
 from pommp_sym.symbolic.latex.ordering import as_product
-from pommp_sym.symbolic.tools.effort import SECOND, attempt
 
 
 def factored(expression: Expr, *variables: Symbol) -> Expr:

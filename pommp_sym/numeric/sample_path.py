@@ -6,16 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pommp_sym import api
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
-from pommp_sym.model import Model, checked_model, checked_threshold
-from pommp_sym.scalars import Number, whole
+from pommp_sym.model import TIE, Model
+from pommp_sym.scalars import whole
 
 _CYCLES = 6
 _FEWEST_PERIODS, _MOST_PERIODS = 60, 100_000
-# A belief that equals the threshold but for rounding continues, since the rule is q < q̄.
-_TIE = 1e-12
 
 
 class SimulatedPath(NamedTuple):
@@ -29,14 +26,9 @@ class SimulatedPath(NamedTuple):
 
 
 def simulate_path(
-    model: Model, threshold: Number | None = None, periods: int | None = None, seed: int = 0
+    model: Model, qbar: float, periods: int | None, seed: int, *, always: bool
 ) -> SimulatedPath:
-    g = checked_model(model).g
-    if threshold is None:
-        best = api.solve(model)
-        qbar, always = best.threshold, best.policy == "always"
-    else:
-        qbar, always = float(checked_threshold(model, threshold)), False
+    g = model.g
     if periods is None:
         periods = min(max(10 * round(_CYCLES / (1 - g) / 10), _FEWEST_PERIODS), _MOST_PERIODS)
     periods = whole(periods, "periods", 1, 10 * _MOST_PERIODS)
@@ -47,7 +39,7 @@ def simulate_path(
     log_ratios = [_log_ratio(model, x, f) for x, f in zip(draws, sources, strict=True)]
 
     start = math.log((1 - g) / g)
-    limit = math.log((1 - qbar) / qbar) + _TIE if qbar > 0 else math.inf
+    limit = math.log((1 - qbar) / qbar) + TIE if qbar > 0 else math.inf
     states, log_odds, alarms = [], [], []
     good, s = True, start
     for period in range(periods):

@@ -7,14 +7,15 @@ from fractions import Fraction
 import numpy as np
 
 from pommp_sym import api
+from pommp_sym.display.booktabs import number
 from pommp_sym.errors import CheckError
 from pommp_sym.model import Model
-from pommp_sym.numeric import paper
-from pommp_sym.studies.booktabs import number
-from pommp_sym.studies.formulas import Formula
-from pommp_sym.studies.printed import Case, Measurement, paper_model, uniform_model
-from pommp_sym.symbolic.examples import corrected_example
-from pommp_sym.symbolic.theory.printed import printed_example
+from pommp_sym.numeric.grid import Grid, search_grid
+from pommp_sym.paper.as_printed import printed_example
+from pommp_sym.paper.corrected import corrected_example
+from pommp_sym.paper.models import paper_model, uniform_model
+from pommp_sym.paper.printed import Case, Measurement
+from pommp_sym.symbolic.model_formula import Formula
 
 _THRESHOLD = 0.8
 _UNIT = 120
@@ -117,8 +118,8 @@ def _bayes() -> tuple[str, str]:
 
 def _comparison(measurements: Sequence[Measurement]) -> tuple[str, str]:
     model, listed = paper_model(5, 5), [float(m.threshold) for m in measurements]
-    wrong = paper.search(model, paper.Grid(), as_printed=True).trace[-1]
-    visited = [point.threshold for point in paper.search(model, paper.Grid()).trace]
+    wrong = search_grid(model, Grid(), as_printed=True).trace[-1]
+    visited = [point.threshold for point in search_grid(model, Grid()).trace]
     _require(visited[:9] == listed[:9], "the corrected search follows Table 1")
     _require(wrong.low > max(listed), "the printed search leaves the optimum behind")
     share = "all ten points" if visited == listed else "the first nine points"
@@ -132,7 +133,7 @@ def _comparison(measurements: Sequence[Measurement]) -> tuple[str, str]:
 
 def _equal_values() -> tuple[str, str]:
     model = Model("uniform(0, 120)", "uniform(0, 160)", g="0.9", K=20)
-    first, second = sorted(point.threshold for point in paper.search(model, paper.Grid()).trace[:2])
+    first, second = sorted(point.threshold for point in search_grid(model, Grid()).trace[:2])
     a, b = (api.evaluate(model, qbar).average_cost for qbar in (first, second))
     best = api.solve(model)
     _require(abs(a - b) < 1e-9 and best.threshold > second, "equal values bracket nothing")

@@ -7,7 +7,7 @@ import mpmath
 from sympy import Basic, Symbol, default_sort_key, true
 
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.tools.evaluation import Point, Undefined, value
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
 from pommp_sym.symbols import g, qbar
 
 _DRAWS = 300

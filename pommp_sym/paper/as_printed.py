@@ -1,7 +1,7 @@
 """The paper's uniform example AS PRINTED, with its three errors kept.
 
 The kernel lacks the Jacobian, the first period is integrated as if it were a density, and E[C]
-lacks K. These formulas are not the process's; `examples.corrected_example` gives those.
+lacks K. These formulas are not the process's; `corrected.py` gives those.
 """
 
 from functools import cache
@@ -9,12 +9,12 @@ from functools import cache
 import sympy
 from sympy import Derivative, Expr, Integral, Symbol
 
+from pommp_sym.symbolic.algebra import factored, separated
+from pommp_sym.symbolic.definitions import total_derivative
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.notation import C, Letter, T, lam, period_cost, q, q_next, rho, slope
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory import bayes, series
-from pommp_sym.symbolic.tools.algebra import factored, separated
-from pommp_sym.symbolic.tools.definitions import total_derivative
 from pommp_sym.symbols import g, m1, m2, qbar
 
 a = Symbol("a", positive=True)

@@ -4,16 +4,18 @@ from dataclasses import replace
 from fractions import Fraction
 
 from pommp_sym.model import Model
-from pommp_sym.numeric.paper.chain import Chain
-from pommp_sym.numeric.paper.fibonacci import fibonacci_search
-from pommp_sym.numeric.paper.grid import Grid
+from pommp_sym.numeric.grid.chain import Chain
+from pommp_sym.numeric.grid.devices import Grid
+from pommp_sym.numeric.grid.fibonacci import fibonacci_search
 from pommp_sym.numeric.policies import always_optimal
 from pommp_sym.results import Result, SearchPoint
 
-__all__ = ["Chain", "Grid", "fibonacci_search", "search"]
+__all__ = ["Chain", "Grid", "fibonacci_search", "search_grid"]
 
 
-def search(model: Model, grid: Grid, digits: int | None = None, as_printed: bool = False) -> Result:
+def search_grid(
+    model: Model, grid: Grid, digits: int | None = None, as_printed: bool = False
+) -> Result:
     """The best threshold on the grid, with the trace of the search. `error` is left at 0."""
     chain = Chain(model, grid, digits)
     results: dict[Fraction, Result] = {}

@@ -1,8 +1,8 @@
 import pytest
 
-from pommp_sym.studies.booktabs import aligned, from_columns
-from pommp_sym.studies.digits import belief, fixed, places_for, rounded_up
-from pommp_sym.studies.table import Column
+from pommp_sym.display.booktabs import aligned, from_columns
+from pommp_sym.display.digits import belief, fixed, places_for, rounded_up
+from pommp_sym.display.table import Column
 
 
 @pytest.mark.parametrize(

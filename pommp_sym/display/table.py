@@ -39,7 +39,7 @@ class Table(Record, ABC):
 
     def latex(self) -> str:
         """A table that needs the package booktabs, and longtable if it is too long for a page."""
-        from pommp_sym.studies.booktabs import from_columns
+        from pommp_sym.display.booktabs import from_columns
 
         return from_columns(self._columns())
 

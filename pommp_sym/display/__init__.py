@@ -1,0 +1,1 @@
+"""How things are shown: tables, justified digits, escaped text and progress."""

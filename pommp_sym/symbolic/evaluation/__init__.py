@@ -1,0 +1,1 @@
+"""Turning an expression into a number, without executing it."""

@@ -1,1 +1,0 @@
-"""Helpers around SymPy: limits on its effort, safe numbers, and evaluation."""
