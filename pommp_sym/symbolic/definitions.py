@@ -8,7 +8,7 @@ from sympy import Basic, Expr, Symbol
 
 from pommp_sym.symbolic.evaluation.numbers import substitute
 
-#: Named subexpressions, each in terms of earlier ones.
+#: Named subexpressions. One may use others, but none comes back to itself.
 Definitions: TypeAlias = Mapping[Symbol, Expr]
 
 
@@ -21,7 +21,10 @@ def written_out(expression: Basic, definitions: Definitions) -> Basic:
 
 
 def total_derivative(expression: Expr, variable: Symbol, definitions: Definitions) -> Expr:
-    """The chain rule, carried through the named subexpressions without writing them out."""
+    """The chain rule, carried through the named subexpressions without writing them out.
+
+    A whole number, such as a count of periods, is constant between its jumps.
+    """
     slopes = {variable: sympy.S.One}
 
     def slope(of: Expr) -> Expr:
@@ -29,14 +32,22 @@ def total_derivative(expression: Expr, variable: Symbol, definitions: Definition
         return sympy.Add(*(of.diff(s) * rate for s, rate in slopes.items() if s in present))
 
     for name in needed_names(expression, definitions):
-        if name != variable and (rate := slope(definitions[name])) != 0:
+        if name != variable and not name.is_integer and (rate := slope(definitions[name])) != 0:
             slopes[name] = rate
     return slope(expression)
 
 
 def needed_names(expression: Basic, definitions: Definitions) -> list[Symbol]:
-    wanted = set(expression.free_symbols)
-    for name in reversed(list(definitions)):
-        if name in wanted:
-            wanted |= definitions[name].free_symbols
-    return [name for name in definitions if name in wanted]
+    """The names that the expression rests on, each after those in its own meaning."""
+    uses: dict[Symbol, set[Symbol]] = {}
+    waiting = expression.free_symbols & definitions.keys()
+    while waiting:
+        name = waiting.pop()
+        uses[name] = definitions[name].free_symbols & definitions.keys()
+        waiting |= uses[name] - uses.keys()
+    ordered: list[Symbol] = []
+    while uses:
+        ready = next(n for n in definitions if n in uses and uses[n].isdisjoint(uses))
+        ordered.append(ready)
+        del uses[ready]
+    return ordered

@@ -47,7 +47,7 @@ def optimality() -> str:
         "optimality",
         "Optimality",
         subsection("False alarms, and when never to investigate"),
-        Shown([replace(average, text=opening.text + " with $E[T] = A + B$,"), *rest], ""),
+        Shown([replace(average, opening=(*opening.opening, " with $E[T] = A + B$,")), *rest], ""),
         "",
         Shown(general.false_alarm_in_the_separable_family().done, "family"),
         subsection("The slope of the average cost"),

@@ -13,6 +13,24 @@ class Shown(NamedTuple):
     steps: Sequence[Step]
     label: str
 
+    def only(self, *names: str) -> "Shown":
+        """These steps, in this order."""
+        return self._replace(steps=[self.steps[self._place(name)] for name in names])
+
+    def without(self, *names: str) -> "Shown":
+        places = {self._place(name) for name in names}
+        return self._replace(steps=[s for place, s in enumerate(self.steps) if place not in places])
+
+    def between(self, first: str, last: str) -> "Shown":
+        """Both ends are included."""
+        return self._replace(steps=self.steps[self._place(first) : self._place(last) + 1])
+
+    def _place(self, name: str) -> int:
+        names = [step.name for step in self.steps]
+        if names.count(name) != 1:
+            raise LookupError(f"{names.count(name)} steps are named {name!r}, among {names}")
+        return names.index(name)
+
 
 def section(label: str, title: str, *parts: str | Shown) -> str:
     """`title` and the prose among `parts` are LaTeX."""

@@ -35,6 +35,7 @@ _FUNCTIONS = {
 _PLAIN: dict[str, Callable[..., Any]] = {
     "Add": lambda *terms: mpmath.fsum(terms),
     "Mul": lambda *factors: mpmath.fprod(factors),
+    "Tuple": lambda *items: items,
     "log": mpmath.log,
     "Abs": abs,
     "sign": mpmath.sign,
@@ -122,6 +123,11 @@ class _Walk:
             return mpmath.mpf(node.p) / node.q
         if node.is_Float or node.is_NumberSymbol:
             return mpmath.mpf(node._as_mpf_val(mpmath.mp.prec))
+        if hasattr(node, "numeric"):  # a SpecialFunction
+            return node.numeric(*map(self, node.args))
+        if name == "Subs":
+            places = dict(zip(node.variables, map(self, node.point), strict=True))
+            return _Walk({**self._point, **places}, self._names)(node.expr)
         if name in _PLAIN:
             return _PLAIN[name](*map(self, node.args))
         if node.is_Pow:

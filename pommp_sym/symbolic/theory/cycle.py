@@ -4,9 +4,9 @@ import sympy
 from sympy import Expr
 
 from pommp_sym.symbolic.algebra import factored
-from pommp_sym.symbolic.notation import A, B, C, T, lam, letters, p
+from pommp_sym.symbolic.notation import A, B, C, T, lam, letters, p, slope
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbols import K, m1, m2
+from pommp_sym.symbols import K, m1, m2, qbar
 
 #: A and B for one run: from belief g until an investigation, or until the belief is g again.
 A_run, B_run = letters("A_0 B_0")
@@ -22,6 +22,12 @@ def add_restarts(steps: Steps, restart: Expr = p) -> None:
         (solution,) = sympy.solve(run + restart * A_run * whole - whole, whole)
         solution = run / sympy.cancel(run / solution)
         steps.derive(name, whole, run + restart * A_run * solution, solution)
+
+
+def add_flat_slope(steps: Steps) -> None:
+    """dλ/dq̄, where q̄ acts only through a whole number of periods, or not at all."""
+    steps.say(r"A small change in $\bar{q}$ alters none of this, except at a jump. So")
+    steps.derive("derivative", slope, sympy.Derivative(lam, qbar), sympy.S.Zero)
 
 
 def add_costs(steps: Steps, *, with_length: bool = True) -> None:
