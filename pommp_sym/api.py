@@ -10,7 +10,7 @@ from typing import Any
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model, checked_model, checked_threshold
 from pommp_sym.numeric import policies, spectral
-from pommp_sym.numeric.grid import Chain, Grid, search_grid
+from pommp_sym.numeric.grid import Chain, Grid, iterate_values, search_grid
 from pommp_sym.numeric.simulation import simulate
 from pommp_sym.process_state import working_digits
 from pommp_sym.results import Characteristics, Result, best_within
@@ -20,6 +20,7 @@ _GRID_SETTINGS = ("truncation", "cost_step", "belief_step", "interpolation")
 _SETTINGS = {
     "spectral": ("digits", "tolerance"),
     "paper": ("digits", *_GRID_SETTINGS),
+    "value-iteration": ("tolerance", *_GRID_SETTINGS),
     "closed-form": ("digits",),
     "simulation": ("seed", "cycles"),
 }
@@ -37,15 +38,17 @@ def solve(
     belief_step: Number | None = None,
     interpolation: str | None = None,
 ) -> Result:
-    """The policy with the least long-run average cost.
+    """The policy with the least long-run average cost or, with a discount, the least present value.
 
     `method` is "spectral" (the continuous problem), "paper" (the paper's grid and Fibonacci
-    search) or "closed-form". With `digits`, the result holds mpmath numbers.
+    search), "value-iteration" (dynamic programming on that grid) or "closed-form". With `digits`,
+    the result holds mpmath numbers.
 
     `tolerance` is the spectral method's largest error, as a fraction of m2 − m1: by default 1e-9,
     or 1e-6 where the likelihood ratio has atoms. If it is not reached, AccuracyError is raised.
+    For value iteration it is the gap between the bounds at which to stop (1e-9).
 
-    The paper's method neglects costs beyond `truncation` standard deviations (4.5), spaces them
+    The paper's grid neglects costs beyond `truncation` standard deviations (4.5), spaces them
     `cost_step` standard deviations apart (0.01), spaces beliefs `belief_step` apart (0.01), and
     moves between beliefs by "linear" or "nearest" `interpolation`.
     """
@@ -67,12 +70,20 @@ def solve(
 
         return closed_form.solve(model, digits)
     with _precision(digits):
-        settings = Grid.checked(**grid) if method == "paper" else None
+        settings = Grid.checked(**grid)
         if policies.never_pays(model):
             return policies.never(model, method, digits)
-        if settings is None:
+        if method == "spectral":
             return _precise(model, None, limit, digits) if digits else spectral.solve(model, limit)
-        return _with_distance(search_grid(model, settings, digits), lambda: spectral.solve(model))
+        if method == "paper":
+            result = search_grid(model, settings, digits)
+        else:
+            result = iterate_values(model, settings, limit)
+        if model.discount is not None:
+            # λ is not flat at the threshold with the least present value.
+            at = checked_threshold(model, float(result.threshold))
+            result = _with_distance(model, result, lambda: spectral.evaluate(model, at))
+        return _with_distance(model, result, lambda: spectral.solve(model))
 
 
 def evaluate(
@@ -91,10 +102,16 @@ def evaluate(
 ) -> Result:
     """The cost of investigating whenever the belief falls below `threshold`, in (0, g].
 
-    The methods and settings are those of `solve`, and also "simulation", whose `error` is a
-    standard error. It runs `cycles` cycles (by default, about two million periods) from `seed` (0).
+    The methods and settings are those of `solve`, with "simulation" in place of value iteration.
+    Its `error` is a standard error. It runs `cycles` cycles (by default, about two million periods)
+    from `seed` (0).
     """
     qbar = checked_threshold(checked_model(model), threshold)
+    if method == "value-iteration":
+        raise InputError(
+            "value iteration finds its own policy; use it with solve, or use method paper for "
+            "a given threshold on the same grid"
+        )
     grid = _given(
         truncation=truncation,
         cost_step=cost_step,
@@ -118,7 +135,7 @@ def evaluate(
         if method == "spectral":
             return spectral.evaluate(model, qbar, limit)
         result = Chain(model, Grid.checked(**grid), digits).evaluate(qbar)
-        return _with_distance(result, lambda: spectral.evaluate(model, qbar))
+        return _with_distance(model, result, lambda: spectral.evaluate(model, qbar))
 
 
 def characteristics(model: Model, threshold: Number) -> Characteristics:
@@ -156,9 +173,11 @@ def _precise(model: Model, qbar: Fraction | None, tolerance: float | None, digit
     return precise.result(model, qbar, tolerance, digits)
 
 
-def _with_distance(result: Result, continuous: Callable[[], Result]) -> Result:
+def _with_distance(model: Model, result: Result, continuous: Callable[[], Result]) -> Result:
     """`result`, with its distance from the continuous problem as its error."""
     reference = best_within(math.inf, continuous)
-    return replace(
-        result, error=abs(result.average_cost - reference.average_cost) + reference.error
-    )
+    distance = abs(result.average_cost - reference.average_cost)
+    if model.exact.discount is not None:
+        in_value = abs(result.discounted_cost - reference.discounted_cost)
+        distance = max(distance, float(1 - model.exact.discount) * in_value)
+    return replace(result, error=max(result.error, distance + reference.error))

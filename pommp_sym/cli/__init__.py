@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from pommp_sym import __version__
+from pommp_sym.cli.output import remarks_shown
 from pommp_sym.errors import PommpError
 
 _COMMANDS = (
@@ -37,7 +38,8 @@ class _Pommp(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with remarks_shown():
+                return super().invoke(ctx)
         except PommpError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(error.exit_status)

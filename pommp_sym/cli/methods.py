@@ -8,11 +8,11 @@ from pommp_sym.cli.options import Callback
 
 _SETTINGS = (
     ("--digits", "N", "Compute N significant digits."),
-    ("--tolerance", "T", "Spectral: the largest error, as a fraction of m2 - m1."),
-    ("--truncation", "Z", "Paper: neglect costs beyond Z standard deviations.  [default: 4.5]"),
-    ("--cost-step", "H", "Paper: spacing of costs, in standard deviations.  [default: 0.01]"),
-    ("--belief-step", "H", "Paper: spacing of beliefs.  [default: 0.01]"),
-    ("--interpolation", "KIND", "Paper: linear or nearest.  [default: linear]"),
+    ("--tolerance", "T", "The largest error, as a fraction of m2 - m1."),
+    ("--truncation", "Z", "Grid: neglect costs beyond Z standard deviations.  [default: 4.5]"),
+    ("--cost-step", "H", "Grid: spacing of costs, in standard deviations.  [default: 0.01]"),
+    ("--belief-step", "H", "Grid: spacing of beliefs.  [default: 0.01]"),
+    ("--interpolation", "KIND", "Grid: linear or nearest.  [default: linear]"),
 )
 
 

@@ -1,6 +1,11 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import json
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import click
@@ -20,3 +25,26 @@ def show(*records: "Record", as_json: bool) -> None:
 
 def note(message: str) -> None:
     click.echo(message, err=True)
+
+
+@contextmanager
+def remarks_shown() -> Iterator[None]:
+    """Print the library's log, and each warning once, without Python's file and line."""
+    said: set[str] = set()
+
+    def show_warning(message: object, *where: object, **more: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            note(f"Warning: {message}")
+
+    logger, handler = logging.getLogger("pommp_sym"), logging.StreamHandler(sys.stderr)
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

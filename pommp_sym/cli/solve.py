@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 @click.command("solve")
 @model_options()
-@method_options("spectral", "paper", "closed-form")
+@method_options("spectral", "paper", "value-iteration", "closed-form")
 @json_option
 def command(model: "Model", as_json: bool, **settings: Any) -> None:
-    """Find the best policy and its average cost.
+    """Find the best policy and its average cost, or with --discount its present value.
 
     \b
     Example:
@@ -43,10 +43,17 @@ def _advice(model: "Model", result: "Result") -> str:
             f"{_belief(float(result.threshold))},\nwhich happens every "
             f"{float(result.cycle_length):.4g} periods on average."
         )
-    saving = float(model.m2 - result.average_cost)
-    share = f" ({saving / model.m2:.1%})" if model.m1 >= 0 else ""
+    if model.discount is None:
+        cost, idle, unit = result.average_cost, model.m2, "a period"
+    else:
+        from pommp_sym.numeric.policies import never
+
+        cost, idle = result.discounted_cost, never(model, result.method).discounted_cost
+        unit = "in present value"
+    saving = float(idle - cost)
+    share = f" ({saving / idle:.1%})" if model.m1 >= 0 else ""
     effect = f"saves {saving:.6g}{share}" if saving >= 0 else f"loses {-saving:.6g}"
-    return f"{action}\nThat {effect} a period against never investigating."
+    return f"{action}\nThat {effect} {unit} against never investigating."
 
 
 def _belief(q: float) -> str:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pommp_sym.distributions import Array, Distribution
-from pommp_sym.errors import AccuracyError
-from pommp_sym.model import TIE, Model
-from pommp_sym.scalars import whole
+from pommp_sym.distributions import Array
+from pommp_sym.model import Model, largest_excess
+from pommp_sym.numeric.simulation import draw, log_ratio
+from pommp_sym.scalars import exact, whole
 
 _CYCLES = 6
 _FEWEST_PERIODS, _MOST_PERIODS = 60, 100_000
@@ -35,11 +35,13 @@ def simulate_path(
     rng = np.random.default_rng(whole(seed, "seed", 0, 2**128))
     stays = (rng.random(periods) < g).tolist()
     sources = model.out_of_control, model.in_control  # indexed by being in control
-    draws = [f.sample(rng, periods) for f in sources]
-    log_ratios = [_log_ratio(model, x, f) for x, f in zip(draws, sources, strict=True)]
+    draws = [draw(f, rng, periods) for f in sources]
+    log_ratios = [log_ratio(model, x).tolist() for x in draws]
 
     start = math.log((1 - g) / g)
-    limit = math.log((1 - qbar) / qbar) + TIE if qbar > 0 else math.inf
+    limit = (
+        start + math.log1p(largest_excess(model.exact.g, exact(qbar, "q̄"))) if qbar else math.inf
+    )
     states, log_odds, alarms = [], [], []
     good, s = True, start
     for period in range(periods):
@@ -55,15 +57,3 @@ def simulate_path(
     beliefs = np.exp(-np.logaddexp(0, log_odds))
     observations = np.where(in_control, draws[1], draws[0])
     return SimulatedPath(qbar, in_control, observations, beliefs, np.array(alarms))
-
-
-def _log_ratio(model: Model, x: Array, source: Distribution) -> list[float]:
-    if not source.discrete:
-        # A draw can round onto an end of the support, where the density may be 0 or infinite.
-        low, high = source.support
-        x = np.clip(x, max(np.nextafter(low, high), low + 1e-300), np.nextafter(high, low))
-    with np.errstate(invalid="ignore"):
-        ratios = model.out_of_control.logpdf(x) - model.in_control.logpdf(x)
-    if np.isnan(ratios).any():
-        raise AccuracyError(f"a value drawn from {source} has no density; check its parameters")
-    return list(ratios.tolist())

@@ -2,26 +2,26 @@
 
 It draws the state, draws an observation from that state, and applies Bayes' rule to it. Nothing
 is shared with the other methods' kernels. A period is charged the mean cost of its true state,
-which has the same expectation as the cost drawn, and a finite variance for any tail.
+which has the same expectation as the cost drawn, and a finite variance for any tail. Repairs are
+charged, and costs discounted, as they arise, so this checks the reduction in `costs.py`.
 """
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from pommp_sym.costs import discount_factor
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
-from pommp_sym.model import Model
-from pommp_sym.numeric.policies import cycle_result
+from pommp_sym.model import Model, largest_excess
 from pommp_sym.results import Result
 
 _BATCH = 2**16
 _FEWEST_CYCLES = 1000
 _DEFAULT_PERIODS = 2_000_000
 _LONGEST_CYCLE = 2_000_000
-# A belief that equals the threshold but for rounding continues, since the rule is q < q̄.
-_TIE = 1e-12
 
 
 def simulate(model: Model, qbar: Fraction, seed: int, cycles: int | None) -> Result:
@@ -29,60 +29,104 @@ def simulate(model: Model, qbar: Fraction, seed: int, cycles: int | None) -> Res
     if 1 / (1 - model.g) > _LONGEST_CYCLE / 10:
         raise _too_long()
     rng = np.random.default_rng(seed)
-    first = _cycles(model, qbar, rng, min(cycles or _FEWEST_CYCLES, _FEWEST_CYCLES))
-    done, sums, products = first.shape[1], first.sum(axis=1), first @ first.T
-    cycles = cycles or max(done, int(_DEFAULT_PERIODS * done / sums[1:].sum()))
-    while done < cycles:
-        batch = _cycles(model, qbar, rng, min(_BATCH, cycles - done))
-        done, sums, products = (
-            done + batch.shape[1],
-            sums + batch.sum(1),
-            products + batch @ batch.T,
-        )
+    average, present = _Ledger(model, Fraction(1)), _Ledger(model, discount_factor(model, True))
+    size = min(cycles or _FEWEST_CYCLES, _FEWEST_CYCLES)
+    while size:
+        good_periods, lengths = _cycles(model, qbar, rng, size)
+        average.add(good_periods, lengths)
+        if model.discount is not None:
+            present.add(good_periods, lengths)
+        cycles = cycles or max(size, int(_DEFAULT_PERIODS / average.length))
+        size = min(_BATCH, cycles - average.cycles)
 
-    A, B = (sums[1:] / done).tolist()
-    excess = (model.K + (model.m2 - model.m1) * B) / (A + B)
-    # The delta method: C − λT is linear in (1, periods in control, periods out of control).
-    residual = np.array([model.K, -excess, model.m2 - model.m1 - excess])
-    scale = np.abs(residual).max()
-    variance = max((residual / scale) @ products @ (residual / scale), 0) / (done - 1)
-    error = float(scale * math.sqrt(variance / done) / (A + B))
-    return cycle_result(model, qbar, A, B, error, "simulation")
+    cost, error = average.cost_per_period()
+    result = Result(float(qbar), cost, average.length, cost * average.length, error, "simulation")
+    if model.exact.discount is None:
+        return result
+    cost, present_error = present.cost_per_period()
+    present_value = cost / float(1 - model.exact.discount)
+    return replace(result, discounted_cost=present_value, error=max(error, present_error))
 
 
-def _cycles(model: Model, qbar: Fraction, rng: np.random.Generator, size: int) -> Array:
-    """For each cycle a column: 1, its periods in control, its periods out of control."""
+class _Ledger:
+    """The costs and the periods of cycles, each weighted by β for every period that it waits."""
+
+    def __init__(self, model: Model, beta: Fraction) -> None:
+        self._model = model
+        self._log_beta = math.log1p(float(beta - 1)) if beta > 0.5 else math.log(beta)
+        self.cycles = 0
+        # Of periods, periods out of control, investigations and repairs.
+        self._sums, self._products = np.zeros(4), np.zeros((4, 4))
+
+    def _weight(self, periods: Array) -> Array:
+        """1 + β + β² + ..., to this many terms."""
+        if not self._log_beta:
+            return periods
+        return np.expm1(periods * self._log_beta) / math.expm1(self._log_beta)
+
+    def add(self, good_periods: Array, lengths: Array) -> None:
+        total, at_end = self._weight(lengths), np.exp(lengths * self._log_beta)
+        out_of_control = total - self._weight(np.minimum(good_periods, lengths))
+        # An investigation finds the state in which the next period would have been.
+        counts = np.array([total, out_of_control, at_end, at_end * (good_periods <= lengths)])
+        self.cycles += lengths.size
+        self._sums += counts.sum(axis=1)
+        self._products += counts @ counts.T
+
+    @property
+    def length(self) -> float:
+        return float(self._sums[0] / self.cycles)
+
+    def cost_per_period(self) -> tuple[float, float]:
+        """λ, or (1 − β) times the present value; and its standard error, by the delta method."""
+        model = self._model
+        prices = np.array([0, model.m2 - model.m1, model.K, model.repair])
+        excess = float(prices @ self._sums / self._sums[0])
+        residual = prices - [excess, 0, 0, 0]
+        scale = np.abs(residual).max()
+        squares = max((residual / scale) @ self._products @ (residual / scale), 0)
+        error = scale * math.sqrt(squares / (self.cycles - 1) / self.cycles) / self.length
+        return model.m1 + excess, float(error)
+
+
+def _cycles(
+    model: Model, qbar: Fraction, rng: np.random.Generator, size: int
+) -> tuple[Array, Array]:
+    """For each cycle, the periods until the process would go wrong, and the cycle's length."""
     g = model.exact.g
     log_g, log_r0 = math.log(g), math.log((1 - g) / g)
     # Odds are compared by their excess over r0, which stays exact for a threshold near g.
-    limit = math.log((g - qbar) / (g * qbar)) + _TIE if qbar < g else -math.inf
+    limit = log_r0 + math.log(largest_excess(g, qbar)) if qbar < g else -math.inf
 
-    good_periods = rng.geometric(float(1 - g), size) - 1
+    good_periods = rng.geometric(float(1 - g), size) - 1.0
     lengths = np.zeros(size)
     running, log_odds = np.arange(size), np.full(size, log_r0)
     for period in range(1, _LONGEST_CYCLE):
         good = good_periods[running] >= period
         x = np.empty(running.size)
-        x[good] = _draw(model.in_control, rng, int(good.sum()))
-        x[~good] = _draw(model.out_of_control, rng, int((~good).sum()))
-        with np.errstate(invalid="ignore"):
-            log_ratio = model.out_of_control.logpdf(x) - model.in_control.logpdf(x)
-        if np.isnan(log_ratio).any():
-            raise AccuracyError(
-                f"the densities have no ratio at the simulated value {x[np.isnan(log_ratio)][0]:g};"
-                " check the distributions there"
-            )
-        log_excess = log_odds + log_ratio - log_g
+        x[good] = draw(model.in_control, rng, int(good.sum()))
+        x[~good] = draw(model.out_of_control, rng, int((~good).sum()))
+        log_excess = log_odds + log_ratio(model, x) - log_g
         stop = log_excess > limit
         lengths[running[stop]] = period
         running, log_odds = running[~stop], np.logaddexp(log_r0, log_excess[~stop])
         if not running.size:
-            in_control = np.minimum(good_periods, lengths)
-            return np.array([np.ones(size), in_control, lengths - in_control])
+            return good_periods, lengths
     raise _too_long()
 
 
-def _draw(distribution: Distribution, rng: np.random.Generator, size: int) -> Array:
+def log_ratio(model: Model, x: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        ratios = model.out_of_control.logpdf(x) - model.in_control.logpdf(x)
+    if np.isnan(ratios).any():
+        raise AccuracyError(
+            f"the densities have no ratio at the simulated value {x[np.isnan(ratios)][0]:g}; "
+            "check the distributions there"
+        )
+    return ratios
+
+
+def draw(distribution: Distribution, rng: np.random.Generator, size: int) -> Array:
     x = distribution.sample(rng, size) if size else np.empty(0)
     if distribution.discrete:
         return x

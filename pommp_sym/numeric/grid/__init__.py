@@ -1,16 +1,21 @@
-"""The paper's numerical method: a discrete approximation (section 5) and a search (section 6)."""
+"""The paper's numerical method: a discrete approximation (section 5) and a search (section 6).
+
+Value iteration on the same grid is the rival that the paper races against.
+"""
 
 from dataclasses import replace
 from fractions import Fraction
+from operator import attrgetter
 
 from pommp_sym.model import Model
 from pommp_sym.numeric.grid.chain import Chain
 from pommp_sym.numeric.grid.devices import Grid
 from pommp_sym.numeric.grid.fibonacci import fibonacci_search
+from pommp_sym.numeric.grid.value_iteration import iterate_values
 from pommp_sym.numeric.policies import always_optimal
 from pommp_sym.results import Result, SearchPoint
 
-__all__ = ["Chain", "Grid", "fibonacci_search", "search_grid"]
+__all__ = ["Chain", "Grid", "fibonacci_search", "iterate_values", "search_grid"]
 
 
 def search_grid(
@@ -20,14 +25,18 @@ def search_grid(
     chain = Chain(model, grid, digits)
     results: dict[Fraction, Result] = {}
 
-    def average_cost(qbar: Fraction) -> object:
-        results[qbar] = chain.evaluate(qbar)
-        return results[qbar].average_cost
+    criterion = attrgetter("average_cost" if model.discount is None else "discounted_cost")
 
-    points = fibonacci_search(average_cost, model.exact.g, grid.belief_step, as_printed)
-    number = chain.number
-    trace = tuple(SearchPoint(number(L), number(R), number(q), cost) for L, R, q, cost in points)
-    best = min(results.values(), key=lambda result: result.average_cost)
+    def measure(qbar: Fraction) -> object:
+        results[qbar] = chain.evaluate(qbar)
+        return criterion(results[qbar])
+
+    points = fibonacci_search(measure, model.exact.g, grid.belief_step, as_printed)
+    trace = tuple(
+        SearchPoint(*map(chain.number, (L, R, qbar)), results[qbar].average_cost)
+        for L, R, qbar, _ in points
+    )
+    best = min(results.values(), key=criterion)
     if best.policy == "always":
         best = always_optimal(model, best)
     return replace(best, trace=trace)

@@ -14,16 +14,14 @@ from numpy.typing import NDArray
 
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import InputError
-from pommp_sym.model import Model
+from pommp_sym.model import TIE, Model
 from pommp_sym.numeric.grid.devices import Grid, discrete_costs
 from pommp_sym.numeric.linear import solve_linear
-from pommp_sym.numeric.policies import always, cycle_result
+from pommp_sym.numeric.policies import always, cycle_result, discounted
 from pommp_sym.results import Result
 from pommp_sym.scalars import Real, to_mpf
 
 _MOST_STATES = 4000
-# A belief that equals the threshold but for rounding continues, since the rule is q < q̄.
-_TIE = 1e-12
 
 
 class Chain:
@@ -79,8 +77,10 @@ class Chain:
 
         beliefs = q.astype(float)
         with np.errstate(over="ignore"):
-            largest_ratios = (float(g) - cuts) / cuts * beliefs / (1 - beliefs)
-        largest_ratios[:, -1] = np.minimum(largest_ratios[:, -1] * (1 + _TIE), 1e308)
+            excess = (float(g) - cuts) / np.maximum(cuts, 1e-300)
+            # From the exact numbers, since a subtraction near g could decide a tie.
+            excess[-1] = float(self._model.exact.g / qbar - 1) * (1 + TIE) if qbar else 1e300
+            largest_ratios = np.minimum(excess * beliefs / (1 - beliefs), 1e308)
         ends = np.searchsorted(self._ratios, largest_ratios, side="right")
         mass1, mass2 = (np.diff(sums[ends], axis=1, prepend=0) for sums in self._sums)
         mass = q * mass1 + (1 - q) * mass2
@@ -96,10 +96,17 @@ class Chain:
     def evaluate(self, qbar: Fraction) -> Result:
         """λ(q̄) on the grid. `error` is left at 0."""
         states, P = self.states(qbar), self.matrix(qbar)
-        identity = np.eye(states.size) * (states * 0 + 1)
-        visits = solve_linear((identity - P).T, identity[0])
-        A, B = visits @ states, visits @ (1 - states)
-        if not self._digits:
-            A, B = float(A), float(B)
-        result = cycle_result(self._model, qbar, A, B, 0 * A, "paper", self._digits)
+        model, (A, B) = self._model, periods(P, states)
+        result = cycle_result(model, qbar, A, B, 0 * A, "paper", self._digits)
+        if model.exact.discount is not None:
+            A, B = periods(P * self.number(model.exact.discount), states)
+            result = discounted(model, result, A, B, 0 * A)
         return result if any(P[0] != 0) else always(result)
+
+
+def periods(P: NDArray[Any], states: NDArray[Any]) -> tuple[Real, Real]:
+    """A and B, from the first state. They have the precision of the arguments."""
+    identity = np.eye(states.size) * (states * 0 + 1)
+    visits = solve_linear((identity - P).T, identity[0])
+    A, B = np.array([visits @ states, visits @ (1 - states)]).tolist()
+    return A, B

@@ -1,0 +1,94 @@
+"""Kaplan's dynamic programme, as described by Aryanezhad, on the paper's grid of beliefs.
+
+With C(q) the cost of a period and K_r that of a repair, one step takes the values V to
+
+    run(q) = C(q) + β Σ P(q, q′) V(q′),    TV(q) = min(run(q), K + (1 − q) K_r + run(g)).
+
+For any V, the least average cost (β = 1) lies between the least and the greatest of TV − V
+(Odoni's bounds), and so does (J − run(g))(1 − β)/β for the least present value J
+(MacQueen's). The iteration stops when they meet. It assumes no threshold, and charges each cost
+as it arises, so it checks both the form of the policy and the reduction in `costs.py`.
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from pommp_sym.costs import discount_factor
+from pommp_sym.distributions import Array
+from pommp_sym.errors import AccuracyError, CheckError
+from pommp_sym.model import Model
+from pommp_sym.numeric.grid.chain import Chain, periods
+from pommp_sym.numeric.grid.devices import Grid
+from pommp_sym.numeric.policies import always_optimal, cycle_result, discounted
+from pommp_sym.results import Result
+
+METHOD = "value-iteration"
+_TOLERANCE = 1e-9
+# With full steps, the values of a policy that investigates at fixed intervals would cycle for ever.
+_STEP = 0.9
+_MOST_ITERATIONS = 300_000
+_MOST_MULTIPLICATIONS = 3e10
+
+
+def iterate_values(model: Model, grid: Grid, tolerance: float | None = None) -> Result:
+    """For a model in which investigating can pay. `error` is half the gap between the bounds."""
+    tolerance = tolerance or _TOLERANCE
+    chain = Chain(model, grid)
+    q, P = chain.states(Fraction(0)), chain.matrix(Fraction(0))
+    # The chain leaves out the observations that prove a fault.
+    P[:, -1] += 1 - P.sum(axis=1)
+    beta, gap = discount_factor(model, True), model.m2 - model.m1
+
+    # Costs are in units of m2 − m1, above m1.
+    price = (model.K + (1 - q) * model.repair) / gap
+    run, low, high = _iterate(float(beta) * P, 1 - q, price, tolerance)
+    result = _policy(model, chain, q, P, run - (price + run[0]))
+    if beta < 1 and result.policy != "always":
+        later = float(beta) * (low + high) / 2
+        present_value = gap * run[0] + (model.m1 + gap * later) / float(1 - beta)
+        result = replace(result, discounted_cost=float(present_value))
+    result = replace(result, error=gap * (high - low) / 2)
+    if high - low > tolerance:
+        raise AccuracyError(
+            f"value iteration left its bounds {high - low:.1e} of m2 - m1 apart, above the "
+            f"tolerance of {tolerance:.1e}; raise the tolerance, or use the default method",
+            best=result,
+        )
+    return result
+
+
+def _iterate(P: Array, cost: Array, price: Array, tolerance: float) -> tuple[Array, float, float]:
+    """The value of running on from each belief, and the two bounds."""
+    V = np.zeros_like(cost)
+    for _ in range(min(_MOST_ITERATIONS, int(_MOST_MULTIPLICATIONS / P.size))):
+        run = cost + P @ V
+        change = np.minimum(run, price + run[0]) - V
+        low, high = change.min(), change.max()
+        if high - low <= tolerance:
+            break
+        V += _STEP * (change - change[0])
+    return run, float(low), float(high)
+
+
+def _policy(model: Model, chain: Chain, q: Array, P: Array, regret: Array) -> Result:
+    """The policy that investigates where running on has a positive `regret`."""
+    stops = regret > 0
+    # If investigating saves less than the tolerance, the last state may not show it yet.
+    stops[-1] = True
+    first = int(stops.argmax())
+    if not stops[first:].all():
+        raise CheckError(
+            "on this grid the best policy is not a threshold; use linear interpolation, "
+            "or a finer belief_step"
+        )
+    above, below = regret[first - 1 : first + 1]
+    share = above / (above - below) if below > 0 else 0.5
+    threshold = float(q[first - 1] + share * (q[first] - q[first - 1]))
+    if threshold < model.g and chain.matrix(Fraction(threshold))[0].any():
+        A, B = periods(P[:first, :first], q[:first])
+        return cycle_result(model, threshold, A, B, 0.0, METHOD)
+    A, B = model.g, 1 - model.g
+    result = always_optimal(model, cycle_result(model, model.g, A, B, 0.0, METHOD))
+    return result if model.discount is None else discounted(model, result, A, B, 0.0)
