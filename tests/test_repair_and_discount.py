@@ -70,7 +70,10 @@ def test_the_standard_error_of_a_present_value_is_its_spread():
 @pytest.mark.parametrize("sigmas", TABLE_2)
 def test_value_iteration_assumes_no_threshold_and_finds_table_2(sigmas):
     result = iterate_values(paper_model(*sigmas), Grid())
-    assert result.average_cost == pytest.approx(TABLE_2[sigmas][0], abs=1e-3)
+    finer = iterate_values(paper_model(*sigmas), Grid.checked(7, belief_step=0.005))
+    # Sharing a belief between two states adds information, to second order in the step.
+    errors = [TABLE_2[sigmas][0] - found.average_cost for found in (result, finer)]
+    assert 0 < errors[1] < errors[0] / 2.5 and errors[0] < 1e-4 * 20
     assert result.threshold == pytest.approx(TABLE_2[sigmas][1], abs=2e-4)
 
 

@@ -8,6 +8,7 @@ from pommp_sym.plot.appearance import DOUBLE_COLUMN, SINGLE_COLUMN, style
 from pommp_sym.plot.closed_forms import closed_form, uniform_example
 from pommp_sym.plot.convergence import benchmark, grid_convergence, spectral_convergence
 from pommp_sym.plot.costs import cost, derivative, search
+from pommp_sym.plot.discounts import discounting
 from pommp_sym.plot.export import data, save
 from pommp_sym.plot.paper_cases import table_2
 from pommp_sym.plot.rules import comparison
@@ -23,6 +24,7 @@ __all__ = [
     "cost",
     "data",
     "derivative",
+    "discounting",
     "grid_convergence",
     "monitoring",
     "path",

@@ -49,6 +49,7 @@ def paper_drawers() -> Drawers:
     return {name: partial(draw, general) for name, draw in _OF_A_MODEL.items()} | {
         "search": partial(plot.search, paper_model(5, 5), printed=published),
         "closed-form": partial(plot.closed_form, uniform_model()),
+        "discounting": partial(plot.discounting, general),
         "uniform-example": plot.uniform_example,
         "table-2": plot.table_2,
         "benchmark": plot.benchmark,
@@ -57,7 +58,8 @@ def paper_drawers() -> Drawers:
 
 def model_drawers(model: Model) -> Drawers:
     """Their names have a prefix, so that they never replace the paper's."""
-    return {f"model-{name}": partial(draw, model) for name, draw in _OF_A_MODEL.items()}
+    drawers = _OF_A_MODEL | ({} if model.discount is None else {"discounting": plot.discounting})
+    return {f"model-{name}": partial(draw, model) for name, draw in drawers.items()}
 
 
 def draw_all(drawers: Drawers, svg: bool, announce: Announce) -> Gallery:

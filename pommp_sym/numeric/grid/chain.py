@@ -29,6 +29,7 @@ class Chain:
 
     def __init__(self, model: Model, grid: Grid, digits: int | None = None) -> None:
         self._model, self._grid, self._digits = model, grid, digits
+        self._beliefs: list[Real] = []
         pair = model.in_control, model.out_of_control
         costs, widths = discrete_costs(pair, grid)
         p1, p2 = (self._probabilities(f, costs, w) for f, w in zip(pair, widths, strict=True))
@@ -62,10 +63,10 @@ class Chain:
         count = -((qbar - g) // step)
         if count > _MOST_STATES:
             raise InputError(f"belief_step {float(step):g} needs {count} states; raise it")
-        above = [g - i * step for i in range(count)]
-        if above and above[-1] - qbar < 1e-9 * step:
-            above.pop()  # a sliver of a cell would only add rounding error
-        return np.array([self.number(q) for q in (*above, qbar)])
+        if count and g - (count - 1) * step - qbar < 1e-9 * step:
+            count -= 1  # a sliver of a cell would only add rounding error
+        self._beliefs += (self.number(g - i * step) for i in range(len(self._beliefs), count))
+        return np.array([*self._beliefs[:count], self.number(qbar)])
 
     def matrix(self, qbar: Fraction) -> NDArray[Any]:
         """P: the probability of each move between states, without an investigation."""
