@@ -2,7 +2,7 @@
 
 from sympy import Symbol
 
-__all__ = ["K", "g", "m1", "m2", "qbar", "repair"]
+__all__ = ["K", "discount", "g", "m1", "m2", "qbar", "repair"]
 
 #: The probability of staying in control for one more period.
 g = Symbol("g", positive=True)
@@ -12,6 +12,8 @@ qbar = Symbol("qbar", positive=True)
 K = Symbol("K", nonnegative=True)
 #: The cost of mending a fault, beyond K. It appears only in formulas that were asked to have it.
 repair = Symbol("repair", nonnegative=True)
+#: The discount factor β, for a user's formula for the present value.
+discount = Symbol("discount", positive=True)
 #: The mean cost of a period in control, and out of control.
 m1 = Symbol("m1", real=True)
 m2 = Symbol("m2", real=True)

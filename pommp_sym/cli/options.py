@@ -71,9 +71,13 @@ def model_options(*, required: bool = True) -> Callable[[Callback], Callback]:
 
 
 def build_model(path: Path | None, flags: dict[str, str]) -> "Model":
-    """The model in the file, if there is one, with the flags overriding it."""
     from pommp_sym.model import Model
 
+    return Model(**model_arguments(path, flags))
+
+
+def model_arguments(path: Path | None, flags: dict[str, str]) -> dict[str, Any]:
+    """Those in the file, if there is one, with the flags overriding them."""
     arguments: dict[str, Any] = dict(flags)
     if path is not None:
         from pommp_sym.files.model_file import read_model_file
@@ -86,4 +90,4 @@ def build_model(path: Path | None, flags: dict[str, str]) -> "Model":
             f"the model lacks {', '.join(missing)}; {where}, "
             f"or use {', '.join(map(_flag, missing))}"
         )
-    return Model(**arguments)
+    return arguments
