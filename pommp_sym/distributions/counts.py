@@ -3,6 +3,9 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +13,7 @@ from scipy import special
 
 from pommp_sym.distributions.base import Array, Family
 from pommp_sym.errors import InputError
-from pommp_sym.scalars import Real, typed, whole
+from pommp_sym.scalars import Real, to_mpf, typed, whole
 
 _LARGEST_COUNT = 10**12
 
@@ -97,47 +100,63 @@ class Poisson(Count):
 
 class Binomial(Count):
     name = "binomial"
-    parameter_names = ("n", "p")
+    parameter_names: ClassVar[tuple[str, ...]] = ("n", "p")
     positive_parameters = ()
 
-    @property
-    def sd(self) -> float:
-        return math.sqrt(self.mean * (1 - self.values[1]))
-
     def _check(self) -> None:
-        n, p = self.parameters.values()
-        whole(typed(n), "binomial's n", 1, _LARGEST_COUNT)
-        if not 0 <= p <= 1:
-            raise InputError(f"binomial's p is {typed(p)}; give a probability from 0 to 1")
+        whole(typed(self.trials), "binomial's n", 1, _LARGEST_COUNT)
+        if not 0 <= (p := self.parameters["p"]) <= 1:
+            raise InputError(f"{self.name}'s p is {typed(p)}; give a probability from 0 to 1")
+
+    @property
+    def trials(self) -> Fraction:
+        return self.parameters["n"]
+
+    @cached_property
+    def _n_and_p(self) -> tuple[float, float]:
+        return float(self.trials), self.values[-1]
 
     @property
     def support(self) -> tuple[float, float]:
-        return 0.0, self.values[0]
+        return 0.0, self._n_and_p[0]
 
     @property
     def mean(self) -> float:
-        return math.prod(self.values)
+        return math.prod(self._n_and_p)
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.mean * (1 - self.values[-1]))
 
     def _logpmf(self, k: Array) -> Array:
-        n, p = self.values
+        n, p = self._n_and_p
         log_choose = -math.log(n + 1) - special.betaln(n - k + 1, k + 1)
         return np.asarray(log_choose + special.xlogy(k, p) + special.xlog1py(n - k, -p))
 
     def _tail(self, k: Array, upper: bool) -> Array:
-        n, p = self.values
+        n, p = self._n_and_p
         tail = (special.betainc if upper else special.betaincc)(k + 1, np.maximum(n - k, 1), p)
         return np.where(k >= n, float(not upper), tail)
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
-        return rng.binomial(int(self.values[0]), self.values[1], size).astype(float)
+        return rng.binomial(int(self.trials), self.values[-1], size).astype(float)
 
     def precise_logpdf(self, x: Real) -> Real:
         import mpmath
 
-        n, p = self._precise_values()
+        n, p = int(self.trials), to_mpf(self.parameters["p"])
         if not 0 <= x <= n or x != int(x):
             return -mpmath.inf
         return mpmath.log(mpmath.binomial(n, x) * p**x * (1 - p) ** (n - x))
 
     def precise_mean(self) -> Real:
-        return math.prod(self._precise_values())
+        return to_mpf(self.trials * self.parameters["p"])
+
+
+class Bernoulli(Binomial):
+    name = "bernoulli"
+    parameter_names = ("p",)
+
+    @property
+    def trials(self) -> Fraction:
+        return Fraction(1)

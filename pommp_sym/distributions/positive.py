@@ -1,68 +1,17 @@
 """Families on the positive numbers."""
 
 import math
-from abc import abstractmethod
+from fractions import Fraction
 
 import numpy as np
 from scipy import special
 
-from pommp_sym.distributions.base import Array, Family
+from pommp_sym.distributions.base import Array
+from pommp_sym.distributions.bounded import Bounded
 from pommp_sym.scalars import Real
 
 
-class Positive(Family):
-    """Subclasses see only points of the support, and need not silence log(0) or overflow."""
-
-    @abstractmethod
-    def _logpdf(self, x: Array) -> Array: ...
-
-    @abstractmethod
-    def _tail(self, x: Array, upper: bool) -> Array: ...
-
-    @abstractmethod
-    def _quantile(self, p: Array, upper: bool) -> Array: ...
-
-    @abstractmethod
-    def _precise_logpdf(self, x: Real) -> Real: ...
-
-    @abstractmethod
-    def _precise_cdf(self, x: Real) -> Real: ...
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
-    def logpdf(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            outside = (x < 0) | (x > self.support[1]) | (x == np.inf)
-            return np.where(outside, -np.inf, self._logpdf(x))
-
-    def cdf(self, x: Array) -> Array:
-        with np.errstate(divide="ignore", over="ignore"):
-            return self._tail(np.clip(x, *self.support), upper=False)
-
-    def sf(self, x: Array) -> Array:
-        with np.errstate(divide="ignore", over="ignore"):
-            return self._tail(np.clip(x, *self.support), upper=True)
-
-    def ppf(self, p: Array) -> Array:
-        with np.errstate(divide="ignore", over="ignore"):
-            return self._quantile(p, upper=False)
-
-    def isf(self, p: Array) -> Array:
-        with np.errstate(divide="ignore", over="ignore"):
-            return self._quantile(p, upper=True)
-
-    def precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
-        return self._precise_logpdf(x) if x > 0 else -mpmath.inf
-
-    def precise_cdf(self, x: Real) -> Real:
-        return self._precise_cdf(x) if x > 0 else 0 * x
-
-
-class Gamma(Positive):
+class Gamma(Bounded):
     name = "gamma"
     parameter_names = positive_parameters = ("shape", "scale")
 
@@ -112,7 +61,7 @@ class Gamma(Positive):
         return math.prod(self._precise_values())
 
 
-class Weibull(Positive):
+class Weibull(Bounded):
     name = "weibull"
     parameter_names = positive_parameters = ("shape", "scale")
 
@@ -163,7 +112,7 @@ class Weibull(Positive):
         return scale * mpmath.gamma(1 + 1 / shape)
 
 
-class Exponential(Positive):
+class Exponential(Bounded):
     name = "exponential"
     parameter_names = positive_parameters = ("mean",)
 
@@ -202,7 +151,7 @@ class Exponential(Positive):
         return self._precise_values()[0]
 
 
-class Lognormal(Positive):
+class Lognormal(Bounded):
     name = "lognormal"
     parameter_names = ("mu", "sigma")
     positive_parameters = ("sigma",)
@@ -254,7 +203,7 @@ class Lognormal(Positive):
         return mpmath.exp(mu + sigma**2 / 2)
 
 
-class Power(Positive):
+class Power(Bounded):
     """Density proportional to x^(shape − 1) on (0, high)."""
 
     name = "power"
@@ -265,9 +214,8 @@ class Power(Positive):
         shape = self.values[0]
         return self.mean / math.sqrt(shape * (shape + 2))
 
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, self.values[1]
+    def _ends(self) -> tuple[Fraction, Fraction]:
+        return Fraction(0), self.parameters["high"]
 
     @property
     def mean(self) -> float:
@@ -286,21 +234,68 @@ class Power(Positive):
         shape, high = self.values
         return high * (1 - p if upper else p) ** (1 / shape)
 
-    def sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self.isf(rng.random(size))
-
     def _precise_logpdf(self, x: Real) -> Real:
         import mpmath
 
         shape, high = self._precise_values()
-        if x > high:
-            return -mpmath.inf
         return mpmath.log(shape / high) + (shape - 1) * mpmath.log(x / high)
 
     def _precise_cdf(self, x: Real) -> Real:
         shape, high = self._precise_values()
-        return (min(x, high) / high) ** shape
+        return (x / high) ** shape
 
     def precise_mean(self) -> Real:
         shape, high = self._precise_values()
         return high * shape / (shape + 1)
+
+
+class Pareto(Bounded):
+    """P(X > x) = (scale/x)^shape, for x from `scale` up."""
+
+    name = "pareto"
+    parameter_names = positive_parameters = ("shape", "scale")
+
+    def _ends(self) -> tuple[Fraction, None]:
+        return self.parameters["scale"], None
+
+    @property
+    def mean(self) -> float:
+        shape, scale = self.parameters.values()
+        return float(scale) * float(shape / (shape - 1)) if self.values[0] > 1 else math.inf
+
+    @property
+    def sd(self) -> float:
+        shape = self.values[0]
+        return self.mean / math.sqrt(shape * (shape - 2)) if shape > 2 else math.inf
+
+    def _log_over_scale(self, x: Array) -> Array:
+        """log(x/scale), which keeps its digits near `scale`."""
+        return np.log1p((x - self.values[1]) / self.values[1])
+
+    def _logpdf(self, x: Array) -> Array:
+        shape, scale = self.values
+        return math.log(shape) - math.log(scale) - (shape + 1) * self._log_over_scale(x)
+
+    def _tail(self, x: Array, upper: bool) -> Array:
+        hazard = self.values[0] * self._log_over_scale(x)
+        return np.exp(-hazard) if upper else -np.expm1(-hazard)
+
+    def _quantile(self, p: Array, upper: bool) -> Array:
+        shape, scale = self.values
+        return scale * np.exp((-np.log(p) if upper else -np.log1p(-p)) / shape)
+
+    def _precise_logpdf(self, x: Real) -> Real:
+        import mpmath
+
+        shape, scale = self._precise_values()
+        return mpmath.log(shape / scale) - (shape + 1) * mpmath.log(x / scale)
+
+    def _precise_cdf(self, x: Real) -> Real:
+        import mpmath
+
+        shape, scale = self._precise_values()
+        return -mpmath.powm1(scale / x, shape)
+
+    def precise_mean(self) -> Real:
+        shape, scale = self._precise_values()
+        return scale * shape / (shape - 1)

@@ -26,6 +26,7 @@ _SHIFTED: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
     "t": ("student_t", lambda df, loc, scale: (df, loc, scale)),
     "laplace": ("laplace", lambda loc, scale: (loc, scale)),
     "logistic": ("logistic", lambda loc, scale: (loc, scale)),
+    "triang": ("triangular", lambda c, loc, scale: (loc, loc + c * scale, loc + scale)),
 }
 _FROM_ZERO: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
     "expon": ("exponential", lambda loc, scale: (scale,)),
@@ -34,6 +35,11 @@ _FROM_ZERO: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
     "powerlaw": ("power", lambda a, loc, scale: (a, scale)),
     "poisson": ("poisson", lambda mu, loc, scale: (mu,)),
     "binom": ("binomial", lambda n, p, loc, scale: (n, p)),
+    "bernoulli": ("bernoulli", lambda p, loc, scale: (p,)),
+    "pareto": ("pareto", lambda b, loc, scale: (b, scale)),
+}
+_UNSCALED: dict[str, tuple[str, Callable[..., tuple[Any, ...]]]] = {
+    "beta": ("beta", lambda a, b, loc, scale: (a, b)),
 }
 _NEW_KIND = {
     "Normal": ("normal", ("mu", "sigma")),
@@ -73,7 +79,9 @@ def _frozen_as_family(wrapped: "SciPyDistribution") -> Family | None:
     if wrapped.stock is None:
         return None
     scipy_name, arguments = wrapped.stock
-    table = _SHIFTED | (_FROM_ZERO if arguments[-2] == 0 else {})
+    *_, loc, scale = arguments
+    table = _SHIFTED | (_FROM_ZERO if loc == 0 else {})
+    table |= _UNSCALED if (loc, scale) == (0, 1) else {}
     if scipy_name not in table:
         return None
     name, convert = table[scipy_name]

@@ -4,16 +4,17 @@ import re
 from collections.abc import Iterator
 
 from pommp_sym.distributions.base import Family
-from pommp_sym.distributions.counts import Binomial, Poisson
+from pommp_sym.distributions.bounded import Beta, Triangular
+from pommp_sym.distributions.counts import Bernoulli, Binomial, Poisson
 from pommp_sym.distributions.location_scale import Laplace, Logistic, Normal, StudentT, Uniform
-from pommp_sym.distributions.positive import Exponential, Gamma, Lognormal, Power, Weibull
+from pommp_sym.distributions.positive import Exponential, Gamma, Lognormal, Pareto, Power, Weibull
 from pommp_sym.errors import InputError, shown, suggestion
 
 FAMILIES: dict[str, type[Family]] = {
     family.name: family
     for family in (
-        *(Normal, Uniform, Exponential, Gamma, Lognormal, Weibull, Power),
-        *(StudentT, Laplace, Logistic, Poisson, Binomial),
+        *(Normal, Uniform, Exponential, Gamma, Lognormal, Weibull, Power, Beta, Pareto),
+        *(Triangular, StudentT, Laplace, Logistic, Poisson, Binomial, Bernoulli),
     )
 }
 

@@ -10,12 +10,14 @@ from scipy import stats
 
 from pommp_sym import InputError, Model
 from pommp_sym.distributions import FAMILIES, as_distribution, parse
-from tests.numeric.independent import frozen
+from tests.distributions.twins import frozen
 
 EXAMPLES = [
     *("normal(100, 5)", "uniform(-1, 3)", "exponential(7)", "gamma(0.4, 3)", "lognormal(1, 0.6)"),
     *("weibull(2.5, 4)", "power(0.7, 9)", "student_t(3.5, 1, 2)", "laplace(2, 3)"),
-    *("logistic(-1, 0.5)", "poisson(4.2)", "binomial(12, 0.3)"),
+    *("logistic(-1, 0.5)", "poisson(4.2)", "binomial(12, 0.3)", "bernoulli(0.35)"),
+    *("beta(2.5, 4)", "beta(0.5, 0.7)", "pareto(3.5, 2)", "triangular(-1, 0.5, 4)"),
+    *("triangular(1, 1, 4)", "triangular(1, 3, 3)"),
 ]
 P = np.array([1e-9, 0.01, 0.3, 0.5, 0.9])
 
@@ -74,6 +76,11 @@ def test_spellings(text):
         ("uniform(3, 3)", "above its low"),
         ("binomial(2.5, 0.1)", "whole number"),
         ("binomial(2, 1.5)", "from 0 to 1"),
+        ("bernoulli(-0.1)", "bernoulli's p is -0.1"),
+        ("beta(0, 1)", "beta's a"),
+        ("pareto(2, 0)", "pareto's scale"),
+        ("triangular(0, 3, 2)", "no triangle"),
+        ("triangular(1, 1, 1)", "no triangle"),
     ],
 )
 def test_bad_text(text, words):
@@ -104,10 +111,39 @@ def test_only_our_errors_come_out_of_any_text(first, second):
         (stats.gamma(a=2, scale=3), "gamma(2, 3)"),
         (stats.powerlaw(2, 0, 120), "power(2, 120)"),
         (stats.binom(4, 0.5), "binomial(4, 0.5)"),
+        (stats.bernoulli(0.2), "bernoulli(0.2)"),
+        (stats.beta(2, 0.5), "beta(2, 0.5)"),
+        (stats.pareto(3, scale=2), "pareto(3, 2)"),
+        (stats.triang(0.1, 1, 3), "triangular(1, 1.3, 4)"),
     ],
 )
 def test_scipy_objects_become_families_where_they_can(scipy, text):
     assert as_distribution(scipy, "f") == parse(text)
+
+
+@pytest.mark.parametrize("scipy", [stats.beta(2, 3, scale=5), stats.pareto(3, loc=1)])
+def test_a_moved_distribution_is_not_taken_for_the_family(scipy):
+    assert as_distribution(scipy, "f").support == scipy.support()
+
+
+@pytest.mark.parametrize(
+    ("text", "corners"),
+    [("triangular(0, 1, 3)", (1,)), ("triangular(0, 0, 3)", ()), ("triangular(0, 3, 3)", ())],
+)
+def test_a_triangle_has_a_corner_unless_its_mode_is_at_an_end(text, corners):
+    assert parse(text).corners == corners
+
+
+def test_a_small_tail_beside_the_mode_keeps_its_digits():
+    falling, rising = parse("triangular(0, 0, 1)"), parse("triangular(-1, 0, 0)")
+    x = np.array([1e-20])
+    assert_allclose([falling.cdf(x), rising.sf(-x)], [2 * x, 2 * x], 1e-15)
+    assert_allclose([falling.ppf(2 * x), rising.isf(2 * x)], [x, -x], 1e-15)
+
+
+def test_a_pareto_without_a_mean_needs_its_cost():
+    with pytest.raises(InputError, match="no finite mean"):
+        Model("pareto(3, 1)", "pareto(1, 1)", 0.9, 1)
 
 
 @pytest.mark.parametrize(
