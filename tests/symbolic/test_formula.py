@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pommp_sym import InputError
 from pommp_sym.symbolic.evaluation.values import Undefined, value
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS
-from pommp_sym.symbolic.reading.formula import read_formula
+from pommp_sym.symbolic.reading.formula import read_condition, read_formula
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 
@@ -24,10 +24,54 @@ from pommp_sym.symbols import K, g, m1, m2, qbar
         ("0.1 + 1e-30\n + 007", sp.Rational(71, 10) + sp.Rational(1, 10**30)),
         ("√g · LOG10(K) ÷ e", sp.sqrt(g) * sp.log(K, 10) / sp.E),
         ("hyper((1, 2), (3,), g)", sp.hyper((1, 2), (3,), g)),
+        (
+            "hyper([1], [3], g) + hyper(1, 2, 3, K)",
+            sp.hyper([1], [3], g) + sp.hyper([1, 2], [3], K),
+        ),
+        ("min(g, 0.7) + abs(m1)", sp.Min(g, sp.Rational(7, 10)) + abs(m1)),
+        ("piecewise((1, g ≤ qbar), (2, True))", sp.Piecewise((1, g <= qbar), (2, True))),
+        (" + ".join(f"g^{n}" for n in range(300)), sum(g**n for n in range(300))),
     ],
 )
 def test_formulas_as_people_type_them(text, expected):
     assert sp.expand(read_formula(text, MODEL_SYMBOLS) - expected) == 0
+
+
+n, u = sp.symbols("n u")
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        g
+        ** sp.Piecewise((sp.floor(1 / qbar), sp.Eq(g, K)), (sp.oo, (g < K) | (m1 >= 2)), (1, True)),
+        sp.Integral(sp.exp(-(u**2)) * sp.Max(u, K), (u, -sp.oo, g)),
+        sp.Sum(g**n / sp.factorial(n) * sp.Product(u + K, (u, 2, n)), (n, 0, sp.oo)),
+        sp.polylog(2, -g) * sp.gamma(K) + sp.lerchphi(g, 1, K) + sp.LambertW(g),
+    ],
+    ids=lambda expression: type(expression).__name__,
+)
+def test_what_sympy_prints_is_read_back(expression):
+    assert read_formula(str(expression), MODEL_SYMBOLS) == expression
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("qbar >= g^2/(2-g)", qbar >= g**2 / (2 - g)),
+        ("K < qbar <= g", sp.Lt(K, qbar) & (qbar <= g)),
+        ("K < 1 & g > qbar | m1 = 2", ((K < 1) & (g > qbar)) | sp.Eq(m1, 2)),
+        ("not (K ≥ 1) and (g != qbar)", (K < 1) & sp.Ne(g, qbar)),
+    ],
+)
+def test_conditions(text, expected):
+    assert read_condition(text, MODEL_SYMBOLS) == expected
+
+
+@pytest.mark.parametrize("text", ["g", "g & K > 1", "g < 1, K > 1", "g <", "sqrt(-g) < 1"])
+def test_what_is_not_a_condition(text):
+    with pytest.raises(InputError):
+        read_condition(text, MODEL_SYMBOLS)
 
 
 @pytest.mark.parametrize(
@@ -44,13 +88,23 @@ def test_formulas_as_people_type_them(text, expected):
         ("qbr + 1", "did you mean qbar"),
         ("g.real", "not allowed"),
         ("__import__('os')", "unknown function"),
-        ("lambda: 1", "unknown name"),
+        ("lambda: 1", "not allowed"),
+        ("g+" * 50_000 + "g", "characters long"),
+        ("gamma(10^9)", "enormous"),
+        ("Sum(n, (n, 1, 10^9))", "enormous"),
+        ("Sum(g^n, (n, 1, 3)) + n", "unknown name"),
+        ("Integral(g, g)", "limits"),
+        ("Piecewise(1, g < 1)", "not a pair"),
+        ("2*(g < 1)", "where a value belongs"),
+        ("g/oo", "infinite"),
+        ("atanh(1)", "infinite"),
         ("1/(g - g)", "divides by zero"),
         ("1/2g", "two ways"),
         ("0,5 * g", "point for decimals"),
         ("ln g", "needs brackets"),
         ("", "incomplete"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_refusals(text, words):
     with pytest.raises(InputError, match=words):
@@ -63,7 +117,7 @@ def test_a_long_decimal_exponent_is_not_worked_out_exactly():
 
 
 LEAVES = st.sampled_from(["g", "qbar", "K", "m1", "0", "1", "9", "0.37", "999", "1e300", "e", "pi"])
-FUNCTIONS = ["exp", "ln", "sqrt", "abs", "tan", "floor", "atanh", "erf", "-", "cosh", "asin"]
+FUNCTIONS = ["exp", "ln", "sqrt", "abs", "tan", "floor", "atanh", "erf", "-", "cosh", "gamma"]
 FORMULAS = st.recursive(
     LEAVES,
     lambda parts: (
@@ -76,7 +130,7 @@ FORMULAS = st.recursive(
 
 
 @settings(max_examples=300)
-@given(FORMULAS | st.text() | st.text("gqbarK12e.+-*/^(), _²−ln"), st.booleans())
+@given(FORMULAS | st.text() | st.text("gqbarK12e.+-*/^(), _²−ln<=&|~'"), st.booleans())
 def test_only_our_own_errors_come_out(text, open_names):
     with contextlib.suppress(InputError, Undefined):
         formula = read_formula(text, MODEL_SYMBOLS, open_names=open_names)
