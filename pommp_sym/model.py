@@ -8,10 +8,11 @@ The policy with threshold q̄ investigates when q < q̄, strictly.
 """
 
 import math
-import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
+from warnings import warn
 
 from pommp_sym.distributions import Distribution, as_distribution
 from pommp_sym.errors import InputError, shown, suggestion
@@ -53,6 +54,9 @@ class Model:
 
     `repair` is paid, beyond K, when an investigation finds a fault. With a `discount` below 1, a
     cost paid one period later counts that many times, and `solve` minimises the present value.
+
+    A fitted model also carries the `warnings` of its fit, which `monitor` repeats, and whether its
+    observations are in `percent`, so that 2.0% is 2.
     """
 
     in_control: Distribution
@@ -64,6 +68,8 @@ class Model:
     repair: float
     discount: float | None
     exact: ExactParameters = field(init=False)
+    warnings: tuple[str, ...] = field(compare=False)
+    percent: bool = field(compare=False)
 
     def __init__(
         self,
@@ -75,6 +81,9 @@ class Model:
         m2: Number | None = None,
         repair: Number = 0,
         discount: Number | None = None,
+        *,
+        warnings: Iterable[str] = (),
+        percent: bool = False,
     ) -> None:
         f1 = as_distribution(in_control, "in_control")
         f2 = as_distribution(out_of_control, "out_of_control")
@@ -108,6 +117,8 @@ class Model:
             repair=float(given.repair),
             discount=None if given.discount is None else float(given.discount),
             exact=given,
+            warnings=(warnings,) if isinstance(warnings, str) else tuple(map(str, warnings)),
+            percent=bool(percent),
         )
         if self.m2 <= self.m1:
             raise InputError(
@@ -118,9 +129,10 @@ class Model:
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with some arguments changed. An m1 or m2 that was not given follows its mean."""
-        for name in changes.keys() - set(ARGUMENTS):
+        from_fit = {"warnings": self.warnings, "percent": self.percent}
+        for name in changes.keys() - {*ARGUMENTS, *from_fit}:
             raise InputError(f"a model has no {shown(name)}; {suggestion(name, ARGUMENTS)}")
-        return Model(**{**self._arguments(), **changes})
+        return Model(**(self._arguments() | from_fit | changes))
 
     def _arguments(self) -> dict[str, Any]:
         distributions = {"in_control": self.in_control, "out_of_control": self.out_of_control}
@@ -155,7 +167,7 @@ def _checked_discount(discount: Number | None) -> Fraction | None:
             f"discount is {shown(discount)}; give a number above 0 and at most 1: {_FACTOR}"
         )
     if factor < _LOWEST_USUAL_DISCOUNT:
-        warnings.warn(f"a discount of {typed(factor)} is steep; {_FACTOR}", stacklevel=3)
+        warn(f"a discount of {typed(factor)} is steep; {_FACTOR}", stacklevel=3)
     return None if factor == 1 else factor
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pommp_sym.cli.output import note
 from pommp_sym.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,7 +61,10 @@ def model_options(*, required: bool = True) -> Callable[[Callback], Callback]:
         @functools.wraps(callback)
         def with_model(path: Path | None, flags: dict[str, str], **arguments: Any) -> None:
             wanted = required or path is not None or flags
-            callback(model=build_model(path, flags) if wanted else None, **arguments)
+            model = build_model(path, flags) if wanted else None
+            for warning in model.warnings if model else ():
+                note(f"Warning: {warning}")
+            callback(model=model, **arguments)
 
         path = click.argument(
             "path", metavar="[MODEL]", required=False, type=click.Path(path_type=Path)
@@ -71,13 +75,9 @@ def model_options(*, required: bool = True) -> Callable[[Callback], Callback]:
 
 
 def build_model(path: Path | None, flags: dict[str, str]) -> "Model":
+    """The model in the file, if there is one, with the flags overriding it."""
     from pommp_sym.model import Model
 
-    return Model(**model_arguments(path, flags))
-
-
-def model_arguments(path: Path | None, flags: dict[str, str]) -> dict[str, Any]:
-    """Those in the file, if there is one, with the flags overriding them."""
     arguments: dict[str, Any] = dict(flags)
     if path is not None:
         from pommp_sym.files.model_file import read_model_file
@@ -90,4 +90,4 @@ def model_arguments(path: Path | None, flags: dict[str, str]) -> dict[str, Any]:
             f"the model lacks {', '.join(missing)}; {where}, "
             f"or use {', '.join(map(_flag, missing))}"
         )
-    return arguments
+    return Model(**arguments)
