@@ -1,5 +1,6 @@
 """Users' text in LaTeX: it stays text, compiles under pdflatex, and needs no bitmap font."""
 
+import re
 import unicodedata
 
 from sympy.printing.latex import greek_letters_set, translate
@@ -35,20 +36,23 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030c\u0327", "`'^~=\"
 
 def escape(text: str) -> str:
     """`text` for use in a paragraph, a heading or a table cell."""
-    words = unicodedata.normalize("NFC", text).split()
-    return " ".join(
-        (r"\allowbreak{}" if len(word) > _LONGEST_WORD else "").join(map(_character, word))
-        for word in words
-    )
+    return " ".join(map(_word, re.split(r"\s+", unicodedata.normalize("NFC", text))))
 
 
 def greek(name: str) -> str | None:
     """The math-mode command for a Greek letter, given as itself or by its name."""
-    if len(name) == 1 and (words := unicodedata.name(name, "").split())[:1] == ["GREEK"]:
-        letter = words[-1].lower().replace("lamda", "lambda")
-        name = letter.capitalize() if "CAPITAL" in words else letter
+    if len(name) == 1 and unicodedata.name(name, "").startswith("GREEK"):
+        letter = unicodedata.name(name).split()[-1]
+        name = letter.capitalize() if name.isupper() else letter.lower()
+    # Unicode spells it so, and so does anyone who must avoid Python's keyword.
+    name = name.replace("amda", "ambda")
     known = name.lower() in greek_letters_set and name[1:].islower()
     return str(translate(name)) if known else None
+
+
+def _word(word: str) -> str:
+    between = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
+    return between.join(map(_character, word))
 
 
 def _character(character: str) -> str:

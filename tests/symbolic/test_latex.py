@@ -19,7 +19,7 @@ AWKWARD = r"a_b 100% $5 \input{x} #1 & ~^ <|> {x} é σ 中 --" + " " + "w" * 15
         (K + (m1 - m2) * (g - 1), r"K + (1 - g)\,(m_{2} - m_{1})"),
         (lam * T / (1 - rho), r"\frac{\lambda\,E[T]}{1 - \rho}"),
         (sp.log(R + 1), r"\ln(1 + R)"),
-        (slope, r"\frac{d\lambda }{d\bar{q}}"),
+        (slope, r"\frac{d \lambda}{d \bar{q}}"),
         (sp.Symbol("mu_1"), r"\mu_{1}"),
         (sp.Symbol("50%"), r"\text{\textit{50\%}}"),
     ],

@@ -1,26 +1,49 @@
 """One expression as LaTeX or as plain text, in the paper's notation."""
 
 import re
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import sympy
-from sympy import Basic, Expr, Symbol
+from sympy import And, Basic, Expr, Or, Symbol
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from pommp_sym.display.escaping import escape, greek
+from pommp_sym.symbolic.evaluation.special import SpecialFunction
+from pommp_sym.symbolic.latex.names import our_name, users_name
 from pommp_sym.symbolic.latex.ordering import as_product, ordered_terms
 from pommp_sym.symbolic.notation import Letter
 
-_WORDS = re.compile("alpha|beta|gamma|Gamma|Theta|theta|eta|kappa|lambda|nu|rho|varphi|ell|infty")
-_SUBSCRIPTED = re.compile(r"([^\W\d_]+)(?:_?(\d+)|_([A-Za-z0-9]+))?")
-_TALL = re.compile(r"\\frac|\\int|\\sum|\\left|\\sqrt|\\begin")
+_SETTINGS = {"ln_notation": True, "inv_trig_style": "full"}
+_TALL = re.compile(r"\\(frac|int|sum|prod|left|sqrt|begin|bigg|hole)")
+_HOLE = re.compile(r"\\hole(\d+);")
 
 
+@lru_cache(maxsize=4096)
 def tex(expression: Basic) -> str:
     """Math-mode LaTeX, on one line however long."""
-    return str(_Printer({"ln_notation": True, "inv_trig_style": "full"}).doprint(expression))
+    return str(_Printer(_SETTINGS).doprint(expression))
+
+
+def around_arguments(expression: Basic) -> tuple[list[str], list[Basic]]:
+    """The LaTeX before, between and after the arguments that stand on the line; and those."""
+    printer = _Printer(_SETTINGS)
+    printer.holes = [argument for argument in expression.args if not argument.is_Atom]
+    # SymPy puts braces around some arguments, and a line cannot break inside them.
+    printed = re.sub(r"(?<![_^])\{(\\left\(.*\\right\))\}$", r"\1", printer.doprint(expression))
+    printed = re.sub(r"\{(\\hole\d+;)\}(?=\\right)", r" \1", printed)
+    first, *rest = _HOLE.split(printed)
+    texts, arguments = [first], []
+    for number, text in zip(rest[::2], rest[1::2], strict=True):
+        argument = printer.holes[int(number)]
+        if texts[-1].count("{") > texts[-1].count("}"):
+            texts[-1] += tex(argument) + text
+        else:
+            texts.append(text)
+            arguments.append(argument)
+    return texts, arguments
 
 
 def as_text(expression: Basic) -> str:
@@ -28,31 +51,28 @@ def as_text(expression: Basic) -> str:
     return str(_TextPrinter().doprint(expression))
 
 
+def is_tall(latex: str) -> bool:
+    return bool(_TALL.search(latex))
+
+
 def bracketed(inside: str) -> str:
-    if _TALL.search(inside):
+    if is_tall(inside):
         return rf"\left({inside}\right)"
     return rf"\bigl({inside}\bigr)" if "(" in inside else f"({inside})"
 
 
-def _our_name(name: str) -> str:
-    name = re.sub(r"^d(.+)/d(.+)$", r"\\frac{d\1}{d\2}", name).replace("qbar", r"\bar{q}")
-    return _WORDS.sub(lambda word: rf"\{word[0]} ", name).replace(" _", "_").strip()
-
-
-def _users_name(name: str) -> str:
-    parts = _SUBSCRIPTED.fullmatch(name)
-    stem = parts and (greek(parts[1]) or re.fullmatch("[A-Za-z]", parts[1]))
-    if not parts or not stem:
-        return r"\bar{q}" if name == "qbar" else rf"\text{{\textit{{{escape(name)}}}}}"
-    letter, subscript = greek(parts[1]) or parts[1], parts[2] or parts[3]
-    return f"{letter}_{{{subscript}}}" if subscript and subscript.isascii() else letter
-
-
 class _Printer(LatexPrinter):  # type: ignore[misc]
     _in_script = False
+    #: Parts to leave out, each marked by its number in this list.
+    holes: Sequence[Basic] = ()
+
+    def _print(self, part: Any, **settings: Any) -> str:
+        if isinstance(part, Basic) and part in self.holes:
+            return rf"\hole{self.holes.index(part)};"
+        return str(super()._print(part, **settings))
 
     def _print_Symbol(self, symbol: Symbol, style: str = "plain") -> str:
-        return (_our_name if isinstance(symbol, Letter) else _users_name)(symbol.name)
+        return our_name(symbol.name) if isinstance(symbol, Letter) else users_name(symbol.name)
 
     _print_Dummy = _print_Symbol
 
@@ -74,7 +94,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
             under = bracketed(under) if len(below) > 1 else under
             return f"{sign}{self._factors(above, alone=False)}/{under}"
         # An integral or a tall bracket reads better beside a fraction than on top of it.
-        beside = [f for f in above if len(above) > 1 and _TALL.search(self._print(f))]
+        beside = [f for f in above if len(above) > 1 and is_tall(self._print(f))]
         beside = [f for f in beside if not f.is_Pow or f.base.is_Add]
         above = [factor for factor in above if factor not in beside]
         fraction = rf"\frac{{{self._factors(above)}}}{{{self._factors(below)}}}"
@@ -117,27 +137,55 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return r"\ln" + bracketed(self._print(logarithm.args[0]))
 
     def _print_Function(self, call: Expr, exp: Any = None) -> str:
-        if not isinstance(call, AppliedUndef):
+        if not isinstance(call, AppliedUndef | SpecialFunction):
             return str(super()._print_Function(call, exp))
-        return _our_name(call.name) + bracketed(", ".join(map(self._print, call.args)))
+        return our_name(type(call).__name__) + bracketed(", ".join(map(self._print, call.args)))
 
     def _print_Integral(self, integral: Expr) -> str:
-        variable, low, high = integral.limits[-1]
-        limits = f"_{{{self._script(low)}}}^{{{self._script(high)}}}"
-        body = self._factors([integral.function], alone=False)
-        return rf"\int{limits} {body}\,d{self._print(variable)}"
+        printed = self._factors([integral.function], alone=False)
+        for variable, *ends in integral.limits:
+            printed = rf"\int{self._limits('', ends)} {printed}\,d{self._print(variable)}"
+        return printed
+
+    def _print_Sum(self, total: Expr) -> str:
+        sign = r"\sum" if isinstance(total, sympy.Sum) else r"\prod"
+        printed = self._factors([total.function], alone=False)
+        for index, *ends in total.limits:
+            printed = f"{sign}{self._limits(f'{self._print(index)} = ', ends)} {printed}"
+        return printed
+
+    _print_Product = _print_Sum
+
+    def _limits(self, lead: str, ends: list[Expr]) -> str:
+        if len(ends) < 2:
+            return ""
+        return f"_{{{lead}{self._script(ends[0])}}}^{{{self._script(ends[1])}}}"
+
+    def _print_MatrixBase(self, matrix: Any) -> str:
+        rows = (" & ".join(map(self._script, row)) for row in matrix.tolist())
+        return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
 
     def _print_Piecewise(self, cases: Expr) -> str:
-        rows = (
-            self._script(piece)
-            + (
-                r" & \text{otherwise}"
-                if when == sympy.true
-                else rf" & \text{{if }} {self._script(when)}"
-            )
-            for piece, when in cases.args
-        )
+        def condition(when: Basic) -> str:
+            if when == sympy.true:
+                return r"\text{otherwise}"
+            return r"\text{if } " + self._script(when)
+
+        rows = (f"{self._script(piece)} & {condition(when)}" for piece, when in cases.args)
         return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
+    def _print_And(self, condition: Basic) -> str:
+        word = type(condition).__name__.lower()
+        parts = sorted(condition.args, key=sympy.default_sort_key)
+        return rf" \text{{ {word} }} ".join(
+            bracketed(self._print(part)) if isinstance(part, And | Or) else self._print(part)
+            for part in parts
+        )
+
+    _print_Or = _print_And
+
+    def _print_Not(self, condition: Basic) -> str:
+        return r"\text{not }" + bracketed(self._print(condition.args[0]))
 
     def _print_hyper(self, function: Expr, exp: Any = None) -> str:
         above, below = (", ".join(map(self._script, group)) for group in (function.ap, function.bq))
