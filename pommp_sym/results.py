@@ -1,84 +1,18 @@
-"""What the solvers return, and how a result shows itself."""
+"""What the solvers return."""
 
-import html
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
+from pommp_sym.display.digits import readable as readable
+from pommp_sym.display.record import Record as Record
+from pommp_sym.display.record import plain as plain
 from pommp_sym.errors import AccuracyError
 from pommp_sym.scalars import Real
 
 Policy = Literal["threshold", "always", "never"]
 
-
-@dataclass(frozen=True, repr=False)
-class Record:
-    """Base of the results: a table in a terminal and in Jupyter, and a dict for JSON.
-
-    A field declared with `repr=False` is left out of all three.
-    """
-
-    def as_dict(self) -> dict[str, Any]:
-        """The fields as strict JSON: infinity is None, and an mpmath number is a string."""
-        return {name: plain(value, self._digits()) for name, value in self._items()}
-
-    def _digits(self) -> int | None:
-        return None
-
-    def _items(self) -> list[tuple[str, Any]]:
-        return [(item.name, getattr(self, item.name)) for item in fields(self) if item.repr]
-
-    def _rows(self) -> list[tuple[str, str]]:
-        """Names and values, as a person should read them."""
-        return [
-            (name, readable(value, 2 if name == "error" else self._digits() or 12))
-            for name, value in self._items()
-            if value is not None
-        ]
-
-    def __str__(self) -> str:
-        rows = self._rows()
-        width = max(len(name) for name, _ in rows)
-        return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}\n  " + str(self).replace("\n", "\n  ")
-
-    def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th>{html.escape(name)}</th><td style="text-align: left">{html.escape(text)}'
-            "</td></tr>"
-            for name, text in self._rows()
-        )
-        return f"<table>{rows}</table>"
-
-
-def readable(value: Any, digits: int = 12) -> str:
-    if hasattr(value, "_mpf_"):
-        import mpmath
-
-        return str(mpmath.nstr(value, digits))
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
-
-
-def plain(value: Any, digits: int | None = None) -> Any:
-    """`value` in the types that strict JSON has."""
-    if isinstance(value, Record):
-        return value.as_dict()
-    if hasattr(value, "_mpf_"):
-        return readable(value, digits or 30) if math.isfinite(value) else None
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if hasattr(value, "_asdict"):
-        value = value._asdict()
-    if isinstance(value, dict):
-        return {name: plain(item, digits) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item, digits) for item in value]
-    return value
+_CRUDEST_SHARE = 0.05
 
 
 class SearchPoint(NamedTuple):
@@ -114,9 +48,27 @@ class Result(Record):
     trace: tuple[SearchPoint, ...] = field(default=(), repr=False)
     digits: int | None = field(default=None, repr=False)
     discounted_cost: Real | None = None
+    #: The model's own, from which `error` gives the errors of the other figures.
+    m1: float = field(default=0.0, repr=False, compare=False)
+    discount: float | None = field(default=None, repr=False, compare=False)
 
     def _digits(self) -> int | None:
         return self.digits
+
+    def _errors(self) -> dict[str, float]:
+        """The cycle is known about as well, relatively, as the part of λ that depends on it."""
+        error, q = float(self.error), float(self.threshold)
+        share = min(error / (abs(float(self.average_cost) - self.m1) or 1), _CRUDEST_SHARE)
+        length_error = share * float(self.cycle_length)
+        was_typed = float(f"{q:.12g}") == q
+        return {
+            "threshold": 0 if was_typed else share * min(q, 1 - q),
+            "average_cost": error,
+            "cycle_length": length_error,
+            "cycle_cost": length_error * abs(float(self.average_cost))
+            + error * float(self.cycle_length),
+            "discounted_cost": error / (1 - (self.discount or 0)),
+        }
 
 
 def best_within(largest_error: float, compute: Callable[[], Result]) -> Result:

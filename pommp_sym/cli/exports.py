@@ -15,7 +15,7 @@ from pommp_sym.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from pommp_sym.display.table import Table
+    from pommp_sym.display.record import TabularRecord
 
 _FLAGS = {
     "csv": ("FILE", "Write the table as CSV, unrounded."),
@@ -60,15 +60,17 @@ def refuse_unwritable(folder: Path) -> None:
         raise InputError(f"cannot write in {nearest}, which is a file; choose another place")
 
 
-def export(table: "Table", exports: dict[str, Path], draw: Callable[[], "Axes"]) -> None:
+def export(table: "TabularRecord", exports: dict[str, Path], draw: Callable[[], "Axes"]) -> None:
     """The tables go first, so that a result that cannot be drawn is still kept."""
     from pommp_sym.files.writing import write_files
 
     writers = {"csv": table.csv, "latex": table.latex}
-    write_files({exports[name]: write() for name, write in writers.items() if name in exports})
+    texts = {exports[name]: write() for name, write in writers.items() if name in exports}
+    write_files(texts)
+    for path in texts:
+        note(f"Wrote {path}")
     if "plot" in exports:
         from pommp_sym.plot import save
 
         save(draw(), exports["plot"])
-    for path in exports.values():
-        note(f"Wrote {path}")
+        note(f"Wrote {exports['plot']}")

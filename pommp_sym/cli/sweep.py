@@ -35,7 +35,7 @@ _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"
     "--quantity",
     default="average_cost",
     metavar="NAME",
-    help="What to plot: average_cost (the default), threshold or cycle_length.",
+    help="What to plot: average_cost (the default), threshold, cycle_length or discounted_cost.",
 )
 @click.option("--lines", is_flag=True, help="Plot a grid as lines, not as a heat map.")
 @json_option
@@ -51,15 +51,16 @@ def command(
 ) -> None:
     """Solve a model over lists or a grid of parameter values.
 
-    NAME is g, K, m1, m2, or a distribution's parameter such as out_of_control.sd; a bare sd sets
-    it in both. VALUES is a list such as 10,20,40, or LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log.
+    NAME is g, K, m1, m2, repair, discount, or a distribution's parameter such as
+    out_of_control.sd; a bare sd sets it in both. VALUES is a list such as 10,20,40, or
+    LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log.
     If a point fails, the others are still given, and the exit status is 1.
 
     \b
     Example:
       pommp sweep model.toml --vary K=5:40:8 --vary g=0.8,0.9,0.95 --csv grid.csv --plot grid.pdf
     """
-    from pommp_sym.studies.parameters import read_values
+    from pommp_sym.studies.parameters import find_parameters, read_values
     from pommp_sym.studies.sweep import sweep
 
     varied = _varied(vary)
@@ -67,7 +68,9 @@ def command(
         from pommp_sym.plot.sweeps import check_drawable
 
         sizes = [len(read_values(text, shown(name))) for name, text in varied.items()]
-        check_drawable(sizes, quantity, lines)
+        parameters = [parameter.name for parameter in find_parameters(model, varied)]
+        discounted = model.discount is not None or "discount" in parameters
+        check_drawable(sizes, quantity, lines, discounted)
     elif lines or quantity != "average_cost":
         raise InputError("--quantity and --lines shape a plot; add --plot IMAGE, or leave them out")
     workers = whole(jobs, "--jobs", 0, _MOST_JOBS) or min(os.cpu_count() or 1, _MOST_JOBS)

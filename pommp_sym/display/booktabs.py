@@ -4,9 +4,7 @@ import re
 from collections.abc import Sequence
 
 from pommp_sym.display.escaping import escape
-from pommp_sym.display.table import Column
 
-_ROWS_A_PAGE = 40
 _SPECIAL = {"inf": r"\infty", "-inf": r"-\infty"}
 _RELATIONS = {"<=": r"\leq", ">=": r"\geq"}
 _NUMBER = r"-?[\d.]+(?:e[-+]\d+)?"
@@ -64,25 +62,15 @@ def spanning(*groups: tuple[str, int]) -> list[str]:
     total = sum(width for _, width in groups)
     for heading, width in groups:
         last = column + width - 1
-        cells.append(rf"\multicolumn{{{width}}}{{c{'@{}' * (last == total)}}}{{{heading}}}")
-        rules += [rf"\cmidrule(l{'r' * (last < total)}){{{column}-{last}}}"] if heading else []
+        form, trimmed = ("c@{}", "l") if last == total else ("c", "lr")
+        cells.append(rf"\multicolumn{{{width}}}{{{form}}}{{{heading}}}")
+        if heading:
+            rules.append(rf"\cmidrule({trimmed}){{{column}-{last}}}")
         column += width
     return [line(cells), " ".join(rules)]
 
 
-def from_columns(columns: Sequence[Column]) -> str:
-    cells = [list(map(_words, c.cells)) if c.words else aligned(c.cells) for c in columns]
-    long = len(cells[0]) > _ROWS_A_PAGE
-    table = tabular(
-        "".join("l" if column.words else "r" for column in columns),
-        [line([column.heading for column in columns])],
-        list(zip(*cells, strict=True)),
-        long,
-    )
-    return f"% Needs the package booktabs{', and longtable' * long}.\n{table}"
-
-
-def _words(text: str) -> str:
+def words(text: str) -> str:
     """Text, in which a condition such as "x > 3" is set as mathematics."""
     pieces = _FORMULA.split(text)
     pieces[::2] = map(escape, pieces[::2])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 _MOST_SIGNIFICANT = 15
 
@@ -15,6 +16,24 @@ def places_showing(values: Iterable[float], significant: int) -> int:
     """The decimal places that give the largest of `values` this many significant digits."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0) or 1
     return significant - 1 - math.floor(math.log10(largest))
+
+
+def readable(value: Any, digits: int = 12) -> str:
+    """A float or an mpmath number to `digits` significant digits; anything else as it prints."""
+    if hasattr(value, "_mpf_"):
+        import mpmath
+
+        return str(mpmath.nstr(value, digits))
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def justified(value: Any, error: float, most: int) -> str:
+    """As `readable`, but ending at the last digit that `error` leaves good to half a unit."""
+    if not 0 < error < math.inf or not 0 < abs(value) < math.inf:
+        return readable(value, most)
+    first_place = places_showing([value], 1)
+    digits = places_for(error, first_place + most - 1) - first_place + 1
+    return readable(value, max(digits, 1)) if abs(value) > error else "0"
 
 
 def fixed(value: float, places: int) -> str:

@@ -1,73 +1,92 @@
-"""A result with rows and columns, shown in a terminal, in Jupyter, as CSV and as LaTeX."""
+"""The one table, written for a terminal, for Jupyter, as CSV and as LaTeX."""
 
-import html
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from html import escape
 from typing import Any, NamedTuple
 
-from pommp_sym.files.decoding import printable
-from pommp_sym.files.writing import csv_text
-from pommp_sym.results import Record
+from pommp_sym.display.text import csv_text, printable
+
+_ROWS_A_PAGE = 40
 
 
 class Column(NamedTuple):
-    """`heading` is LaTeX. `cells` are plain text: rounded numbers, unless they are `words`."""
+    """`cells` are numbers, as they are to be written, unless they are `words`.
+
+    `heading` stands for `name` in LaTeX.
+    """
 
     name: str
-    heading: str
-    cells: Sequence[str]
+    cells: Sequence[Any]
+    heading: str = ""
     words: bool = False
 
 
-@dataclass(frozen=True, repr=False)
-class Table(Record, ABC):
-    @abstractmethod
-    def rows(self) -> list[dict[str, Any]]:
-        """One flat dict a row, unrounded, as `pandas.DataFrame` takes them."""
+class Table(NamedTuple):
+    """`notes` go below it. If it is `sideways`, its first column names the rows, with no header."""
 
-    @abstractmethod
-    def _columns(self) -> list[Column]:
-        """What a person reads."""
+    columns: Sequence[Column]
+    notes: Sequence[str] = ()
+    sideways: bool = False
 
-    def _notes(self) -> list[str]:
-        return []
+    @classmethod
+    def of_rows(
+        cls, names: Iterable[str], rows: Iterable[Iterable[Any]], notes: Sequence[str] = ()
+    ) -> "Table":
+        """A table whose cells are taken as they are."""
+        columns = zip(names, zip(*rows, strict=True), strict=True)
+        return cls([Column(name, cells, words=True) for name, cells in columns], notes)
+
+    def _names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def _rows(self) -> Iterable[tuple[Any, ...]]:
+        return zip(*(column.cells for column in self.columns), strict=True)
+
+    def text(self) -> str:
+        header, *rows = zip(*map(_padded, self.columns), strict=True)
+        lines = ["  ".join(row).rstrip() for row in (rows if self.sideways else [header, *rows])]
+        if self.notes:
+            lines += ["", *map(printable, self.notes)]
+        return "\n".join(lines)
+
+    def html(self) -> str:
+        if self.sideways:
+            left = ' style="text-align: left"'
+            rows = [_tagged("th", row[:1]) + _tagged("td", row[1:], left) for row in self._rows()]
+        else:
+            rows = [_tagged("th", self._names()), *(_tagged("td", row) for row in self._rows())]
+        body = "".join(f"<tr>{row}</tr>" for row in rows)
+        return f"<table>{body}</table>{_tagged('p', self.notes)}"
 
     def csv(self) -> str:
-        rows = self.rows()
-        return csv_text(list(rows[0]), (list(row.values()) for row in rows))
+        return csv_text(self._names(), self._rows())
 
     def latex(self) -> str:
-        """A table that needs the package booktabs, and longtable if it is too long for a page."""
-        from pommp_sym.display.booktabs import from_columns
+        from pommp_sym.display.booktabs import aligned, line, tabular, words  # these load SymPy
 
-        return from_columns(self._columns())
-
-    def __str__(self) -> str:
-        lines = zip(*map(_padded, self._columns()), strict=True)
-        table = ["  ".join(cells).rstrip() for cells in lines]
-        notes = [printable(note) for note in self._notes()]
-        return "\n".join([*table, *[""] * bool(notes), *notes])
-
-    def _repr_html_(self) -> str:
-        columns = self._columns()
-        rows = zip(*(column.cells for column in columns), strict=True)
-        return html_table([column.name for column in columns], rows, self._notes())
+        cells = [list(map(words, c.cells)) if c.words else aligned(c.cells) for c in self.columns]
+        long = len(cells[0]) > _ROWS_A_PAGE
+        table = tabular(
+            "".join("l" if column.words else "r" for column in self.columns),
+            [line([column.heading or words(column.name) for column in self.columns])],
+            list(zip(*cells, strict=True)),
+            long,
+        )
+        packages = "booktabs, and longtable" if long else "booktabs"
+        return f"% Needs the package {packages}.\n{table}"
 
 
-def html_table(head: Iterable[str], rows: Iterable[Iterable[str]], notes: Iterable[str]) -> str:
-    def tagged(tag: str, texts: Iterable[str]) -> str:
-        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-    body = "".join(f"<tr>{tagged('td', cells)}</tr>" for cells in rows)
-    return f"<table><tr>{tagged('th', head)}</tr>{body}</table>{tagged('p', notes)}"
+def _tagged(tag: str, texts: Iterable[str], attributes: str = "") -> str:
+    return "".join(f"<{tag}{attributes}>{escape(text)}</{tag}>" for text in texts)
 
 
 def _padded(column: Column) -> list[str]:
-    cells = [printable(cell) for cell in column.cells]
+    """The name and the cells at one width: words to the left, and numbers by their points."""
+    name, *cells = map(printable, [column.name, *column.cells])
     if not column.words:
         tails = [len(cell) - len(cell.partition(".")[0]) for cell in cells]
         longest = max(tails)
         cells = [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
-    width = max(map(len, [column.name, *cells]))
-    return [(str.ljust if column.words else str.rjust)(c, width) for c in (column.name, *cells)]
+    width = max(map(len, [name, *cells]))
+    justify = str.ljust if column.words else str.rjust
+    return [justify(cell, width) for cell in (name, *cells)]

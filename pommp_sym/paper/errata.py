@@ -9,22 +9,20 @@ import numpy as np
 from pommp_sym import api
 from pommp_sym.display.booktabs import number
 from pommp_sym.errors import CheckError
-from pommp_sym.model import Model
 from pommp_sym.numeric.grid import Grid, search_grid
 from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.paper.corrected import corrected_example
-from pommp_sym.paper.models import paper_model, uniform_model
-from pommp_sym.paper.printed import Case, Measurement
+from pommp_sym.paper.models import WIDTH, paper_model, step_model, uniform_model
+from pommp_sym.paper.printed import Measurement, TableCell
 from pommp_sym.symbolic.model_formula import Formula
 
 _THRESHOLD = 0.8
-_UNIT = 120
 _CYCLES = 400_000
 # Six hexadecimal digits, of which a number from 16 to 256 spends two before the point.
 _IBM_PLACES = 16
 
 
-def errata(measurements: Sequence[Measurement], cases: Sequence[Case]) -> str:
+def errata(measurements: Sequence[Measurement], cases: Sequence[TableCell]) -> str:
     items = [
         _jacobian(),
         _first_period(),
@@ -53,16 +51,16 @@ def _require(holds: bool, claim: str) -> None:
         raise CheckError(f"the computed evidence does not show that {claim}; run pommp verify")
 
 
-def _printed(a: int = _UNIT, **changes: object) -> Formula:
+def _printed(a: int = WIDTH, **changes: object) -> Formula:
     return Formula(printed_example(), uniform_model(a).replace(**changes), a=a)
 
 
 def _corrected(**changes: object) -> Formula:
-    return Formula(corrected_example(), uniform_model().replace(**changes), a=_UNIT)
+    return Formula(corrected_example(), uniform_model().replace(**changes), a=WIDTH)
 
 
 def _jacobian() -> tuple[str, str]:
-    small, large = (_printed(a).at("cycle_length", _THRESHOLD) for a in (1, _UNIT))
+    small, large = (_printed(a).at("cycle_length", _THRESHOLD) for a in (1, WIDTH))
     true = _corrected().at("cycle_length", _THRESHOLD)
     cost = _corrected().at("average_cost", _THRESHOLD)
     run = api.evaluate(uniform_model(), _THRESHOLD, method="simulation", cycles=_CYCLES)
@@ -73,7 +71,7 @@ def _jacobian() -> tuple[str, str]:
         r"$|dx/dq'|$. A uniform $f_1$ is therefore not enough to make the true kernel separable. "
         rf"The printed $E[T]$ ignores $f_2$ and changes with the currency: at "
         rf"$\bar q = {_THRESHOLD}$ it is ${small:.3f}$ for $a = 1$ and ${large:.3f}$ for "
-        rf"$a = {_UNIT}$, both less than one period. The corrected value is ${true:.5f}$ for every "
+        rf"$a = {WIDTH}$, both less than one period. The corrected value is ${true:.5f}$ for every "
         rf"$a$, and {_CYCLES:,} simulated cycles average ${run.cycle_length:.2f}$ periods."
     )
 
@@ -85,7 +83,7 @@ def _first_period() -> tuple[str, str]:
     return "Theorem 1 treats a point mass as a density.", (
         r"The $1$ in equation (6) is the first period, which is spent at $q = g$. Integrated over "
         r"$(\bar q, g)$ it contributes $g - \bar q$ to $E[T]$, where $1$ belongs. So the printed "
-        rf"$E[T]$ vanishes as $\bar q \to g$: for $a = {_UNIT}$ and $\bar q = {near}$ it is "
+        rf"$E[T]$ vanishes as $\bar q \to g$: for $a = {WIDTH}$ and $\bar q = {near}$ it is "
         rf"${printed:.4f}$, against a true ${true:.4f}$."
     )
 
@@ -96,7 +94,7 @@ def _investigation_cost() -> tuple[str, str]:
     cheap, dear = (_corrected(K=K).at("average_cost", _THRESHOLD) for K in costs)
     _require(len(printed) == 1 and cheap < dear, "the printed cost ignores K")
     return "The special case leaves $K$ out of $E[C]$.", (
-        rf"Section 5 has it. For $a = {_UNIT}$ and $\bar q = {_THRESHOLD}$, the printed formulas "
+        rf"Section 5 has it. For $a = {WIDTH}$ and $\bar q = {_THRESHOLD}$, the printed formulas "
         rf"give $\lambda = {printed.pop():.3f}$ whatever an investigation costs. The corrected "
         rf"ones give ${cheap:.3f}$ for $K = {costs[0]}$ and ${dear:.3f}$ for $K = {costs[1]}$."
     )
@@ -132,7 +130,7 @@ def _comparison(measurements: Sequence[Measurement]) -> tuple[str, str]:
 
 
 def _equal_values() -> tuple[str, str]:
-    model = Model("uniform(0, 120)", "uniform(0, 160)", g="0.9", K=20)
+    model = step_model()
     first, second = sorted(point.threshold for point in search_grid(model, Grid()).trace[:2])
     a, b = (api.evaluate(model, qbar).average_cost for qbar in (first, second))
     best = api.solve(model)
@@ -153,7 +151,7 @@ def _misprint(first: Measurement) -> tuple[str, str]:
     )
 
 
-def _low_values(measurements: Sequence[Measurement], cases: Sequence[Case]) -> tuple[str, str]:
+def _low_values(measurements: Sequence[Measurement], cases: Sequence[TableCell]) -> tuple[str, str]:
     first = [m.exact.average_cost - m.intended for m in measurements]
     second = [case.exact.average_cost - float(case.printed_cost) for case in cases]
     grid = max(abs(case.on_grid.average_cost - case.exact.average_cost) for case in cases)

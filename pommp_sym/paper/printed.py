@@ -46,7 +46,7 @@ class Measurement(NamedTuple):
     exact: Result
 
 
-class Case(NamedTuple):
+class TableCell(NamedTuple):
     """A cell of Table 2."""
 
     sigmas: tuple[int, int]
@@ -76,12 +76,15 @@ def table_1() -> list[Measurement]:
     ]
 
 
-def table_2() -> list[Case]:
+def table_2() -> list[TableCell]:
     numbers = " ".join(TABLE_2).split()
     cases = []
     for sigmas, cost, qbar in zip(
         product(SIGMAS, SIGMAS), numbers[::2], numbers[1::2], strict=True
     ):
         model = paper_model(*sigmas)
-        cases.append(Case(sigmas, cost, qbar, search_grid(model, Grid()), api.solve(model)))
+        cases.append(TableCell(sigmas, cost, qbar, search_grid(model, Grid()), api.solve(model)))
     return cases
+
+
+Case = TableCell

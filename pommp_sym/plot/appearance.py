@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.text import Text
 
-from pommp_sym.files.decoding import printable
+from pommp_sym.display.text import printable
 
 MILLIMETRE = 1 / 25.4
 SINGLE_COLUMN = 85 * MILLIMETRE

@@ -15,8 +15,9 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pommp_sym.display.text import csv_text
 from pommp_sym.errors import InputError, shown
-from pommp_sym.files.writing import csv_text, write_files
+from pommp_sym.files.writing import write_files
 
 _METADATA: dict[str, dict[str, None]] = {
     "pdf": dict.fromkeys(("Creator", "Producer", "CreationDate")),

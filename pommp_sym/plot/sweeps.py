@@ -31,7 +31,9 @@ _MOST_MARKERS = 25
 _FACTORS = tuple(Fraction(f"{2 ** (i / 4):.6g}") for i in range(-4, 5))
 
 
-def check_drawable(sizes: Iterable[int], quantity: str, lines: bool) -> None:
+def check_drawable(
+    sizes: Iterable[int], quantity: str, lines: bool, discounted: bool = False
+) -> None:
     """`sizes` are the numbers of values of the parameters."""
     if quantity not in _QUANTITIES:
         hint = suggestion(str(quantity), _QUANTITIES)

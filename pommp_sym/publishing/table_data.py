@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from pommp_sym.files.writing import csv_text
-from pommp_sym.paper.printed import Case, Measurement
+from pommp_sym.display.text import csv_text
+from pommp_sym.paper.printed import Measurement, TableCell
 from pommp_sym.studies.comparison import Comparison
 
 
@@ -16,7 +16,7 @@ def table_1(measurements: Sequence[Measurement]) -> str:
     return csv_text(header, rows)
 
 
-def table_2(cases: Sequence[Case]) -> str:
+def table_2(cases: Sequence[TableCell]) -> str:
     versions = ("printed_", "grid_", "")
     header = [f"{version}{name}" for version in versions for name in ("average_cost", "threshold")]
     rows = [
@@ -30,9 +30,9 @@ def table_2(cases: Sequence[Case]) -> str:
     return csv_text(["sigma1", "sigma2", *header], rows)
 
 
-def rules_table(cases: Sequence[Case], comparisons: Sequence[Comparison]) -> str:
+def rules_table(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> str:
     rows = [
-        (*case.sigmas, rule.name, round(rule.average_cost or 0, 9), round(rule.loss or 0, 9))
+        (*case.sigmas, rule.name, *(round(cost, 9) for cost in rules.defined(rule.name)))
         for case, rules in zip(cases, comparisons, strict=True)
         for rule in rules.rules
     ]

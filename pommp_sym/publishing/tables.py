@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pommp_sym.display.booktabs import aligned, centred, line, spanning, tabular
 from pommp_sym.display.digits import fixed, places_for
-from pommp_sym.paper.printed import SIGMAS, Case, Measurement
+from pommp_sym.paper.printed import SIGMAS, Measurement, TableCell
 from pommp_sym.publishing import floats
 from pommp_sym.studies.comparison import Comparison
 
@@ -51,7 +51,7 @@ def table_1(measurements: Sequence[Measurement]) -> str:
     return floats.table("table-1", caption, tabular("r" * 6, head, body))
 
 
-def table_2(cases: Sequence[Case]) -> str:
+def table_2(cases: Sequence[TableCell]) -> str:
     rows = [
         (
             *map(str, case.sigmas),
@@ -74,12 +74,12 @@ def table_2(cases: Sequence[Case]) -> str:
     return floats.table("table-2", caption, tabular("r" * 8, head, _in_blocks(_numbers(rows))))
 
 
-def rules_table(cases: Sequence[Case], comparisons: Sequence[Comparison]) -> str:
+def rules_table(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> str:
     rows = [
         (
             *map(str, case.sigmas),
             fixed(case.exact.average_cost, 3),
-            *(_supported(rules[name].loss or 0, rules.error, 3) for name in _RULES),
+            *(_supported(rules.defined(name).loss, rules.error, 3) for name in _RULES),
             fixed(upper_limit(rules), 1),
         )
         for case, rules in zip(cases, comparisons, strict=True)

@@ -1,12 +1,13 @@
 """Run a function over many items, here or on an executor, so that no failure spreads."""
 
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from functools import partial
 from typing import TypeVar
 
-from pommp_sym.errors import PommpError, shown
+from pommp_sym.errors import InputError, PommpError, shown
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -16,6 +17,7 @@ _LARGEST_BATCH = 16
 _FEWEST_BATCHES = 64
 # Enough to fill a cluster, and few enough that waiting on them stays cheap.
 _MOST_PENDING = 512
+_LOST_WORKER = "run this point again, and see that the workers can import the model's classes"
 
 
 def outcomes(
@@ -40,14 +42,29 @@ def outcomes(
                 try:
                     results = future.result()
                 except Exception as error:
+                    _refuse_unpicklable(function, error)
                     if len(batch) > 1:  # one item may have killed its worker; find out which
                         waiting.extend(range(i, i + 1) for i in batch)
                         continue
-                    results = [f"the executor failed ({_reason(error)}); run this point again"]
+                    results = [f"the executor failed ({_reason(error)}); {_LOST_WORKER}"]
                 yield from zip(batch, results, strict=True)
     finally:
         for future in pending:
             future.cancel()
+
+
+def _refuse_unpicklable(function: object, failure: Exception) -> None:
+    """No second try can help. Threads need no pickle and Dask has its own, so this comes last."""
+    if not isinstance(failure, pickle.PickleError | AttributeError | TypeError):
+        return
+    try:
+        pickle.dumps(function)
+    except Exception as error:
+        raise InputError(
+            f"the model cannot be pickled, so it cannot go to another process ({_reason(error)}); "
+            "define its distributions' classes at the top of a module, with no lambda or open "
+            "file in them, or use a ThreadPoolExecutor or no executor"
+        ) from None
 
 
 def _submit(

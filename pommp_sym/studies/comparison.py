@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pommp_sym import api
+from pommp_sym.costs import plain_costs
 from pommp_sym.display.digits import belief, fixed, places_for, places_showing
+from pommp_sym.display.record import TabularRecord
 from pommp_sym.display.table import Column, Table
 from pommp_sym.errors import CheckError, InputError, shown, suggestion
-from pommp_sym.model import Model, checked_model
+from pommp_sym.model import Model, checked_model, refuse_discount
 from pommp_sym.numeric.policies import never_pays
 from pommp_sym.results import Result
 from pommp_sym.scalars import Number
@@ -26,7 +28,7 @@ TITLES = {
     "last_observation_region": "last observation, region",
     "three_sigma": "3σ limit",
 }
-# In units of K + m2 − m1: what rounding in a distribution function can do to a cost.
+# In units of K + repair + m2 − m1: what rounding in a distribution function can do to a cost.
 _ROUNDING = 1e-11
 
 
@@ -46,8 +48,13 @@ class Rule(NamedTuple):
     region: Region | None = None
 
 
+class RuleCost(NamedTuple):
+    average_cost: float
+    loss: float
+
+
 @dataclass(frozen=True, repr=False)
-class Comparison(Table):
+class Comparison(TabularRecord):
     """`comparison["never"]` is the rule of that name. `error` is the optimum's, and each loss's."""
 
     rules: tuple[Rule, ...]
@@ -61,6 +68,13 @@ class Comparison(Table):
             raise InputError(f"there is no rule {shown(name)}; {suggestion(str(name), by_name)}")
         return by_name[name]
 
+    def defined(self, name: str) -> RuleCost:
+        """The numbers of a rule that must have them."""
+        rule = self[name]
+        if rule.average_cost is None or rule.loss is None:
+            raise InputError(f"the rule {name} has no cost, as it is {rule.setting}")
+        return RuleCost(rule.average_cost, rule.loss)
+
     def __iter__(self) -> Iterator[Rule]:
         return iter(self.rules)
 
@@ -70,19 +84,20 @@ class Comparison(Table):
     def rows(self) -> list[dict[str, Any]]:
         return [dict(zip(Rule._fields[:4], rule[:4], strict=True)) for rule in self.rules]
 
-    def _columns(self) -> list[Column]:
+    def _table(self) -> Table:
         places = places_for(self.error, max(places_showing([self.scale], 6), 0))
 
         def cells(values: list[float | None]) -> list[str]:
             return ["" if value is None else fixed(value, places) for value in values]
 
         titles = [TITLES[rule.name].replace("σ", "-sigma") for rule in self.rules]
-        return [
-            Column("rule", "rule", titles, words=True),
-            Column("investigates", "investigates", [r.setting for r in self.rules], words=True),
-            Column("average_cost", r"$\lambda$", cells([rule.average_cost for rule in self.rules])),
-            Column("loss", r"$\lambda - \lambda^*$", cells([rule.loss for rule in self.rules])),
+        columns = [
+            Column("rule", titles, words=True),
+            Column("investigates", [rule.setting for rule in self.rules], words=True),
+            Column("average_cost", cells([rule.average_cost for rule in self.rules]), r"$\lambda$"),
+            Column("loss", cells([rule.loss for rule in self.rules]), r"$\lambda - \lambda^*$"),
         ]
+        return Table(columns)
 
 
 def compare(model: Model, *, tolerance: Number | None = None) -> Comparison:
@@ -92,11 +107,14 @@ def compare(model: Model, *, tolerance: Number | None = None) -> Comparison:
     "last_observation", and a "three_sigma" limit on the side to which the mean moves (on both, if
     it stays). Where a region with more than one end beats the best single limit, as when the
     variance changes, it is added as "last_observation_region".
+
+    Every rule pays the model's `repair` when it finds a fault. A discount is refused.
     """
-    best = api.solve(checked_model(model), tolerance=tolerance)
+    refuse_discount(checked_model(model), "compare")
+    best = api.solve(model, tolerance=tolerance)
     regions = Regions(model)
     scale = model.m2 - model.m1
-    noise = _ROUNDING * (model.K + scale)
+    noise = _ROUNDING * (model.K + model.repair + scale)
 
     def rule(name: str, setting: str, excess: float, **settings: Any) -> Rule:
         cost = model.m2 + excess
@@ -121,8 +139,9 @@ def compare(model: Model, *, tolerance: Number | None = None) -> Comparison:
         rule("always", _every(1), _interval_excess(model, 1), interval=1),
         rule("fixed_interval", _every(n), _interval_excess(model, n) if n else 0.0, interval=n),
         on_region("last_observation", limit),
-        *([on_region("last_observation_region", region)] if gain > 1e-6 * scale else []),
     ]
+    if gain > 1e-6 * scale:
+        rules.append(on_region("last_observation_region", region))
     if three_sigma := _three_sigma(model):
         rules.append(on_region("three_sigma", three_sigma))
     else:
@@ -137,14 +156,17 @@ def _policy(best: Result) -> str:
 
 
 def _every(n: int | None) -> str:
-    return {None: "never", 1: "every period"}.get(n, f"every {n} periods")
+    if n is None:
+        return "never"
+    return "every period" if n == 1 else f"every {n} periods"
 
 
 def _interval_excess(model: Model, n: int) -> float:
     """λ − m2 when every cycle has n periods, of which g + g² + ... + gⁿ are in control."""
     r0 = float((1 - model.exact.g) / model.exact.g)
     A = -math.expm1(-n * math.log1p(r0)) / r0
-    return (model.K - (model.m2 - model.m1) * A) / n
+    K, m1, m2 = plain_costs(model)
+    return (float(K) - float(m2 - m1) * A) / n
 
 
 def best_interval(model: Model) -> int | None:
@@ -155,9 +177,10 @@ def best_interval(model: Model) -> int | None:
     """
     if never_pays(model):
         return None
+    _, m1, m2 = plain_costs(model)
 
     def long_enough(n: int) -> bool:
-        return -(model.m2 - model.m1) * model.g ** (n + 1) >= _interval_excess(model, n)
+        return float(m1 - m2) * model.g ** (n + 1) >= _interval_excess(model, n)
 
     low, high = 0, 2**62
     while high - low > 1:
@@ -180,7 +203,7 @@ def _three_sigma(model: Model) -> Region:
         if all(f.listed_values is None for f in (f1, f2)):
             origin = float(f1.ppf(np.array([0.5]))[0])
             low, high = origin + math.ceil(low - origin) - 1, origin + math.floor(high - origin)
-    shift = (
-        0 if math.isclose(centre, f1.mean, abs_tol=1e-9 * sigma, rel_tol=0) else centre - f1.mean
-    )
-    return ((-math.inf, low),) * (shift <= 0) + ((high, math.inf),) * (shift >= 0)
+    below, above = (-math.inf, low), (high, math.inf)
+    if abs(centre - f1.mean) <= 1e-9 * sigma:
+        return below, above
+    return (above,) if centre > f1.mean else (below,)

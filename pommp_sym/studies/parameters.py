@@ -15,7 +15,7 @@ MOST_POINTS = 1_000_000
 
 _STATES = ("in_control", "out_of_control")
 _GREEK = {"sigma": "sd", "mu": "mean"}
-_SYMBOLS = {"g": "g", "K": "K", "m1": "m_1", "m2": "m_2"}
+_SYMBOLS = {"g": "g", "K": "K", "m1": "m_1", "m2": "m_2", "repair": "K_r", "discount": r"\beta"}
 _LETTERS = {"sd": r"\sigma", "sigma": r"\sigma", "mean": r"\mu", "mu": r"\mu", "n": "n", "p": "p"}
 
 
@@ -70,7 +70,7 @@ def find_parameters(model: Model, names: Iterable[object]) -> list[Parameter]:
             if state in _STATES and not isinstance(getattr(model, state), Family):
                 raise InputError(
                     f"cannot vary {shown(name)}, since {getattr(model, state)} is not a named "
-                    "family; write it as text, or vary g, K, m1 or m2"
+                    f"family; write it as text, or vary one of {', '.join(_SYMBOLS)}"
                 )
             hint = suggestion(str(name), (p.name for p in known.values()))
             raise InputError(f"the model has no parameter {shown(name)}; {hint}")

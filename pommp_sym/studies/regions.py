@@ -3,7 +3,9 @@
 Let α and p be the region's probabilities in and out of control, and D = 1 − g + gα. Then a cycle
 has A = g/D periods in control and B = (1 − g)/(Dp) out of control, so that
 
-    λ = m2 + p (KD − (m2 − m1) g) / (gp + 1 − g).
+    λ = m2 + p (KD − (m2 − m1) g) / (gp + 1 − g),
+
+in the plain costs of `costs.py`.
 
 Dittman and Prakash's region, as described by Aryanezhad, lies beyond one limit. For a given α the
 largest p comes from a region where f2/f1 is high, which may have several parts.
@@ -17,7 +19,9 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import expit
 
+from pommp_sym.costs import plain_costs
 from pommp_sym.distributions import Array, Distribution
+from pommp_sym.distributions.lattice import tidied
 from pommp_sym.model import Model
 
 #: Intervals low < x ≤ high, in increasing order.
@@ -34,7 +38,8 @@ _NEGLIGIBLE = 1e-11
 
 class Regions:
     def __init__(self, model: Model) -> None:
-        self._model = model
+        K, m1, m2 = plain_costs(model)
+        self._K, self._gap, self._g = float(K), float(m2 - m1), model.exact.g
         self._pair = model.in_control, model.out_of_control
 
     def excess(self, region: Region) -> float:
@@ -68,9 +73,9 @@ class Regions:
         return self._polished(x[switches].tolist())
 
     def _excess(self, probabilities: Array) -> Array:
-        model, (alpha, p) = self._model, probabilities
-        g, h = model.g, float(1 - model.exact.g)
-        return np.asarray(p * (model.K * (h + g * alpha) - (model.m2 - model.m1) * g) / (g * p + h))
+        alpha, p = probabilities
+        g, h = float(self._g), float(1 - self._g)
+        return np.asarray(p * (self._K * (h + g * alpha) - self._gap * g) / (g * p + h))
 
     def _masses(self, low: Array, high: Array) -> Array:
         """A row for each state, from whichever tail keeps the digits."""
@@ -88,9 +93,9 @@ class Regions:
             # SciPy's far quantiles of a discrete distribution can take minutes.
             levels = _LEVELS[_LEVELS > 1e-7] if f.discrete else _LEVELS
             x = np.concatenate([f.ppf(levels), f.isf(levels), f.support, f.corners])
-            listed = f.listed_values
-            parts += [x, x - 1] if f.discrete and listed is None else [x]
-            parts += [] if listed is None else [listed]
+            parts.append(x)
+            if f.discrete:
+                parts.append(x - 1 if f.listed_values is None else f.listed_values)
         cuts = np.concatenate(parts)
         return np.unique(cuts[~np.isnan(cuts)])
 
@@ -132,8 +137,10 @@ def _zoom(
 
 
 def _tails(f: Distribution, x: Array) -> tuple[Array, Array]:
-    inside = (f.support[0] <= x) & (x < f.support[1]) & np.isfinite(x)
-    below = (x >= f.support[1]).astype(float)
+    # A value of one distribution may miss the end of the other's support by rounding alone.
+    place, (low, high) = (tidied(x), tidied(np.array(f.support))) if f.discrete else (x, f.support)
+    inside = (low <= place) & (place < high) & np.isfinite(x)
+    below = (place >= high).astype(float)
     above = 1 - below
     below[inside], above[inside] = f.cdf(x[inside]), f.sf(x[inside])
     return below, above

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 from pommp_sym import api
 from pommp_sym.display.digits import fixed, places_for, places_showing, rounded_up
 from pommp_sym.display.progress import Progress, checked_progress
+from pommp_sym.display.record import TabularRecord, plain
 from pommp_sym.display.table import Column, Table
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import Model, checked_model
-from pommp_sym.results import Policy, Result, plain
+from pommp_sym.results import Policy, Result
 from pommp_sym.scalars import Number, positive
 from pommp_sym.studies.batches import outcomes
 from pommp_sym.studies.parameters import (
@@ -30,9 +31,7 @@ from pommp_sym.studies.parameters import (
 _FAILURES_LISTED = 10
 
 
-class SweepPoint(NamedTuple):
-    """The optimum at `values`, as `solve` gives it; or None throughout, and why in `failure`."""
-
+class _Places(NamedTuple):
     values: dict[str, float]
     threshold: float | None = None
     average_cost: float | None = None
@@ -43,13 +42,36 @@ class SweepPoint(NamedTuple):
     failure: str | None = None
 
 
+class SweepPoint(_Places):
+    """The optimum at `values`, as `solve` gives it; or None throughout, and why in `failure`.
+
+    `discounted_cost` has a name but no place, since programs unpack a point into eight.
+    """
+
+    discounted_cost: float | None = None
+
+    @classmethod
+    def of(cls, values: dict[str, float], outcome: Result | str) -> "SweepPoint":
+        if isinstance(outcome, str):
+            return cls(values, failure=outcome)
+        point = cls(values, *(getattr(outcome, name) for name in cls._fields[1:-1]))
+        point.discounted_cost = outcome.discounted_cost
+        return point
+
+    def row(self, discounted: bool) -> dict[str, Any]:
+        names = [*self._fields[1:], "discounted_cost"] if discounted else self._fields[1:]
+        return self.values | {name: getattr(self, name) for name in names}
+
+
 @dataclass(frozen=True, repr=False)
-class Sweep(Table):
+class Sweep(TabularRecord):
     """`points` run through the values in `varied`, with the last name changing fastest."""
 
     varied: dict[str, tuple[float, ...]]
     points: tuple[SweepPoint, ...]
     labels: dict[str, str] = field(repr=False)
+    #: The model's, where it is not varied.
+    discount: float | None = field(default=None, repr=False)
 
     def __iter__(self) -> Iterator[SweepPoint]:
         return iter(self.points)
@@ -61,38 +83,53 @@ class Sweep(Table):
     def failures(self) -> tuple[SweepPoint, ...]:
         return tuple(point for point in self.points if point.failure is not None)
 
+    @property
+    def discounted(self) -> bool:
+        return self.discount is not None or "discount" in self.varied
+
     def rows(self) -> list[dict[str, Any]]:
-        names = SweepPoint._fields[1:]
-        return [point.values | dict(zip(names, point[1:], strict=True)) for point in self.points]
+        return [point.row(self.discounted) for point in self.points]
 
     def as_dict(self) -> dict[str, Any]:
-        whole = {"varied": self.varied, "points": self.rows(), "failed": len(self.failures)}
-        return dict(plain(whole))
+        points = [point.row(discounted=True) for point in self.points]
+        return dict(plain({"varied": self.varied, "points": points, "failed": len(self.failures)}))
 
-    def _columns(self) -> list[Column]:
-        def cells(name: str, write: Callable[[Any, float], str]) -> list[str]:
-            return [
-                "" if point.error is None else write(getattr(point, name), point.error)
-                for point in self.points
-            ]
-
-        solved = [point for point in self.points if point.failure is None]
-        typical = median_low([abs(point.average_cost or 0) for point in solved] or [0])
-        places = max(places_showing([typical], 9), 0)
+    def _table(self) -> Table:
+        thresholds = self._numbers("threshold")
         # Near 0 or 1, a belief needs more places to show anything.
-        nearest = min((min(q, 1 - q) for point in solved if (q := point.threshold)), default=1)
-        belief_places = min(max(4, places_showing([nearest], 2)), 8)
-        costs = cells("average_cost", lambda cost, error: fixed(cost, places_for(error, places)))
-        return [
-            *(self._varied_column(name) for name in self.varied),
-            Column(
-                "threshold", r"$\bar q^*$", cells("threshold", lambda q, _: fixed(q, belief_places))
-            ),
-            Column("average_cost", r"$\lambda^*$", costs),
-            Column("cycle_length", "$E[T]$", cells("cycle_length", lambda T, _: _length(T))),
-            Column("error", "error", cells("error", lambda error, _: rounded_up(error))),
-            Column("policy", "policy", [p.policy or "failed" for p in self.points], words=True),
+        nearest = min((min(q, 1 - q) for q in thresholds if q), default=1)
+        places = min(max(4, places_showing([nearest], 2)), 8)
+        average = r"$\lambda$" if self.discounted else r"$\lambda^*$"
+        columns = [
+            *map(self._varied_column, self.varied),
+            self._column("threshold", r"$\bar q^*$", lambda q, _: fixed(q, places)),
+            *([self._cost_column("discounted_cost", "$J^*$")] if self.discounted else []),
+            self._cost_column("average_cost", average),
+            self._column("cycle_length", "$E[T]$", lambda length, _: _length(length)),
+            self._column("error", "error", lambda error, _: rounded_up(error)),
+            Column("policy", [point.policy or "failed" for point in self.points], words=True),
         ]
+        return Table(columns, self._notes())
+
+    def _numbers(self, name: str) -> list[float]:
+        return [value for point in self.points if (value := getattr(point, name)) is not None]
+
+    def _column(self, name: str, heading: str, write: Callable[[float, Any], str]) -> Column:
+        """`write` takes a number and its point."""
+        pairs = ((getattr(point, name), point) for point in self.points)
+        return Column(name, ["" if x is None else write(x, point) for x, point in pairs], heading)
+
+    def _cost_column(self, name: str, heading: str) -> Column:
+        typical = median_low([abs(cost) for cost in self._numbers(name)] or [1])
+        most = max(places_showing([typical], 9), 0)
+
+        def write(cost: float, point: Any) -> str:
+            error = point.error
+            if name == "discounted_cost":
+                error /= 1 - point.values.get("discount", self.discount)
+            return fixed(cost, places_for(error, most))
+
+        return self._column(name, heading, write)
 
     def _varied_column(self, name: str) -> Column:
         values = self.varied[name]
@@ -100,7 +137,7 @@ class Sweep(Table):
             (d for d in range(6, 17) if len({f"{v:.{d}g}" for v in values}) == len(values)), 17
         )
         cells = [f"{point.values[name]:.{digits}g}" for point in self.points]
-        return Column(name, self.labels[name], cells)
+        return Column(name, cells, self.labels[name])
 
     def _notes(self) -> list[str]:
         failures = self.failures
@@ -129,9 +166,10 @@ def sweep(
 ) -> Sweep:
     """Solve the model at every combination of the values given, by name, in `vary` or `values`.
 
-    A name is g, K, m1, m2, or a distribution's parameter such as "out_of_control.sd"; a bare "sd"
-    sets it in both. Values are numbers, or text such as "10,20,40", "0.8:0.99:20" (20 values) or
-    "1:100:9:log". A point that fails is kept, with its reason.
+    A name is g, K, m1, m2, repair, discount, or a distribution's parameter such as
+    "out_of_control.sd"; a bare "sd" sets it in both. Values are numbers, or text such as
+    "10,20,40", "0.8:0.99:20" (20 values) or "1:100:9:log". A point that fails is kept, with its
+    reason.
 
     `executor` is any `concurrent.futures` executor, such as a Dask client's `get_executor()`.
     `progress(done, total)` is called as points finish, and `tolerance` is that of `solve`.
@@ -156,17 +194,13 @@ def sweep(
     solver = partial(_solve_at, model, parameters, limit)
     for index, outcome in outcomes(solver, grid, _checked_executor(executor)):
         where = dict(zip(names, map(float, grid[index]), strict=True))
-        if isinstance(outcome, str):
-            points[index] = SweepPoint(where, failure=outcome)
-        else:
-            points[index] = SweepPoint(
-                where, *(getattr(outcome, name) for name in SweepPoint._fields[1:-1])
-            )
+        points[index] = SweepPoint.of(where, outcome)
         progress(len(points), total)
     return Sweep(
         {parameter.name: tuple(map(float, axis)) for parameter, axis in axes.items()},
         tuple(points[index] for index in range(total)),
         {parameter.name: parameter.label for parameter in parameters},
+        model.discount,
     )
 
 

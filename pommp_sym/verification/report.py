@@ -4,8 +4,9 @@ import textwrap
 from dataclasses import dataclass
 from itertools import groupby
 
-from pommp_sym.display.table import html_table
-from pommp_sym.results import Record, readable
+from pommp_sym.display.digits import readable
+from pommp_sym.display.record import Record
+from pommp_sym.display.table import Table
 from pommp_sym.scalars import Real
 
 
@@ -76,8 +77,8 @@ class Report(Record):
             lines += [*textwrap.wrap(f"Finding: {finding.statement}", 80), ""]
         return "\n".join([*lines, self.summary])
 
-    def _repr_html_(self) -> str:
-        return html_table(
+    def _table(self) -> Table:
+        return Table.of_rows(
             ("routes", "check", "first", "second", "difference", "tolerance", ""),
             ((check.group, *check.cells()) for check in self.checks),
             [*(finding.statement for finding in self.findings), self.summary],

@@ -1,8 +1,8 @@
 import pytest
 
-from pommp_sym.display.booktabs import aligned, from_columns
-from pommp_sym.display.digits import belief, fixed, places_for, rounded_up
-from pommp_sym.display.table import Column
+from pommp_sym.display.booktabs import aligned
+from pommp_sym.display.digits import belief, fixed, justified, places_for, rounded_up
+from pommp_sym.display.table import Column, Table
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,20 @@ def test_decimal_points_line_up():
 
 
 def test_words_stay_text_and_a_long_table_can_break():
-    table = from_columns([Column("a", "a", [r"5%_\input x <= -2"] * 50, words=True)])
+    table = Table([Column("a", [r"5%_\input x <= -2"] * 50, words=True)]).latex()
     assert r"5\%\_\textbackslash{}input $x \leq -2$ \\" in table
     assert r"\begin{longtable}" in table
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (104.218751619, 0, "104.218751619"),
+        (104.218751619, 4e-4, "104.219"),
+        (-0.00123456789, 4e-7, "-0.001235"),
+        (1e-9, 1e-6, "0"),
+        (float("inf"), 1e-6, "inf"),
+    ],
+)
+def test_a_lone_number_stops_at_its_error(value, error, text):
+    assert justified(value, error, 12) == text

@@ -1,0 +1,65 @@
+import re
+from dataclasses import replace
+
+import mpmath
+import pytest
+
+import pommp_sym as ps
+from pommp_sym.display.table import Table
+from pommp_sym.results import Result
+
+ROUGH = Result(0.41234567890123, 104.21875161901, 10.12345678901, 1055.05123456, 4e-6, "m", m1=100)
+
+
+def shown(record):
+    """The text of each field, which must be the same in a terminal and in Jupyter."""
+    rows = dict(line.split(maxsplit=1) for line in str(record).splitlines())
+    assert dict(re.findall("<th>(.*?)</th><td.*?>(.*?)</td>", record._repr_html_())) == rows
+    return rows
+
+
+def test_a_result_shows_the_digits_that_its_error_supports_and_its_json_has_all():
+    assert list(shown(ROUGH).values())[:5] == [
+        "0.412346",
+        "104.21875",
+        "10.1235",
+        "1055.05",
+        "4e-06",
+    ]
+    assert ROUGH.as_dict()["average_cost"] == 104.21875161901
+
+
+def test_a_cost_that_is_added_to_every_period_adds_no_digits_to_the_cycle():
+    dearer = replace(ROUGH, average_cost=1e6 + 4.21875161901, m1=1e6)
+    assert shown(dearer)["cycle_length"] == "10.1235"
+
+
+def test_a_present_value_has_the_error_of_all_its_periods():
+    discounted = replace(ROUGH, discounted_cost=104218.75161901, discount=0.999)
+    assert shown(discounted)["discounted_cost"] == "104218.75"
+
+
+def test_a_threshold_that_was_typed_is_shown_whole():
+    assert shown(replace(ROUGH, threshold=0.123456789, error=0.1))["threshold"] == "0.123456789"
+
+
+def test_digits_that_were_asked_for_still_stop_at_the_error():
+    precise = replace(ROUGH, average_cost=mpmath.mpf(ROUGH.average_cost), digits=30)
+    assert shown(precise)["average_cost"] == "104.21875"
+
+
+def test_every_digit_shown_for_two_poissons_is_right():
+    model = ps.Model("poisson(2)", "poisson(3)", 0.9, 2)
+    rough, fine = (ps.evaluate(model, 0.4, tolerance=tolerance) for tolerance in (1e-3, 1e-7))
+    for name in ("average_cost", "cycle_length", "cycle_cost"):
+        text = shown(rough)[name]
+        unit = 10.0 ** -len(text.partition(".")[2])
+        assert float(text) == pytest.approx(getattr(fine, name), abs=unit)
+
+
+def test_a_users_text_stays_text_in_every_form():
+    table = Table.of_rows(["<b>"], [["=1+\x1b[2J"]], ["<i>\n"])
+    assert table.text() == "<b>\n=1+?[2J\n\n<i> "
+    assert not {"b", "i"} & set(re.findall(r"<(\w+)", table.html()))
+    assert table.csv().splitlines()[1].startswith("'=")
+    assert r"\textless{}b" in table.latex()
