@@ -1,0 +1,81 @@
+"""Where to cut the observations: the cell that hides the most about L is halved first."""
+
+import heapq
+import math
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+from flint import arb
+
+from pommp_sym.certificate.cells import Cell, Observation
+from pommp_sym.certificate.laws import Point
+from pommp_sym.model import Model
+
+_MOST_CELLS = 40_000
+_FIRST_QUANTILES = np.array([0.001, 0.25, 0.5, 0.75, 0.999])
+_WIDEST_PROBABILITY = 1e-20
+
+
+class Partition:
+    def __init__(self, model: Model) -> None:
+        self._observation = Observation(model)
+        pair = model.in_control, model.out_of_control
+        points = [x for law in self._observation.laws for x in law.knots]
+        points += [float(x) for f in pair for x in f.ppf(_FIRST_QUANTILES)]
+        finite = {Fraction(x) for x in points if abs(x) < math.inf} | {Fraction(0)}
+        first = sorted(filter(self._usable, finite))
+        self._span = max(first[-1] - first[0], Fraction(1))
+        self._centre = first[len(first) // 2]
+        self._cells: dict[Point, Cell] = {}
+        self._worst: list[tuple[float, Point, Point]] = []
+        self._hidden = 0.0
+        for a, b in pairwise([-math.inf, *first, math.inf]):
+            self._add(a, b)
+
+    @property
+    def cuts(self) -> tuple[Fraction, ...]:
+        return tuple(sorted(a for a in self._cells if isinstance(a, Fraction)))
+
+    @property
+    def cells(self) -> list[Cell]:
+        return list(self._cells.values())
+
+    def refine(self, tolerance: float) -> None:
+        while self._hidden > tolerance and self._worst and len(self._cells) < _MOST_CELLS:
+            negated, a, b = heapq.heappop(self._worst)
+            self._hidden += negated
+            middle = self._middle(a, b)
+            if a < middle < b and self._usable(middle):
+                self._add(a, middle)
+                self._add(middle, b)
+
+    def _add(self, a: Point, b: Point) -> None:
+        cell = self._cells[a] = self._observation.cell(a, b)
+        hidden = _information_hidden(cell)
+        self._hidden += hidden
+        heapq.heappush(self._worst, (-hidden, a, b))
+
+    def _middle(self, a: Point, b: Point) -> Fraction:
+        if a == -math.inf:
+            return 2 * Fraction(b) - self._centre - self._span
+        if b == math.inf:
+            return 2 * Fraction(a) - self._centre + self._span
+        middle = Fraction(a + b) / 2
+        return Fraction(math.floor(middle)) if self._observation.discrete else middle
+
+    def _usable(self, x: Fraction) -> bool:
+        """Arb can fail at a point, and one wide probability would spoil both bounds."""
+        return all(p.rad() < _WIDEST_PROBABILITY for p in self._observation.cdfs(x))
+
+
+def _information_hidden(cell: Cell) -> float:
+    """How far the mean of 1/(1 + L), a convex function, can be from its value at the mean of L."""
+    p1, p2 = cell.p1, cell.p2
+    if not (p1 > 0 and p2 > 0):
+        return 0.0
+    raised = cell.at_high()
+    spread = (p1 - raised) / (1 + arb(cell.low).exp())
+    if raised > 0:
+        spread += raised / (1 + arb(cell.high).exp())
+    return float(spread - p1 * p1 / (p1 + p2))

@@ -1,0 +1,90 @@
+"""Certificates on ever finer lattices. Each halves the step, and so about quarters the width."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
+
+from pommp_sym.certificate.balls import below
+from pommp_sym.certificate.cells import Cell
+from pommp_sym.certificate.check import Certificate, Terms
+from pommp_sym.certificate.lattice import Lattice
+from pommp_sym.certification.chain import Chain
+from pommp_sym.certification.partition import Partition
+from pommp_sym.certification.values import best_values, rule_values
+from pommp_sym.model import Model
+
+_FIRST_LEVEL = 2
+_MOST_STATES = 60_000
+_MOST_RATIOS = 400_000
+#: What the cells may hide, as a share of the step squared. The lattice then costs about as much.
+_CELL_TOLERANCE = 0.02
+#: The share of the width that is left to unmet equations.
+_SLACK = 0.01
+
+
+class Candidate(NamedTuple):
+    """`width` is what the check should find, as a share of m2 − m1."""
+
+    certificate: Certificate
+    width: float
+
+
+def without_observations(numbers: Terms) -> Candidate:
+    """A constant v gives the saving with perfect information. That settles "never" and K = 0."""
+    g, K, d, _, gap = numbers
+    v = max(0.0, below(K / g))
+    most, least = (max(0.0, float((g * d - cost) / gap)) for cost in ((1 - g) * K, K))
+    return Candidate(Certificate((), 0, 0, [v, v], [0.0], [0.0]), most - least)
+
+
+def on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidate]:
+    """They end when the work passes its limits. Use them within `ball_arithmetic`."""
+    g, d, k = float(numbers.g), float(numbers.d), float(numbers.K / numbers.d)
+    partition = Partition(model)
+    # The lattice covers log(r/r0) from 0 to `reach`: at first to odds of about e².
+    reach = 2 - math.log(1 - g)
+    logs, v = np.zeros(1), np.ones(1)
+    for level in count(_FIRST_LEVEL):
+        step = 2.0**-level
+        top = math.ceil(reach / step)
+        if top > _MOST_STATES:
+            return
+        partition.refine(_CELL_TOLERANCE * step**2)
+        cells = partition.cells
+        depth = _depth(cells, step, negligible=_CELL_TOLERANCE * step**2 * math.exp(-reach))
+        lattice = Lattice(numbers.g, level, depth, top)
+        odds = np.array([float(r) for r in lattice.odds])
+
+        guess = np.interp(np.arange(top + 1) * step, logs, v)
+        spread = Chain(lattice, lattice.spread(cells))
+        most = best_values(spread, odds, g, k, guess, _SLACK * width)
+        logs, v = np.arange(top + 1) * step, most.values
+        n = int(np.clip(np.count_nonzero(v), 1, top))
+        in_control, out_of_control = (Chain(lattice, law) for law in lattice.lumped(cells))
+        least = rule_values(in_control, out_of_control, n, g, k, _SLACK * width)
+
+        apart = most.saving + most.slack - max(0, g - k, least.saving - least.slack)
+        if not math.isfinite(apart):
+            return
+        alpha, beta = (d * least.values).tolist()
+        certificate = Certificate(partition.cuts, level, depth, (d * v).tolist(), alpha, beta)
+        yield Candidate(certificate, apart * float(numbers.d / numbers.gap))
+        if most.slack + least.slack > apart / 2:  # a finer lattice would not help
+            return
+        reach = reach + 3 if v[-1] > 0 else n * step + max(0.1, 4 * step)
+
+
+def _depth(cells: list[Cell], step: float, negligible: float) -> int:
+    """Far enough that rounding the smaller ratios to 0 takes a negligible part of L's mean."""
+    lost = 0.0
+    parts = [(cell.low, float(cell.p1 * arb(cell.low).exp())) for cell in cells]
+    parts += [(cell.lumped(), float(cell.p2)) for cell in cells]
+    for logarithm, part in sorted(parts):
+        lost += part if logarithm > -math.inf else 0
+        if lost > negligible:
+            return math.ceil(min(max(0, -logarithm / step), _MOST_RATIOS))
+    return 0
