@@ -88,6 +88,9 @@ class Characteristics(Record):
 
     The first three describe one cycle. The average run lengths (ARL) are the periods to an
     alarm if the process stays in one state throughout.
+
+    `error` estimates the largest relative error of the periods and run lengths, and the absolute
+    error of the probability.
     """
 
     false_alarm_probability: float
@@ -95,3 +98,8 @@ class Characteristics(Record):
     periods_out_of_control: float
     arl_in_control: float
     arl_out_of_control: float
+    error: float = 0.0
+
+    def _errors(self) -> dict[str, float]:
+        relative = {name: self.error * value for name, value in self._items() if name != "error"}
+        return relative | {"false_alarm_probability": self.error}

@@ -14,7 +14,7 @@ def as_distribution(given: object, role: str) -> Distribution:
     try:
         if isinstance(given, str):
             return parse(given)
-        from pommp_sym.distributions.scipy_objects import from_scipy
+        from pommp_sym.distributions.from_scipy import from_scipy
 
         return from_scipy(given)
     except InputError as error:

@@ -9,10 +9,10 @@ MOST_VALUES = 4_000_000
 
 
 def values_within(distribution: Distribution, low: float, high: float) -> Array:
-    """Its values from `low`, which must be one of them, to `high`."""
+    """Its values, `tidied`, from `low`, which must be one of them, to `high`."""
     listed = distribution.listed_values
     if listed is not None:
-        return listed[(low <= listed) & (listed <= high)]
+        return tidied(listed[(low <= listed) & (listed <= high)])
     if not high - low < MOST_VALUES:
         raise InputError(
             f"{distribution} spreads over more than {MOST_VALUES:,} values; "
@@ -23,4 +23,7 @@ def values_within(distribution: Distribution, low: float, high: float) -> Array:
 
 def tidied(values: Array) -> Array:
     """Without the rounding of a fractional shift, so that equal values compare equal."""
-    return np.where(values == np.floor(values), values, np.round(values, 10))
+    with np.errstate(all="ignore"):
+        # Ten decimals, or ten digits of a small number.
+        scale = 10 ** np.clip(9 - np.floor(np.log10(np.abs(values))), 10, 300)
+        return np.where(values == np.floor(values), values, np.round(values * scale) / scale)

@@ -63,6 +63,7 @@ def test_solve_and_evaluate(run):
         "--characteristics"
     )
     has_keys(found, f"{shapes.RESULT} {shapes.CHARACTERISTICS}")
+    assert found["error"] > 0.01  # the simulation's, and not that of the characteristics
 
 
 def test_exit_statuses(run, pommp):
