@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pommp_sym import plot, symbols
     from pommp_sym.api import characteristics, evaluate, solve
+    from pommp_sym.certification.certify import certify
     from pommp_sym.errors import AccuracyError, CheckError, InputError, PommpError
     from pommp_sym.history.fitting import fit
     from pommp_sym.history.monitoring import monitor
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "Model",
     "PommpError",
+    "certify",
     "characteristics",
     "compare",
     "derive",
@@ -48,6 +50,7 @@ _HOMES = {
     "InputError": "errors",
     "Model": "model",
     "PommpError": "errors",
+    "certify": "certification.certify",
     "characteristics": "api",
     "compare": "studies.comparison",
     "derive": "symbolic.derive",

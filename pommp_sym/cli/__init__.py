@@ -12,7 +12,7 @@ from pommp_sym.cli.output import remarks_shown
 from pommp_sym.errors import PommpError
 
 _COMMANDS = (
-    *("reproduce", "solve", "evaluate", "derive", "verify"),
+    *("reproduce", "solve", "evaluate", "derive", "verify", "certify"),
     *("figures", "sweep", "compare", "fit", "monitor"),
 )
 

@@ -9,8 +9,8 @@ from pommp_sym.cli.options import json_option, model_options
 from pommp_sym.cli.output import show
 
 if TYPE_CHECKING:
+    from pommp_sym.display.record import Record
     from pommp_sym.model import Model
-    from pommp_sym.results import Record
 
 
 @click.command("evaluate")

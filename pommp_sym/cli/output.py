@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from pommp_sym.results import Record
+    from pommp_sym.display.record import Record
 
 
 def show(*records: "Record", as_json: bool) -> None:

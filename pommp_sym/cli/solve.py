@@ -7,6 +7,7 @@ import click
 from pommp_sym.cli.methods import method_options
 from pommp_sym.cli.options import json_option, model_options
 from pommp_sym.cli.output import show
+from pommp_sym.display.digits import justified
 
 if TYPE_CHECKING:
     from pommp_sym.model import Model
@@ -43,16 +44,18 @@ def _advice(model: "Model", result: "Result") -> str:
             f"{_belief(float(result.threshold))},\nwhich happens every "
             f"{float(result.cycle_length):.4g} periods on average."
         )
-    if model.discount is None:
+    error = float(result.error)
+    if model.exact.discount is None:
         cost, idle, unit = result.average_cost, model.m2, "a period"
     else:
         from pommp_sym.numeric.policies import never
 
         cost, idle = result.discounted_cost, never(model, result.method).discounted_cost
-        unit = "in present value"
+        error, unit = error / float(1 - model.exact.discount), "in present value"
     saving = float(idle - cost)
     share = f" ({saving / idle:.1%})" if model.m1 >= 0 else ""
-    effect = f"saves {saving:.6g}{share}" if saving >= 0 else f"loses {-saving:.6g}"
+    amount = justified(abs(saving), error, 6)
+    effect = f"saves {amount}{share}" if saving >= 0 else f"loses {amount}"
     return f"{action}\nThat {effect} {unit} against never investigating."
 
 

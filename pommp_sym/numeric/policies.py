@@ -46,7 +46,7 @@ def cycle_result(
         qbar = _number(qbar, digits)
     cycle_cost = costs.K + costs.m1 * A + costs.m2 * B
     average = _cost_per_period(costs, A, B)
-    return Result(qbar, average, A + B, cycle_cost, error, method, digits=digits)
+    return Result(qbar, average, A + B, cycle_cost, error, method, digits=digits, m1=model.m1)
 
 
 def discounted(model: Model, result: Result, A: Real, B: Real, error: Real) -> Result:
@@ -59,7 +59,13 @@ def discounted(model: Model, result: Result, A: Real, B: Real, error: Real) -> R
     # The first cycle is not preceded by an investigation.
     present_value = _cost_per_period(_costs(model, digits, True), A, B) / fading
     present_value -= _number(model.exact.K, digits)
-    return replace(result, discounted_cost=present_value, error=max(result.error, error))
+    return with_present_value(model, result, present_value, error)
+
+
+def with_present_value(model: Model, result: Result, J: Real, error: Real = 0) -> Result:
+    return replace(
+        result, discounted_cost=J, discount=model.discount, error=max(result.error, error)
+    )
 
 
 def _balance(model: Model) -> tuple[Fraction, Fraction]:
@@ -91,7 +97,7 @@ def never(model: Model, method: str, digits: int | None = None) -> Result:
         return result
     g, beta = model.exact.g, model.exact.discount
     A = _number(g / (1 - beta * g), digits)
-    return replace(result, discounted_cost=m2 / _number(1 - beta, digits) - (m2 - m1) * A)
+    return with_present_value(model, result, m2 / _number(1 - beta, digits) - (m2 - m1) * A)
 
 
 def always(result: Result) -> Result:

@@ -7,7 +7,6 @@ charged, and costs discounted, as they arise, so this checks the reduction in `c
 """
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -16,6 +15,7 @@ from pommp_sym.costs import discount_factor
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model, largest_excess
+from pommp_sym.numeric.policies import with_present_value
 from pommp_sym.results import Result
 
 _BATCH = 2**16
@@ -40,12 +40,12 @@ def simulate(model: Model, qbar: Fraction, seed: int, cycles: int | None) -> Res
         size = min(_BATCH, cycles - average.cycles)
 
     cost, error = average.cost_per_period()
-    result = Result(float(qbar), cost, average.length, cost * average.length, error, "simulation")
+    length = average.length
+    result = Result(float(qbar), cost, length, cost * length, error, "simulation", m1=model.m1)
     if model.exact.discount is None:
         return result
-    cost, present_error = present.cost_per_period()
-    present_value = cost / float(1 - model.exact.discount)
-    return replace(result, discounted_cost=present_value, error=max(error, present_error))
+    cost, error = present.cost_per_period()
+    return with_present_value(model, result, cost / float(1 - model.exact.discount), error)
 
 
 class _Ledger:

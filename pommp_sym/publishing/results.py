@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pommp_sym import api
 from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.paper.models import uniform_model
-from pommp_sym.paper.printed import Case
+from pommp_sym.paper.printed import TableCell
 from pommp_sym.publishing.floats import figure, half_figure, see
 from pommp_sym.publishing.gallery import ILLUSTRATED
 from pommp_sym.publishing.tables import upper_limit
@@ -15,7 +15,7 @@ from pommp_sym.symbolic.model_formula import Formula
 _CASE = rf"$\sigma_1 = {ILLUSTRATED[0]}$ and $\sigma_2 = {ILLUSTRATED[1]}$"
 
 
-def numerical_results(cases: Sequence[Case], comparisons: Sequence[Comparison]) -> str:
+def numerical_results(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> str:
     parts = [
         r"\section{Numerical results}\label{pommp:results}",
         _methods(),
@@ -77,7 +77,7 @@ def _example() -> str:
     )
 
 
-def _normal_cases(cases: Sequence[Case]) -> str:
+def _normal_cases(cases: Sequence[TableCell]) -> str:
     cost = max(abs(case.on_grid.average_cost - case.exact.average_cost) for case in cases)
     return (
         "\\subsection{The paper's tables}\n"
@@ -108,7 +108,7 @@ def _normal_cases(cases: Sequence[Case]) -> str:
     )
 
 
-def _optimum(cases: Sequence[Case]) -> str:
+def _optimum(cases: Sequence[TableCell]) -> str:
     (best,) = (case.exact for case in cases if case.sigmas == ILLUSTRATED)
     return (
         "\\subsection{One case in detail}\n"
@@ -134,9 +134,9 @@ def _optimum(cases: Sequence[Case]) -> str:
     )
 
 
-def _rules(cases: Sequence[Case], comparisons: Sequence[Comparison]) -> str:
+def _rules(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> str:
     def losses(name: str) -> list[float]:
-        return [rules[name].loss or 0 for rules in comparisons]
+        return [rules.defined(name).loss for rules in comparisons]
 
     def span(name: str) -> str:
         return f"${min(losses(name)):.2f}$ to ${max(losses(name)):.2f}$"

@@ -14,9 +14,10 @@ from pypdf import PdfReader
 import pommp_sym as ps
 from pommp_sym.cli import main
 from pommp_sym.paper import errata, printed
-from pommp_sym.publishing import reproduction, tex
+from pommp_sym.publishing import gallery, reproduction, tex
 from pommp_sym.verification.report import Check, Report
 from tests.publishing.staleness import differences, without_residues
+from tests.release.long_runs import check_reproduction
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("derivations", "figures")
@@ -47,6 +48,7 @@ def written(run):
 
 
 def test_it_lists_its_files_shows_progress_and_leaves_other_files_alone(run):
+    check_reproduction(json.loads(run.stdout))
     files = {Path(name).relative_to(run.out) for name in json.loads(run.stdout)["files"]}
     assert files == listing(run.out) - {NOTES}
     assert (run.out / NOTES).read_text() == "mine"
@@ -98,7 +100,7 @@ def assert_fonts_are_embedded_outlines(page):
 
 def test_every_figure_is_fit_to_print(run):
     paths = sorted((run.out / "figures").glob("*.pdf"))
-    assert len(paths) == 12
+    assert len(paths) == len(gallery.paper_drawers())
     for path in paths:
         (page,) = PdfReader(path).pages
         assert round(page.mediabox.width * 25.4 / 72, 2) in (85, 170), path

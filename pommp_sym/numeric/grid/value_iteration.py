@@ -21,7 +21,7 @@ from pommp_sym.errors import AccuracyError, CheckError
 from pommp_sym.model import Model
 from pommp_sym.numeric.grid.chain import Chain, periods
 from pommp_sym.numeric.grid.devices import Grid
-from pommp_sym.numeric.policies import always_optimal, cycle_result, discounted
+from pommp_sym.numeric.policies import always_optimal, cycle_result, discounted, with_present_value
 from pommp_sym.results import Result
 
 METHOD = "value-iteration"
@@ -48,7 +48,7 @@ def iterate_values(model: Model, grid: Grid, tolerance: float | None = None) -> 
     if beta < 1 and result.policy != "always":
         later = float(beta) * (low + high) / 2
         present_value = gap * run[0] + (model.m1 + gap * later) / float(1 - beta)
-        result = replace(result, discounted_cost=float(present_value))
+        result = with_present_value(model, result, float(present_value))
     result = replace(result, error=gap * (high - low) / 2)
     if high - low > tolerance:
         raise AccuracyError(
