@@ -31,12 +31,12 @@ def printed_example() -> Derivation:
 
     steps.say("Theorem~1, as printed, gives the expected visits")
     later = series.visit_density(eta.subs(q, g), theta)
-    steps.define("visits", Letter("E_g[t_{q'}]"), 1 + later)
+    visits = steps.premise("visits", Letter("E_g[t_{q'}]"), 1 + later)
 
     def total(weight: Expr) -> tuple[Expr, Expr]:
-        constant, varying = later.as_independent(q_next)
-        first, rest = (_integrated(weight * part, region) for part in (1, varying))
-        return Integral(weight * (1 + later), region), first + constant * rest
+        terms = (term.as_independent(q_next, as_Add=False) for term in sympy.Add.make_args(visits))
+        parts = (constant * _integrated(weight * varying, region) for constant, varying in terms)
+        return Integral(weight * visits, region), sympy.Add(*parts)
 
     steps.say("and the paper integrates the whole of this, the $1$ included:")
     steps.derive("length", T, *total(1), show_left=True)
@@ -61,13 +61,15 @@ def printed_example() -> Derivation:
 def _printed_kernel(steps: Steps) -> tuple[Expr, Expr]:
     update = bayes.update()
     (other_density,) = sympy.solve(update.next_belief - q_next, bayes.f2)
-    kernel = sympy.cancel(update.mixture.subs(bayes.f2, other_density))
     steps.say(
         "The paper's equation~(7) takes the density of the observation $x$ for the density of "
-        "the next belief $q'$. Bayes' rule turns it into equation~(8),"
+        "the next belief $q'$:"
     )
-    sides = (Letter("P(q, q')"), update.mixture, kernel)
-    steps.equal("kernel", update.mixture, kernel.subs(q_next, update.next_belief), shown=sides)
+    name = Letter("P(q, q')")
+    density = steps.premise("density", name, update.mixture)
+    kernel = sympy.cancel(density.subs(bayes.f2, other_density))
+    steps.say("Bayes' rule turns it into equation~(8),")
+    steps.equal("kernel", density, kernel.subs(q_next, update.next_belief), shown=(name, kernel))
     eta, theta = separated(kernel.subs(bayes.f1, 1 / a), q, q_next)
     steps.say("With $f_1 = 1/a$ on $(0, a)$ this separates, whatever $f_2$ may be:")
     steps.define("eta", Letter("eta(q)"), eta)

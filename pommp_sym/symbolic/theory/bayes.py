@@ -25,9 +25,24 @@ from pommp_sym.symbols import g, qbar
 f1, f2 = Function("f_1")(x), Function("f_2")(x)
 r, r_next, r0, L = letters("r r' r_0 L")
 
+#: Two paragraphs, without the last full stop.
+NOTATION = (
+    "A process is either in control or out of control, and its state is not seen. Each period "
+    "yields an observation $x$, with density $f_1$ in control and $f_2$ out of control, and costs "
+    "$m_1$ or $m_2 > m_1$ on average. After a period in control the process stays so with "
+    "probability $g$; once out of control, it stays out. An investigation costs $K$ and puts "
+    "it right.\n\n"
+    "The \\emph{belief} $q$ is the probability that a period starts in control. It is $g$ "
+    "after an investigation, and the policy with threshold $\\bar{q}$ investigates as soon as "
+    "$q < \\bar{q}$. A cycle between investigations lasts $T \\geq 1$ periods and costs $C$, "
+    "with $K$ included. The aim is the least long-run average cost $\\lambda = E[C]/E[T]$"
+)
+
 
 class Update(NamedTuple):
     steps: Steps
+    #: The expected cost of a period, from q.
+    cost: Expr
     #: q′ from q, f1(x) and f2(x), and the density of x that it divides by.
     next_belief: Expr
     mixture: Expr
@@ -41,18 +56,22 @@ class Update(NamedTuple):
 @cache
 def update() -> Update:
     steps = Steps()
-    steps.say("A period that starts at belief $q$ has the expected cost")
-    steps.define("cost", Letter("C(q)"), period_cost(q))
+    steps.say(
+        "We follow M.~Aryanezhad's paper on a two-state maintenance process (Iran University of "
+        "Science and Technology, received September 1988), called ``the paper'' below. ",
+        NOTATION,
+        ", the paper's equation~(2).\n\nA period that starts at belief $q$ has the expected cost",
+    )
+    cost = steps.premise("cost", Letter("C(q)"), period_cost(q))
 
     # Row i, column j: the period is in state i, shows x, and is followed by state j.
     joint = sympy.diag(q * f1, (1 - q) * f2) * Matrix([[g, 1 - g], [0, 1]])
     mixture = sympy.Add(*(factored(sum(joint.row(i))) for i in range(2)))
-    next_belief = sum(joint.col(0)) / mixture
     steps.say(
         "Weigh each state by the density that it gives to the observation $x$, and let the "
         "process move on. The next belief is the share of the weight that is still in control,"
     )
-    steps.derive("update", q_next, sum(joint.col(0)) / sum(joint), next_belief)
+    next_belief = steps.premise("update", q_next, sum(joint.col(0)) / mixture)
     steps.remark("This is the paper's equation~(1).")
 
     steps.say("It is simpler in terms of the odds against control and the likelihood ratio,")
@@ -75,7 +94,7 @@ def update() -> Update:
     steps.define("threshold", R, excess.subs(q, qbar))
 
     belief = factored(sympy.solve(excess - t, q)[0], t)
-    return Update(steps, next_belief, mixture, next_excess.subs(L, ell), belief, excess)
+    return Update(steps, cost, next_belief, mixture, next_excess.subs(L, ell), belief, excess)
 
 
 def define_threshold(steps: Steps) -> None:

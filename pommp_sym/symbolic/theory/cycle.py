@@ -1,5 +1,7 @@
 """From the periods in and out of control, A and B, to the cost of any rule."""
 
+from functools import cache
+
 import sympy
 from sympy import Expr
 
@@ -18,10 +20,15 @@ def add_restarts(steps: Steps, restart: Expr = p) -> None:
         "A run ends in a return to $q = g$ with probability $pA_0$, and the cycle then goes on "
         "as if new. Hence"
     )
-    for name, whole, run in (("in-control", A, A_run), ("out-of-control", B, B_run)):
-        (solution,) = sympy.solve(run + restart * A_run * whole - whole, whole)
-        solution = run / sympy.cancel(run / solution)
-        steps.derive(name, whole, run + restart * A_run * solution, solution)
+    runs = {"in-control": (A, A_run), "out-of-control": (B, B_run)}
+    balances = {
+        name: steps.premise(f"{name}-runs", whole, run + restart * A_run * whole)
+        for name, (whole, run) in runs.items()
+    }
+    steps.say("so that")
+    for name, (whole, run) in runs.items():
+        (solution,) = sympy.solve(balances[name] - whole, whole)
+        steps.solve(name, whole, (balances[name], whole), run / sympy.cancel(run / solution))
 
 
 def add_flat_slope(steps: Steps) -> None:
@@ -31,10 +38,22 @@ def add_flat_slope(steps: Steps) -> None:
 
 
 def add_costs(steps: Steps, *, with_length: bool = True) -> None:
-    """E[C] and λ, once A and B are known."""
+    """E[C] and λ, once A is known, and either B or else E[T]."""
     if with_length:
-        steps.define("length", T, A + B)
-    cost = K + m1 * A + m2 * B
-    excess = K + factored(sympy.expand(cost - m2 * (A + B)) - K)
-    steps.derive("cost", C, cost.subs(B, T - A), m2 * T + excess)
+        steps.premise("length", T, A + B)
+    out_of_control = B if with_length else T - A
+    cost = steps.premise("cost-by-state", C, K + m1 * A + m2 * out_of_control)
+    excess = K + factored(sympy.expand(cost.subs(B, T - A) - m2 * T) - K)
+    steps.derive("cost", C, cost, m2 * T + excess)
     steps.derive("average", lam, C / T, m2 + excess / T)
+
+
+@cache
+def any_rule() -> Steps:
+    steps = Steps()
+    steps.say(
+        "Let $A$ and $B$ be the expected periods in and out of control in a cycle. They depend on "
+        "the rule, but not on the costs, and"
+    )
+    add_costs(steps)
+    return steps

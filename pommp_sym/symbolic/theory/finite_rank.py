@@ -75,6 +75,10 @@ def generic(rank: int) -> Steps:
     """The series for arbitrary functions η_i and θ_i on [q̄, g]."""
     eta, theta = ([Function(f"{f}_{i + 1}")(u) for i in range(rank)] for f in ("eta", "theta"))
     steps = Steps()
+    steps.say(
+        r"If $P(u, v) = \sum_i \eta_i(u)\,\theta_i(v)$, the number $\rho$ becomes a matrix "
+        rf"$M$, and $P^n(u, v) = \eta(u)^\top M^{{n-1}}\theta(v)$. We write out rank {rank}."
+    )
     add_series(steps, Kernel(eta, theta, Function("C")(u), u, qbar, g, g))
     return steps
 

@@ -11,6 +11,7 @@ from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory import bayes
 
 phi = Function("varphi")
+_kernel = Letter("P(t, t')")
 
 
 @cache
@@ -21,35 +22,45 @@ def needed_ratio() -> Expr:
 
 def kernel_factor() -> Expr:
     """The kernel over φ(ell): the mixture of the two states, times the Jacobian."""
-    belief, needed = bayes.update().belief, needed_ratio()
-    # Out of control the density of L is ell times its density in control.
-    return factored(belief + (1 - belief) * needed, t, t_next) * needed.diff(t_next)
+    return _in_excess().definitions[_kernel] / phi(needed_ratio())
+
+
+@cache
+def _in_excess() -> Steps:
+    update, needed = bayes.update(), needed_ratio()
+    steps = Steps(given={q: update.belief})
+    steps.say(
+        "The belief is a Markov chain, and its kernel $P$ is the density of the next state given "
+        r"the present one. Let $L = f_2/f_1$ be the likelihood ratio of an observation, and "
+        r"$\varphi$ the density of $L$ in control. Where $L$ is monotone, "
+        r"$\varphi(\ell) = f_1(x)\,|dx/d\ell|$ at the $x$ with $L(x) = \ell$; where it is not, "
+        r"the branches add. Out of control the density of $L$ is $\ell\varphi(\ell)$."
+        "\n\nIn terms of $t = (g - q)/((1 - g)q)$, Bayes' rule takes the state from $t$ to $t'$ "
+        "when the likelihood ratio is"
+    )
+    steps.solve("inverse", ell, (update.next_excess, t_next), needed)
+
+    steps.say(r"Mixing the two states and applying the Jacobian $d\ell/dt'$ gives the kernel")
+    mixed = steps.premise("mixture", _kernel, phi(ell) * (q + (1 - q) * ell) * needed.diff(t_next))
+    factor = factored(steps.written_out(mixed / phi(ell)), t, t_next)
+    steps.derive("kernel", _kernel, mixed, factor * phi(needed))
+    return steps
 
 
 @cache
 def true_kernel() -> Steps:
-    update, needed, steps = bayes.update(), needed_ratio(), Steps()
-    steps.say(
-        "In terms of $t = (g - q)/((1 - g)q)$, Bayes' rule takes the state from $t$ to $t'$ when "
-        "the likelihood ratio is"
-    )
-    steps.equal("inverse", update.next_excess.subs(ell, needed), t_next, shown=(ell, needed))
-    steps.definitions |= {q: update.belief, ell: needed}
-
-    steps.say("Mixing the two states and applying the Jacobian $d\\ell/dt'$ gives the kernel")
-    density = phi(ell) * (q + (1 - q) * ell) * needed.diff(t_next)
-    kernel = kernel_factor() * phi(needed)
-    steps.equal("kernel", density, kernel, shown=(Letter("P(t, t')"), kernel))
-
-    excess = {t: update.excess, t_next: update.excess.subs(q, q_next)}
-    stretch = -excess[t_next].diff(q_next)
-    ratio = factored(needed.subs(excess))
-    in_belief = factored(kernel_factor().subs(excess) * stretch)
-    # From here on q and ell are free again.
-    steps.definitions.clear()
+    steps = Steps()
+    steps.include(_in_excess())
+    # The letter q has a meaning in t by now, so its twin stands for the belief as a variable.
+    belief = Letter("q", real=True)
+    excess = {
+        state: bayes.update().excess.subs(q, there)
+        for state, there in ((t, belief), (t_next, q_next))
+    }
+    changed = kernel_factor().subs(excess) * -excess[t_next].diff(q_next)
+    in_belief, ratio = factored(changed), factored(needed_ratio().subs(excess))
     steps.say("In terms of the belief itself, the same density is")
-    direct = (q + (1 - q) * ratio) * -ratio.diff(q_next)
-    steps.equal("belief", direct, in_belief, shown=(Letter("P(q, q')"), in_belief * phi(ratio)))
+    steps.equal("belief", changed, in_belief, shown=(Letter("P(q, q')"), in_belief * phi(ratio)))
     steps.remark(
         "The paper's equations~(7) and~(8) have the density of $x$ in its place, "
         "$qf_1(x) + (1 - q)f_2(x) = gqf_1(x)/q'$. They lack the factor $|dx/dq'|$, and so do not "

@@ -3,29 +3,29 @@
 from functools import cache
 
 import sympy
-from sympy import Derivative, Expr, Function, Integral, Sum
+from sympy import Derivative, Expr, Function, Sum
 
 from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.notation import (
     A,
+    B,
     Letter,
-    R,
     T,
     c,
-    ell,
     gamma,
     h,
     k,
     lam,
     letters,
     nu,
+    q,
     rho,
     slope,
     t,
 )
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbolic.theory import bayes, series
-from pommp_sym.symbolic.theory.cycle import add_costs
+from pommp_sym.symbolic.theory import series
+from pommp_sym.symbolic.theory.cycle import any_rule
 from pommp_sym.symbolic.theory.power_law import PowerLaw, Theta_q, power_law
 from pommp_sym.symbolic.theory.rules import always_cost
 from pommp_sym.symbols import K, g, m1, m2, qbar
@@ -37,20 +37,17 @@ most_in_control, break_even = letters("A_infty K_infty")
 @cache
 def general_results() -> Steps:
     steps = Steps(where=g < 1)
-    steps.say(
-        "Let $A$ and $B$ be the expected periods in and out of control in a cycle. They depend on "
-        "the rule, but not on the costs, and"
-    )
-    add_costs(steps)
+    steps.include(any_rule())
 
     steps.say(
         "Count the times that the process is in control at the start of a period. It enters that "
         "state with probability $g$ after the investigation and after each period in control. "
-        "Each entry is followed by a period in control or by a false alarm. So an investigation "
-        "finds nothing wrong with probability"
+        "Each entry is followed by a period in control or by a false alarm. So the probability "
+        "$P_F$ that an investigation finds nothing wrong satisfies"
     )
-    (solution,) = sympy.solve(g + g * A - A - false_alarm, false_alarm)
-    steps.derive("false-alarm", false_alarm, g + g * A - A, g + factored(solution - g))
+    entries = steps.premise("entries", A + false_alarm, g + g * A)
+    solution = entries - A
+    steps.solve("false-alarm", false_alarm, (A + false_alarm, entries), g + factored(solution - g))
 
     steps.say("This cannot be negative. So $A$ is at most its value with no investigation,")
     (bound,) = sympy.solve(solution, A)
@@ -65,7 +62,7 @@ def general_results() -> Steps:
     (limit,) = sympy.solve((steps.definitions[lam] - m2).subs(A, bound), K)
     steps.derive("never", break_even, (m2 - m1) * most_in_control, factored(limit))
     steps.say("At the other extreme, an investigation in every period has $A = g$ and costs")
-    every_period = steps.written_out(lam).subs({A: g, Letter("B", positive=True): 1 - g})
+    every_period = steps.written_out(lam).subs({A: g, B: 1 - g})
     steps.equal("always", every_period, always_cost(), shown=(Letter("lambda_1"), always_cost()))
     return steps
 
@@ -83,23 +80,19 @@ def break_even_cost() -> Expr:
 @cache
 def false_alarm_in_the_separable_family() -> Steps:
     """The false-alarm probability again, from the power-law kernel and not from the count."""
-    law = PowerLaw(gamma, c)
-    family = power_law(law)
-    steps = Steps()
-    steps.definitions |= family.definitions
-    update = bayes.update()
-    eta = next(step.right for step in family.done if step.name == "eta")
-    (largest,) = sympy.solve(update.next_excess - R, ell)
-    staying = Integral(law.density, (ell, 0, largest)).doit()
+    family = power_law(PowerLaw(gamma, c))
+    steps = Steps(given=family.definitions)
     steps.say(
         "For the power-law family the probability of a false alarm can also be found directly. "
-        "A period that starts in state $t$ ends in one with probability"
+        "A period that starts in state $t$ ends in control with probability $gq$. Less the chance "
+        "that it does so and the process runs on, that is"
     )
-    per_period = g * update.belief - Theta_q * eta
-    sides = (Letter("P_F(t)"), g * Letter("q") - Theta_q * Letter("eta(t)"))
-    steps.equal("per-period", g * update.belief * (1 - staying), per_period, shown=sides)
+    eta = Letter("eta(t)")
+    per_period = steps.premise("per-period", Letter("P_F(t)"), g * q - Theta_q * eta)
     steps.say(r"where $\Theta_q = \int\theta q\,dt$. Summed over the cycle by the series, this is")
-    total = series.accumulated(per_period.subs(t, 0), eta.subs(t, 0), g * Theta_q - Theta_q * rho)
+    at_start = next(step.right for step in family.done if step.name == "eta").subs(t, 0)
+    first, moment = per_period.subs({q: g, eta: at_start}), per_period.subs({q: Theta_q, eta: rho})
+    total = series.accumulated(first, at_start, moment)
     steps.equal("total", total, false_alarm_probability())
     return steps
 
@@ -107,8 +100,7 @@ def false_alarm_in_the_separable_family() -> Steps:
 @cache
 def derivative_in_general() -> Steps:
     """dλ/dq̄ = −νh/E[T], checked for an arbitrary separable kernel."""
-    steps = Steps()
-    steps.definitions |= series.separable().definitions
+    steps = Steps(given=series.separable().definitions)
     steps.say(
         r"Let $h(q)$ be the expected cost, less $\lambda$ a period, of running from belief $q$ "
         r"until the next investigation, and $\nu$ the density of visits at the threshold. "

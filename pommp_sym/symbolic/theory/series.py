@@ -14,6 +14,7 @@ from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbols import K, g, qbar
 
 eta, theta, cost = Function("eta"), Function("theta"), Function("C")
+_visits_to = Function("nu")
 Theta, Theta_C = Letter("Theta", real=True), Letter("Theta_C", real=True)
 
 
@@ -26,17 +27,22 @@ def separable() -> Steps:
     steps = Steps(where=rho < 1)
     visits = _visits(steps, _powers(steps))
 
-    def summed(weight: Expr, moment: Expr) -> tuple[Expr, Expr]:
-        """The sum of `weight` over the periods after the first: as an integral, and done."""
-        density = visits.subs(v, t)
-        return _over_region(density * weight), density.as_independent(t)[0] * moment
+    steps.say(r"A cycle costs its first period, the later visits, and the investigation:")
+    later = _over_region(_visits_to(t) * cost(t))
+    whole = steps.premise("cost-by-visits", C, K + cost(g) + later)
+    whole = whole.subs(_visits_to(t), visits.subs(v, t))
 
     steps.say("With the two moments")
     steps.define("mass", Theta, _over_region(theta(t)))
     steps.define("moment", Theta_C, _over_region(theta(t) * cost(t)))
-    steps.say(r"we add the first period, and the investigation, to the integrals of $\nu$:")
-    steps.derive("length", T, *(1 + side for side in summed(1, Theta)))
-    steps.derive("cost", C, *(K + cost(g) + side for side in summed(cost(t), Theta_C)))
+    summed = whole.replace(Integral, lambda density, _: density.as_independent(t)[0] * Theta_C)
+
+    def counting(total: Expr) -> Expr:
+        return total.subs({K: 0, Theta_C: Theta}).replace(cost, lambda _: sympy.S.One)
+
+    steps.say("it can be summed. It counts the periods if $K = 0$ and $C(u) = 1$. So")
+    steps.derive("length", T, counting(whole), counting(summed))
+    steps.derive("cost", C, whole, summed)
     steps.define("average", lam, C / T)
     steps.remark("These take the place of the paper's equations~(4) and~(2).")
 
@@ -45,8 +51,13 @@ def separable() -> Steps:
         r"threshold until the next investigation, and $\nu$ the density of visits there. "
         "The same series gives"
     )
-    onward = (steps.definitions[C] - K).xreplace({cost(g): cost(qbar) - lam, eta(g): eta(qbar)})
-    steps.define("onward", h, onward.subs(Theta_C, Theta_C - lam * Theta))
+    from_threshold = {K: 0, cost(g): cost(qbar) - lam, eta(g): eta(qbar)}
+    steps.derive(
+        "onward",
+        h,
+        whole.xreplace({**from_threshold, cost(t): cost(t) - lam}),
+        summed.xreplace({**from_threshold, Theta_C: Theta_C - lam * Theta}),
+    )
     steps.define("arrivals", nu, visits.subs(v, qbar))
     steps.say("and Leibniz's rule for the three integrals gives")
     steps.derive("derivative", slope, Derivative(lam, qbar), -nu * h / T)
@@ -55,7 +66,11 @@ def separable() -> Steps:
 
 def _powers(steps: Steps) -> Expr:
     kernel = eta(u) * theta(v)
-    steps.say(r"Suppose that on $[\bar{q}, g]$ the density of a move from $u$ to $v$ separates:")
+    steps.say(
+        r"In this section $P$ is any kernel on the beliefs $[\bar{q}, g]$ at which the process "
+        "runs on, and $C(u)$ is the cost of a period that starts at $u$. Suppose that the density "
+        "of a move from $u$ to $v$ separates:"
+    )
     steps.define("kernel", Letter("P(u, v)"), kernel)
     steps.define("rho", rho, _over_region(kernel.subs({u: t, v: t})))
     power = kernel * rho ** (n - 1)
@@ -68,17 +83,15 @@ def _powers(steps: Steps) -> Expr:
 
 
 def _visits(steps: Steps, power: Expr) -> Expr:
-    series = Sum(power.subs(u, g), (n, 1, sympy.oo))
+    steps.say("After the first period, the expected visits to $v$ have the density")
+    series = steps.premise("series", _visits_to(v), Sum(power.subs(u, g), (n, 1, sympy.oo)))
     visits = sympy.cancel(series.doit().subs(steps.where, True) * (1 - rho)) / (1 - rho)
-    steps.say(
-        r"If $\rho < 1$ the powers form a geometric series. After the first period, the expected "
-        "visits to $v$ have the density"
-    )
-    steps.equal("visits", series, visits, shown=(Letter("nu(v)"), series, visits))
+    steps.say(r"If $\rho < 1$ this geometric series has the sum")
+    steps.equal("visits", series, visits, shown=(_visits_to(v), visits))
     steps.say("which satisfies the renewal equation")
     renewal = (eta(g) * theta(v)) + _over_region(visits.subs(v, t) * eta(t) * theta(v))
-    shown = Letter("P(g, v)") + _over_region(Function("nu")(t) * Function("P")(t, v))
-    steps.equal("renewal", renewal, visits, shown=(Letter("nu(v)"), shown))
+    shown = Letter("P(g, v)") + _over_region(_visits_to(t) * Function("P")(t, v))
+    steps.equal("renewal", renewal, visits, shown=(_visits_to(v), shown))
     steps.remark(
         "The paper's Theorem~1, its equation~(6), adds $1$ to this density. That $1$ is the first "
         "period, a point mass at $g$, and must be kept out of any integral over $v$."
