@@ -10,11 +10,13 @@ from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
 
+import mpmath
 from sympy import PoleError
 from sympy.core.evalf import PrecisionExhausted
 from sympy.polys.polyerrors import BasePolynomialError
 
 from pommp_sym.errors import PommpError
+from pommp_sym.process_state import exclusive
 
 Value = TypeVar("Value")
 
@@ -42,20 +44,28 @@ def attempt(work: Callable[[], Value], calls: float = SECOND) -> Value | None:
         if remaining < 0 and _can_be_stopped(frame):
             raise _Spent
 
-    previous = sys.gettrace()
-    sys.settrace(count)
-    try:
-        return work()
-    except PommpError:
-        raise
-    except (_Spent, *_GIVING_UP):
-        return None
-    finally:
-        sys.settrace(previous)
+    # Stopping inside one of mpmath's `finally` blocks would leave its precision changed.
+    with exclusive(), mpmath.workprec(mpmath.mp.prec):
+        previous = sys.gettrace()
+        sys.settrace(count)
+        try:
+            return work()
+        except PommpError:
+            raise
+        except (_Spent, *_GIVING_UP):
+            return None
+        finally:
+            sys.settrace(previous)
 
 
 def _can_be_stopped(frame: FrameType) -> bool:
-    """Python ignores an exception in a finaliser, and one in `__exit__` would skip a clean-up."""
-    code = frame.f_code
-    known = frame.f_globals.get("__name__", "").startswith(("sympy.", "mpmath.", "pommp_sym."))
-    return known and not code.co_flags & inspect.CO_GENERATOR and code.co_name[:2] != "__"
+    """Python ignores an exception in a finaliser, and one in a `with` could skip its clean-up."""
+    ours = frame.f_globals.get("__name__", "").startswith(("sympy.", "mpmath.", "pommp_sym."))
+    if not ours or frame.f_code.co_flags & inspect.CO_GENERATOR:
+        return False
+    caller: FrameType | None = frame
+    while caller is not None and caller.f_code is not attempt.__code__:
+        if caller.f_code.co_name in ("__enter__", "__exit__", "__del__"):
+            return False
+        caller = caller.f_back
+    return True

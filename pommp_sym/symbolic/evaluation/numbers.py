@@ -26,7 +26,8 @@ def safe_exponent(exponent: Expr) -> Expr:
 
 def meant_by(number: Float) -> Rational:
     """The fraction that a user meant: 0.9 is 9/10, and 0.3333333333333333 is 1/3."""
-    if number._prec > 53:
+    # SymPy's floats are equal only if their precisions are.
+    if number != Float(float(number)):
         return Rational(str(number))
     simple = Fraction(float(number)).limit_denominator(1000)
     return Rational(simple if float(simple) == float(number) else f"{float(number):.15g}")

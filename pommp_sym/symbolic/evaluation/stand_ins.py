@@ -19,7 +19,7 @@ _MOST_SUMS = 5
 
 
 class Abs(sympy.Function):  # type: ignore[misc]
-    """|z|, left alone until z is a number.
+    """|z|, left alone until z is a number. It is infinite if z has no finite real value.
 
     `subs` puts in one number at a time. After each, SymPy would expand z and isolate its roots in
     search of its sign, which can take minutes.
@@ -49,6 +49,11 @@ class Abs(sympy.Function):  # type: ignore[misc]
         return Abs(z)
 
 
+def finite(expression: Expr) -> Basic:
+    """The condition that it has a finite real value, which numbers decide once they are put in."""
+    return sympy.Lt(Abs(expression), sympy.oo)
+
+
 class hyper(sympy.hyper):  # type: ignore[misc]
     """A 2F1 that `sympy.lambdify` can turn into SciPy's."""
 
@@ -73,7 +78,7 @@ class Integral(sympy.Integral):  # type: ignore[misc]
 @lru_cache(maxsize=256)
 def _quadrature(integral: Integral, bits: int) -> Expr | None:
     # Our quadrature vouches for two thirds of its working precision.
-    with mpmath.workprec(3 * bits // 2):
+    with working_digits(mpmath.libmp.prec_to_dps(3 * bits // 2)):
         try:
             return sympy.Float(value(integral, {}), precision=bits)
         except Undefined:

@@ -5,6 +5,7 @@ hours on an exact power.
 """
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import mpmath
@@ -12,6 +13,13 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from pommp_sym.scalars import Real
+from pommp_sym.symbolic.definitions import needed_names, written_out
+from pommp_sym.symbolic.evaluation.breaks import keeps_sign, levels
+from pommp_sym.symbolic.evaluation.failures import Enormous, NotReal, Undefined, Unsupported
+from pommp_sym.symbolic.evaluation.quadrature import closest_approach, integral
+from pommp_sym.symbolic.evaluation.zeros import zeros
+
+__all__ = ["Enormous", "Point", "Undefined", "Unsupported", "compare", "smooth_pieces", "value"]
 
 Point: TypeAlias = Mapping[Symbol, Real]
 
@@ -39,6 +47,7 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "log": mpmath.log,
     "Abs": abs,
     "sign": mpmath.sign,
+    "Heaviside": lambda z, at_zero: at_zero if z == 0 else mpmath.mpf(z > 0),
     "Min": min,
     "Max": max,
     "Not": lambda truth: not truth,
@@ -57,18 +66,6 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "ImaginaryUnit": lambda: mpmath.j,
     "UnevaluatedExpr": lambda inside: inside,
 }
-
-
-class Undefined(ArithmeticError):
-    """The expression has no finite real value at the point. The message says why."""
-
-
-class Enormous(Undefined):
-    """The value is too large to work with."""
-
-
-class Unsupported(Undefined):
-    """The expression has a part that has no numerical meaning here."""
 
 
 def value(
@@ -94,8 +91,15 @@ def value(
         raise Undefined("it is not finite")
     # Logarithms of negative numbers often cancel in an antiderivative.
     if abs(mpmath.im(result)) > abs(result) * mpmath.sqrt(mpmath.eps):
-        raise Undefined("it is not real")
+        raise NotReal("it is not real")
     return mpmath.re(result)
+
+
+def smooth_pieces(node: sympy.Integral, point: Point) -> list[Real]:
+    """The ends of the integral, and between them each place where its integrand may break."""
+    variable, low, high = node.limits[-1]
+    ends = (value(end, point, infinite=True) for end in (low, high))
+    return _Walk(point, {}).pieces(node.function, variable, *ends)
 
 
 def compare(a: Real, b: Real) -> int:
@@ -121,8 +125,10 @@ class _Walk:
             return self(self._names[node])
         if node.is_Rational:
             return mpmath.mpf(node.p) / node.q
-        if node.is_Float or node.is_NumberSymbol:
-            return mpmath.mpf(node._as_mpf_val(mpmath.mp.prec))
+        if node.is_Float:
+            return mpmath.mpf(node)
+        if node.is_NumberSymbol:
+            return mpmath.mpf(node.evalf(mpmath.mp.dps + 2))
         if hasattr(node, "numeric"):  # a SpecialFunction
             return node.numeric(*map(self, node.args))
         if name == "Subs":
@@ -143,6 +149,9 @@ class _Walk:
             return mpmath.hyper(above, below, self._argument(node.argument), maxterms=_MOST_TERMS)
         if name in ("And", "Or"):
             return (all if name == "And" else any)(map(self, node.args))
+        if name == "ITE":
+            condition, then, otherwise = node.args
+            return self(then if self(condition) else otherwise)
         if name == "Piecewise":
             return next((self(piece) for piece, when in node.args if self(when)), mpmath.nan)
         if name in ("Integral", "Sum", "Derivative"):
@@ -161,21 +170,64 @@ class _Walk:
         *inner, (variable, *bounds) = node.args
         body = node.func(*inner) if len(inner) > 1 else inner[0]
 
-        def at(place: Real) -> Any:
-            return _Walk({**self._point, variable: place}, self._names)(body)
-
+        at = partial(self._moved, body, variable)
         if isinstance(node, sympy.Derivative) and bounds == [1]:
             return _central_difference(at, self(variable))
         if len(bounds) != 2:
             raise Unsupported("an integral has no limits, or a derivative is not the first")
         low, high = map(self, bounds)
         if isinstance(node, sympy.Integral):
-            return _integral(at, low, high)
+            return integral(at, self.pieces(body, variable, low, high))
         if high == mpmath.inf:
             return mpmath.nsum(at, [low, high])
         if high - low > _MOST_TERMS:
             raise Enormous("a sum has too many terms")
         return mpmath.fsum(at(mpmath.mpf(index)) for index in range(int(low), int(high) + 1))
+
+    def _moved(self, node: Basic, variable: Symbol, place: Real) -> Any:
+        return _Walk({**self._point, variable: place}, self._names)(node)
+
+    def pieces(self, body: Basic, variable: Symbol, low: Real, high: Real) -> list[Real]:
+        if high < low:
+            return self.pieces(body, variable, high, low)[::-1]
+        bits, breaks = 2 * closest_approach(), []
+        for level, slope in _levels(self._spelled_out(body, variable), variable, bool(low >= 0)):
+            at = partial(self._moved, level, variable)
+            if slope is None:
+                breaks += zeros(at, low, high, [b for b in breaks if low < b < high], bits)
+                continue
+            with mpmath.workprec(bits):
+                if rate := self._moved(slope, variable, mpmath.mpf(0)):
+                    breaks.append(mpmath.re(-at(mpmath.mpf(0)) / rate))
+        # A break stands in for an end that differs from it only by rounding.
+        places = [next((b for b in breaks if compare(b, end) == 0), end) for end in (low, high)]
+        for place in sorted(breaks):
+            if compare(places[-2], place) < 0 and compare(place, places[-1]) < 0:
+                places.insert(-1, place)
+        return places
+
+    def _spelled_out(self, body: Basic, variable: Symbol) -> Basic:
+        """With the meaning of each name that moves with the variable."""
+        fixed = {variable, *self._point}
+        names = {name: meaning for name, meaning in self._names.items() if name not in fixed}
+        moving: dict[Symbol, Expr] = {}
+        for name in needed_names(body, names):
+            if names[name].free_symbols & {variable, *moving}:
+                moving[name] = names[name]
+        return written_out(body, moving) if moving else body
+
+
+@lru_cache(maxsize=512)
+def _levels(body: Basic, variable: Symbol, positive: bool) -> list[tuple[Expr, Expr | None]]:
+    """Each level that may vanish, with its slope if it is a straight line."""
+    inside = sympy.Dummy(positive=True) if positive else sympy.Dummy(real=True)
+    found: list[tuple[Expr, Expr | None]] = []
+    for level in levels(body, variable):
+        if level.is_polynomial(variable) and not level.diff(variable).has(variable):
+            found.append((level, level.diff(variable)))
+        elif not keeps_sign(level.xreplace({variable: inside})):
+            found.append((level, None))
+    return found
 
 
 def _peak_term(above: list[Real], below: list[Real]) -> Real:
@@ -205,41 +257,3 @@ def _central_difference(function: Callable[[Real], Real], place: Real) -> Real:
     step = (abs(place) or 1) * mpmath.mpf(10) ** -half
     with mpmath.extradps(half):
         return (function(place + step) - function(place - step)) / (2 * step)
-
-
-def _integral(function: Callable[[Real], Real], low: Real, high: Real) -> Real:
-    if low == high:
-        return mpmath.mpf(0)
-    if mpmath.isinf(low) and mpmath.isinf(high):
-        middle = mpmath.mpf(0)
-    elif mpmath.isinf(low) or mpmath.isinf(high):
-        middle = min(low, high, key=abs) + mpmath.sign(max(low, high, key=abs))
-    else:
-        middle = (low + high) / 2
-    return _from_end(function, low, middle) - _from_end(function, high, middle)
-
-
-def _from_end(function: Callable[[Real], Real], end: Real, middle: Real) -> Real:
-    """The integral from `end` to `middle`, with a singularity at `end` substituted away."""
-
-    def stretched(z: Real) -> Real:
-        """The integrand for z in (0, 1), with the end at z = 0."""
-        if mpmath.isinf(end):
-            return -mpmath.sign(end) * function(middle + mpmath.sign(end) * (1 / z - 1)) / z**2
-        with mpmath.extraprec(max(0, -mpmath.mag(z)) if end else 0):
-            return (middle - end) * function(end + (middle - end) * z)
-
-    near = mpmath.mpf(2) ** -100
-    outer, inner = abs(stretched(near)), abs(stretched(near**2))
-    # The integrand behaves as z^(order − 1).
-    order = 1 + mpmath.log(inner / outer, near) if inner and outer else 1
-    if order < 0.02:
-        raise Undefined("an integral diverges")
-    power = int(mpmath.ceil(0.9 / order))
-    scale = max(abs(stretched(mpmath.mpf(2) ** -j / 3)) / 2**j for j in range(0, 40, 4)) or 1
-    total, error = mpmath.quad(
-        lambda z: power * z ** (power - 1) * stretched(z**power) / scale, [0, 1], error=True
-    )
-    if error > mpmath.eps ** (2 / 3) * max(1, abs(total)):
-        raise Undefined("an integral does not converge numerically")
-    return total * scale
