@@ -19,7 +19,7 @@ _AT_ZERO = (sympy.log, sympy.Abs, sympy.sign, sympy.Heaviside, sympy.acot, sympy
 _AT_ONE_AND_MINUS_ONE = (sympy.asin, sympy.acos, sympy.atanh, sympy.acosh, sympy.erfinv)
 _JUMPING = (
     *(sympy.Piecewise, sympy.sign, sympy.Heaviside, sympy.Abs, sympy.floor, sympy.ceiling),
-    *(sympy.acot, sympy.atan2),
+    *(sympy.Mod, sympy.acot, sympy.atan2),
 )
 _UNBOUNDED = (sympy.tan, sympy.cot, sympy.sec, sympy.csc, sympy.coth, sympy.log, sympy.gamma)
 
@@ -30,9 +30,7 @@ def levels(expression: Basic, variable: Symbol) -> list[Expr]:
     found = (factor for node in nodes for level in _own_levels(node) for factor in _factors(level))
     # A level in the variable of an inner integral is that integral's concern.
     free = expression.free_symbols
-    return [
-        f for f in dict.fromkeys(found) if variable in f.free_symbols and f.free_symbols <= free
-    ]
+    return [level for level in dict.fromkeys(found) if {variable} <= level.free_symbols <= free]
 
 
 def keeps_sign(level: Expr) -> bool:
@@ -96,6 +94,8 @@ def _own_levels(node: Basic) -> list[Expr]:
         return [sympy.sin(z)]
     if isinstance(node, sympy.floor | sympy.ceiling):
         return [sympy.sin(sympy.pi * z)]
+    if isinstance(node, sympy.Mod):
+        return [sympy.sin(sympy.pi * z / node.args[1])]
     if isinstance(node, sympy.gamma | sympy.loggamma | sympy.factorial):
         return [z] if z.is_positive else [sympy.sin(sympy.pi * sympy.Min(z, sympy.S.Half))]
     # The higher functions have their singular points where an argument is 0 or 1.

@@ -11,6 +11,7 @@ from pommp_sym.symbolic.evaluation.zeros import Function
 
 #: An integrand like z^(order − 1) at an end cannot be told from 1/z below this.
 _LEAST_ORDER = 0.02
+_MOST_HALVINGS = 10
 
 
 def closest_approach() -> int:
@@ -23,20 +24,32 @@ def integral(function: Function, places: Sequence[Real]) -> Real:
     return mpmath.fsum(_piece(function, low, high) for low, high in pairwise(places))
 
 
-def _piece(function: Function, low: Real, high: Real) -> Real:
+def _piece(function: Function, low: Real, high: Real, halvings: int = 0) -> Real:
     if low == high:
         return mpmath.mpf(0)
     if mpmath.isinf(low) and mpmath.isinf(high):
         middle = mpmath.mpf(0)
     elif mpmath.isinf(low) or mpmath.isinf(high):
-        middle = min(low, high, key=abs) + mpmath.sign(max(low, high, key=abs))
+        near, far = sorted((low, high), key=abs)
+        middle = near + mpmath.sign(far) * max(1, abs(near) if halvings else 0)
     else:
         middle = (low + high) / 2
-    return _from_end(function, low, middle) - _from_end(function, high, middle)
+
+    def half(end: Real) -> Real:
+        if (found := _from_end(function, end, middle)) is not None:
+            return found
+        if halvings == _MOST_HALVINGS:
+            raise Undefined("an integral does not converge numerically")
+        return _piece(function, end, middle, halvings + 1)
+
+    return half(low) - half(high)
 
 
-def _from_end(function: Function, end: Real, middle: Real) -> Real:
-    """The integral from `end` to `middle`, with a singularity at `end` substituted away."""
+def _from_end(function: Function, end: Real, middle: Real) -> Real | None:
+    """The integral from `end` to `middle`, with a singularity at `end` substituted away.
+
+    None if one rule cannot reach the precision.
+    """
 
     def stretched(z: Real) -> Real:
         """The integrand for z in (0, 1), with the end at z = 0."""
@@ -62,6 +75,4 @@ def _from_end(function: Function, end: Real, middle: Real) -> Real:
         return power * y ** (power - 1) * height / scale
 
     total, error = mpmath.quad(smoothed, [0, 1], error=True)
-    if error > mpmath.eps ** (2 / 3) * max(1, abs(total)):
-        raise Undefined("an integral does not converge numerically")
-    return total * scale
+    return total * scale if error <= mpmath.eps ** (2 / 3) * max(1, abs(total)) else None

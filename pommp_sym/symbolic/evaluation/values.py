@@ -37,6 +37,7 @@ _FUNCTIONS = {
     )
 } | {
     **{name: getattr(mpmath, name.lower()) for name in ("Ei", "Si", "Ci", "LambertW")},
+    "RisingFactorial": mpmath.rf,
     "lowergamma": lambda a, z: mpmath.gammainc(a, 0, z),
     "uppergamma": mpmath.gammainc,
 }
@@ -46,6 +47,9 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "Tuple": lambda *items: items,
     "log": mpmath.log,
     "Abs": abs,
+    "re": mpmath.re,
+    "im": mpmath.im,
+    "Mod": lambda a, b: a % b,
     "sign": mpmath.sign,
     "Heaviside": lambda z, at_zero: at_zero if z == 0 else mpmath.mpf(z > 0),
     "Min": min,
@@ -154,7 +158,7 @@ class _Walk:
             return self(then if self(condition) else otherwise)
         if name == "Piecewise":
             return next((self(piece) for piece, when in node.args if self(when)), mpmath.nan)
-        if name in ("Integral", "Sum", "Derivative"):
+        if name in ("Integral", "Sum", "Product", "Derivative"):
             return self._calculus(node)
         if node in (sympy.nan, sympy.zoo):
             return mpmath.nan
@@ -178,11 +182,13 @@ class _Walk:
         low, high = map(self, bounds)
         if isinstance(node, sympy.Integral):
             return integral(at, self.pieces(body, variable, low, high))
+        adding = isinstance(node, sympy.Sum)
         if high == mpmath.inf:
-            return mpmath.nsum(at, [low, high])
+            return (mpmath.nsum if adding else mpmath.nprod)(at, [low, high])
         if high - low > _MOST_TERMS:
-            raise Enormous("a sum has too many terms")
-        return mpmath.fsum(at(mpmath.mpf(index)) for index in range(int(low), int(high) + 1))
+            raise Enormous("a sum or product has too many terms")
+        terms = (at(mpmath.mpf(index)) for index in range(int(low), int(high) + 1))
+        return mpmath.fsum(terms) if adding else mpmath.fprod(terms)
 
     def _moved(self, node: Basic, variable: Symbol, place: Real) -> Any:
         return _Walk({**self._point, variable: place}, self._names)(node)

@@ -46,14 +46,3 @@ class Step:
 
 def _typeset(prose: Prose) -> str:
     return "".join(part if isinstance(part, str) else inline(part) for part in prose)
-
-
-# Until the narration passes `opening` to `replace`.
-_init = Step.__init__
-
-
-def _init_with_text(self, *fields, text=None, **named):  # type: ignore[no-untyped-def]
-    _init(self, *fields, **(named if text is None else {**named, "opening": (text,)}))
-
-
-Step.__init__ = _init_with_text  # type: ignore[method-assign]
