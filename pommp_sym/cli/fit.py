@@ -1,16 +1,15 @@
 """`pommp fit`: from a table of periods to a model."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from pommp_sym.cli.options import json_option, model_flags
-from pommp_sym.cli.output import note, show
-from pommp_sym.cli.table_options import load_history, refuse_to_overwrite, table_flags
+from pommp_sym.cli.output import note
+from pommp_sym.cli.table_options import load_table, refuse_to_overwrite, report, table_flags
 from pommp_sym.errors import InputError, shown
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
 
 
 @click.command("fit", short_help="Estimate a model from a table of periods.")
@@ -19,7 +18,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 @click.option(
     "--family",
     metavar="NAME",
-    help="normal, lognormal, gamma, exponential, weibull or poisson.  "
+    help="normal, lognormal, gamma, exponential, weibull or poisson; with --size, binomial.  "
     "[default: normal, unless another fits clearly better]",
 )
 @click.option(
@@ -40,9 +39,10 @@ def command(
     fix: tuple[str, ...],
     out: Path | None,
     table: dict[str, str],
+    keep_wild: bool,
     as_json: bool,
 ) -> None:
-    """Estimate the two distributions and g from FILE, a CSV, TSV or xlsx table.
+    """Estimate the two distributions and g from FILE, a text or xlsx table.
 
     FILE has one row a period. A column named "investigated" may mark the periods that start with
     an investigation. --K is required. Whatever else you give is fixed, not estimated.
@@ -61,13 +61,11 @@ def command(
     if out is not None and out.suffix.lower() in _TABLE_SUFFIXES:
         raise InputError(f"--out is {shown(str(out))}, a table's name; end it in .toml")
     fixed = _fixed(fix)
-    history = load_history(file, table)
-    result = fit(history, family=family, fixed=fixed, **flags)
+    data = load_table(file, table)
+    result = fit(**data, family=family, fixed=fixed, keep_wild=keep_wild, **flags)
     if out is not None:
-        write_files({out: result.toml(f"{shown(history.label)} in {file.name}")})
-    show(result if as_json else replace(result, warnings=()), as_json=as_json)
-    for warning in result.warnings:
-        note(f"Warning: {warning}")
+        write_files({out: result.toml(f"{shown(data['observations'].label)} in {file.name}")})
+    report(result, as_json)
     if out is not None:
         note(f"Wrote {file_name(out)}")
 

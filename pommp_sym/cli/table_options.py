@@ -2,25 +2,33 @@
 
 import functools
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from pommp_sym.cli.options import Callback
-from pommp_sym.cli.output import note
+from pommp_sym.cli.output import note, show
+from pommp_sym.cli.progress import counting
 from pommp_sym.errors import InputError, shown, suggestion
 
 if TYPE_CHECKING:
-    from pommp_sym.files.tables import History
+    from pommp_sym.history.fit_result import Fit
+    from pommp_sym.history.monitor_results import Fleet, Monitoring
 
 _FLAGS = {
     "column": ("NAME", "Column of observations, by name or position."),
     "investigated": ("NAME", "Column that marks investigations.  [default: investigated]"),
+    "by": ("NAME", "Column that names the machine of each row."),
+    "size": ("N|NAME", "Items in each sample, or their column, for a binomial."),
+    "subgroup": ("NAME", "Column that names the sample of each row; a sample is one period."),
+    "gaps": ("WHAT", "missing fills gaps in the dates, and skip accepts them."),
     "sheet": ("NAME", "Sheet of a workbook."),
     "rows": ("FIRST:LAST", "Rows of data, as a spreadsheet numbers them."),
-    "order": ("ORDER", "oldest-first or newest-first."),
+    "order": ("ORDER", "oldest-first or newest-first.  [default: by date]"),
     "empty-rows": ("WHAT", "skip, or missing for periods with no observation.  [default: skip]"),
+    "hidden-rows": ("WHAT", "skip or read a sheet's hidden rows.  [default: read]"),
     "delimiter": ("NAME", "comma, semicolon, tab, pipe, space or none."),
     "decimal": ("MARK", "Decimal mark: point or comma."),
     "encoding": ("NAME", "Text encoding, such as cp1251."),
@@ -28,6 +36,8 @@ _FLAGS = {
 _CHOICES = {
     "order": {name: name for name in ("oldest-first", "newest-first")},
     "empty-rows": {name: name for name in ("skip", "missing")},
+    "hidden-rows": {name: name for name in ("skip", "read")},
+    "gaps": {name: name for name in ("missing", "skip")},
     "decimal": {"point": ".", "comma": ","},
 }
 
@@ -40,14 +50,17 @@ def table_flags(callback: Callback) -> Callback:
         given = {name: arguments.pop(name.replace("-", "_")) for name in _FLAGS}
         callback(table={k: v for k, v in given.items() if v is not None}, **arguments)
 
+    click.option("--keep-wild", is_flag=True, help="Use values that neither state explains.")(
+        with_table
+    )
     for name, (metavar, text) in reversed(_FLAGS.items()):
         click.option(f"--{name}", metavar=metavar, help=text)(with_table)
     return with_table
 
 
-def load_history(path: Path, table: dict[str, str]) -> "History":
-    """Read the file, and say what was read and assumed."""
-    from pommp_sym.files.tables import TableOptions, read_history
+def load_table(path: Path, table: dict[str, str]) -> dict[str, Any]:
+    """Read the file, and give the arguments of `fit` and `monitor` that describe it."""
+    from pommp_sym.files.tables import TableOptions, read_records
     from pommp_sym.files.tables.delimited import DELIMITERS
 
     settings: dict[str, Any] = dict(table)
@@ -56,16 +69,29 @@ def load_history(path: Path, table: dict[str, str]) -> "History":
             settings[name] = _choice(name, table[name], choices)
     if "rows" in table:
         settings["rows"] = _row_range(table["rows"])
-    history = read_history(
-        path, TableOptions(**{k.replace("-", "_"): v for k, v in settings.items()})
-    )
+    arguments = {"gaps": settings.pop("gaps", None)}
+    if re.fullmatch(r"[-+\d.]+", settings.get("size", "")):
+        arguments["size"] = settings.pop("size")
+    options = TableOptions(**{name.replace("-", "_"): value for name, value in settings.items()})
+    with counting("MB of the workbook") as progress:
+        records = read_records(path, options, progress)
     note(
-        f"Read {len(history.observations):,} periods of {shown(history.label)}, "
-        f"{history.investigated.sum():,} of them starting with an investigation."
+        f"Read {len(records.rows):,} {'rows' if records.subgroup else 'periods'} of "
+        f"{shown(records.label)}, {records.investigated.sum():,} of them starting with an "
+        "investigation."
     )
-    for remark in history.notes:
+    return arguments | {"observations": records}
+
+
+def report(result: "Fit | Monitoring | Fleet", as_json: bool, advice: str = "") -> None:
+    """The notes before the result, and the warnings after it, where they are seen."""
+    for remark in result.notes:
         note(f"Note: {remark}")
-    return history
+    show(result if as_json else replace(result, notes=(), warnings=()), as_json=as_json)
+    if not as_json and advice:
+        click.echo(f"\n{advice}")
+    for warning in result.warnings:
+        note(f"Warning: {warning}")
 
 
 def _choice(flag: str, given: str, choices: dict[str, str]) -> str:

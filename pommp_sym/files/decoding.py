@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from pommp_sym.display.text import printable
 from pommp_sym.errors import InputError, shown
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
@@ -33,11 +34,6 @@ class Encoding(NamedTuple):
 def file_name(path: Path) -> str:
     """A path for a message: one printable line."""
     return printable(str(path))
-
-
-def printable(text: str) -> str:
-    """`text` with nothing in it that moves a cursor, starts an escape or ends a line."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
 
 
 def read_bytes(path: Path, megabytes: int, remedy: str) -> bytes:

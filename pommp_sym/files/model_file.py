@@ -1,5 +1,6 @@
 """Model files: TOML whose keys are `Model`'s argument names (see docs/file-formats.md)."""
 
+import json
 import re
 import tomllib
 from collections.abc import Iterable
@@ -7,16 +8,18 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from pommp_sym.display.text import printable
 from pommp_sym.distributions import Family
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.files.decoding import file_name, find_encoding, printable, read_bytes, text_lines
+from pommp_sym.files.decoding import file_name, find_encoding, read_bytes, text_lines
 from pommp_sym.model import ARGUMENTS, Model
 from pommp_sym.scalars import exact, typed
 
 MAX_MEGABYTES = 1
 
 _DISTRIBUTIONS = ("in_control", "out_of_control")
-_KEYS = {name.lower().replace("_", ""): name for name in ARGUMENTS}
+_NAMES = (*ARGUMENTS, "percent", "warnings")
+_KEYS = {name.lower().replace("_", ""): name for name in _NAMES}
 # What word processors and web pages put in place of the characters that were typed.
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u3000", '"""\'\'--   ', "\n\x1a\u200b\ufeff")
 
@@ -26,9 +29,18 @@ def read_model_file(path: Path) -> dict[str, Any]:
     path = Path(path)
     data = read_bytes(path, MAX_MEGABYTES, "a model file is a few lines of TOML")
     try:
-        return _arguments(_parse_toml(text_lines(data, find_encoding(data).name)))
+        lines = list(text_lines(data, find_encoding(data).name))
+        return _commented_warnings(lines) | _arguments(_parse_toml(lines))
     except InputError as error:
         raise InputError(f"{file_name(path)}: {error}") from None
+
+
+def _commented_warnings(lines: list[str]) -> dict[str, list[str]]:
+    """A comment goes on in the lines below it that are indented."""
+    comments = "".join(line.lstrip()[1:] for line in lines if line.lstrip().startswith("#"))
+    joined = (" ".join(comment.split()) for comment in re.split(r"\n(?!  )", comments))
+    found = [c.removeprefix("warning ") for c in joined if "do not rely on this model" in c.lower()]
+    return {"warnings": [*map(printable, found)]} if found else {}
 
 
 def _parse_toml(text: Iterable[str]) -> dict[str, Any]:
@@ -63,15 +75,27 @@ def _arguments(table: dict[str, Any]) -> dict[str, Any]:
         if name is None and isinstance(value, dict):
             raise InputError(f"a model file has no sections; remove the heading {shown(key)}")
         if name is None:
-            raise InputError(f"unknown key {shown(key)}; {suggestion(key, ARGUMENTS)}")
+            raise InputError(f"unknown key {shown(key)}; {suggestion(key, _NAMES)}")
         if name in arguments:
             raise InputError(f"{name} is given twice, the second time as {shown(key)}; keep one")
-        if name in _DISTRIBUTIONS and not isinstance(value, str):
-            raise InputError(f'{name} is {shown(value)}; give text such as "normal(100, 5)"')
-        if name not in _DISTRIBUTIONS:
-            exact(value, name)
-        arguments[name] = value
+        arguments[name] = _checked(name, value)
     return arguments
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "warnings":
+        texts = value if isinstance(value, list) else [value]
+        if not all(isinstance(text, str) for text in texts):
+            raise InputError(f"warnings is {shown(value)}; give a list of texts in quotes")
+        return [*map(printable, texts)]
+    if name == "percent":
+        if not isinstance(value, bool):
+            raise InputError(f"percent is {shown(value)}; give true or false")
+    elif name not in _DISTRIBUTIONS:
+        exact(value, name)
+    elif not isinstance(value, str):
+        raise InputError(f'{name} is {shown(value)}; give text such as "normal(100, 5)"')
+    return value
 
 
 def model_file_text(model: Model, comments: Iterable[str] = ()) -> str:
@@ -93,6 +117,16 @@ def model_file_text(model: Model, comments: Iterable[str] = ()) -> str:
         text = typed(value)
         # TOML has no fractions, so 1/3 goes in quotes.
         lines.append(f"{name} = {repr(text) if '/' in text else text}  # {meanings[name]}")
+    if model.percent:
+        lines.append("percent = true  # the observations are percentages, so 2.0% is 2")
+    if model.warnings:
+        # Curly quotes are made plain first, or reading would turn them into the string's end.
+        texts = (printable(warning).translate(_TYPOGRAPHY) for warning in model.warnings)
+        lines += [
+            "warnings = [",
+            *(f"    {json.dumps(t, ensure_ascii=False)}," for t in texts),
+            "]",
+        ]
     return "\n".join(lines) + "\n"
 
 

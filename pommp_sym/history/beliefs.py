@@ -1,7 +1,8 @@
 """The belief along a series (Aryanezhad, equation 1), computed in logs.
 
-With odds r = (1 − q)/q, r₀ = (1 − g)/g and L = f₂/f₁, Bayes' rule is r′ = r₀ + rL/g. In s = log r
-nothing underflows: a belief of 1e-700 prints as 0, but can still recover.
+With odds r = (1 − q)/q, r₀ = (1 − g)/g and L = f₂/f₁, Bayes' rule is r′ = r₀ + rL/g. For the
+excess odds t = r/r₀ − 1 that is t′ = (1 + t) L/g. In log t nothing underflows: a belief of 1e-700
+prints as 0, but can still recover.
 """
 
 import math
@@ -13,6 +14,7 @@ from scipy import special
 from pommp_sym.distributions import Array, Distribution, Family
 from pommp_sym.errors import InputError
 from pommp_sym.files.tables import History
+from pommp_sym.history.samples import sized
 from pommp_sym.model import Model
 from pommp_sym.process_state import working_digits
 
@@ -21,37 +23,44 @@ _MOST_EXTREME_VALUES = 10_000
 _EXTREME_DIGITS = 650
 
 
-def beliefs_after(model: Model, history: History) -> Array:
-    """The probability, after each observation, that the next period is in control."""
-    log_g = math.log(model.g)
-    s0 = s = math.log(1 - model.exact.g) - log_g
-    steps = log_ratios(model, history) - log_g
+def log_excess_odds(model: Model, history: History, log_ratios: Array) -> Array:
+    """log t after each observation."""
+    steps = log_ratios - math.log(model.g)
     log_odds = array("d")
+    carried = 0.0  # log(1 + t)
     for step, restart in zip(steps.tolist(), history.investigated.tolist(), strict=True):
-        s = (s0 if restart else s) + step
-        s = s + math.log1p(math.exp(s0 - s)) if s > s0 else s0 + math.log1p(math.exp(s - s0))
-        log_odds.append(s)
+        log_t = step if restart else step + carried
+        carried = max(log_t, 0) + math.log1p(math.exp(-abs(log_t)))
+        log_odds.append(log_t)
     for index in np.flatnonzero(np.isnan(log_odds)).tolist():
         raise InputError(
             f"{_observation(history, index)}, which is possible only in control, after a value "
             "that is possible only out of control; mark the investigation between them, "
             "or widen the distributions"
         )
-    return np.asarray(np.exp(special.log_expit(-np.array(log_odds))).clip(max=model.g))
+    return np.array(log_odds)
+
+
+def beliefs_at(model: Model, log_excess: Array) -> Array:
+    """q = g/(1 + (1 − g) t), the probability that the next period is in control."""
+    return np.asarray(
+        model.g * np.exp(special.log_expit(-math.log(1 - model.exact.g) - log_excess))
+    )
 
 
 def log_ratios(model: Model, history: History) -> Array:
     """log L for each period. A period with no observation is no evidence, so its L is 1."""
-    f1, f2 = model.in_control, model.out_of_control
     seen = np.flatnonzero(~np.isnan(history.observations))
-    x = history.observations[seen]
+    x, sizes = history.observations[seen], history.take(seen).sizes
+    f1, f2 = sized(model.in_control, sizes), sized(model.out_of_control, sizes)
     with np.errstate(all="ignore"):
         log_f1, log_f2 = f1.logpdf(x), f2.logpdf(x)
-        # Where both densities are unbounded, as two gammas can be at 0, take the limit.
-        poles = np.isposinf(log_f1) & np.isposinf(log_f2)
-        beside = x[poles] + np.maximum(np.spacing(np.abs(x[poles])), 1e-280)
         ratios = log_f2 - log_f1
-        ratios[poles] = f2.logpdf(beside) - f1.logpdf(beside)
+        # Where both densities are unbounded, as two gammas can be at 0, take the limit.
+        if (poles := np.isposinf(log_f1) & np.isposinf(log_f2)).any():
+            step = np.maximum(np.spacing(np.abs(x[poles])), 1e-280)
+            beside = x[poles] + np.where(x[poles] < model.in_control.support[1], step, -step)
+            ratios[poles] = f2.logpdf(beside) - f1.logpdf(beside)
         # So far out that the two logs cancel, or overflow: an instrument's 9.9e37, say.
         extreme = (log_f1 < -1e8) & (log_f2 < -1e8) & ~(np.abs(ratios) > -1e-8 * log_f1)
     extreme &= ~np.isinf(ratios)

@@ -6,14 +6,16 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from pommp_sym.distributions import FAMILIES, Family, as_distribution
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.history.families import ESTIMABLE, Estimable
+from pommp_sym.history.families import ESTIMABLE, LOGIT, Estimable, binomial
+from pommp_sym.history.samples import sample_size
 from pommp_sym.scalars import Number, exact, positive
 
 STATES = ("in_control", "out_of_control")
+# Only the names and links of this binomial are used, since a history brings the sizes.
+_BY_NAME = ESTIMABLE | {"binomial": binomial(np.ones(1), 1)}
 
 
 def parameter_names(family: Estimable) -> list[str]:
@@ -23,23 +25,27 @@ def parameter_names(family: Estimable) -> list[str]:
 
 @dataclass(frozen=True)
 class Constraints:
-    """`family` is None if any will do. `values` has names such as "in_control.sd" and "g"."""
+    """`family` is None if any will do. `values` has names such as "in_control.sd" and "g".
 
-    family: Estimable | None
+    `size` is the sample size of a binomial that was given whole.
+    """
+
+    family: str | None
     values: dict[str, Fraction]
+    size: int | None
 
     def of(self, family: Estimable) -> dict[int, Fraction]:
         """By position in θ. A family that is fitted only for comparison shares only g."""
         return {
             i: self.values[name]
             for i, name in enumerate(parameter_names(family))
-            if name in self.values and (family is self.family or name == "g")
+            if name in self.values and (family.name == self.family or name == "g")
         }
 
     def held(self, family: Estimable) -> dict[int, float]:
         """The same, as values of θ."""
-        transforms = [np.log if logged else float for logged in family.logged * 2] + [special.logit]
-        return {i: float(transforms[i](float(value))) for i, value in self.of(family).items()}
+        links = [*family.links * 2, LOGIT]
+        return {i: float(links[i].theta(float(value))) for i, value in self.of(family).items()}
 
 
 def read_constraints(
@@ -47,25 +53,31 @@ def read_constraints(
     distributions: tuple[Any, Any],
     fixed: Mapping[str, Number] | None,
     g: Number | None,
+    has_sizes: bool,
 ) -> Constraints:
     if not isinstance(fixed, Mapping | None):
         raise InputError(f'fixed is {shown(fixed)}; give a dict such as {{"in_control.sd": 5}}')
     names = [] if family is None else [str(family).strip().lower()]
     pairs: list[tuple[str, Any]] = [] if g is None else [("g", g)]
+    sizes: set[int | None] = set()
     for state, given in zip(STATES, distributions, strict=True):
         if given is not None:
             f = as_distribution(given, state)
             names.append(f.name if isinstance(f, Family) else str(f))
             if isinstance(f, Family):
-                pairs += [(f"{state}.{name}", value) for name, value in f.parameters.items()]
+                pairs += [(f"{state}.{name}", v) for name, v in f.parameters.items() if name != "n"]
+                sizes.add(sample_size(f))
     for key, value in (fixed or {}).items():
         state, _, name = str(key).strip().lower().rpartition(".")
         states = [state.replace("-", "_")] if state else STATES
-        pairs += (
-            [("g", value)]
-            if (state, name) == ("", "g")
-            else [(f"{s}.{name}", value) for s in states]
-        )
+        if (state, name) == ("", "g"):
+            pairs.append(("g", value))
+        else:
+            pairs += [(f"{each}.{name}", value) for each in states]
+    if has_sizes:
+        for other in set(names) - {"binomial"}:
+            raise InputError(f"--size is for the binomial, not {shown(other)}; leave one out")
+        names.append("binomial")
     chosen = _family(names, {name.rpartition(".")[2] for name, _ in pairs} - {"g"})
 
     values: dict[str, Fraction] = {}
@@ -75,22 +87,28 @@ def read_constraints(
             raise InputError(f"there is no parameter {shown(name)}; {suggestion(name, known)}")
         if name in values:
             raise InputError(f"{name} is fixed twice; give it once")
-        signed = (
-            not chosen or name.rpartition(".")[2] not in FAMILIES[chosen.name].positive_parameters
-        )
-        values[name] = (exact if signed else positive)(value, name)
-    return Constraints(chosen, values)
+        parameter = name.rpartition(".")[2]
+        is_positive = chosen and parameter in FAMILIES[chosen.name].positive_parameters
+        values[name] = (positive if is_positive else exact)(value, name)
+        if parameter == "p" and not 0 < values[name] < 1:
+            raise InputError(f"{name} is {shown(value)}; give a chance strictly between 0 and 1")
+    if len(sizes) > 1:
+        raise InputError("the two binomials differ in n; the states share one sample size")
+    size = sizes.pop() if sizes else None
+    if chosen and chosen.name == "binomial" and not (has_sizes or size):
+        raise InputError("a binomial needs the size of the samples; give --size N or --size COLUMN")
+    return Constraints(chosen.name if chosen else None, values, size)
 
 
 def _family(names: list[str], parameters: set[str]) -> Estimable | None:
     for name in names:
-        if name not in ESTIMABLE:
-            raise InputError(f"cannot fit the family {shown(name)}; {suggestion(name, ESTIMABLE)}")
+        if name not in _BY_NAME:
+            raise InputError(f"cannot fit the family {shown(name)}; {suggestion(name, _BY_NAME)}")
         if name != names[0]:
             raise InputError(f"both {names[0]} and {name} are given; the states share one family")
     if names or not parameters:
-        return ESTIMABLE[names[0]] if names else None
-    having = [f for f in ESTIMABLE.values() if parameters <= set(f.parameter_names)]
+        return _BY_NAME[names[0]] if names else None
+    having = [f for f in _BY_NAME.values() if parameters <= set(f.parameter_names)]
     if len(having) > 1 and having[0].name != "normal":
         choices = " or ".join(f.name for f in having)
         raise InputError(f"the fixed parameters could be those of {choices}; give the family")

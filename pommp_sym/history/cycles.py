@@ -39,6 +39,7 @@ class Cycles:
         self.periods = len(history.observations)
         self.seen = np.flatnonzero(~np.isnan(history.observations))
         self.x = history.observations[self.seen]
+        self.sizes = history.take(self.seen).sizes
         #: Equal observations have equal ranks.
         self.ranks = np.unique(self.x, return_inverse=True)[1]
         self.starts = np.union1d(0, np.flatnonzero(history.investigated))

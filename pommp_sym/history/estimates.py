@@ -1,16 +1,17 @@
 """From a summit of the likelihood to a model, and to estimates with their intervals."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from pommp_sym.distributions import FAMILIES, Array
+from pommp_sym.distributions import Array
 from pommp_sym.history.constraints import parameter_names
+from pommp_sym.history.families import LOGIT, PLAIN, Link
 from pommp_sym.history.maximum import Summit
 from pommp_sym.model import Model
 from pommp_sym.scalars import Number
@@ -29,10 +30,18 @@ class Estimate(NamedTuple):
     fixed: bool = False
 
 
-class Costs(NamedTuple):
+class GivenCosts(NamedTuple):
+    """The arguments of `Model` that no history shows."""
+
     K: Number
     m1: Number | None
     m2: Number | None
+    repair: Number = 0
+    discount: Number | None = None
+
+    @property
+    def are_means(self) -> bool:
+        return self.m1 is None and self.m2 is None
 
 
 @dataclass(frozen=True)
@@ -42,23 +51,25 @@ class Fitted:
     summit: Summit
     covariance: Array | None
     given: Mapping[int, Fraction]
-    costs: Costs
+    costs: GivenCosts
+
+    @property
+    def _links(self) -> list[Link]:
+        return [*self.summit.likelihood.family.links * 2, LOGIT]
 
     def _natural(self, theta: Array) -> list[float]:
-        family, part = self.summit.likelihood.family, self.summit.likelihood.part
-        states = (value for state in (0, 1) for value in family.values(theta[part(state)]))
-        return [*states, float(special.expit(theta[-1]))]
+        return [float(link.value(t)) for link, t in zip(self._links, theta, strict=True)]
 
     def _slopes(self) -> Array:
         """The derivative of each parameter with respect to its own θ."""
-        *values, g = self._natural(self.summit.theta)
-        return np.append(np.where(self.summit.likelihood.family.logged * 2, values, 1), g * (1 - g))
+        values = self._natural(self.summit.theta)
+        return np.array([link.slope(v) for link, v in zip(self._links, values, strict=True)])
 
-    def _model(self, values: list[float]) -> Model:
+    def _model(self, values: list[float], **about: Any) -> Model:
         *parameters, g = (self.given.get(i, value) for i, value in enumerate(values))
         likelihood = self.summit.likelihood
-        f1, f2 = (FAMILIES[likelihood.family.name](*parameters[likelihood.part(s)]) for s in (0, 1))
-        return Model(f1, f2, g, *self.costs)
+        f1, f2 = (likelihood.family.with_parameters(parameters[likelihood.part(s)]) for s in (0, 1))
+        return Model(f1, f2, g, *self.costs, **about)
 
     def model_at(self, theta: Array) -> Model:
         return self._model(self._natural(theta))
@@ -70,19 +81,15 @@ class Fitted:
         steps = summit.likelihood.steps(summit.theta, summit.posterior)
         information = np.sum(np.linalg.pinv(steps, rcond=0) ** 2, axis=0)
         noticed = self._slopes() / np.sqrt(np.maximum(information, 1e-300))
-        return [
-            round(value, 3 - math.floor(math.log10(min(step, slope if logged else step))))
-            for value, step, slope, logged in zip(
-                self._natural(summit.theta),
-                noticed,
-                self._slopes(),
-                [*summit.likelihood.family.logged * 2, True],
-                strict=True,
-            )
-        ]
+        # A bounded parameter must not be rounded onto its bound.
+        bounded = [link is not PLAIN for link in self._links]
+        places = 3 - np.floor(
+            np.log10(np.minimum(noticed, np.where(bounded, self._slopes(), np.inf)))
+        )
+        return [round(v, int(p)) for v, p in zip(self._natural(summit.theta), places, strict=True)]
 
-    def model(self) -> Model:
-        return self._model(self._rounded())
+    def model(self, warnings: Iterable[str] = (), percent: bool = False) -> Model:
+        return self._model(self._rounded(), warnings=warnings, percent=percent)
 
     def estimates(self) -> dict[str, Estimate]:
         """The intervals are symmetric in θ, so they stay within each parameter's range."""
@@ -95,8 +102,12 @@ class Fitted:
         estimates = [Estimate(*row) for row in rows]
         for state in self.summit.floored:
             # The floor is half an event; after none, three is the 95% limit.
-            floor = estimates[state].value
-            estimates[state] = Estimate(floor, math.sqrt(2) * floor, 0.0, 6 * floor)
-        for i, value in self.given.items():
-            estimates[i] = Estimate(float(value), 0.0, float(value), float(value), fixed=True)
+            value = estimates[state].value
+            end = float(value > 0.5 and self._links[state] is LOGIT)
+            limit = end + 6 * (value - end)
+            limit = min(max(limit, 0), 1) if self._links[state] is LOGIT else limit
+            error = math.sqrt(2) * abs(value - end)
+            estimates[state] = Estimate(value, error, min(end, limit), max(end, limit))
+        for i, given in self.given.items():
+            estimates[i] = Estimate(float(given), 0.0, float(given), float(given), fixed=True)
         return dict(zip(parameter_names(self.summit.likelihood.family), estimates, strict=True))

@@ -1,11 +1,13 @@
 """What estimation needs of each family: a first guess, the score and Fisher's information.
 
-Estimation works on θ, in which a parameter that must be positive is replaced by its logarithm.
+Estimation works on θ, which has the logarithm of a positive parameter and the logit of a chance.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +18,26 @@ from pommp_sym.distributions import FAMILIES, Array, Family
 _EULER = float(np.euler_gamma)
 
 
+class Link(NamedTuple):
+    """From a parameter to its θ and back. `slope` takes the parameter, and is its derivative."""
+
+    theta: Callable[[float], Any]
+    value: Callable[[float], Any]
+    slope: Callable[[float], float]
+
+
+PLAIN = Link(float, float, lambda value: 1)
+LOG = Link(np.log, np.exp, lambda value: value)
+LOGIT = Link(special.logit, special.expit, lambda value: value * (1 - value))
+
+
 @dataclass(frozen=True)
 class Estimable:
     """`guess` takes x and weights; `score` takes x and the parameters; `information` the latter.
 
     `spread` is the position of the parameter that can shrink the distribution onto one point.
-    Past `largest` in the first parameter, rounding swamps the log-density.
+    Past `largest` in the first parameter, rounding swamps the log-density. `given` are leading
+    parameters of the family that are never estimated.
     """
 
     name: str
@@ -32,25 +48,31 @@ class Estimable:
     information: Callable[..., Sequence[Sequence[float]]]
     spread: int | None = None
     largest: float = math.inf
+    given: tuple[int, ...] = ()
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        return FAMILIES[self.name].parameter_names
+        return FAMILIES[self.name].parameter_names[len(self.given) :]
 
-    @property
-    def logged(self) -> list[bool]:
-        return [name in FAMILIES[self.name].positive_parameters for name in self.parameter_names]
+    @cached_property
+    def links(self) -> list[Link]:
+        positive = FAMILIES[self.name].positive_parameters
+        return [
+            LOGIT if name == "p" else LOG if name in positive else PLAIN
+            for name in self.parameter_names
+        ]
 
     def theta(self, values: Sequence[float]) -> Array:
-        return np.array(
-            [np.log(v) if log else v for v, log in zip(values, self.logged, strict=True)]
-        )
+        return np.array([link.theta(v) for link, v in zip(self.links, values, strict=True)])
 
     def values(self, theta: Array) -> list[float]:
-        return [float(np.exp(t) if log else t) for t, log in zip(theta, self.logged, strict=True)]
+        return [float(link.value(t)) for link, t in zip(self.links, theta, strict=True)]
+
+    def with_parameters(self, parameters: Sequence[object]) -> Family:
+        return FAMILIES[self.name](*self.given, *parameters)
 
     def distribution(self, theta: Array) -> Family:
-        return FAMILIES[self.name](*self.values(theta))
+        return self.with_parameters(self.values(theta))
 
 
 def _moments(x: Array, weights: Array) -> tuple[float, float]:
@@ -104,6 +126,20 @@ def _weibull_information(shape: float, scale: float) -> list[list[float]]:
     return [[math.pi**2 / 6 + (1 - _EULER) ** 2, cross], [cross, shape * shape]]
 
 
+def binomial(sizes: Array, n: int) -> Estimable:
+    """For counts in samples of these sizes. Its distributions are for samples of `n`."""
+    return Estimable(
+        "binomial",
+        "whole numbers from 0 to the sample size",
+        lambda x: (x >= 0) & (x <= sizes) & (x == np.floor(x)),
+        lambda x, weights: (float(np.clip(weights @ x / (weights @ sizes), 1e-12, 1 - 1e-12)),),
+        lambda x, p: (x - sizes * p,),
+        lambda p: [[sizes.mean() * p * (1 - p)]],
+        given=(n,),
+    )
+
+
+#: The families that need no sample size.
 ESTIMABLE = {
     family.name: family
     for family in (

@@ -5,10 +5,11 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from pommp_sym.display.record import Record
 from pommp_sym.files.model_file import model_file_text
 from pommp_sym.history.estimates import Estimate
 from pommp_sym.model import Model
-from pommp_sym.results import Policy, Record
+from pommp_sym.results import Policy
 
 
 class FamilyScore(NamedTuple):
@@ -25,12 +26,14 @@ class Fit(Record):
     """A model estimated from a history.
 
     `levels` are the mean observations in and out of control. `estimates` has an entry for each
-    parameter, such as "in_control.mean" and "g", and for "threshold". `threshold`, `average_cost`
-    and `policy` are the optimum of `model`.
+    parameter, such as "in_control.mean" and "g", and for "threshold". `threshold`, `average_cost`,
+    `discounted_cost` and `policy` are the optimum of `model`, which for a binomial assumes samples
+    of `size`.
 
     `threshold_loss` is the most that keeping that threshold would add to the average cost if the
     parameters lay at the edge of their intervals. `distinguishable` is False if one distribution
     explains the history about as well as two. `families` compares the families, best first.
+    `notes` say what was assumed of the data, and `warnings` what is in doubt.
     """
 
     model: Model
@@ -47,36 +50,45 @@ class Fit(Record):
     distinguishable: bool
     families: tuple[FamilyScore, ...]
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    size: int | None
+    discounted_cost: float | None
 
     def as_dict(self) -> dict[str, Any]:
         """`model` becomes the arguments with which `Model` builds it again."""
         model = self.model
-        arguments = {
+        arguments: dict[str, Any] = {
             "in_control": str(model.in_control),
             "out_of_control": str(model.out_of_control),
         }
         arguments |= {name: getattr(model, name) for name in model.exact._fields}
+        arguments |= {"percent": model.percent, "warnings": list(model.warnings)}
         return super().as_dict() | {"model": arguments}
 
     def _rows(self) -> list[tuple[str, str]]:
         scores = (f"{score.family} {score.aic_difference:.1f}" for score in self.families)
         loss = f"{self.threshold_loss:.2g} a period, at the edge of the intervals"
+        size = [] if self.size is None else [("size", f"{self.size}, for the levels and threshold")]
+        cost = self.discounted_cost
         return [
             ("family", self.family),
+            *size,
             ("levels", "{:.6g} in control, {:.6g} out of control".format(*self.levels)),
             *((name, _described(estimate)) for name, estimate in self.estimates.items()),
             ("policy", self.policy),
             ("average_cost", f"{self.average_cost:.6g}"),
+            *([] if cost is None else [("discounted_cost", f"{cost:.6g}")]),
             ("threshold_loss", loss if math.isfinite(self.threshold_loss) else "unknown"),
             ("log_likelihood", f"{self.log_likelihood:.2f}"),
             ("periods", str(self.periods)),
             ("cycles", str(self.cycles)),
             ("families", f"{', '.join(scores)} (AIC above the best)"),
+            *(("note", note) for note in self.notes),
             *(("warning", warning) for warning in self.warnings),
         ]
 
     def toml(self, source: str = "a history") -> str:
-        """The model as a model file, with the estimates and warnings as comments."""
+        """The model as a model file, with the estimates as comments."""
         comments = [f"Fitted by maximum likelihood to {source}.", ""]
         for name, text in self._rows():
             label = f"{name:<21}"

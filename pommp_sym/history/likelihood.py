@@ -14,7 +14,8 @@ from scipy import linalg, special
 from pommp_sym.distributions import Array, Family
 from pommp_sym.errors import InputError
 from pommp_sym.history.cycles import Cycles, Posterior
-from pommp_sym.history.families import Estimable
+from pommp_sym.history.families import PLAIN, Estimable
+from pommp_sym.history.samples import State, sized
 
 #: What a step far outside the plausible parameters can raise.
 OUT_OF_RANGE = (InputError, ArithmeticError, np.linalg.LinAlgError)
@@ -53,8 +54,11 @@ class Likelihood:
     def distributions(self, theta: Array) -> list[Family]:
         return [self.family.distribution(theta[self.part(state)]) for state in (0, 1)]
 
+    def states(self, theta: Array) -> list[State]:
+        return [sized(f, self.cycles.sizes) for f in self.distributions(theta)]
+
     def posterior(self, theta: Array) -> Posterior:
-        log_f1, log_f2 = (f.logpdf(self.cycles.x) for f in self.distributions(theta))
+        log_f1, log_f2 = (f.logpdf(self.cycles.x) for f in self.states(theta))
         posterior = self.cycles.posterior(log_f1, log_f2, theta[-1])
         if not np.isfinite(posterior.log_likelihood):
             raise FloatingPointError("the history is impossible at these parameters")
@@ -92,12 +96,15 @@ def fit_one_state(
     theta = family.theta(family.guess(x, weights))
     theta[list(held)] = list(held.values())
     free = [j for j in range(len(theta)) if j not in held]
+    if not free or len(theta) == 1:  # with one parameter, the guess is the estimate
+        return theta
+    bounded = [link is not PLAIN for link in family.links]
     x, weights = x[weights > 1e-12], weights[weights > 1e-12]
 
     def height(at: Array) -> float:
         return float(weights @ family.distribution(at).logpdf(x))
 
-    for _ in range(100 if free else 0):
+    for _ in range(100):
         values = family.values(theta)
         gradient = np.array([weights @ score for score in family.score(x, *values)])[free]
         information = weights.sum() * np.array(family.information(*values))[np.ix_(free, free)]
@@ -105,7 +112,7 @@ def fit_one_state(
         step[free] = np.linalg.solve(information, gradient)
         if not step[free] @ gradient > 2 * tolerance:
             break
-        step /= max(1, np.abs(step[family.logged]).max())
+        step /= max(1, np.abs(step[bounded]).max())
         here, trials = height(theta), (theta + step / 2**halvings for halvings in range(20))
         if (higher := next((trial for trial in trials if height(trial) > here), None)) is None:
             break

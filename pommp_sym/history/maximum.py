@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from pommp_sym.distributions import Array
 from pommp_sym.history.cycles import Posterior
@@ -27,7 +27,7 @@ _CONVERGED = 0.01
 
 @dataclass(frozen=True)
 class Summit:
-    """`floored` are the states whose mean would be 0, and is held just above."""
+    """`floored` are the states that would be at an end of their range, and are held inside it."""
 
     likelihood: Likelihood
     theta: Array
@@ -84,7 +84,8 @@ def _collapsed(summit: Summit) -> list[int]:
     likelihood, x = summit.likelihood, summit.likelihood.cycles.x
     spread, weights = likelihood.family.spread, summit.posterior.weights
     if spread is None:
-        varied = [w[x > 0].sum() > 0.05 for w in weights]
+        top = np.inf if likelihood.cycles.sizes is None else likelihood.cycles.sizes
+        varied = [min(w[x > 0].sum(), w[x < top].sum()) > 0.05 for w in weights]
     else:
         spare = [w.sum() - np.bincount(likelihood.cycles.ranks, w).max() for w in weights]
         varied = [(sum(spare) if likelihood.tied else own) > _LEAST_WEIGHT for own in spare]
@@ -98,23 +99,30 @@ def _collapsed(summit: Summit) -> list[int]:
 
 def _guards(likelihood: Likelihood, collapsed: list[Summit]) -> list[Likelihood]:
     """Versions of the likelihood that cannot collapse as these did."""
-    j, x, held = likelihood.family.spread, likelihood.cycles.x, likelihood.held
+    j, held = likelihood.family.spread, likelihood.held
     if j is None:
-        # A state that shows only zeros is given half of the least thing that it could have shown.
-        least = 1 if likelihood.family.name == "poisson" else x[x > 0].min()
-        exposures = {
-            s: c.posterior.weights[s].sum() for c in collapsed[::-1] for s in _collapsed(c)
-        }
+        weights = {s: c.posterior.weights[s] for c in collapsed[::-1] for s in _collapsed(c)}
         return [
-            replace(likelihood, held={**held, state: np.log(least / 2 / exposure)})
-            for state, exposure in exposures.items()
-            if exposure >= 1
+            replace(likelihood, held={**held, state: _just_inside(likelihood, w)})
+            for state, w in weights.items()
+            if w.sum() >= 1
         ]
     pair = (j, j + likelihood.size)
     given = [held[i] for i in pair if i in held]
     if not given:
         return [replace(likelihood, tied=True)]
     return [replace(likelihood, held={**dict.fromkeys(pair, given[0]), **held})]
+
+
+def _just_inside(likelihood: Likelihood, weights: Array) -> float:
+    """θ for a state that shows only zeros: half of the least thing that it could have shown."""
+    x, sizes = likelihood.cycles.x, likelihood.cycles.sizes
+    if sizes is None:
+        least = 1 if likelihood.family.name == "poisson" else x[x > 0].min()
+        return float(np.log(least / 2 / weights.sum()))
+    items = weights @ sizes
+    # Or only bad items, and then it is given half of a good one.
+    return float(special.logit(np.clip(weights @ x, 0.5, items - 0.5) / items))
 
 
 def _climb(summit: Summit) -> Summit:

@@ -1,63 +1,44 @@
 """Run the belief through a series, and say when it calls for an investigation."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pommp_sym import api
-from pommp_sym.distributions import Array
-from pommp_sym.history.beliefs import beliefs_after, log_ratios
+from pommp_sym.files.tables import History
+from pommp_sym.history.arranging import arrange, by_unit
+from pommp_sym.history.beliefs import beliefs_at, log_excess_odds, log_ratios
 from pommp_sym.history.decision import sufficient
-from pommp_sym.history.series import as_history
-from pommp_sym.history.strays import strays
-from pommp_sym.model import Model, checked_model, checked_threshold
-from pommp_sym.results import Record
+from pommp_sym.history.monitor_results import Fleet, Monitoring
+from pommp_sym.history.samples import sample_size
+from pommp_sym.history.series import as_records
+from pommp_sym.history.strays import as_fractions, holds_fractions, other_scale, strays
+from pommp_sym.history.wild import left_out, wild_under, without
+from pommp_sym.model import Model, checked_model, checked_threshold, largest_excess
 from pommp_sym.scalars import Number, exact
 
-# A belief this close to the threshold, relatively, is a tie that rounding has disturbed.
-_TIE = 1e-14
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Monitoring(Record):
-    """The belief along a series. Observations are counted from 1.
-
-    `beliefs` holds, after each observation, the probability that the next period is in control.
-    `first_alarm` is the observation after which the belief is first below the threshold, and
-    `cycle_alarm` the first such since the last recorded investigation; each is None if there is
-    none. `alarm_now` says whether the belief is below the threshold after the last observation.
-
-    `observations` has NaN where one is missing, `investigated` marks the periods that start with
-    an investigation, and `label` names the series.
-    """
-
-    threshold: float
-    beliefs: Array
-    first_alarm: int | None
-    cycle_alarm: int | None
-    alarm_now: bool
-    warnings: tuple[str, ...]
-    observations: Array = field(repr=False)
-    investigated: NDArray[np.bool_] = field(repr=False)
-    label: str = field(repr=False)
-
-    def _rows(self) -> list[tuple[str, str]]:
-        latest = ", ".join(f"{belief:.4g}" for belief in self.beliefs[-5:])
-        return [
-            ("threshold", f"{self.threshold:.6g}"),
-            ("beliefs", f"{'..., ' * (len(self.beliefs) > 5)}{latest}"),
-            ("first_alarm", str(self.first_alarm or "none")),
-            ("cycle_alarm", str(self.cycle_alarm or "none")),
-            ("alarm_now", "yes" if self.alarm_now else "no"),
-            *(("warning", warning) for warning in self.warnings),
-        ]
+_FRACTIONS = (
+    "the model's levels are fractions, so 2.0% is given to it as 0.02; if they are percentages, "
+    "add percent = true to it"
+)
 
 
 def monitor(
-    model: Model, observations: Any, *, threshold: Number | None = None, investigated: Any = None
-) -> Monitoring:
+    model: Model,
+    observations: Any,
+    *,
+    threshold: Number | None = None,
+    investigated: Any = None,
+    by: Any = None,
+    dates: Any = None,
+    gaps: str | None = None,
+    size: Any = None,
+    subgroup: Any = None,
+    keep_wild: bool = False,
+) -> Monitoring | Fleet:
     """Follow the belief through `observations`, one a period, starting from g.
 
     `observations` is a sequence, NumPy array or pandas Series; None or NaN is a period with no
@@ -66,31 +47,77 @@ def monitor(
 
     `threshold` is by default the model's optimum. At 0 there is never an alarm, and at g there is
     one after every observation that is possible out of control.
+
+    `by` names each row's machine, and then the result is a `Fleet`. `dates`, by default a Series'
+    own, put the rows in order; `gaps` is "missing" to fill their gaps, or "skip". `size` is the
+    number of items in every sample, or in each, for a binomial model. Rows with the same
+    `subgroup` make one period. With `keep_wild`, no value is left out.
     """
     checked_model(model)
-    history = as_history(observations, investigated)
-    beliefs = beliefs_after(model, history)
+    records = as_records(observations, investigated, by, dates, size, subgroup)
+    units, notes, warnings = arrange(records, gaps)
+    warnings += tuple(f"from the model's fit: {warning}" for warning in model.warnings)
+    if holds_fractions(model, records):
+        units = {name: as_fractions(history) for name, history in units.items()}
+        notes += (_FRACTIONS,)
     qbar = _threshold(model, threshold)
-    beliefs[np.abs(beliefs - qbar) <= _TIE * qbar] = qbar
-    below = beliefs < qbar
-    if qbar == model.g:  # a belief can round to g, but only proof of control makes it g
-        below |= log_ratios(model, history) > -np.inf
-    alarms = np.flatnonzero(below) + 1
-    in_cycle = alarms[alarms > np.flatnonzero(history.investigated).max(initial=0)]
-    return Monitoring(
-        threshold=qbar,
-        beliefs=beliefs,
-        first_alarm=int(alarms[0]) if len(alarms) else None,
-        cycle_alarm=int(in_cycle[0]) if len(in_cycle) else None,
-        alarm_now=bool(len(alarms) and alarms[-1] == len(beliefs)),
-        warnings=strays((model.in_control, model.out_of_control), history),
-        observations=history.observations,
-        investigated=history.investigated,
-        label=history.label,
+    own = {name: _follow(model, history, qbar, keep_wild) for name, history in units.items()}
+    whole = {
+        name: replace(result, notes=notes + result.notes, warnings=warnings + result.warnings)
+        for name, result in sorted(own.items(), key=lambda item: -item[1].urgency)
+    }
+    if records.by is None:
+        return whole[""]
+    first = next(iter(whole.values()))
+    return Fleet(
+        threshold=first.threshold,
+        size=first.size,
+        alarm_now=first.alarm_now,
+        units=whole,
+        notes=notes + by_unit({name: result.notes for name, result in own.items()}),
+        warnings=warnings + by_unit({name: result.warnings for name, result in own.items()}),
     )
 
 
-def _threshold(model: Model, given: Number | None) -> float:
+def _threshold(model: Model, given: Number | None) -> Fraction:
     if given is None:
-        return float(sufficient(model, lambda: api.solve(model)).threshold)
-    return 0.0 if exact(given, "the threshold") == 0 else float(checked_threshold(model, given))
+        given = float(sufficient(model, lambda: api.solve(model)).threshold)
+    return Fraction(0) if exact(given, "the threshold") == 0 else checked_threshold(model, given)
+
+
+def _follow(model: Model, history: History, qbar: Fraction, keep_wild: bool) -> Monitoring:
+    states = model.in_control, model.out_of_control
+    evidence = log_ratios(model, history)
+    doubts = list(other_scale(states, history))
+    wild = np.zeros(len(evidence), bool) if keep_wild else wild_under(states, history)
+    evidence[wild] = 0
+    doubts += [*left_out(history, wild), *strays(states, without(history, wild))]
+
+    log_excess = log_excess_odds(model, history, evidence)
+    below = log_excess > _log_of_largest_excess(model.exact.g, qbar)
+    beliefs = beliefs_at(model, log_excess)
+    beliefs[~below] = beliefs[~below].clip(min=float(qbar))  # a tie is shown as one
+    alarms = np.flatnonzero(below) + 1
+    in_cycle = alarms[alarms > np.flatnonzero(history.investigated).max(initial=0)]
+    return Monitoring(
+        threshold=float(qbar),
+        beliefs=beliefs,
+        first_alarm=int(alarms[0]) if len(alarms) else None,
+        cycle_alarm=int(in_cycle[0]) if len(in_cycle) else None,
+        alarm_now=bool(below[-1]),
+        warnings=(*history.warnings, *doubts),
+        observations=np.where(wild, np.nan, history.observations),
+        investigated=history.investigated,
+        label=history.label,
+        rows=history.rows,
+        urgency=float(log_excess[-1]),
+        size=sample_size(model.in_control),
+        notes=history.notes,
+    )
+
+
+def _log_of_largest_excess(g: Fraction, qbar: Fraction) -> float:
+    if qbar == 0:
+        return math.inf
+    largest = largest_excess(g, qbar)
+    return math.log(largest.numerator) - math.log(largest.denominator) if largest else -math.inf

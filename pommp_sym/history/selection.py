@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pommp_sym.distributions import Array, Distribution
+from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError
 from pommp_sym.files.tables import History
 from pommp_sym.history.constraints import Constraints
 from pommp_sym.history.cycles import Cycles
-from pommp_sym.history.families import ESTIMABLE, Estimable
+from pommp_sym.history.families import ESTIMABLE, Estimable, binomial
 from pommp_sym.history.likelihood import OUT_OF_RANGE, Likelihood, fit_one_state
 from pommp_sym.history.maximum import Summit, summits
+from pommp_sym.history.samples import Binomials, State, sized
 from pommp_sym.history.starts import first_guesses
 
 #: A smaller difference in AIC is not a reason to change the family.
@@ -42,7 +43,12 @@ class Contender:
 
 def fit_families(history: History, cycles: Cycles, constraints: Constraints) -> list[Contender]:
     """Best first."""
-    if (wanted := constraints.family) is not None:
+    families = ESTIMABLE
+    if cycles.sizes is not None:
+        n = constraints.size or int(np.quantile(cycles.sizes, 0.5, method="lower"))
+        families = {"binomial": binomial(cycles.sizes, n)}
+    if constraints.family is not None:
+        wanted = families[constraints.family]
         for index in cycles.seen[~wanted.admits(cycles.x)]:
             raise InputError(
                 f"{history.place(index)} has {history.observations[index]:.15g}, but "
@@ -51,7 +57,7 @@ def fit_families(history: History, cycles: Cycles, constraints: Constraints) -> 
     guesses = first_guesses(cycles)
     counts = bool(ESTIMABLE["poisson"].admits(cycles.x).all())
     contenders = []
-    for family in ESTIMABLE.values():
+    for family in families.values():
         if family.admits(cycles.x).all():
             found = summits(Likelihood(cycles, family, constraints.held(family)), guesses)
             contenders.append(_scored(family, found, cycles, counts))
@@ -63,22 +69,22 @@ def _scored(family: Estimable, found: list[Summit], cycles: Cycles, counts: bool
     with suppress(*OUT_OF_RANGE):
         f = family.distribution(fit_one_state(family, x, np.ones_like(x), {}, 1e-6))
         if f.values[0] < family.largest:
-            one_state = float(_log_chance(f, x, counts).sum())
+            one_state = float(_log_chance(sized(f, cycles.sizes), x, counts).sum())
     found = [
         summit
         for summit in found
         if all(f.values[0] < family.largest for f in summit.likelihood.distributions(summit.theta))
     ]
     if found:
-        f1, f2 = found[0].likelihood.distributions(found[0].theta)
+        f1, f2 = found[0].likelihood.states(found[0].theta)
         chances = _log_chance(f1, x, counts), _log_chance(f2, x, counts)
         two_states = cycles.posterior(*chances, found[0].theta[-1]).log_likelihood
     return Contender(family, found, max(-np.inf, two_states), max(-np.inf, one_state))
 
 
-def _log_chance(f: Distribution, x: Array, counts: bool) -> Array:
+def _log_chance(f: State, x: Array, counts: bool) -> Array:
     """A density cannot be compared with a Poisson's mass; the chance of rounding to x can."""
-    if not counts or f.discrete or f.spread > 100:
+    if not counts or isinstance(f, Binomials) or f.discrete or f.spread > 100:
         return f.logpdf(x)
     k, inverse = np.unique(x, return_inverse=True)
     mass = np.where(k < f.mean, f.cdf(k + 0.5) - f.cdf(k - 0.5), f.sf(k - 0.5) - f.sf(k + 0.5))
@@ -89,7 +95,7 @@ def choose(contenders: list[Contender], constraints: Constraints) -> Contender:
     """The family asked for; otherwise the normal, unless another is clearly better."""
     by_name = {contender.family.name: contender for contender in contenders}
     if constraints.family is not None:
-        return by_name[constraints.family.name]
+        return by_name[constraints.family]
     normal, best = by_name["normal"], contenders[0]
     if not normal.summits and best.family.name != "poisson":
         return normal  # there is no spread to estimate, which an exponential would only hide

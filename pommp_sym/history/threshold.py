@@ -18,6 +18,7 @@ from pommp_sym.errors import InputError
 from pommp_sym.history.decision import SUFFICIENT_ERROR, sufficient
 from pommp_sym.history.estimates import Estimate, Fitted, Z
 from pommp_sym.model import Model
+from pommp_sym.numeric import policies
 from pommp_sym.results import Result
 
 _TOLERANCE = SUFFICIENT_ERROR / 10
@@ -68,14 +69,22 @@ def _consequence(fitted: Fitted, theta: Array, best: Result) -> tuple[float, flo
         model = fitted.model_at(theta)
     except InputError:
         # The second state is no dearer there, so every investigation is wasted.
-        return 0.0, fitted.model().K / float(best.cycle_length)
+        model = fitted.model()
+        return 0.0, model.K / float(best.cycle_length) + (1 - model.g) * model.repair
     optimum = sufficient(model, lambda: api.solve(model, tolerance=_TOLERANCE))
-    return float(optimum.threshold), max(_cost(model, best) - float(optimum.average_cost), 0.0)
+    loss = _per_period(model, _following(model, best)) - _per_period(model, optimum)
+    return float(optimum.threshold), max(loss, 0.0)
 
 
-def _cost(model: Model, policy: Result) -> float:
+def _following(model: Model, policy: Result) -> Result:
     if policy.policy == "never":
-        return model.m2
+        return policies.never(model, policy.method)
     qbar = model.g if policy.policy == "always" else min(policy.threshold, model.g)
-    result = sufficient(model, lambda: api.evaluate(model, qbar, tolerance=_TOLERANCE))
-    return float(result.average_cost)
+    return sufficient(model, lambda: api.evaluate(model, qbar, tolerance=_TOLERANCE))
+
+
+def _per_period(model: Model, result: Result) -> float:
+    """What the model minimises: the average cost, or its discounted equivalent."""
+    if model.discount is None or result.discounted_cost is None:
+        return float(result.average_cost)
+    return float((1 - model.discount) * result.discounted_cost)

@@ -7,10 +7,10 @@ import numpy as np
 from pommp_sym import Model
 from pommp_sym.history import maximum
 from pommp_sym.history.cycles import Cycles
-from pommp_sym.history.estimates import Costs, Fitted
+from pommp_sym.history.estimates import Fitted, GivenCosts
 from pommp_sym.history.families import ESTIMABLE
 from pommp_sym.history.likelihood import Likelihood
-from pommp_sym.history.series import as_history
+from pommp_sym.history.series import as_records
 from pommp_sym.history.starts import first_guesses
 
 PAIRS = {
@@ -47,10 +47,10 @@ def true_values(model):
 
 def fit_alone(name, x, investigated):
     """One family alone, with no threshold: quick enough to repeat."""
-    cycles = Cycles(as_history(x, investigated))
+    cycles = Cycles(as_records(x, investigated))
     with np.errstate(all="ignore"):
         summit = maximum.summits(Likelihood(cycles, ESTIMABLE[name], {}), first_guesses(cycles))[0]
-    return Fitted(summit, maximum.covariance(summit), {}, Costs(20, None, None))
+    return Fitted(summit, maximum.covariance(summit), {}, GivenCosts(20, None, None))
 
 
 def example_files():

@@ -8,7 +8,7 @@ from pommp_sym import Model, fit
 from pommp_sym.history.cycles import Cycles
 from pommp_sym.history.families import ESTIMABLE
 from pommp_sym.history.likelihood import Likelihood
-from pommp_sym.history.series import as_history
+from pommp_sym.history.series import as_records
 from tests.history.simulated import PAIRS, simulate, true_values
 
 DENSITIES = {
@@ -45,7 +45,7 @@ def history(family):
 def test_likelihood_and_gradient(name):
     model, x, investigated = history(name)
     family = ESTIMABLE[name]
-    likelihood = Likelihood(Cycles(as_history(x, investigated)), family, {})
+    likelihood = Likelihood(Cycles(as_records(x, investigated)), family, {})
     states = [family.theta(f.values) for f in (model.in_control, model.out_of_control)]
     theta = np.append(states, special.logit(model.g))
 

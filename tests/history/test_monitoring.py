@@ -58,7 +58,7 @@ def test_the_belief_recovers_from_far_below_the_smallest_double():
 @pytest.mark.parametrize("size", [375, 1e18, 9.9e37, 1e300])
 def test_an_extreme_value_counts_for_the_state_on_its_side(size):
     assert monitor(PAPER, [100, size], threshold=0.4).first_alarm == 2
-    result = monitor(PAPER, [100, -size], threshold=0.4)
+    result = monitor(PAPER, [100, -size], threshold=0.4, keep_wild=True)
     assert result.first_alarm is None
     assert result.beliefs[-1] == pytest.approx(0.9, abs=1e-15)
     assert "row 2" in result.warnings[0]

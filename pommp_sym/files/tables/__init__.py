@@ -1,6 +1,7 @@
-"""A history of periods from a CSV, TSV or xlsx file, as people save them."""
+"""The records in a text table or an xlsx workbook, as people save them."""
 
 from pommp_sym.files.tables.options import TableOptions
-from pommp_sym.files.tables.reading import History, read_history
+from pommp_sym.files.tables.reading import read_records
+from pommp_sym.files.tables.records import History, Records
 
-__all__ = ["History", "TableOptions", "read_history"]
+__all__ = ["History", "Records", "TableOptions", "read_records"]

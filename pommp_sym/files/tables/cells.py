@@ -1,5 +1,6 @@
-"""What one cell holds: nothing, a number in some spelling, a date or code, or words."""
+"""What one cell holds: nothing, a number in some spelling, a duration, a date or code, or words."""
 
+import math
 import re
 import unicodedata
 from enum import Enum
@@ -13,7 +14,7 @@ Row: TypeAlias = tuple[int, list[Cell]]
 
 DASHES = frozenset(("-", "--", "---", "–", "—", "−"))
 _MISSING = DASHES | {"", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
-_MISSING |= {"missing", "#nv", "k.a.", "\\n"}
+_MISSING |= {"missing", "nat", "#nv", "k.a.", "\\n"}
 _MARKS = dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "t", "x", "✓", "✔", "×"), True)
 _MARKS |= dict.fromkeys(("0", "0.0", "0,0", "no", "n", "false", "f"), False)
 # What Excel writes for TRUE and FALSE in its commonest other languages, and their yes and no.
@@ -53,6 +54,13 @@ _SPELLINGS = {
     )
     for mark, groups in ((".", ", '"), (",", ". '"))
 }
+_DURATION = re.compile(
+    r" *(-?)(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? *", re.ASCII
+)
+
+
+class Percentage(float):
+    """A workbook's number that is shown as a percentage: 0.02 for 2%."""
 
 
 class Kind(Enum):
@@ -94,6 +102,26 @@ def is_accounting_zero(outline: str) -> bool:
     """Accounting formats show zero as a currency sign and a dash."""
     forms = rf"(?:{_CURRENCY}) *-|- *(?:{_CURRENCY})"
     return bool(re.fullmatch(forms, outline.strip(), re.IGNORECASE))
+
+
+def clock(days: float) -> str:
+    """A duration or a time of day, as a text file would hold it."""
+    minutes, microseconds = divmod(round(abs(days) * 86_400e6), 60 * 10**6)
+    seconds = f"{microseconds / 1e6:09.6f}".removesuffix(".000000")
+    return f"{'-' if days < 0 else ''}{minutes // 60:02}:{minutes % 60:02}:{seconds}"
+
+
+def hours(cell: Cell) -> float:
+    """The hours in a duration such as 26:30 or "1 day, 2:30:00"; NaN for any other cell."""
+    if not isinstance(cell, str) or not (match := _DURATION.fullmatch(cell)):
+        return math.nan
+    days, whole, minutes, seconds = (float(part or 0) for part in match.groups()[1:])
+    total = 24 * days + whole + minutes / 60 + seconds / 3600
+    return -total if match[1] else total
+
+
+def is_duration(cell: Cell) -> bool:
+    return not math.isnan(hours(cell))
 
 
 def kind(cell: Cell) -> Kind:

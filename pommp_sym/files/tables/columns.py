@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from sys import intern
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,9 @@ from pommp_sym.files.tables.cells import (
     Cell,
     Kind,
     Numeral,
+    Percentage,
+    hours,
+    is_duration,
     kind,
     mark,
     numeral,
@@ -29,6 +33,8 @@ from pommp_sym.files.tables.cells import (
 #: Names the place of the cell at an index, such as "row 7".
 Locator = Callable[[int], str]
 
+_SAMPLE = 200
+_PERCENTAGES = "percentages are read as they are shown, so 2.0% is 2"
 _MULTIPLIERS = re.compile(r"k|K|M|MM|B|bn|mn|[Mm]io\.?|[Tt]sd\.?|thousand|million|万|千|[kM][$€£]")
 _AS_FLOAT = {
     ".": str.maketrans("", "", ", '"),
@@ -36,10 +42,59 @@ _AS_FLOAT = {
 }
 
 
+class Numbers(NamedTuple):
+    """`values` has NaN for a missing one, and `notes` say what had to be assumed."""
+
+    values: Array
+    notes: list[str]
+    percent: bool = False
+
+
 def read_numbers(
     cells: Sequence[Cell], where: Locator, decimal: str | None = None, delimiter: str = ""
-) -> tuple[Array, list[str]]:
-    """The numbers, with NaN for a missing one, and notes on what had to be assumed."""
+) -> Numbers:
+    """A percentage is the number that is shown, in any kind of file, and a duration is hours."""
+    if are_durations(cells[:_SAMPLE]):
+        return _read_durations(cells, where)
+    stored = [cell for cell in cells if not isinstance(cell, str)]
+    if 2 * sum(isinstance(cell, Percentage) for cell in stored) > len(stored):
+        return _read_percentages(cells, where, decimal)
+    return _read_spelt(cells, where, decimal, delimiter)
+
+
+def are_durations(cells: Sequence[Cell]) -> bool:
+    filled = [cell for cell in cells if kind(cell) is not Kind.EMPTY]
+    return 2 * sum(map(is_duration, filled)) > len(filled)
+
+
+def _read_durations(cells: Sequence[Cell], where: Locator) -> Numbers:
+    values = np.fromiter(map(hours, cells), float, len(cells))
+    for index in np.flatnonzero(np.isnan(values)).tolist():
+        if text(cells[index]) == "0":
+            values[index] = 0
+        elif kind(cells[index]) is not Kind.EMPTY:
+            raise InputError(
+                f"{where(index)} has {shown(text(cells[index]))}, among durations; write it as "
+                "hours:minutes, or leave it empty if the value is missing"
+            )
+    first = int(np.isnan(values).argmin())
+    example = f"the {text(cells[first])} in {where(first)} is {values[first]:.6g}"
+    return Numbers(values, [f"durations are read as hours, so {example}"])
+
+
+def _read_percentages(cells: Sequence[Cell], where: Locator, decimal: str | None) -> Numbers:
+    """A workbook holds 2% as 0.02, even in a cell that has lost its format."""
+    typed = _read_spelt([c if isinstance(c, str) else "" for c in cells], where, decimal, "")
+    values = typed.values if typed.percent else 100 * typed.values
+    for index, cell in enumerate(cells):
+        if not isinstance(cell, str):
+            values[index] = float(f"{100 * cell:.15g}")
+    return Numbers(values, list(dict.fromkeys([_PERCENTAGES, *typed.notes])), percent=True)
+
+
+def _read_spelt(
+    cells: Sequence[Cell], where: Locator, decimal: str | None, delimiter: str
+) -> Numbers:
     outlines = [intern(c.translate(OUTLINE)) if isinstance(c, str) else None for c in cells]
     first = dict(zip(reversed(outlines), range(len(cells) - 1, -1, -1), strict=True))
     examples = sorted((index, outline) for outline, index in first.items() if outline is not None)
@@ -78,7 +133,7 @@ def read_numbers(
     values = np.fromiter(map(value, cells, outlines), float, len(cells))
     for index in np.flatnonzero(np.isinf(values)).tolist():
         raise InputError(f"{where(index)} has {shown(cells[index])}; give a finite number")
-    return values, notes
+    return Numbers(values, notes, percent=_PERCENTAGES in notes)
 
 
 def _digitless_value(cell: Cell, place: str) -> float:
@@ -113,6 +168,8 @@ def _check_units(
             break
         if has_bare_numbers:
             raise InputError(f"{example(outline)}, unlike other rows; leave only the number")
+        if numerals[outline].unit == "%":
+            return [_PERCENTAGES]
         return [f"{example(outline)}; the unit is ignored, and the numbers are taken as written"]
     return []
 

@@ -1,4 +1,4 @@
-"""The rows of a CSV or TSV file."""
+"""The rows of a text file, and what sets its cells apart."""
 
 import csv
 import re
@@ -8,7 +8,8 @@ from typing import cast
 
 from pommp_sym.errors import InputError, shown
 from pommp_sym.files.decoding import text_lines
-from pommp_sym.files.tables.cells import Cell, Kind, Row, is_blank, kind
+from pommp_sym.files.tables.aligned import aligned_rows, has_spaced_number
+from pommp_sym.files.tables.cells import Cell, Kind, Row, folded, is_blank, kind
 from pommp_sym.files.tables.options import MAX_COLUMNS, TableOptions
 
 #: The delimiter of a file with one column: a character that such a file does not hold.
@@ -20,11 +21,39 @@ _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _SAMPLE_LINES = 300
 
 
-def find_delimiter(data: bytes, encoding: str, options: TableOptions) -> str:
-    if options.delimiter:
-        return options.delimiter
-    sample = (line[:10_000].strip("\n") for line in text_lines(data, encoding) if line.strip())
-    lines = list(islice(sample, _SAMPLE_LINES))
+def text_rows(data: bytes, encoding: str, options: TableOptions) -> tuple[Iterator[Row], str]:
+    """The rows that are not empty, and their delimiter."""
+    filled = (line[:10_000].strip("\n") for line in text_lines(data, encoding) if line.strip())
+    sample = list(islice(filled, _SAMPLE_LINES))
+    if not options.delimiter and _is_spaced(sample, options):
+        return aligned_rows(text_lines(data, encoding), sample), " "
+    delimiter = options.delimiter or _find_delimiter(sample, options)
+    return _delimited_rows(text_lines(data, encoding), delimiter), delimiter
+
+
+def _is_spaced(lines: list[str], options: TableOptions) -> bool:
+    """Whether spaces set numbers apart in most lines, and nothing else does."""
+    rows = [line for line in lines if has_spaced_number(line) and not _is_delimited(line)]
+    if 2 * len(rows) <= sum(any(map(str.isdigit, line)) for line in lines):
+        return False
+    above = lines[: lines.index(rows[0])]
+    header = folded(above[-1]).split() if above else []
+    if any(delimiter in word for word in header for delimiter in _DETECTED):
+        return False
+    if 4 * sum(kind(row) is not Kind.NUMBER for row in rows) > len(rows):
+        return bool(header) or "  " in rows[0] or "," not in rows[0]
+    # 12 100 is one number, unless the header names its parts.
+    named = {folded(name) for name in (options.column, options.by, options.size) if name}
+    are_parts = bool(named.intersection(header)) or _count_up(rows, " ")
+    return len(header) == len(rows[0].split()) and are_parts
+
+
+def _is_delimited(line: str) -> bool:
+    outside_numbers = [word for word in line.split(" ") if kind(word) is not Kind.NUMBER]
+    return "\t" in line or any(d in word for word in outside_numbers for d in _DETECTED)
+
+
+def _find_delimiter(lines: list[str], options: TableOptions) -> str:
     if lines and (declared := _DECLARATION.fullmatch(lines[0])) and declared[1] in _DETECTED:
         return declared[1]
     scores = {d: sum(_splits_off_a_number(line, d) for line in lines) for d in _DETECTED}
@@ -78,9 +107,7 @@ def _count_up(lines: list[str], separator: str) -> bool:
     return len(counts) == len(lines) > 2 and all(b == a + 1 for a, b in pairwise(counts))
 
 
-def delimited_rows(data: bytes, encoding: str, delimiter: str) -> Iterator[Row]:
-    """The rows that are not empty."""
-    lines: Iterable[str] = text_lines(data, encoding)
+def _delimited_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != NONE)
     number = lines_read = 0
     try:

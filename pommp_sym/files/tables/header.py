@@ -3,12 +3,11 @@
 import re
 from collections import Counter
 
-from pommp_sym.files.tables.cells import Cell, Kind, Row, cell_at, folded, kind, text
+from pommp_sym.files.tables.cells import Cell, Kind, Row, cell_at, folded, is_duration, kind, text
+from pommp_sym.files.tables.names import INVESTIGATED, TIME_NAMES
 from pommp_sym.files.tables.options import TableOptions
 from pommp_sym.files.tables.totals import names_a_total
 
-TIME_NAMES = ("period", "date", "time", "timestamp", "day", "week", "month", "quarter", "year")
-INVESTIGATED = "investigated"
 _KNOWN_NAMES = (*TIME_NAMES, INVESTIGATED)
 _DIGITS = (Kind.NUMBER, Kind.CODE)
 _AS_A_NAME = {Kind.WORDS: 2, Kind.CODE: 2, Kind.NUMBER: 1, Kind.EMPTY: 0}
@@ -57,8 +56,10 @@ class _Top:
         self.head, self.options = head, options
         self.kinds = [[kind(cell) for cell in cells] for _, cells in head]
         self.digits = [{j: k for j, k in enumerate(row) if k in _DIGITS} for row in self.kinds]
+        measured = [i for i, row in enumerate(self.kinds) if Kind.NUMBER in row]
+        measured = measured or [i for i, row in enumerate(head) if any(map(is_duration, row[1]))]
         # Reversed, so that a tie goes to the data and not to what is above them.
-        patterns = Counter(tuple(d.items()) for d in self.digits[::-1] if Kind.NUMBER in d.values())
+        patterns = Counter(tuple(self.digits[i].items()) for i in reversed(measured))
         self.typical = dict(patterns.most_common(1)[0][0]) if patterns else {}
         like_data = (i for i, d in enumerate(self.digits) if d == self.typical or not patterns)
         self.width = max(len(self.kinds[i]) for i in like_data)

@@ -3,17 +3,18 @@
 from array import array
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pommp_sym.display.text import printable
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown
 from pommp_sym.files.tables.cells import Cell, Kind, Row, cell_at, folded, kind, mark, text
 from pommp_sym.files.tables.columns import read_marks, read_numbers
+from pommp_sym.files.tables.dates import read_times
 from pommp_sym.files.tables.layout import Layout
 from pommp_sym.files.tables.options import TableOptions
+from pommp_sym.files.tables.records import Indices, Labels, Records, listed_rows
 from pommp_sym.files.tables.totals import (
     Key,
     find_footer,
@@ -25,17 +26,12 @@ from pommp_sym.files.tables.totals import (
 )
 
 
-class Periods(NamedTuple):
-    observations: Array
-    investigated: NDArray[np.bool_]
-    rows: NDArray[np.int64]
-    notes: list[str]
-
-
 class _Kept:
     """The cells that matter. `keys` has the unusual keys, and `labelled` the rows with "Total"."""
 
-    def __init__(self) -> None:
+    def __init__(self, layout: Layout) -> None:
+        columns = (*layout.roles.values(), *layout.times, *layout.others)
+        self.beside: dict[int, list[Cell]] = {column: [] for column in columns}
         self.rows = array("q")
         self.values: list[Cell] = []
         self.marks: list[Cell] = []
@@ -49,54 +45,85 @@ class _Kept:
 
 
 def read_periods(
-    rows: Iterable[Row], layout: Layout, options: TableOptions, delimiter: str
-) -> Periods:
-    kept = _sift(_aligned(rows, layout, delimiter), layout)
-    values, notes = read_numbers(kept.values, kept.where, options.decimal, delimiter)
+    rows: Iterable[Row], layout: Layout, options: TableOptions, delimiter: str, hidden: list[int]
+) -> Records:
+    """`hidden` has the numbers of a sheet's hidden rows, once `rows` has been read."""
+    kept = _sift(_padded(rows, layout, delimiter), layout)
+    values, notes, percent = read_numbers(kept.values, kept.where, options.decimal, delimiter)
+    notes, warnings = [*layout.notes, *notes], [*layout.warnings]
     numbers = np.array(kept.rows, dtype=np.int64)
-    dropped = [] if options.rows else _unlabelled_summaries(kept, values, layout)
-    for index in dropped:
-        kept.marks[index] = ""
-    investigated = np.delete(read_marks(kept.marks, kept.where), dropped)
-    if left_out := sorted([*kept.summaries, *kept.remarks, *numbers[dropped].tolist()]):
-        notes.append(f"left out as totals or remarks, not periods: {_listed(left_out)}")
-    odd = {i for i, key in kept.keys.items() if key is Key.ODD}.difference(dropped)
-    if odd and not options.rows:
-        unlike = _listed(numbers[sorted(odd)].tolist())
-        notes.append(f"taken as periods, though not named like the others: {unlike}")
-    periods = Periods(np.delete(values, dropped), investigated, np.delete(numbers, dropped), notes)
-    if np.isnan(periods.observations).all():
+    totals, sums = ([], []) if options.rows else _unlabelled_summaries(kept, values, layout)
+    periods = np.delete(np.arange(len(values)), totals)
+    if np.isnan(values[periods]).all():
         name = shown(layout.name(layout.column))
         raise InputError(f"column {name} holds no numbers; fill it, or choose one with --column")
+
+    if left_out := sorted([*kept.summaries, *kept.remarks, *numbers[totals].tolist()]):
+        notes.append(f"left out as totals or remarks, not periods: {listed_rows(left_out)}")
+    odd = {i for i, key in kept.keys.items() if key is Key.ODD}.difference(totals)
+    if odd and not options.rows:
+        unlike = listed_rows(numbers[sorted(odd)])
+        notes.append(f"taken as periods, though not named like the others: {unlike}")
+    if sums:
+        warnings.append(
+            f"taken as a period, though it is the sum of the rows above: "
+            f"{listed_rows(numbers[sums])}; if it is a total, remove it, or give the rows of data "
+            "with --rows FIRST:LAST"
+        )
+    if options.hidden_rows is None and len(unseen := np.intersect1d(hidden, numbers[periods])):
+        warnings.append(
+            f"hidden or filtered rows were read: {listed_rows(unseen.astype(int))}; to leave them "
+            "out give --hidden-rows skip, and to keep them --hidden-rows read"
+        )
+
     between = np.arange(numbers[0], numbers[-1])
-    empty = between[~np.isin(between, numbers) & ~np.isin(between, left_out)]
+    empty = between[~np.isin(between, [*left_out, *hidden]) & ~np.isin(between, numbers)]
+    row_numbers = numbers[periods]
     if options.empty_rows == "missing":
-        periods = _with_missing(periods, empty)
+        # Such a period takes its cells from one blank entry past the end.
+        places = np.searchsorted(row_numbers, empty)
+        periods, row_numbers = np.insert(periods, places, -1), np.insert(row_numbers, places, empty)
     elif len(empty) and layout.key is None and options.empty_rows is None:
         notes.append(
-            f"skipped as empty: {_listed(empty.tolist())}; to count such rows as periods with no "
+            f"skipped as empty: {listed_rows(empty)}; to count such rows as periods with no "
             "observation, give --empty-rows missing"
         )
-    if missing := periods.rows[np.isnan(periods.observations)].tolist():
-        notes.append(f"taken as periods with no observation: {_listed(missing)}")
-    return periods
+    if options.order == "newest-first":
+        periods, row_numbers = periods[::-1], row_numbers[::-1]
+    observations = np.append(values, np.nan)[periods]
+    if len(missing := row_numbers[np.isnan(observations)]):
+        notes.append(f"taken as periods with no observation: {listed_rows(missing)}")
 
+    def where(index: int) -> str:
+        return f"row {row_numbers[index]}"
 
-def _with_missing(periods: Periods, rows: NDArray[np.int64]) -> Periods:
-    places = np.searchsorted(periods.rows, rows)
-    return periods._replace(
-        observations=np.insert(periods.observations, places, np.nan),
-        investigated=np.insert(periods.investigated, places, False),
-        rows=np.insert(periods.rows, places, rows),
+    beside = {j: Labels(layout.name(j), _at(cells, periods)) for j, cells in kept.beside.items()}
+    roles = {role: beside[column] for role, column in layout.roles.items()}
+    sizes = None
+    if "size" in roles:
+        sizes = read_numbers(roles["size"].cells, where, options.decimal, delimiter).values
+    return Records(
+        observations,
+        read_marks(_at(kept.marks, periods), where),
+        row_numbers,
+        sizes,
+        layout.name(layout.column),
+        percent,
+        tuple(map(printable, notes)),
+        tuple(map(printable, warnings)),
+        by=roles.get("by"),
+        subgroup=roles.get("subgroup"),
+        times=[times for column in layout.times for times in read_times(*beside[column])],
+        others=[beside[column] for column in layout.others],
+        in_order=options.order is not None,
     )
 
 
-def _listed(rows: list[int]) -> str:
-    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
+def _at(cells: list[Cell], index: Indices) -> list[Cell]:
+    return list(np.array([*cells, ""], dtype=object)[index])
 
 
-def _aligned(rows: Iterable[Row], layout: Layout, delimiter: str) -> Iterator[Row]:
+def _padded(rows: Iterable[Row], layout: Layout, delimiter: str) -> Iterator[Row]:
     """The rows, padded. In a text file one that is too long has had a cell split in two."""
     lengths = sorted(len(cells) for _, cells in layout.body)
     named = len(layout.header) or lengths[len(lengths) // 2]
@@ -129,7 +156,8 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
     worded = [j for j in range(width) if j not in layout.numeric and j not in (key, column)]
     worded = [j for j in worded if not _labels_a_side_figure(layout, j)]
     heading = cell_at(layout.header, column) or None
-    kept = _Kept()
+    kept = _Kept(layout)
+    beside = [(j, cells, j not in layout.times) for j, cells in kept.beside.items()]
     shared: dict[Cell, Cell] = {}
     period = Key.PERIOD
     for number, cells in rows:
@@ -141,6 +169,8 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
             labelled = labelled or is_label(cells[j])
         if (sign is not period or key is None) and _is_a_summary(sign, labelled, value, cells):
             kept.summaries.append(number)
+            if kind(value) is Kind.WORDS:  # a lone column's label, with its total beneath
+                kept.labelled.add(len(kept.values))
         elif value == heading and folded(cells[0]) == folded(layout.header[0]):
             kept.remarks.append(number)  # the header again, where two exports were joined
         elif sign is not period and _is_a_remark(sign, value, said):
@@ -153,6 +183,8 @@ def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
             kept.rows.append(number)
             kept.values.append(value)
             kept.marks.append(shared.setdefault(said, said))
+            for j, column_cells, repeats in beside:
+                column_cells.append(shared.setdefault(cells[j], cells[j]) if repeats else cells[j])
     return kept
 
 
@@ -182,10 +214,13 @@ def _is_a_remark(sign: Key, value: Cell, said: Cell) -> bool:
     return (not text(value) and not mark(said)) or (sign is Key.ODD and kind(value) is Kind.WORDS)
 
 
-def _unlabelled_summaries(kept: _Kept, values: Array, layout: Layout) -> list[int]:
+def _unlabelled_summaries(
+    kept: _Kept, values: Array, layout: Layout
+) -> tuple[list[int], list[int]]:
+    """The indices of the totals, and of the sums that may be totals."""
     keys = None if layout.key is None else kept.keys
     after_label = set(np.searchsorted(kept.rows, kept.summaries).tolist())
-    totals = set(find_totals(values, keys, kept.labelled, after_label, kept.where))
+    totals, sums = find_totals(values, keys, kept.labelled, after_label, kept.where)
     if keys is not None:
-        totals.update(find_footer(keys, totals, after_label, len(values), kept.where))
-    return sorted(totals)
+        totals += find_footer(keys, set(totals), after_label, len(values), kept.where)
+    return sorted(set(totals)), sums

@@ -1,7 +1,7 @@
 """Rows that are not periods: totals, subtotals, averages and footnotes.
 
 Three signs are weighed: a label such as "Total"; a key (the cell that names the period) unlike
-the others; and a value that is the sum of those above it.
+the others; and a value that is the sum of those above it. The last alone drops no row.
 """
 
 import math
@@ -96,51 +96,42 @@ def find_totals(
     labelled: set[int],
     after_label: set[int],
     where: Locator,
-) -> list[int]:
-    """The indices of the totals that no key calls a total.
+) -> tuple[list[int], list[int]]:
+    """The indices of the totals that no key calls a total, and of sums that may be chance.
 
     `keys` has the rows whose key is not a period's, and is None if no column names the periods.
-    `labelled` has those with "Total" or "Average" in another cell, and `after_label` those that
-    follow a row that was dropped for its label.
+    `labelled` has those with "Total" or "Average" in another cell or alone in the cell above, and
+    `after_label` those that follow a row that was dropped for its label.
     """
-    totals = _totals_above(values, keys, where)
-    whole = part = largest = 0.0
+    totals, doubtful = _totals_above(values, keys, where), []
+    whole = part = largest = previous = 0.0
     count = terms = part_terms = 0
     present = np.setdiff1d(np.flatnonzero(~np.isnan(values)), totals, assume_unique=True)
     last = max(present[-1:].tolist(), default=0)
     for i, x in zip(map(int, present), map(float, values[present]), strict=True):
         if i in after_label:
             part, part_terms = 0.0, 0
-        odd = keys is not None and i in keys
+        marked = i in labelled or (keys is not None and i in keys)
         towers = abs(x) > _TOWERING * largest
-        if towers and keys is None and _closes_after_mean(x, values[i - 1], whole, count):
-            totals += [i - 1, i]
-            continue
-        if odd or towers or i == last or i in labelled:
+        if marked or towers or i == last:
             summed = max(terms * _is_sum(x, whole, towers), part_terms * _is_sum(x, part, towers))
-            marked = odd or i in labelled
-            under_total = keys is None and i == last and totals[-1:] == [i - 1]
-            is_mean = (marked or under_total) and _is_mean(x, whole, count)
-            certain = summed > 2 and towers and _beyond_chance(x)
-            if is_mean or (summed > 1 and marked) or (certain and keys is None):
+            if marked and (summed > 1 or _is_mean(x, whole, count)):
                 totals.append(i)
                 part, part_terms = 0.0, 0
                 continue
-            if certain or (summed > 2 and i == last and keys is None):
-                raise _doubt(where(i), "is the sum of the rows above it")
-        whole, part, largest = whole + x, part + x, max(largest, abs(x))
+            follows_mean = _is_mean(previous, whole - previous, count - 1)
+            is_sum = summed > 2 or (follows_mean and _is_sum(x, whole - previous, towers))
+            if is_sum and ((towers and _beyond_chance(x)) or (i == last and keys is None)):
+                doubtful.append(i)
+                part, part_terms = 0.0, 0
+                continue
+        whole, part, largest, previous = whole + x, part + x, max(largest, abs(x)), x
         count, terms, part_terms = count + 1, terms + (x != 0), part_terms + (x != 0)
-    return totals
+    return totals, doubtful
 
 
 def _is_mean(x: float, whole: float, count: int) -> bool:
     return count > 2 and math.isclose(x, whole / count, rel_tol=1e-4)
-
-
-def _closes_after_mean(x: float, previous: float, whole: float, count: int) -> bool:
-    """Whether `previous` is the mean, and x the sum, of the rows above both."""
-    rest = whole - previous
-    return _is_mean(previous, rest, count - 1) and _is_sum(x, rest, True) and _beyond_chance(x)
 
 
 def _totals_above(values: Array, keys: dict[int, Key] | None, where: Locator) -> list[int]:

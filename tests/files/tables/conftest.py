@@ -1,17 +1,22 @@
+from dataclasses import replace
+
 import openpyxl
 import pytest
 
-from pommp_sym.files.tables import TableOptions, read_history
+from pommp_sym.files.tables import TableOptions, read_records
+from pommp_sym.history.arranging import arrange
 
 
 @pytest.fixture
 def read(tmp_path):
-    """Read text or bytes as a file."""
+    """Read text or bytes as a file of one machine."""
 
-    def read(content, **options):
+    def read(content, gaps=None, **options):
         path = tmp_path / "table.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_history(path, TableOptions(**options))
+        units, notes, warnings = arrange(read_records(path, TableOptions(**options)), gaps)
+        (history,) = units.values()
+        return replace(history, notes=notes + history.notes, warnings=warnings + history.warnings)
 
     return read
 

@@ -36,11 +36,12 @@ def table(name, rows):
 def test_newest_first_is_noticed_however_time_is_written(read, name, keys):
     rows = list(zip(keys, COSTS, strict=True))
     forward = read(table(name, rows), column="cost")
-    assert (forward.observations.tolist(), forward.notes) == (COSTS, ())
-    with pytest.raises(InputError, match="runs backward"):
-        read(table(name, rows[::-1]), column="cost")
-    backward = read(table(name, rows[::-1]), column="cost", order="newest-first")
+    assert (forward.observations.tolist(), forward.notes, forward.warnings) == (COSTS, (), ())
+    backward = read(table(name, rows[::-1]), column="cost")
     assert backward.observations.tolist() == COSTS
+    assert "backward" in " ".join(backward.notes + backward.warnings)
+    told = read(table(name, rows[::-1]), column="cost", order="newest-first")
+    assert (told.observations.tolist(), told.notes, told.warnings) == (COSTS, (), ())
 
 
 @pytest.mark.parametrize("sizes", [(12,), (6,), (4,), (3,), (6, 3), (12, 4)])
@@ -63,10 +64,14 @@ def test_an_opening_balance_is_not_taken_as_a_period(read):
     assert within.notes == ("taken as periods, though not named like the others: row 7",)
 
 
-@pytest.mark.parametrize("foot", [(np.sum, np.mean), (np.mean, np.sum)])
-def test_a_lone_column_may_end_in_its_sum_and_mean(read, foot):
-    values = [*COSTS, *(summary(COSTS) for summary in foot)]
-    assert read("Cost\n" + "".join(f"{x:.2f}\n" for x in values)).observations.tolist() == COSTS
+@pytest.mark.parametrize("foot", [[np.sum], [np.sum, np.mean], [np.mean, np.sum]])
+@pytest.mark.parametrize("more", [[], [1001.5]])
+def test_a_sum_in_a_lone_column_is_kept_and_named(read, foot, more):
+    values = [*COSTS, *(round(summary(COSTS), 2) for summary in foot), *more]
+    history = read("Cost\n" + "".join(f"{x}\n" for x in values))
+    assert history.observations.tolist() == values
+    (warning,) = history.warnings
+    assert f"sum of the rows above: row {14 + foot.index(np.sum)};" in warning
 
 
 def test_a_total_beside_the_table_drops_no_period(read):
@@ -74,7 +79,19 @@ def test_a_total_beside_the_table_drops_no_period(read):
     assert read("\n".join(["Cost,,,", *lines]), column="cost").observations.tolist() == COSTS
 
 
-def test_an_unused_column_of_ones_and_zeros_is_pointed_out(read):
-    lines = [f"{x},{int(i == 3)}" for i, x in enumerate(COSTS)]
-    (note,) = read("\n".join(["Cost,Inspected", *lines]), column="cost").notes
-    assert "'Inspected' is not used" in note
+@pytest.mark.parametrize(
+    ("name", "mark", "warns"),
+    [
+        ("Investigation", "bearing replaced", True),
+        ("Fault investigation done?", "yes", True),
+        ("investigated_on", "2024-01-05", True),
+        ("Investgated", "by Ann", True),
+        ("Inspected", "1", True),
+        ("Holiday", "1", False),
+    ],
+)
+def test_an_unused_column_that_may_mark_investigations_is_pointed_out(read, name, mark, warns):
+    lines = [f"{x},{mark if i == 3 else ''}" for i, x in enumerate(COSTS)]
+    history = read("\n".join([f"Cost,{name}", *lines]), column="cost")
+    (remark,) = history.warnings if warns else history.notes
+    assert f"{name!r} is not used" in remark and "--investigated" in remark

@@ -1,12 +1,13 @@
 """One small history, saved in the many ways that people save it."""
 
 import codecs
+import gzip
 
 import numpy as np
 import pytest
 
 from pommp_sym import InputError
-from pommp_sym.files.tables import options, read_history
+from pommp_sym.files.tables import options, read_records
 
 COSTS = [1006.29, 993.4, 1032.0, 987.25, 1210.5, 1188.75]
 MARKS = [False, False, True, False, False, False]
@@ -29,6 +30,12 @@ def inserted(line, before="2024-01-04"):
     return table().replace(before, line + "\n" + before)
 
 
+def aligned(form, when="week", what="cost", time="", no="no"):
+    rows = [line.split(",") for line in table(no=no).splitlines()[1:]]
+    rows = [(when, what, "investigated"), *((day + time, *rest) for day, *rest in rows)]
+    return "".join(form.format(*row).rstrip() + "\n" for row in rows)
+
+
 CLEAN = table()
 SAME = {
     "clean": CLEAN,
@@ -44,6 +51,16 @@ SAME = {
     "Ctrl-Z": CLEAN + "\x1a",
     "no last line end": CLEAN.rstrip(),
     "tabs": table("\t"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "single spaces": table(" "),
+    "single spaces and short rows": table(" ", yes="x", no=""),
+    "spaces and decimal commas": table("   ", european),
+    "aligned": aligned("{:<12}{:>10}  {}"),
+    "aligned with one space": aligned("{:>10} {:>7} {:>12}"),
+    "aligned under a title and a rule": "Costs for 2024\n\n"
+    + aligned("{:<12}{:>10}  {}").replace("\n2024-01-01", "\n-----  ----  ---\n2024-01-01"),
+    "aligned with spaces in cells": aligned("{:<20}{:>10}  {}", "week", "unit cost", " 08:00"),
+    "aligned with empty cells": aligned("{0:<12}{2:<14}{1:>10}", no=""),
     "pipes": table("|"),
     "spaces after commas": table(", "),
     "semicolons": table(";"),
@@ -112,7 +129,9 @@ LONE = {
     "empty rows": lines(*COSTS[:3], "", " ", *COSTS[3:], ""),
     "decimal commas": lines("Kosten", *map(european, COSTS)),
     "thousands commas": lines(*(f"{c:,}" for c in COSTS)),
-    "total": lines("cost", *COSTS, TOTAL),
+    "period numbers": lines("period,cost", *(f"{i},{c}" for i, c in enumerate(COSTS))),
+    "title with a year": lines("Costs for 2024", *COSTS),
+    "thousands spaces": lines("unit cost", *(european(c, " ") for c in COSTS)),
     "total and label": lines("cost", *COSTS, f"Total: {TOTAL}"),
     "label above total": lines("cost", *COSTS, "Total", TOTAL),
     "dates and no header": lines(*(f"2024-01-0{i + 1},{c}" for i, c in enumerate(COSTS))),
@@ -172,19 +191,11 @@ DOUBTS = [
     ("101,5\n98,25\n99,75\n", "--delimiter", {"delimiter": ",", "column": "2"}, [5, 25, 75]),
     ("Costs\n1,101\n2,980\n3,995\n", "--column", {"column": "2"}, [101, 980, 995]),
     ("1 101\n2 980\n3 995\n", "--delimiter", {"delimiter": " ", "column": "2"}, [101, 980, 995]),
-    ("period,cost\n1,7\n2,8\n", r"\('period', 'cost'\).*--column", {"column": " COST"}, [7, 8]),
+    ("hours,cost\n1,7\n2,8\n", r"\('hours', 'cost'\).*--column", {"column": " COST"}, [7, 8]),
     ("week,2023,2024\nW1,7,5\nW2,8,6\n", "--column", {"column": "2024"}, [5, 6]),
     ("cost,cost\n1,7\n2,8\n", "--column", {"column": "2"}, [7, 8]),
-    ("n\n1\n0\n1\n1\n3\n", "row 6 is the sum.*--rows", {"rows": (2, 6)}, [1, 0, 1, 1, 3]),
-    ("w,c\nW1,101\nW2,99\nW3,98\nW4,298\n", "row 5 is the sum", {"rows": (2, 4)}, [101, 99, 98]),
     ("w,c\nW1,101\nW2,99\nW3,98\n,290\n", "row 5 .*--rows", {"rows": (2, 4)}, [101, 99, 98]),
     ("w,c\nW1,101\nW2,99\nW3,98\nPlan,90\n", "row 5 .*--rows", {"rows": (2, 4)}, [101, 99, 98]),
-    (
-        "d,c\n03/01/2024,7\n02/01/2024,8\n01/01/2024,9\n",
-        "--order",
-        {"order": "newest-first"},
-        [9, 8, 7],
-    ),
 ]
 
 
@@ -230,14 +241,17 @@ def test_refusals_name_the_cause(read, content, message):
         ("cost\n7\n-\n8\n", [7, np.nan, 8], "write 0 if it means zero"),
         ('cost\n7\n""\n8\n', [7, np.nan, 8], "no observation: row 3"),
         ("cost,repaired\n7,no\n8,yes\n", [7, 8], "--investigated"),
-        ("d,c\n2024-01-02,7\n2024-01-01,8\n2024-01-03,9\n", [7, 8, 9], "not in order"),
+        ("d,c\n2024-01-02,7\n2024-01-01,8\n2024-01-03,9\n", [8, 7, 9], "in order of date"),
+        ("w,c\nW1,101\nW2,99\nW3,98\nW4,298\n", [101, 99, 98, 298], "sum of the rows above: row 5"),
+        ('down\n10:30\n"1 day, 2:00:00"\n0:00:36\n', [10.5, 26, 0.01], "read as hours"),
+        ("scrap\n2.0%\n12.5 %\n", [2, 12.5], "2.0% is 2"),
         ("w,c\nW1,7\nW2,8\nTotal,15\n", [7, 8], "not periods: row 4"),
     ],
 )
 def test_what_is_assumed_is_said(read, content, expected, note):
     history = read(content)
     np.testing.assert_equal(history.observations, expected)
-    assert note in " ".join(history.notes)
+    assert note in " ".join(history.notes + history.warnings)
 
 
 def test_small_counts_that_add_up_by_chance_are_periods(read):
@@ -284,10 +298,24 @@ def test_size_limits(read, tmp_path):
     with (tmp_path / "sparse.csv").open("wb") as stream:
         stream.truncate(options.MAX_MEGABYTES * 10**6 + 1)
     with pytest.raises(InputError, match="limit of 250 MB"):
-        read_history(tmp_path / "sparse.csv")
+        read_records(tmp_path / "sparse.csv")
+
+
+def test_the_limit_applies_to_a_gzipped_table_unpacked(read, monkeypatch):
+    monkeypatch.setattr("pommp_sym.files.tables.reading.MAX_MEGABYTES", 1)
+    with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
+        read(gzip.compress(b"1\n" * 500_001))
+    with pytest.raises(InputError, match="damaged gzip"):
+        read(gzip.compress(CLEAN.encode())[:-9])
+
+
+def test_an_empty_cell_in_an_aligned_table_is_a_missing_value(read):
+    text = "day  cost  hours\n  1   101      8\n  2            7\n  3    99      9\n"
+    np.testing.assert_equal(read(text, column="cost").observations, [101, np.nan, 99])
+    assert read("bad size\n12 100\n7 200\n", column="bad").observations.tolist() == [12, 7]
 
 
 def test_a_missing_file_or_a_folder(tmp_path):
     for path in (tmp_path / "absent.csv", tmp_path):
         with pytest.raises(InputError, match="cannot read"):
-            read_history(path)
+            read_records(path)

@@ -1,12 +1,13 @@
 import datetime
 import io
+import warnings
 import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
 
 from pommp_sym import InputError
-from pommp_sym.files.tables import long_workbook
 from pommp_sym.files.tables import workbook as workbook_module
 
 COSTS = [1.234, 987, 1032.5, 1005.25]
@@ -14,15 +15,6 @@ TABLE = [
     ["Week", "Cost", "Investigated"],
     *([datetime.date(2024, 1, i + 1), cost, i == 2] for i, cost in enumerate(COSTS)),
 ]
-
-
-@pytest.fixture(autouse=True, params=["short", "long"])
-def length(request, monkeypatch):
-    """Every test also runs as if its workbook were long, and scanned in many chunks."""
-    if request.param == "long":
-        monkeypatch.setattr(long_workbook, "_LEAST_BYTES", 0)
-        monkeypatch.setattr(long_workbook, "_CHUNK", 601)
-    return request.param
 
 
 def edited(data, old, new):
@@ -104,25 +96,63 @@ def test_the_limit_is_on_the_unpacked_size(read, workbook, monkeypatch):
         read(data)
 
 
-def test_cells_keep_their_places_and_kinds(workbook, length):
+def formatted(values, code, hidden=(), **settings):
+    """A workbook of one column, in this number format."""
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for name, value in settings.items():
+        setattr(book, name, value)
+    book.active.append(["x"])
+    for row, value in enumerate(values, start=2):
+        book.active.cell(row, 1, value).number_format = code
+        book.active.row_dimensions[row].hidden = row in hidden
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("values", "code", "expected"),
+    [
+        ([0.017, 0.07, None, "3.5%", 1], "0.0%", [1.7, 7, 3.5, 100]),
+        ([1.7, 7], '0.0"%"', [1.7, 7]),
+        ([1.7, 7], "0.0\\%", [1.7, 7]),
+        ([10 / 24, 26 / 24, 0], "[h]:mm", [10, 26, 0]),
+        ([10 / 24, 26 / 24], "h:mm", [10, 26]),
+        ([36 / 86400, 90 / 86400], "mm:ss", [0.01, 0.025]),
+        ([1e10, 2e10], "yyyy-mm-dd", [1e10, 2e10]),
+    ],
+)
+def test_a_format_says_what_a_number_means(read, values, code, expected):
+    assert read(formatted(values, code)).observations.tolist() == expected
+
+
+def test_hidden_rows_are_read_with_a_warning_unless_a_flag_says(read):
+    data = formatted([5, 6, 8, 9], "0", hidden=(3, 5))
+    assert "rows 3, 5; to leave them out give --hidden-rows skip" in read(data).warnings[0]
+    for what, expected in (("skip", [5, 8]), ("read", [5, 6, 8, 9])):
+        history = read(data, hidden_rows=what, empty_rows="missing")
+        assert (history.observations.tolist(), history.warnings) == (expected, ())
+
+
+def test_dates_from_1904():
+    when = datetime.datetime(2024, 1, 2)
+    data = formatted([when], "d/m/yy", epoch=datetime.datetime(1904, 1, 1))
+    assert list(workbook_module.Workbook(data, print).rows("Sheet", []))[1] == (2, [str(when)])
+
+
+def test_a_long_sheet_reports_progress_and_leaves_the_warning_filters(workbook, monkeypatch):
+    monkeypatch.setattr(workbook_module, "_QUICK_MEGABYTES", 0)
+    data = edited(workbook(data=TABLE), b"<row ", b" " * 500_000 + b"<row ")
+    filters, steps = list(warnings.filters), []
+    list(workbook_module.Workbook(data, lambda *step: steps.append(step)).rows("data", []))
+    assert (steps, warnings.filters) == ([(1, 2), (2, 2)], filters)
+
+
+def test_cells_keep_their_places_and_kinds(workbook):
     when = datetime.datetime(2024, 1, 2, 8, 30)
-    rows = [[], [None, None, "a", True], [], [None, when.date(), 2, when], [None, " b "]]
-    book = workbook_module.Workbook(workbook(data=rows))
-    assert isinstance(book._book, long_workbook.LongWorkbook) == (length == "long")
-    assert list(book.rows("data")) == [
+    rows = [[], [None, None, "a", True], [], [None, when.date(), 2, when], [None, " b_x000D_ "]]
+    book = workbook_module.Workbook(workbook(data=rows), print)
+    assert list(book.rows("data", [])) == [
         (2, ["", "", "a", "True"]),
         (4, ["", "2024-01-02 00:00:00", 2.0, "2024-01-02 08:30:00"]),
-        (5, ["", " b "]),
+        (5, ["", " b\r "]),
     ]
-
-
-def test_a_far_cell_is_not_read_as_a_rectangle(workbook):
-    data = edited(workbook(data=TABLE), b'r="C5"', b'r="XFD1048576"')
-    assert not long_workbook.is_long_and_plain(zipfile.ZipFile(io.BytesIO(data)))
-
-
-@pytest.mark.parametrize("place", range(0, 40, 3))
-def test_an_error_cell_is_found_anywhere(read, workbook, place):
-    rows = [["cost"], *(["#REF!" if i == place else 100.5 + i] for i in range(40))]
-    with pytest.raises(InputError, match=f"row {place + 2} has '#REF!'"):
-        read(workbook(data=rows))

@@ -1,0 +1,135 @@
+"""The ways in which a column can be read as times: 01/02/2024 has two, and "Week 3" has one."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pommp_sym.distributions import Array
+from pommp_sym.files.tables.cells import Cell, Kind, folded, kind, text
+from pommp_sym.files.tables.names import COUNTS_TIME, PERIOD
+
+#: Dates are counted in days from this one.
+MONDAY = datetime(2001, 1, 1)
+
+_FORMS = (
+    *("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%Y/%m/%d", "%y/%m/%d", "%Y/%m", "%m/%Y"),
+    *("%d/%b/%Y", "%d/%b/%y", "%b/%Y", "%b/%y", "%b/%d/%Y", "%b/%d/%y", "%Y/%b", "%Y/%b/%d"),
+    *("%d/%m", "%m/%d", "%d/%b", "%b/%d", "%b"),
+)
+_MONTH = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*")
+_WEEKDAY_OR_ORDINAL = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)")
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?(?: ?(?:utc|gmt|z))?")
+_NUMBERED = re.compile(
+    rf"(?:(?:fy ?)?(\d{{4}})[-/ ]*)?{PERIOD}[-. ]*(\d{{1,4}})(?:[-/, ]+(?:fy ?)?(\d{{4}}|\d\d))?"
+)
+_YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)-?([0-5]\d)")
+_IN_A_YEAR = 10_000
+_SAMPLE, _LEAST_READ = 20, 0.7
+
+#: Gives NaN for a cell that it cannot read.
+Reader = Callable[[Cell], float]
+
+
+class Times(NamedTuple):
+    """`values` are days for a `calendar`, and otherwise count periods; NaN is a row with no time.
+
+    They are `absolute` if they never start again, as week numbers do, and every cell was read.
+    """
+
+    name: str
+    values: Array
+    calendar: bool
+    absolute: bool
+
+
+def read_times(name: str, cells: Sequence[Cell]) -> list[Times]:
+    sample = [c for c in cells[:: max(1, len(cells) // _SAMPLE)] if kind(c) is not Kind.EMPTY]
+
+    def read(reader: Reader) -> Array | None:
+        if not sample or np.isfinite([reader(cell) for cell in sample]).mean() < _LEAST_READ:
+            return None
+        return np.fromiter(map(reader, cells), float, len(cells))
+
+    def times(values: Array, calendar: bool, absolute: bool) -> Times:
+        unread = {cells[i] for i in np.flatnonzero(np.isnan(values)).tolist()}
+        return Times(name, values, calendar, absolute and {*map(kind, unread)} <= {Kind.EMPTY})
+
+    if (values := read(_iso_date)) is not None:
+        return [times(values, calendar=True, absolute=True)]
+    is_counter = COUNTS_TIME.fullmatch(folded(name))
+    if (values := read(_numbered)) is not None:
+        if np.nanmin(values) > _IN_A_YEAR:
+            return [times(_across_years(values), calendar=False, absolute=True)]
+        return [times(values, calendar=folded(sample[0]).startswith("day"), absolute=False)]
+    dates = [
+        times(values, calendar=True, absolute="y" in form.lower())
+        for form in _FORMS
+        if (values := read(partial(_date, form=form))) is not None
+    ]
+    if not dates and is_counter and (values := read(_number)) is not None:
+        return [times(values, calendar=folded(name).startswith(("day", "date")), absolute=False)]
+    # 13/01/2024 rules out a month first, and 25/01/06 is not read as days that span decades.
+    misfits = [(np.isnan(date.values).sum(), _years_spanned(date.values)) for date in dates]
+    return [date for date, misfit in zip(dates, misfits, strict=True) if misfit == min(misfits)]
+
+
+def _years_spanned(days: Array) -> int:
+    ends = [MONDAY + timedelta(float(day)) for day in (np.nanmin(days), np.nanmax(days))]
+    return ends[1].year - ends[0].year
+
+
+def _iso_date(cell: Cell) -> float:
+    try:
+        moment = datetime.fromisoformat(cell.strip() if isinstance(cell, str) else text(cell))
+    except ValueError:
+        return math.nan
+    return (moment - (MONDAY.replace(tzinfo=UTC) if moment.tzinfo else MONDAY)) / timedelta(1)
+
+
+def _number(cell: Cell) -> float:
+    return float(cell) if re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", str(cell).strip()) else math.nan
+
+
+def _numbered(cell: Cell) -> float:
+    """Week 3, P12, Q4 2024, 2024-Q4 or 202404. A year counts `_IN_A_YEAR`."""
+    if match := _NUMBERED.fullmatch(key := folded(cell)):
+        return _IN_A_YEAR * int(match[1] or match[3] or 0) + int(match[2])
+    if match := _YEAR_AND_NUMBER.fullmatch(key):
+        return _IN_A_YEAR * int(match[1]) + int(match[2])
+    return math.nan
+
+
+def _across_years(numbered: Array) -> Array:
+    """One count, in which a year is as long as its highest number."""
+    years, numbers = np.divmod(numbered, _IN_A_YEAR)
+    counts, before = numbers.copy(), 0.0
+    for year in np.unique(years[~np.isnan(years)]):
+        counts[years == year] += before
+        before += numbers[years == year].max()
+    return counts
+
+
+def _date(cell: Cell, form: str) -> float:
+    key, seconds = str(cell).lower(), 0.0
+    if clock := _CLOCK.search(key):
+        hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        seconds = 3600 * hours + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))
+        key = key.replace(clock[0], " ")
+    return _day(key, form) + seconds / 86_400
+
+
+@lru_cache(4096)
+def _day(key: str, form: str) -> float:
+    key = _MONTH.sub(r"\1", _WEEKDAY_OR_ORDINAL.sub("", folded(key)))
+    parts = re.findall(r"[^-./, 年月日]+", key)
+    if "y" not in form.lower():
+        parts, form = [*parts, "2000"], f"{form}/%Y"  # a leap year, which has every date
+    try:
+        return (datetime.strptime("/".join(parts), form) - MONDAY).days
+    except ValueError:
+        return math.nan

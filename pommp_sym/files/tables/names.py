@@ -1,0 +1,23 @@
+"""What a column's name says that it holds. Each pattern is for a whole, folded name."""
+
+import re
+
+INVESTIGATED = "investigated"
+TIME_NAMES = ("period", "date", "time", "timestamp", "day", "week", "month", "quarter", "year")
+
+_NUMBER = r"(?: ?(?:no\.?|nr\.?|number|#|id|name|code|tag))?"
+#: What a period may be numbered in, as in "Week 3".
+PERIOD = r"(?:period|day|week|month|quarter|year|wk|[ck]w|fy|[pwmq])"
+# A lone letter, such as p, more often heads a measurement.
+COUNTS_TIME = re.compile(
+    rf"(?=..)(?:date|time|timestamp|(?:time (?:in )?)?cycles?|(?:fiscal |calendar |iso )?{PERIOD})"
+    + _NUMBER
+)
+PART_OF_A_DAY = re.compile(rf"(?:shift|hour|schicht|turno){_NUMBER}")
+MACHINE = re.compile(
+    r"id|(?:\w+ )?(?:machine|unit|line|asset|equipment|device|engine|motor|pump|press|station"
+    rf"|turbine|serial|plant|site|maschine|anlage|linie|ligne|m[aá]quina|l[ií]nea){_NUMBER}"
+)
+SAMPLE_SIZE = re.compile(r"n|trials|(?:\w+ ?)?(?:size|inspected|tested|sampled|checked)")
+INVESTIGATION = re.compile(r".*(?:investig|untersuch).*|inv\.?|invest\.?")
+MAINTENANCE = re.compile(r".*(?:inspect|repair|mainten|overhaul|servic).*")
