@@ -14,7 +14,7 @@ from pathlib import Path
 import pommp_sym as ps
 from pommp_sym.files.writing import csv_text, write_files
 from pommp_sym.numeric.grid import Grid, search_grid
-from pommp_sym.numeric.likelihood.continuous import continuous_law
+from pommp_sym.numeric.likelihood import law_of
 from tests.benchmarks import peer
 from tests.reference import OTHER_MODELS, TABLE_2, paper_model
 
@@ -37,7 +37,7 @@ def ours(sigma1, sigma2, tolerance):
 
 
 def afresh(arguments):
-    continuous_law.cache_clear()
+    law_of.cache_clear()
     return ps.solve(ps.Model(*arguments))
 
 

@@ -5,29 +5,9 @@ linear interpolation, and the optimum is found by policy iteration.
 """
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
-SCIPY = {
-    "normal": stats.norm,
-    "uniform": lambda low, high: stats.uniform(low, high - low),
-    "exponential": lambda mean: stats.expon(scale=mean),
-    "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
-    "lognormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
-    "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
-    "power": lambda shape, high: stats.powerlaw(shape, scale=high),
-    "student_t": stats.t,
-    "laplace": stats.laplace,
-    "logistic": stats.logistic,
-    "poisson": stats.poisson,
-    "binomial": stats.binom,
-}
-
-
-def frozen(given):
-    if not isinstance(given, str):
-        return given
-    name, arguments = given.rstrip(")").split("(")
-    return SCIPY[name](*map(float, arguments.split(",")))
+from tests.distributions.twins import frozen
 
 
 def outcomes(f1, f2, bins):

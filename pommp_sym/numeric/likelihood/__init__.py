@@ -4,6 +4,8 @@ Working with it, not with the observation, makes one solver serve every pair of 
 and makes the answer independent of the currency unit.
 """
 
+from functools import lru_cache
+
 from pommp_sym.distributions import Distribution
 from pommp_sym.distributions.location_scale import Normal, Symmetric
 from pommp_sym.distributions.positive import Lognormal
@@ -14,6 +16,8 @@ from pommp_sym.numeric.likelihood.normal import NormalLaw
 __all__ = ["Law", "law_of"]
 
 
+# A curve of λ, or a sweep over g or the costs, asks for the same pair at every point.
+@lru_cache(maxsize=4)
 def law_of(f1: Distribution, f2: Distribution, reach: float) -> Law:
     """Values of ℓ beyond ±`reach` may be treated as infinite."""
     if f1.discrete or f1 == f2:

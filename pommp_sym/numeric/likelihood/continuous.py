@@ -1,7 +1,5 @@
 """From two continuous distributions to the law of ℓ: scan, invert, set atoms aside, tabulate."""
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.special import expit
 
@@ -16,8 +14,6 @@ from pommp_sym.numeric.likelihood.table import TabulatedLaw
 _GOOD_ENOUGH = 1e-10
 
 
-# A curve of λ asks for the same pair at every threshold.
-@lru_cache(maxsize=4)
 def continuous_law(f1: Distribution, f2: Distribution, reach: float) -> Law:
     """The table's own check shows a rough distribution function, or a scan that missed a turn."""
     laws: list[Law] = []

@@ -13,6 +13,8 @@ from pommp_sym.distributions import Array
 from pommp_sym.numeric.arithmetic import Values
 from pommp_sym.numeric.bends import Singularity
 
+_FAINT = 1e-14
+
 
 class Atoms(NamedTuple):
     """Increasing values of ℓ, and their probabilities in and out of control."""
@@ -25,6 +27,27 @@ class Atoms(NamedTuple):
         first = np.searchsorted(self.values, ell, side="right")
         above1, above2 = (np.append(np.cumsum(p[::-1])[::-1], 0) for p in (self.p1, self.p2))
         return above1[first], above2[first]
+
+    def lumped(self, most: int) -> tuple["Atoms", float]:
+        """At most `most` atoms, by merging light neighbours, and the share of ℓ's variance lost.
+
+        Those too faint to matter in doubles are left out.
+        """
+        present = self.p1 + self.p2 > _FAINT
+        values, p1, p2 = (column[present] for column in self)
+        if values.size <= 2:
+            return Atoms(values, p1, p2), 0.0
+        # Equal sums of the cube roots lose the least variance. The masses keep heavy atoms apart.
+        masses = p1 + p2
+        roots = np.cbrt(masses * np.gradient(values) ** 2)
+        lengths = roots * (0.8 * most / roots.sum()) + masses * (0.2 * most / masses.sum())
+        labels = np.floor(np.cumsum(lengths) - lengths / 2)
+        firsts = np.flatnonzero(np.diff(labels, prepend=-1))
+        sums1, sums2 = np.add.reduceat(p1, firsts), np.add.reduceat(p2, firsts)
+        counts = np.diff(firsts, append=values.size)
+        merged = np.where(counts > 1, np.log(sums2) - np.log(sums1), values[firsts])
+        lost = masses @ (values - np.repeat(merged, counts)) ** 2
+        return Atoms(merged, sums1, sums2), float(lost / min(masses @ values**2, 2))
 
 
 class Law(ABC):

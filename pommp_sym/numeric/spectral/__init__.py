@@ -4,7 +4,12 @@
 atoms, by `path` where it has one value, and by `cells` otherwise. `threshold` finds the optimum.
 """
 
-from pommp_sym.numeric.spectral.behaviour import characteristics, convergence, derivative
+from pommp_sym.numeric.spectral.behaviour import (
+    characteristic,
+    characteristics,
+    convergence,
+    derivative,
+)
 from pommp_sym.numeric.spectral.costs import evaluate, solve
 
-__all__ = ["characteristics", "convergence", "derivative", "evaluate", "solve"]
+__all__ = ["characteristic", "characteristics", "convergence", "derivative", "evaluate", "solve"]

@@ -1,52 +1,40 @@
 """How a threshold behaves: false alarms, run lengths, and the slope of λ."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError, InputError
-from pommp_sym.model import Model, checked_threshold
-from pommp_sym.numeric import bends
+from pommp_sym.model import TIE, Model, checked_threshold
+from pommp_sym.numeric import bends, policies
 from pommp_sym.numeric.spectral.collocation import Collocation, Solution
-from pommp_sym.numeric.spectral.costs import estimate_at
+from pommp_sym.numeric.spectral.costs import METHOD, estimate_at
 from pommp_sym.numeric.spectral.kernel import quadrature
-from pommp_sym.numeric.spectral.path import TIE
-from pommp_sym.numeric.spectral.preparation import cycle_of, default_tolerance, scheme_for, span_of
-from pommp_sym.numeric.spectral.problem import Cycle, RunLength
+from pommp_sym.numeric.spectral.preparation import cycle_of, default_tolerance, span_of
+from pommp_sym.numeric.spectral.problem import RARE_ALARM, Cycle, Periods, RunLength
 from pommp_sym.numeric.spectral.threshold import converge
 from pommp_sym.results import Characteristics
 from pommp_sym.scalars import Number
 
-# Relative errors of a run length, as multiples of the default tolerance for λ.
+# Relative errors of a characteristic, as multiples of the default tolerance for λ.
 _AIM = 100
 _ACCEPTED = 1000
 _NEVER = 1e-290
+_OF_A_CYCLE = ("false_alarm_probability", "periods_in_control", "periods_out_of_control")
+_RUN_LENGTHS = {"arl_in_control": True, "arl_out_of_control": False}
 
 
 def characteristics(model: Model, qbar: Fraction) -> Characteristics:
     span = span_of(model, qbar)
     cycle = cycle_of(model, span)
     tolerance = default_tolerance(cycle.law)
-    # The costs only weight the errors, and a K beyond all reason should not.
-    cycle = replace(cycle, k=min(cycle.k, 1 / cycle.r0))
-    estimate = estimate_at(cycle, span, tolerance)
-    A, B = estimate.totals.tolist()
-    (in_control, error1), (out_of_control, error2) = (
-        _run_length(RunLength(cycle.law, cycle.r0, cycle.log_g, state), span, _AIM * tolerance)
-        for state in (True, False)
-    )
-
-    false_alarm = max(model.g - float(1 - model.exact.g) * A, 0.0)
-    if span > 0 and false_alarm < 1e-5:  # the difference has lost its digits; add up the exits
-        s = estimate.nodes
-        in_state = RunLength(cycle.law, cycle.r0, cycle.log_g, True)
-        exits = in_state.exit(s, cycle.limit(s, span) + TIE * bool(cycle.law.atoms.values.size))
-        false_alarm = model.g * max(float(estimate.visits @ (cycle.mix(s)[0] * exits)), 0.0)
-    result = Characteristics(false_alarm, A, B, in_control, out_of_control)
-    error = max(estimate.error, error1, error2, cycle.law.error)
+    figures, error = _of_a_cycle(cycle, span, _AIM * tolerance)
+    for name, in_control in _RUN_LENGTHS.items():
+        figures[name], own_error = _run_length(cycle, in_control, span, _AIM * tolerance)
+        error = max(error, own_error)
+    result = Characteristics(**figures, error=error)
     if not error <= _ACCEPTED * tolerance:
         raise AccuracyError(
             f"the run lengths are good only to {error:.1e} of their size; "
@@ -56,23 +44,59 @@ def characteristics(model: Model, qbar: Fraction) -> Characteristics:
     return result
 
 
-def _run_length(problem: RunLength, span: float, tolerance: float) -> tuple[float, float]:
+def characteristic(
+    model: Model, qbar: Fraction, name: str, tolerance: float | None = None
+) -> tuple[float, float]:
+    """One field of `characteristics` and its absolute error, even past a relative `tolerance`."""
+    span = span_of(model, qbar)
+    cycle = cycle_of(model, span)
+    tolerance = tolerance or _AIM * default_tolerance(cycle.law)
+    if name in _RUN_LENGTHS:
+        value, error = _run_length(cycle, _RUN_LENGTHS[name], span, tolerance)
+        return value, error * value if error else 0.0
+    figures, error = _of_a_cycle(cycle, span, tolerance)
+    least = RARE_ALARM if name == "false_alarm_probability" else 0.0
+    return figures[name], error * max(figures[name], least)
+
+
+def _of_a_cycle(cycle: Cycle, span: float, tolerance: float) -> tuple[dict[str, float], float]:
+    """The figures of one cycle, and their relative error."""
+    law, periods = cycle.law, Periods(cycle.law, cycle.r0, cycle.log_g)
+    estimate = estimate_at(periods, span, tolerance)
+    false_alarm = periods.false_alarm(estimate.totals)
+    # Once that difference has lost its digits, add up the exits.
+    if span > 0 and false_alarm < (1e-9 if law.atoms.values.size else 1e-5):
+        s, in_control = estimate.nodes, RunLength(law, cycle.r0, cycle.log_g, True)
+        exits = in_control.exit(s, periods.limit(s, span) + TIE * bool(law.atoms.values.size))
+        false_alarm = float(estimate.visits @ (periods.mix(s)[0] * exits) / (1 + cycle.r0))
+    figures = max(false_alarm, 0.0), *estimate.totals.tolist()
+    return dict(zip(_OF_A_CYCLE, figures, strict=True)), estimate.error + law.error * (2 + span)
+
+
+def _run_length(
+    cycle: Cycle, in_control: bool, span: float, tolerance: float
+) -> tuple[float, float]:
     """The run length, and its relative error."""
-    if span == 0:
-        leaving = 1 - problem.law.zero_mass * problem.in_control
-        return (1 / leaving if leaving > 0 else math.inf), 0.0
+    law, edge = cycle.law, np.array([span])
+    problem = RunLength(law, cycle.r0, cycle.log_g, in_control)
     # If no observation raises an alarm even from the threshold itself, none ever does.
-    edge = np.array([span])
-    if problem.exit(edge, problem.limit(edge, span) + TIE)[0] < _NEVER:
+    if span == 0:
+        never = in_control and law.zero_mass >= 1
+    else:
+        never = problem.exit(edge, problem.limit(edge, span) + TIE)[0] < _NEVER
+    if never:
         return math.inf, 0.0
-    estimate = converge(scheme_for(problem, tolerance), span, tolerance)
-    return float(estimate.totals[0]), estimate.error
+    estimate = estimate_at(problem, span, tolerance)
+    return float(estimate.totals[0]), estimate.error + law.error * (2 + span)
 
 
-def derivative(model: Model, threshold: Number) -> float:
-    """dλ/dq̄ = −ν h(q̄)/E[T], with ν the density of arrivals at the threshold."""
+def derivative(model: Model, threshold: Number, tolerance: float | None = None) -> float:
+    """dλ/dq̄ = −ν h(q̄)/E[T], with ν the density of arrivals at the threshold.
+
+    `tolerance` is that of λ in the solution that it comes from.
+    """
     qbar = checked_threshold(model, threshold)
-    cycle, solution = _collocated(model, qbar)
+    cycle, solution = _collocated(model, qbar, tolerance)
     estimate = solution.estimate()
     h = cycle.relative_cost(estimate.at_threshold, estimate.totals)
     y_per_belief = float(model.exact.g / (qbar * (model.exact.g - qbar)))
@@ -82,25 +106,25 @@ def derivative(model: Model, threshold: Number) -> float:
 
 def convergence(model: Model, threshold: Number) -> list[tuple[int, float]]:
     """The number of unknowns and λ, as the order rises on the panels of the default solution."""
-    cycle, solution = _collocated(model, checked_threshold(model, threshold))
+    qbar = checked_threshold(model, threshold)
+    cycle, solution = _collocated(model, qbar, None)
     steps = []
     for terms in range(2, 17):
         order = solution.order._replace(terms=terms, points=terms + 3)
-        average = cycle.average_cost(Solution(cycle, solution.mesh, order).totals)
-        steps.append(
-            (terms * solution.mesh.size, float(model.m1 + (model.m2 - model.m1) * average))
-        )
+        A, B = Solution(cycle, solution.mesh, order).totals.tolist()
+        result = policies.cycle_result(model, qbar, A, B, math.inf, METHOD)
+        steps.append((terms * solution.mesh.size, result.average_cost))
     return steps
 
 
-def _collocated(model: Model, qbar: Fraction) -> tuple[Cycle, Solution]:
+def _collocated(model: Model, qbar: Fraction, tolerance: float | None) -> tuple[Cycle, Solution]:
     span = span_of(model, qbar)
     cycle = cycle_of(model, span)
     if span == 0:
         raise InputError("the threshold is g, where λ has one side only; give one below g")
     if cycle.law.atoms.values.size or not cycle.law.diffuse:
         raise InputError("the likelihood ratio has atoms, so λ has steps; use a smooth pair")
-    tolerance = default_tolerance(cycle.law)
+    tolerance = tolerance or default_tolerance(cycle.law)
     scheme = Collocation(cycle, tolerance)
     if not converge(scheme, span, tolerance).error <= tolerance:
         raise AccuracyError("the solver did not converge; try a less extreme threshold")

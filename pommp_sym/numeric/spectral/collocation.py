@@ -62,7 +62,7 @@ class Solution:
         exits, rewards = problem.exit(s, problem.limit(s, span)), problem.rewards(s)
 
         rows = np.empty((s.size, s.size - 1), dtype=s.dtype)
-        rows[:, :-1], rows[:, -1] = -self._expected.reshape(s.size, -1), exits
+        rows[:, :-1], rows[:, -1] = (problem.fading - 1) * self._expected.reshape(s.size, -1), exits
         for start in range(0, s.size - 2, terms):
             rows[start : start + terms, start : start + terms] += basis
         matrix = rows[:-1]
@@ -100,7 +100,7 @@ class Solution:
         top, bottom = problem.limit(s, self.mesh.edges[-1]), lowest_y(self.mesh, self.order)
         staying = problem.exceeds(s, bottom + problem.log_g - s) - problem.exceeds(s, top, True)
         missing = (self._expected[:-1, :, 0].sum(axis=1) - staying).astype(float)
-        sizes = abs(self.series @ self._sensitivity[:, 0]).sum(axis=1).astype(float)
+        sizes = abs(self.series @ self._sensitivity).sum(axis=(1, 2)).astype(float)
         reached = self._expected[:-1, :, 0].astype(float) @ sizes
         lost = abs(self.visits @ (missing * np.append(np.repeat(sizes, self.order.terms), 0)))
         lost += abs(missing[-1]) * sizes.max()

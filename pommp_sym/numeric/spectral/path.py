@@ -8,11 +8,9 @@ import numpy as np
 
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
-from pommp_sym.numeric.arithmetic import Values
+from pommp_sym.model import TIE
 from pommp_sym.numeric.spectral.problem import Estimate, Problem
 
-#: A belief that equals the threshold but for rounding continues, since the rule is q < q̄.
-TIE = 1e-12
 _LONGEST = 2**22
 
 
@@ -31,14 +29,14 @@ class Path:
         rounds = 1 / (visits @ exits)
         totals = rewards * rounds
 
-        def value(start: float) -> Values:
+        def value(start: float) -> Array:
             s, reached, leaving = self._follow(start, span)
-            return reached @ self._problem.rewards(s) + (1 - reached @ leaving) * totals
+            return np.asarray(reached @ self._problem.rewards(s) + (1 - reached @ leaving) * totals)
 
         at_threshold = value(span)
         nudge = min(1e-6, span)
         slopes = (at_threshold - value(span - nudge)) / nudge
-        scale = np.abs(totals) @ np.abs(self._problem.sensitivity(totals)[:, 0])
+        scale = (np.abs(totals) @ np.abs(self._problem.sensitivity(totals))).max()
         error = float(4e-16 * (10 + states.size) * max(scale, 1))
         return Estimate(
             span, totals, at_threshold, slopes, states, visits * rounds, error, error, True
@@ -57,14 +55,16 @@ class Path:
             stops = problem.limit(s, span) + TIE < self._ell
             s = s[: stops.argmax() + 1] if stops.any() else s
             first, second = problem.mix(s)
-            onwards = first * self._p1 + second * self._p2
-            exits = first * self._beyond[0] + second * self._beyond[1]
+            beta = 1 - problem.fading
+            onwards = beta * (first * self._p1 + second * self._p2)
+            exits = problem.fading + beta * (first * self._beyond[0] + second * self._beyond[1])
             reached = np.cumprod(np.append(1, onwards[:-1]))
             if stops.any():
                 exits[-1] += onwards[-1]
                 return s, reached, exits
             if powers[-1] < -45:  # at the fixed point, where the rest is a geometric series
-                reached[-1] /= exits[-1] + first[-1] * (1 - self._p1 - self._beyond[0])
+                restarts = beta * first[-1] * (1 - self._p1 - self._beyond[0])
+                reached[-1] /= exits[-1] + restarts
                 return s, reached, exits
             if reached[-1] < 1e-20:
                 return s, reached, exits

@@ -6,12 +6,15 @@ Call it inside mpmath's working precision, which must include guard digits.
 import math
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import gmpy2
 import mpmath
+from mpmath.libmp import to_rational
 
+from pommp_sym.costs import discount_factor, plain_costs, precise_plain_costs
 from pommp_sym.errors import AccuracyError, InputError
-from pommp_sym.model import Model, precise_costs
+from pommp_sym.model import Model, excess_odds, precise_costs
 from pommp_sym.numeric import policies
 from pommp_sym.numeric.arithmetic import Values, from_mpmath, log1p, to_mpmath
 from pommp_sym.numeric.likelihood.precise import precise_law
@@ -23,11 +26,20 @@ from pommp_sym.numeric.spectral.preparation import cycle_of, reach_for, span_of
 from pommp_sym.numeric.spectral.problem import Cycle
 from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
-from pommp_sym.scalars import to_mpf
+from pommp_sym.scalars import Real, to_mpf
 
 _MOST_DIGITS = 60
 _MOST_PANELS = 24
 _IN_DOUBLES = 1e-11
+
+
+class _Found(NamedTuple):
+    """A threshold and its periods, in mpmath's numbers. `error` is in units of m2 − m1."""
+
+    threshold: Real
+    A: Real
+    B: Real
+    error: float
 
 
 def result(model: Model, qbar: Fraction | None, tolerance: float | None, digits: int) -> Result:
@@ -36,37 +48,56 @@ def result(model: Model, qbar: Fraction | None, tolerance: float | None, digits:
         raise InputError(f"digits is {digits}; the spectral method gives at most {_MOST_DIGITS}")
     for distribution in (model.in_control, model.out_of_control):
         distribution.precise_mean()  # refuses one that SciPy evaluates
-    g = model.exact.g
-    if qbar == g or (qbar is None and model.exact.K == 0):
-        return _at_g(model, qbar, digits)
-
-    mesh, span = _mesh_in_doubles(model, qbar, digits)
     tolerance = tolerance or 10.0 ** -(max(digits, 12) + 1)
-    working = max(digits + 3, 16)
+    free = qbar is None and plain_costs(model).K == 0
+    first = _periods(model, model.exact.g if free else qbar, tolerance, digits, discounted=True)
+    average = first
+    if model.discount is not None:
+        at = qbar or (model.exact.g if free else Fraction(*to_rational(first.threshold._mpf_)))
+        average = _periods(model, at, tolerance, digits, discounted=False)
+
+    unit, (threshold, A, B, error) = mpmath.mpf(model.m2 - model.m1), average
+    found = policies.cycle_result(model, threshold, A, B, error * unit, costs.METHOD, digits)
+    if abs(A + B - 1) < 10.0 ** -_working(digits):
+        found = policies.always(found) if qbar else policies.always_optimal(model, found)
+    if model.discount is not None:
+        found = policies.discounted(model, found, first.A, first.B, first.error * unit)
+    rounding = 16 * mpmath.eps * (abs(found.average_cost) + model.repair)
+    found = replace(found, error=found.error + rounding)
+    return costs.checked(found, max(error, first.error), tolerance)
+
+
+def _working(digits: int) -> int:
+    return max(digits + 3, 16)
+
+
+def _periods(
+    model: Model, qbar: Fraction | None, tolerance: float, digits: int, discounted: bool
+) -> _Found:
+    if qbar == model.exact.g:
+        return _at_g(model, discounted)
+    mesh, span = _mesh_in_doubles(model, qbar, digits, discounted)
     with gmpy2.context(precision=mpmath.mp.prec):
-        cycle = _precise_cycle(model, span, working)
-        start = log1p(_number((g - qbar) / ((1 - g) * qbar))) if qbar else gmpy2.mpfr(span)
+        cycle = _precise_cycle(model, span, _working(digits), discounted)
+        start = log1p(_number(excess_odds(model.exact.g, qbar))) if qbar else gmpy2.mpfr(span)
         moved = mesh.moved(cycle, start)
-        scheme = Collocation(cycle, tolerance, moved, _orders(working), mesh.size + 6)
+        scheme = Collocation(cycle, tolerance, moved, _orders(_working(digits)), mesh.size + 6)
         scheme.resolution = tolerance
         if qbar is None:
             estimate = optimise(cycle, scheme, tolerance, start)
         else:
             estimate = converge(scheme, start, tolerance)
-        error = costs.error_of(cycle, estimate)
-        threshold = qbar or to_mpmath(cycle.mix(estimate.span)[0])
+        threshold = to_mpf(qbar) if qbar else to_mpmath(cycle.mix(estimate.span)[0])
         A, B = map(to_mpmath, estimate.totals)
-    gap = mpmath.mpf(model.m2 - model.m1)
-    found = policies.cycle_result(model, threshold, A, B, error * gap, costs.METHOD, digits)
-    if abs(A + B - 1) < 10.0**-working:
-        found = policies.always(found) if qbar else policies.always_optimal(model, found)
-    return costs.checked(_with_rounding(found), error, tolerance)
+        return _Found(threshold, A, B, costs.with_law_error(cycle, estimate).error)
 
 
-def _mesh_in_doubles(model: Model, qbar: Fraction | None, digits: int) -> tuple[Mesh, float]:
+def _mesh_in_doubles(
+    model: Model, qbar: Fraction | None, digits: int, discounted: bool
+) -> tuple[Mesh, float]:
     """The panels at `qbar`, or at the best threshold if that is None, and their span."""
     span = span_of(model, qbar) if qbar else 1.0
-    cycle = cycle_of(model, span)
+    cycle = cycle_of(model, span, discounted)
     if cycle.law.atoms.values.size or not cycle.law.diffuse:
         raise InputError(
             "the likelihood ratio has atoms, so the spectral method cannot give digits; "
@@ -89,12 +120,15 @@ def _number(value: Fraction) -> Values:
     return from_mpmath(to_mpf(value))
 
 
-def _precise_cycle(model: Model, span: float, digits: int) -> Cycle:
+def _precise_cycle(model: Model, span: float, digits: int, discounted: bool) -> Cycle:
     reach = reach_for(span) + 2.4 * (digits - 16)
     law = precise_law(model.in_control, model.out_of_control, reach, digits)
-    m1, m2 = precise_costs(model)
+    low, high = precise_costs(model)
+    K, m1, m2 = precise_plain_costs(model, discounted=discounted)
+    k, gap = from_mpmath(K / (high - low)), from_mpmath((m2 - m1) / (high - low))
     r0 = _number((1 - model.exact.g) / model.exact.g)
-    return Cycle(law, r0, -log1p(r0), from_mpmath(to_mpf(model.exact.K) / (m2 - m1)))
+    fading = _number(1 - discount_factor(model, discounted))
+    return Cycle(law, r0, -log1p(r0), k, gap, fading=fading)
 
 
 def _orders(digits: int) -> tuple[Order, ...]:
@@ -103,7 +137,7 @@ def _orders(digits: int) -> tuple[Order, ...]:
     return tuple(Order(terms, terms + 2, depths) for terms in sizes)
 
 
-def _at_g(model: Model, qbar: Fraction | None, digits: int) -> Result:
+def _at_g(model: Model, discounted: bool) -> _Found:
     """Only an observation that is impossible out of control continues."""
     f1, g = model.in_control, to_mpf(model.exact.g)
     if f1.discrete:
@@ -112,14 +146,5 @@ def _at_g(model: Model, qbar: Fraction | None, digits: int) -> Result:
         f1.precise_cdf(mpmath.mpf(repr(end))) if math.isfinite(end) else int(end > 0)
         for end in model.out_of_control.support
     )
-    length = 1 / (1 - g * (1 - (high - low)))
-    found = policies.cycle_result(
-        model, g, g * length, (1 - g) * length, 0 * g, costs.METHOD, digits
-    )
-    if high - low == 1:
-        found = policies.always(found) if qbar else policies.always_optimal(model, found)
-    return _with_rounding(found)
-
-
-def _with_rounding(found: Result) -> Result:
-    return replace(found, error=found.error + 16 * mpmath.eps * abs(found.average_cost))
+    length = 1 / (1 - to_mpf(discount_factor(model, discounted)) * g * (1 - (high - low)))
+    return _Found(g, g * length, (1 - g) * length, 0.0)

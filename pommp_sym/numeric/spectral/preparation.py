@@ -3,8 +3,9 @@
 import math
 from fractions import Fraction
 
+from pommp_sym.costs import discount_factor, plain_costs
 from pommp_sym.errors import AccuracyError
-from pommp_sym.model import Model
+from pommp_sym.model import Model, excess_odds
 from pommp_sym.numeric.likelihood import Law, law_of
 from pommp_sym.numeric.policies import cost_gap
 from pommp_sym.numeric.spectral.collocation import Collocation
@@ -17,8 +18,7 @@ _SHORTEST_SPAN = 1e-200
 
 
 def span_of(model: Model, qbar: Fraction) -> float:
-    g = model.exact.g
-    excess = (g - qbar) / ((1 - g) * qbar)
+    excess = excess_odds(model.exact.g, qbar)
     if excess > math.exp(LONGEST_SPAN) or 0 < excess < _SHORTEST_SPAN:
         raise AccuracyError("the threshold is within 1e-200 of 0 or g; move it further inside")
     return math.log1p(excess)
@@ -29,11 +29,14 @@ def reach_for(span: float) -> float:
     return max(100.0, 60 + span, 60 - math.log(span or 1))
 
 
-def cycle_of(model: Model, span: float = 1.0) -> Cycle:
+def cycle_of(model: Model, span: float = 1.0, discounted: bool = False) -> Cycle:
+    """For the long-run average, or else the present value, at thresholds up to about `span`."""
     g = model.exact.g
     law = law_of(model.in_control, model.out_of_control, reach_for(span))
     r0 = float((1 - g) / g)
-    return Cycle(law, r0, -math.log1p(r0), float(model.exact.K / cost_gap(model)))
+    (K, m1, m2), unit = plain_costs(model, discounted=discounted), cost_gap(model)
+    fading = float(1 - discount_factor(model, discounted))
+    return Cycle(law, r0, -math.log1p(r0), float(K / unit), float((m2 - m1) / unit), fading=fading)
 
 
 def default_tolerance(law: Law) -> float:

@@ -4,22 +4,25 @@ The state is s = log(r/r0), the log of the odds r = (1 − q)/q over their start
 policy continues on 0 ≤ s ≤ span. One observation moves s to log(1 + e^y), y = s + ℓ − log g.
 A total V of some reward, up to the next investigation, satisfies
 
-    V(s) = reward(s) + E[V(s′); s′ ≤ span].
+    V(s) = reward(s) + β E[V(s′); s′ ≤ span],
 
-The schemes solve for V(0) and w = V − V(0), from
+where β is the discount, or 1. The schemes solve for V(0) and w = V − V(0), from
 
-    exit(s) V(0) + w(s) − E[w(s′); s′ ≤ span] = reward(s),
+    exit(s) V(0) + w(s) − β E[w(s′); s′ ≤ span] = reward(s),
 
-with the exit probability taken from the tails of ℓ. So a cycle of 1e4 periods, or a run length of
-1e20, is not the small difference of large numbers, and a return to s = 0 needs no quadrature.
+with exit = 1 − β + β P(s′ > span) taken from the tails of ℓ. So a cycle of 1e4 periods, or a run
+length of 1e20, is not the small difference of large numbers, and a return to s = 0 needs no
+quadrature.
 """
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
+from pommp_sym.distributions import Array
 from pommp_sym.numeric.arithmetic import Values, exp, expm1, log
 from pommp_sym.numeric.likelihood import Law
 
@@ -27,6 +30,8 @@ from pommp_sym.numeric.likelihood import Law
 _LENGTH_WEIGHT = 0.01
 #: Beyond this, odds overflow.
 LONGEST_SPAN = 600.0
+#: A false alarm that is rarer than this is wanted only relative to this.
+RARE_ALARM = 1e-3
 
 
 def y_of(s: Values) -> Values:
@@ -39,6 +44,8 @@ class Problem(ABC):
     law: Law
     r0: Values
     log_g: Values
+    #: 1 − β, which keeps its digits as β nears 1.
+    fading: Values = field(default=0, kw_only=True)
 
     @abstractmethod
     def mix(self, s: Values) -> tuple[Values, Values]:
@@ -50,7 +57,11 @@ class Problem(ABC):
 
     @abstractmethod
     def sensitivity(self, totals: Values) -> Values:
-        """Columns that turn errors in the totals into errors that count; the first is reported."""
+        """Columns that turn errors in the totals into errors that count, the chief one first."""
+
+    @abstractmethod
+    def in_one_state(self) -> tuple[int, float]:
+        """(i, log c) such that U = V/mix[i] has U = reward/mix[i] + c E[U(s′)] in state i alone."""
 
     def limit(self, s: Values, span: Values) -> Values:
         """The largest ℓ that continues."""
@@ -66,18 +77,16 @@ class Problem(ABC):
         return first * above1 + second * above2
 
     def exit(self, s: Values, ell: Values) -> Values:
-        return self.exceeds(s, ell)
+        return self.fading + (1 - self.fading) * self.exceeds(s, ell)
 
     def difference(self, totals: Values, others: Values) -> float:
         """How much two estimates of the totals disagree."""
-        return float(abs((totals - others) @ self.sensitivity(totals)[:, 0]))
+        return float(abs((totals - others) @ self.sensitivity(totals)).max())
 
 
 @dataclass(frozen=True)
-class Cycle(Problem):
-    """The totals are A and B. Costs are in units of m2 − m1, above m1; k is K in those units."""
-
-    k: Values
+class Periods(Problem):
+    """The totals are A and B, each wanted relative to itself, as is the chance of a false alarm."""
 
     def mix(self, s: Values) -> tuple[Values, Values]:
         r = self.r0 * exp(s)
@@ -86,17 +95,37 @@ class Cycle(Problem):
     def rewards(self, s: Values) -> Values:
         return np.array(self.mix(s)).T
 
+    def in_one_state(self) -> tuple[int, float]:
+        return 0, self.log_g + math.log1p(-self.fading)
+
+    def false_alarm(self, totals: Array) -> float:
+        return float((1 - self.r0 * totals[0]) / (1 + self.r0))
+
+    def sensitivity(self, totals: Values) -> Values:
+        A, B = totals
+        alarm = self.r0 / (1 + self.r0) / max(self.false_alarm(totals), RARE_ALARM)
+        return np.array([[1 / A, 0, alarm], [0, 1 / B, 0]])
+
+
+@dataclass(frozen=True)
+class Cycle(Periods):
+    """Wanted for the cost. The plain costs are above m1′, in units of the model's own m2 − m1."""
+
+    #: K′ and m2′ − m1′.
+    k: Values
+    gap: Values = 1
+
     def average_cost(self, totals: Values) -> Values:
         A, B = totals
-        return (self.k + B) / (A + B)
+        return (self.k + self.gap * B) / (A + B)
 
     def relative_cost(self, values: Values, totals: Values) -> Values:
         """h: the expected cost, less λ for each period, of the periods in `values`."""
-        return values[1] - self.average_cost(totals) * (values[0] + values[1])
+        return self.gap * values[1] - self.average_cost(totals) * (values[0] + values[1])
 
     def sensitivity(self, totals: Values) -> Values:
         average = self.average_cost(totals)
-        columns = [[-average, _LENGTH_WEIGHT], [1 - average, _LENGTH_WEIGHT]]
+        columns = [[-average, _LENGTH_WEIGHT], [self.gap - average, _LENGTH_WEIGHT]]
         return np.array(columns) / (totals[0] + totals[1])
 
     def difference(self, totals: Values, others: Values) -> float:
@@ -115,6 +144,9 @@ class RunLength(Problem):
 
     def rewards(self, s: Values) -> Values:
         return np.ones((s.size, 1))
+
+    def in_one_state(self) -> tuple[int, float]:
+        return int(not self.in_control), 0.0
 
     def sensitivity(self, totals: Values) -> Values:
         return 1 / totals[:, None]

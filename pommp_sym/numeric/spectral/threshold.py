@@ -29,8 +29,9 @@ def converge(scheme: Scheme, span: Values, tolerance: float) -> Estimate:
 
 def first_guess(cycle: Cycle) -> float:
     """A little nearer the start than the best threshold under perfect information."""
-    # There q̄ = 1/(1 + k) − (1 − g), and q̄/g = 1 − shortfall.
-    shortfall = min(cycle.k * (1 + cycle.r0) / (1 + cycle.k), 1 - 1e-15)
+    # There q̄/g = 1 − shortfall.
+    shortfall = cycle.k * (1 + cycle.r0) / (cycle.gap + (1 - cycle.fading) * cycle.k)
+    shortfall = min(shortfall, 1 - 1e-15)
     return float(0.9 * math.log1p(shortfall / (1 - shortfall) * (1 + cycle.r0) / cycle.r0))
 
 
@@ -98,7 +99,7 @@ def _newton_step(cycle: Cycle, span: Values, h: Values, slope: Values) -> Values
     """In q, where h is nearly straight. Neither q nor 1 − q may shrink more than tenfold."""
     q, rest = cycle.mix(span)
     # At the optimum, the next period's cost alone gives h this slope.
-    slope = max(slope, q * rest)
+    slope = max(slope, cycle.gap * q * rest)
     shift = min(max(h / slope, -0.9 / rest), 0.9 / q)
     return log1p(-shift * q) - log1p(shift * rest)
 
