@@ -9,7 +9,6 @@ from pommp_sym.cli.options import json_option, model_options
 from pommp_sym.cli.output import show
 
 if TYPE_CHECKING:
-    from pommp_sym.display.record import Record
     from pommp_sym.model import Model
 
 
@@ -32,7 +31,8 @@ def command(
     """
     from pommp_sym import api
 
-    records: list[Record] = [api.evaluate(model, threshold, **settings)]
+    result = api.evaluate(model, threshold, **settings)
     if characteristics:
-        records.append(api.characteristics(model, threshold))
-    show(*records, as_json=as_json)
+        show(result, as_json=as_json, characteristics=api.characteristics(model, threshold))
+    else:
+        show(result, as_json=as_json)

@@ -14,13 +14,19 @@ if TYPE_CHECKING:
     from pommp_sym.display.record import Record
 
 
-def show(*records: "Record", as_json: bool) -> None:
-    """Print results as tables, or merged into one strict JSON object."""
-    if as_json:
-        merged = {name: value for record in records for name, value in record.as_dict().items()}
-        click.echo(json.dumps(merged, allow_nan=False))
-    else:
-        click.echo("\n\n".join(map(str, records)))
+def show(record: "Record", *, as_json: bool, **others: "Record") -> None:
+    """Print results as tables, or merged into one strict JSON object.
+
+    Where a field of one of the `others` clashes, its name goes before the field's.
+    """
+    if not as_json:
+        click.echo("\n\n".join(map(str, (record, *others.values()))))
+        return
+    merged = record.as_dict()
+    for name, other in others.items():
+        for key, value in other.as_dict().items():
+            merged[f"{name}_{key}" if key in merged else key] = value
+    click.echo(json.dumps(merged, allow_nan=False))
 
 
 def note(message: str) -> None:

@@ -1,6 +1,6 @@
 """The derivations as LaTeX sections. Each can be `\\input` alone, and defines no macro."""
 
-from pommp_sym.publishing.theory import cases, examples, foundations
+from pommp_sym.publishing.theory import cases, discounting, examples, foundations
 from pommp_sym.symbolic.derivation import Derivation
 
 __all__ = ["after_notation", "fragments"]
@@ -16,6 +16,7 @@ def fragments() -> dict[str, str]:
         "closed-forms": examples.corrected(),
         "exact-cases": cases.exact_cases(),
         "optimality": cases.optimality(),
+        "discounting": discounting.discounting(),
     }
 
 
