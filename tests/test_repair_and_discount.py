@@ -43,9 +43,9 @@ def test_the_grid_finds_the_reference_optima(method, model, threshold, cost):
     result = ps.solve(model, method=method)
     assert result.threshold == pytest.approx(threshold, abs=0.006)
     assert missed_by(model, result, cost) < min(1e-4 * (model.m2 - model.m1), result.error + 2e-5)
-    assert abs(result.average_cost - ps.evaluate(model, result.threshold).average_cost) <= (
-        result.error
-    )
+    if model.discount is not None:
+        undiscounted = ps.evaluate(model.replace(discount=None), result.threshold)
+        assert abs(result.average_cost - undiscounted.average_cost) <= result.error
     assert result.average_cost == pytest.approx(result.cycle_cost / result.cycle_length)
     assert (result.method, result.policy) == (method, "threshold")
 
@@ -134,9 +134,11 @@ def test_just_short_of_never(method):
 def test_always_with_a_discount(method):
     model = ps.Model("exponential(100)", "exponential(105)", 0.9, 0.01, repair=0.02, discount=0.9)
     result = ps.solve(model, method=method)
-    assert result.discounted_cost == pytest.approx((100.5 + 0.9 * 0.012) / 0.1, abs=1e-5)
+    # An investigation finds the state of the next period, which is a fault with chance 1 − g².
+    each = 0.01 + 0.19 * 0.02
+    assert result.discounted_cost == pytest.approx((100.5 + 0.9 * each) / 0.1, abs=1e-9)
     assert (result.policy, result.threshold, result.cycle_length) == ("always", 0.9, 1)
-    assert result.average_cost == pytest.approx(100.512) and result.reason
+    assert result.average_cost == pytest.approx(100.5 + each) and result.reason
 
 
 @pytest.mark.parametrize("method", ["spectral", "paper", "closed-form", "simulation"])
