@@ -1,59 +1,108 @@
 """`pommp verify`."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from pommp_sym.cli.options import json_option, model_options
-from pommp_sym.cli.output import show
+from pommp_sym.cli.options import json_option, model_flags
+from pommp_sym.cli.output import note, show
 from pommp_sym.cli.progress import counting
+from pommp_sym.errors import InputError
 
 if TYPE_CHECKING:
-    from pommp_sym.model import Model
     from pommp_sym.verification.formula import FormulaReport
     from pommp_sym.verification.report import Report
 
 
 @click.command()
-@model_options(required=False)
-@click.option("--formula", metavar="TEXT", help="Your formula, in qbar, g, K, m1 and m2.")
+@click.argument("path", metavar="[MODEL]", required=False, type=click.Path(path_type=Path))
+@model_flags
+@click.option(
+    "--formula", metavar="TEXT", help="Your formula, in qbar, g, K, m1, m2 and any parameters."
+)
 @click.option(
     "--quantity",
     metavar="NAME",
-    help="What it gives: cycle_length, cycle_cost, average_cost or derivative.",
+    help="What it gives: cycle_length, cycle_cost, average_cost, discounted_cost, derivative, "
+    "the optimal threshold, false_alarm_probability, periods_in_control, periods_out_of_control, "
+    "arl_in_control or arl_out_of_control.",
 )
 @click.option(
     "--range",
-    "bounds",
     nargs=2,
     metavar="LOW HIGH",
     help="Thresholds between which to check it.  [default: g/20 to g]",
 )
+@click.option("--where", metavar="CONDITION", help='Its domain, such as "qbar >= g^2/(2-g)".')
+@click.option(
+    "--vary", multiple=True, metavar="NAME=LOW:HIGH", help="Vary a symbol or parameter widely."
+)
+@click.option(
+    "--hold", multiple=True, metavar="NAME[=VALUE]", help="Do not vary this symbol or parameter."
+)
+@click.option("--tolerance", metavar="T", help="Largest relative difference.  [default: 1e-9]")
+@click.option(
+    "--plot",
+    "image",
+    type=click.Path(path_type=Path),
+    metavar="IMAGE",
+    help="Draw the formula's error, as PNG, PDF or SVG.",
+)
 @json_option
 def command(
-    model: "Model | None",
-    formula: str | None,
-    quantity: str | None,
-    bounds: tuple[str, str] | None,
-    as_json: bool,
+    path: Path | None, flags: dict[str, str], image: Path | None, as_json: bool, **options: Any
 ) -> None:
     """Check every closed form against independent numerics, or check a formula of your own.
 
-    The exit status is 1 if a check fails.
+    Each symbol in the formula varies near its value, unless it is held. A distribution may have
+    named parameters, such as "power(2, a)". The exit status is 1 if a check fails.
 
     \b
     Examples:
       pommp verify
       pommp verify model.toml --formula "1 + ln(g/qbar)" --quantity cycle_length --range 0.75 0.89
+      pommp verify model.toml --formula "1/(1 - g)" --quantity cycle_length --vary g=0.5:0.99
     """
     from pommp_sym.verification.verify import verify
 
+    given = {name: item for name, item in options.items() if item not in (None, ())}
     report: FormulaReport | Report
-    if any(argument is not None for argument in (model, formula, quantity, bounds)):
-        report = verify(model, formula, quantity, bounds)
+    if path or flags or given:
+        report = _check_formula(_model(path, flags), given, image)
+    elif image:
+        raise InputError("--plot draws a formula's error; give a model, --formula and --quantity")
     else:
         with counting("groups of checks") as progress:
             report = verify(progress=progress)
     show(report, as_json=as_json)
     if not report.passed:
         raise click.exceptions.Exit(1)
+
+
+def _model(path: Path | None, flags: dict[str, str]) -> dict[str, Any] | None:
+    """As arguments, since a `Model` cannot have named parameters."""
+    from pommp_sym.files.model_file import read_model_file
+    from pommp_sym.model import ARGUMENTS
+
+    arguments = (read_model_file(path) if path else {}) | flags
+    for warning in arguments.get("warnings", ()):
+        note(f"Warning: {warning}")
+    return {name: arguments[name] for name in ARGUMENTS if name in arguments} or None
+
+
+def _check_formula(
+    model: dict[str, Any] | None, options: dict[str, Any], image: Path | None
+) -> "FormulaReport":
+    from pommp_sym.verification.verify import verify
+
+    formula = options.pop("formula", None)
+    if image is None:
+        return verify(model, formula, **options)
+    from pommp_sym.plot.export import image_format, save
+    from pommp_sym.plot.formula_error import formula_error
+
+    image_format(image)
+    report = verify(model, formula, **options)
+    save(formula_error(report), image)
+    return report

@@ -1,6 +1,8 @@
-"""The numerical value of a quantity, and how far a right formula may be from it."""
+"""The numerical value of a quantity at a threshold, and how well it is known."""
 
 import contextlib
+import math
+from dataclasses import fields
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,67 +11,126 @@ from pommp_sym import api
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.model import Model
 from pommp_sym.numeric import spectral
-from pommp_sym.results import Result
+from pommp_sym.results import Characteristics, Result, best_within
 
-#: A formula holds where it agrees to this relative accuracy, or to the solver's if that is less.
-TOLERANCE = 1e-9
+CHARACTERISTICS = tuple(field.name for field in fields(Characteristics))
+#: These depend on the distributions and g alone.
+FREE_OF_COSTS = ("cycle_length", *CHARACTERISTICS)
+
+#: The solver's default tolerance for a likelihood ratio without atoms.
+SMOOTH = 1e-9
+_FINEST, _ROUGHEST = 1e-12, 1e-6
 _ROUNDING = 1e-14
-_USELESS = 1e-3
+_SMALLEST_PROBABILITY = 1e-6
+_USELESS_SLOPE = 1e-3
 
 
 class Reference(NamedTuple):
     value: float
     #: What a difference is compared with: the value's size, unless that misleads.
     scale: float
-    tolerance: float
+    #: As a share of `scale`.
+    error: float
 
 
-@lru_cache(maxsize=512)
-def reference(model: Model, quantity: str, threshold: Fraction) -> Reference:
-    """Cached, since a formula is usually corrected and tried again."""
-    gap = model.m2 - model.m1
-    if quantity == "derivative":
-        value, error = _slope(model, threshold)
-        # It passes through zero at the optimum.
-        scale = max(abs(value), gap / 10)
-        return Reference(value, scale, max(TOLERANCE, error / scale))
-    result = _solved(model, threshold)
-    value = scale = getattr(result, quantity)
+def reference(model: Model, quantity: str, threshold: Fraction, *, finer: bool) -> Reference:
+    """`finer` asks the solver for more than its default. If it fails, the error is infinite."""
+    if quantity in FREE_OF_COSTS:
+        model = Model(model.in_control, model.out_of_control, model.exact.g, K=0, m1=0, m2=1)
+    elif quantity != "discounted_cost":
+        model = model.replace(discount=None)
+    try:
+        if quantity in CHARACTERISTICS:
+            return _characteristic(model, quantity, threshold, finer)
+        if quantity == "derivative":
+            return _slope(model, threshold, finer)
+        return _cost(model, quantity, solved(model, threshold, finer))
+    except AccuracyError:
+        return Reference(math.nan, 1.0, math.inf)
+
+
+@lru_cache(maxsize=1024)
+def solved(model: Model, threshold: Fraction | None, finer: bool) -> Result:
+    """At a threshold, or the optimum. Cached: a formula is usually corrected and tried again."""
+
+    def within(tolerance: float | None) -> Result:
+        if threshold is None:
+            return best_within(math.inf, lambda: api.solve(model, tolerance=tolerance))
+        return best_within(math.inf, lambda: api.evaluate(model, threshold, tolerance=tolerance))
+
+    if not finer:
+        return within(None)
+    first = solved(model, threshold, False)
+    with contextlib.suppress(AccuracyError):
+        second = within(_finer_than(first.error / (model.m2 - model.m1)))
+        return min(second, first, key=lambda result: result.error)
+    return first
+
+
+def _finer_than(error: float) -> float:
+    """With atoms the solver cannot do much better than its default, and is slow to find out."""
+    return _FINEST if error <= SMOOTH else min(error / 10, _ROUGHEST)
+
+
+def _cost(model: Model, quantity: str, result: Result) -> Reference:
+    gap, value = model.m2 - model.m1, getattr(result, quantity)
+    # λ = m2 + (K − (m2 − m1) A)/E[T], so its error says less about a long cycle.
+    periods = result.cycle_length if quantity.startswith("cycle") else 1
+    error = 2 * max(0.0, result.error - _ROUNDING * abs(result.average_cost)) / gap * periods
+    scale = value
     if quantity != "cycle_length":
         # A cost that is common to both states says nothing about the formula.
-        natural = gap * (result.cycle_length if quantity == "cycle_cost" else 1)
+        natural = gap * periods / (1 - (model.discount or 0))
         scale = min(natural, max(abs(value), natural / 1000))
-    solver = _uncertainty(model, result, whole_cycle=quantity != "average_cost")
-    return Reference(value, scale, max(TOLERANCE, solver, 4 * _ROUNDING * abs(value) / scale))
+        error *= natural / scale
+    return Reference(value, scale, max(error, 4 * _ROUNDING * abs(value) / scale))
 
 
-def _uncertainty(model: Model, result: Result, *, whole_cycle: bool) -> float:
-    """λ = m2 + (K − (m2 − m1) A)/E[T], so its error says less about a long cycle."""
-    error = max(0.0, result.error - _ROUNDING * abs(result.average_cost))
-    return float(2 * error / (model.m2 - model.m1) * (result.cycle_length if whole_cycle else 1))
+@lru_cache(maxsize=1024)
+def _characteristic(model: Model, name: str, threshold: Fraction, finer: bool) -> Reference:
+    value, error = spectral.characteristic(model, threshold, name)
+    if finer:
+        aim = _finer_than(error / (value or 1))
+        second = spectral.characteristic(model, threshold, name, aim)
+        value, error = min(second, (value, error), key=lambda estimate: estimate[1])
+    if math.isinf(value):
+        return Reference(value, 1.0, 0.0)
+    scale = max(value, _SMALLEST_PROBABILITY)
+    return Reference(value, scale, error / scale)
 
 
-@lru_cache(maxsize=512)
-def _solved(model: Model, threshold: Fraction) -> Result:
-    result = api.evaluate(model, threshold)
-    # With atoms the solver cannot do much better than its default, and is slow to find that out.
-    smooth = result.error <= TOLERANCE * (model.m2 - model.m1)
-    if smooth and _uncertainty(model, result, whole_cycle=True) > 10 * TOLERANCE:
-        with contextlib.suppress(AccuracyError):
-            return api.evaluate(model, threshold, tolerance=1e-12)
-    return result
+@lru_cache(maxsize=1024)
+def _slope(model: Model, threshold: Fraction, finer: bool) -> Reference:
+    """dλ/dq̄."""
+    gap = model.m2 - model.m1
+    try:
+        value, error = spectral.derivative(model, threshold), 10 * SMOOTH * gap
+    except InputError:
+        value, error = _slope_between_steps(model, threshold)
+    else:
+        if finer:
+            with contextlib.suppress(AccuracyError):
+                second = spectral.derivative(model, threshold, _FINEST)
+                value, error = second, abs(second - value)
+    # It passes through zero at the optimum.
+    scale = max(abs(value), gap / 10)
+    return Reference(value, scale, error / scale)
 
 
-def _slope(model: Model, threshold: Fraction) -> tuple[float, float]:
-    """dλ/dq̄ and its error. Where λ has steps, it is the slope between them."""
-    with contextlib.suppress(InputError):
-        return spectral.derivative(model, threshold), 0.0
-    step = threshold / 10**6
-    below, above = (_solved(model, threshold - share * step) for share in (1, 0))
-    error = (below.error + above.error) / step
-    if error > _USELESS * (model.m2 - model.m1):
-        raise InputError(
-            "for this model the average cost jumps at many thresholds, so it has no derivative to "
-            "check; check average_cost instead"
-        )
-    return (above.average_cost - below.average_cost) / step, error
+def _slope_between_steps(model: Model, threshold: Fraction) -> tuple[float, float]:
+    """The lesser of the slopes on either side, since one side may have a jump."""
+    step = min(threshold / 10**6, model.exact.g - threshold)
+    here = solved(model, threshold, False)
+    slopes = []
+    for side in (-step, step):
+        there = solved(model, threshold + side, False)
+        error = (here.error + there.error) / step
+        if error > _USELESS_SLOPE * (model.m2 - model.m1):
+            raise InputError(
+                "for this model the average cost jumps at many thresholds, so it has no derivative "
+                "to check; check average_cost instead"
+            )
+        if math.isclose(here.cycle_length, there.cycle_length, rel_tol=_ROUNDING):
+            return 0.0, 0.0
+        slopes.append(((there.average_cost - here.average_cost) / side, error))
+    return min(slopes, key=lambda slope: abs(slope[0]))

@@ -5,8 +5,7 @@ import sympy as sp
 
 import pommp_sym as ps
 from pommp_sym.paper.corrected import corrected_example
-from pommp_sym.symbolic.derivation import QUANTITIES
-from pommp_sym.verification import formula as formula_check
+from pommp_sym.verification.formula import search
 
 MODEL = ps.Model("uniform(0, 120)", "power(2, 120)", g=0.9, K=2)
 FLAGS = [
@@ -26,8 +25,9 @@ PRINTED = "(g - qbar) + (g^2/120)*ln(g/qbar)/(1 - g*(g - qbar)/120)"
 
 @pytest.fixture(autouse=True)
 def few_thresholds(monkeypatch):
-    monkeypatch.setattr(formula_check, "_POINTS", 5)
-    monkeypatch.setattr(formula_check, "_BISECTIONS", 8)
+    monkeypatch.setattr(search, "_POINTS", 5)
+    monkeypatch.setattr(search, "_BISECTIONS", 8)
+    monkeypatch.setattr(search, "_NEARBY_MODELS", 2)
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_the_command(pommp, formula, status, digits):
     assert report["holds_on"] == ([] if status else [[0.75, 0.89]])
 
 
-@pytest.mark.parametrize("quantity", QUANTITIES)
+@pytest.mark.parametrize("quantity", ["cycle_length", "cycle_cost", "average_cost", "derivative"])
 def test_each_quantity_in_the_users_own_symbols(quantity):
     ours = getattr(corrected_example(), quantity)
     formula = ours.xreplace({symbol: sp.Symbol(symbol.name) for symbol in ours.free_symbols})

@@ -1,0 +1,69 @@
+"""How far a user's formula is from the solver."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pommp_sym.errors import InputError, shown
+from pommp_sym.plot.appearance import (
+    BLACK,
+    BLUE,
+    DOUBLE_COLUMN,
+    GREY,
+    OPEN,
+    RED,
+    SINGLE_COLUMN,
+    set_verbatim,
+)
+from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, side_by_side
+from pommp_sym.plot.export import record
+from pommp_sym.plot.thresholds import THRESHOLD_LABEL
+from pommp_sym.verification.formula import FormulaReport
+
+_MOST_PANELS = 3
+_ROUNDING = 1e-16
+_LABELS = {"threshold": THRESHOLD_LABEL, "g": "$g$", "K": "$K$", "m1": "$m_1$", "m2": "$m_2$"}
+
+
+def formula_error(report: FormulaReport, ax: Axes | None = None) -> Axes:
+    """The relative difference at each point of `verify`'s report, against the threshold.
+
+    Further panels show it against the names that the user varied. Agreement to rounding is drawn
+    at 1e-16, and a point where the formula has no value at the top.
+    """
+    if not isinstance(report, FormulaReport):
+        raise InputError(f"the report is {shown(report)}; give what verify returned for a formula")
+    points = [trial.point for trial in report.trials]
+    columns = {"threshold": np.array([point.threshold for point in points])}
+    for name in report.varied:
+        columns[name] = np.array([float(trial.setting.values[name]) for trial in report.trials])
+    difference = np.array([point.difference for point in points])
+    allowed = np.array([point.tolerance for point in points])
+    finite = np.isfinite(difference)
+    heights = np.maximum(difference, _ROUNDING)
+    heights[~finite] = 10 * heights[finite].max(initial=allowed.max())
+    first = np.array([trial.setting is report.trials[0].setting for trial in report.trials])
+    names = ["threshold", *report.explored][:_MOST_PANELS]
+
+    with drawing(ax, SINGLE_COLUMN if len(names) == 1 else DOUBLE_COLUMN) as ax:
+        panels = side_by_side(ax, len(names))
+        for panel, name in zip(panels, names, strict=True):
+            series = [
+                (first & finite, "first model", {"marker": ".", "color": BLACK, "ls": "none"}),
+                (~first & finite, "other models", {"marker": "o", "color": BLUE, **OPEN}),
+                (~finite, "no value", {"marker": "x", "color": RED, "ls": "none"}),
+            ]
+            for chosen, label, look in series:
+                if chosen.any():
+                    panel.plot(columns[name][chosen], heights[chosen], label=label, **look)
+            panel.axhline(report.worst.tolerance, color=GREY, ls=(0, (4, 1.5)), label="tolerance")
+            errors_on_y(panel)
+            if name in _LABELS:
+                panel.set_xlabel(_LABELS[name])
+            else:
+                set_verbatim(panel.xaxis.label, name)
+        for panel in panels[1:]:
+            panel.tick_params(labelleft=False)
+        ax.set_ylabel("relative difference")
+        legend_above(panels[len(panels) // 2], 2 * len(panels))
+        record(ax, columns | {"difference": difference, "tolerance": allowed})
+    return ax

@@ -1,0 +1,10 @@
+"""A user's formula against the spectral solver, over thresholds and over models.
+
+`claim` reads the formula, `models` and `variation` give the models, and `thresholds` the domain in
+each. `search` makes a `trial` at each point, and `check` turns the trials into a `report`.
+"""
+
+from pommp_sym.verification.formula.check import QUANTITIES, check_formula
+from pommp_sym.verification.formula.report import FormulaReport
+
+__all__ = ["QUANTITIES", "FormulaReport", "check_formula"]

@@ -1,0 +1,125 @@
+"""From `verify`'s arguments to its verdict."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from sympy import Symbol
+
+from pommp_sym import symbols
+from pommp_sym.errors import AccuracyError, InputError, shown, suggestion
+from pommp_sym.scalars import positive
+from pommp_sym.symbolic.derivation import Derivation
+from pommp_sym.verification.formula.claim import read_claim, read_where
+from pommp_sym.verification.formula.models import MEANS, NUMBERS, STATES, Models, Pattern
+from pommp_sym.verification.formula.report import FormulaReport, report_on
+from pommp_sym.verification.formula.search import Search
+from pommp_sym.verification.formula.thresholds import Domain, read_range
+from pommp_sym.verification.formula.trial import Judge, Trial
+from pommp_sym.verification.formula.variation import Intervals, Variation, read_hold, read_vary
+from pommp_sym.verification.reference import CHARACTERISTICS, FREE_OF_COSTS
+
+QUANTITIES = (
+    *("cycle_length", "cycle_cost", "average_cost", "derivative"),
+    *("discounted_cost", "threshold", *CHARACTERISTICS),
+)
+
+
+def check_formula(
+    model: Any,
+    formula: Any,
+    quantity: Any,
+    bounds: Any,
+    vary: Any,
+    hold: Any,
+    where: Any,
+    tolerance: Any,
+) -> FormulaReport:
+    if not isinstance(quantity, str) or quantity not in QUANTITIES:
+        hint = suggestion(str(quantity), QUANTITIES)
+        raise InputError(f"the quantity is {shown(quantity)}; {hint}")
+    if bounds is not None and where is not None:
+        raise InputError("both a range and a condition are given; put the range in the condition")
+    models, wide, held = Models(model), read_vary(vary), read_hold(hold)
+    if isinstance(formula, Derivation) and getattr(formula, "given", None):
+        models.name_parameters(formula.given)
+    _give_values(models, wide, held)
+
+    names = {name: Symbol(name) for name in models.values.keys() | wide.keys()}
+    names |= {name: getattr(symbols, name) for name in ("qbar", *NUMBERS)}
+    with_repair = bool(models.values.get("repair")) or "repair" in wide
+    claimed, valid = read_claim(formula, quantity, names, with_repair=with_repair)
+    condition = read_where(where, names)
+    used = claimed.names | valid.names | condition.names | models.parameters | set(NUMBERS)
+    for name in sorted(held.keys() - used):
+        raise InputError(f"nothing has {shown(name)} to hold; {suggestion(name, sorted(used))}")
+    if quantity == "threshold" and "qbar" in claimed.names:
+        raise InputError("a formula for the optimal threshold has qbar in it; solve for qbar")
+    undiscounted = models.values.get("discount", 1) == 1 and "discount" not in wide
+    if quantity == "discounted_cost" and undiscounted:
+        raise InputError("discounted_cost needs a discount below 1; give the model one")
+
+    variation = Variation(models, wide, frozenset(claimed.names - {"qbar", *wide, *held}))
+    bounds = read_range(bounds, None if "g" in wide else models.values["g"])
+    domain = Domain(bounds, [condition], below_g=quantity == "derivative")
+    limit = None if tolerance is None else float(positive(tolerance, "tolerance"))
+    own_domain = replace(domain, conditions=[condition, valid])
+    return _verdict(Search(Judge(claimed, quantity, limit), variation, domain, own_domain))
+
+
+def _give_values(models: Models, wide: Intervals, held: Mapping[str, Fraction | None]) -> None:
+    """Afterwards, every name that the model needs has a value or an interval."""
+    if "qbar" in {*wide, *held}:
+        raise InputError("qbar is not varied or held by name; give it a range or a condition")
+    for name in sorted(wide.keys() & held.keys()):
+        raise InputError(f"{shown(name)} is both varied and held; choose one")
+    known = [*NUMBERS, *sorted(models.parameters)]
+    for name in sorted(wide.keys() - set(known)):
+        raise InputError(f"the model has no {shown(name)} to vary; {suggestion(name, known)}")
+    models.values |= {name: number for name, number in held.items() if number is not None}
+    given = {*models.distributions, *models.values, *wide}
+    if missing := [name for name in (*STATES, "g", "K") if name not in given]:
+        raise InputError(f"the model lacks {', '.join(missing)}; give each a value")
+    for name in sorted(models.parameters - given):
+        raise InputError(
+            f"the parameter {name} has no value; vary it as {name}=1:5, or hold it as {name}=3"
+        )
+
+
+def _verdict(search: Search) -> FormulaReport:
+    trials, notes = search.trials(), []
+    if any(trial.fails for trial in trials) and (other := _with_moving_means(search)):
+        moved = other.trials()
+        took = {m: {trial.setting.values[m] for trial in moved} for m in other.variation.means}
+        holds = not any(trial.fails for trial in moved)
+        if min(map(len, took.values())) > 1 and (holds or search.judge.quantity in FREE_OF_COSTS):
+            search, trials = other, moved
+            notes = [f"{' and '.join(took)} varied with the distributions, not as separate costs"]
+
+    if not any(trial.fails for trial in trials):
+        for trial in trials:
+            if not trial.decided:
+                raise _cannot_tell(trial)
+    return report_on(search, [trial for trial in trials if trial.decided], notes)
+
+
+def _with_moving_means(search: Search) -> Search | None:
+    """A formula may use m1 and m2 as the distributions' means, as in the ratio m1/m2."""
+    variation, models = search.variation, search.variation.models
+    varying = search.judge.formula.names & {*variation.near, *variation.wide}
+    means = [name for name in MEANS if name in varying and name not in models.values]
+    # These already move with their distributions' parameters.
+    led = {name for name in means if isinstance(models.distributions[MEANS[name]], Pattern)}
+    if not means or led & variation.wide.keys():
+        return None
+    moving = replace(variation, near=variation.near - led, means=tuple(means))
+    return replace(search, variation=moving)
+
+
+def _cannot_tell(trial: Trial) -> AccuracyError:
+    return AccuracyError(
+        f"cannot tell whether the formula holds: at threshold {trial.point.threshold:.6g} in "
+        f"{trial.setting.model}, the solver's relative error is {trial.error:.1e}; "
+        "narrow the domain, or give a larger tolerance"
+    )

@@ -1,0 +1,148 @@
+"""The search for a counterexample: many thresholds in one model, then a few in many models."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain, islice, pairwise
+
+from pommp_sym.errors import InputError
+from pommp_sym.verification.formula.models import Setting
+from pommp_sym.verification.formula.optimum import optimal_threshold
+from pommp_sym.verification.formula.thresholds import (
+    Domain,
+    Range,
+    edges,
+    last_good,
+    room,
+    runs,
+    spread,
+)
+from pommp_sym.verification.formula.trial import Judge, Trial
+from pommp_sym.verification.formula.variation import NEAR, Shares, Variation
+
+_POINTS = 33
+_POINTS_IN_OTHER_MODELS = 4
+_NEARBY_MODELS, _DISTANT_MODELS = 10, 32
+# A draw may make no model, or miss the domain.
+_DRAWS_A_MODEL = 6
+_BISECTIONS = 12
+_MOST_EDGES = 6
+_PINNED_REACH = 1e-3
+
+
+@dataclass(frozen=True)
+class Search:
+    """`own_domain` is `domain` with the conditions that the formula came with."""
+
+    judge: Judge
+    variation: Variation
+    domain: Domain
+    own_domain: Domain
+
+    def trials(self) -> list[Trial]:
+        """Those of the first model come first, in order of threshold."""
+        setting, ranges = self._first_model()
+        thresholds = self._many(setting, ranges)
+        for threshold in thresholds:  # an enormous formula is refused before any slow work
+            self.judge.claimed(setting, threshold)
+        trials = [self.judge.trial(setting, threshold) for threshold in thresholds]
+        each = (list(self._few(shares, draw)) for draw, shares in enumerate(self._draws()))
+        trials += chain.from_iterable(islice(filter(None, each), self._wanted))
+        distinct: dict[tuple[Fraction, ...], Trial] = {}
+        for trial in trials:
+            values = sorted(trial.setting.values.items())
+            distinct.setdefault((trial.threshold, *(number for _, number in values)), trial)
+        return list(distinct.values())
+
+    def _first_model(self) -> tuple[Setting, list[Range]]:
+        """The given model, or else the first in which the domain has any threshold."""
+        try:
+            given, refusal = self.variation.given(), None
+        except InputError as error:
+            given, refusal = None, error
+        drawn = (self._setting(shares, NEAR) for shares in self._draws())
+        for setting in filter(None, chain([given], drawn)):
+            refusal = None
+            if ranges := self._first_ranges(setting):
+                return setting, ranges
+        raise refusal or InputError(
+            "no point that was tried lies in the claimed domain, so nothing was checked; "
+            "correct the condition or range, or vary the model to where it is met"
+        )
+
+    def _first_ranges(self, setting: Setting) -> list[Range]:
+        """A range that the user gives is the user's claim, whatever the formula says of itself."""
+        return self._ranges(setting, self.domain if self.domain.bounds else self.own_domain)
+
+    def holds_on(self, trials: list[Trial]) -> list[Range]:
+        """The parts of the first model's ranges in which it held, from that model's trials."""
+        setting = trials[0].setting
+        parts = []
+        for low, high in self._first_ranges(setting):
+            holding = {t.threshold: t.holds for t in trials if low <= t.threshold <= high}
+            turns = [(a, b) for a, b in pairwise(holding) if holding[a] != holding[b]]
+            for turn in turns if len(turns) <= _MOST_EDGES else ():
+                good, bad = turn if holding[turn[0]] else turn[::-1]
+                width = abs(good - bad) / 2**_BISECTIONS
+                edge = last_good(good, bad, lambda q: self.judge.trial(setting, q).holds, width)
+                holding[edge] = True
+            parts += runs(sorted(holding), [holding[place] for place in sorted(holding)])
+        return parts
+
+    @property
+    def _wanted(self) -> int:
+        if self.variation.wide:
+            return _DISTANT_MODELS
+        return _NEARBY_MODELS if self.variation.near else 0
+
+    def _draws(self) -> Iterator[Shares]:
+        return islice(self.variation.shares(), _DRAWS_A_MODEL * self._wanted)
+
+    def _ranges(self, setting: Setting, domain: Domain) -> list[Range]:
+        if self.judge.quantity != "threshold":
+            return domain.ranges(setting)
+        optimum = optimal_threshold(setting.model)
+        return [(optimum, optimum)] if domain.admits(setting, optimum) else []
+
+    def _many(self, setting: Setting, ranges: list[Range]) -> list[Fraction]:
+        """With a threshold in each case of a Piecewise, however narrow."""
+        thresholds = set()
+        for low, high in ranges:
+            thresholds |= set(spread(low, high, max(3, _POINTS // len(ranges))))
+            if low < high:
+                turns = edges(self.judge.formula.switches(), setting, low, high)[1::3]
+                thresholds |= {(a + b) / 2 for a, b in pairwise(turns)}
+        return sorted(thresholds)
+
+    def _few(self, shares: Shares, draw: int) -> Iterator[Trial]:
+        """The ends of each range, and some thresholds between."""
+        free = self.own_domain.follows_model or self.judge.quantity == "threshold"
+        setting = self._setting(shares, NEAR if free else 0)
+        if setting is None:
+            return
+        g = setting.values["g"]
+        for low, high in self._ranges(setting, self.own_domain):
+            for threshold in spread(low, high, _POINTS_IN_OTHER_MODELS, draw):
+                if free:
+                    yield self.judge.trial(setting, threshold)
+                elif low < high:
+                    yield from self._best(shares, threshold, room(g, threshold, (low, high)))
+                else:
+                    # A single threshold may lie on an edge, and then only one side can hold.
+                    reach = _PINNED_REACH * float(min(1 - g, g - threshold))
+                    yield from self._best(shares, threshold, reach, -reach)
+
+    def _best(self, shares: Shares, threshold: Fraction, *reaches: float) -> list[Trial]:
+        settings = filter(None, (self._setting(shares, reach) for reach in reaches))
+        trials = [
+            self.judge.trial(setting, threshold)
+            for setting in settings
+            if self.own_domain.admits(setting, threshold)
+        ]
+        return sorted(trials, key=lambda trial: not trial.holds)[:1]
+
+    def _setting(self, shares: Shares, reach: float) -> Setting | None:
+        try:
+            return self.variation.setting(shares, reach)
+        except InputError:
+            return None
