@@ -1,0 +1,76 @@
+"""The Hermite series as SymPy functions, which take `evalf` and `lambdify`."""
+
+from typing import Any, ClassVar
+
+import mpmath
+import sympy
+from sympy import Expr
+
+from pommp_sym.scalars import Real
+from pommp_sym.symbolic.evaluation.hermite_sums import Process, Summand, hermite_sum
+from pommp_sym.symbolic.evaluation.special import SpecialFunction
+from pommp_sym.symbolic.evaluation.values import Undefined
+
+
+class He(SpecialFunction):
+    """He(k, z) = (−1)^k e^(z²/2) (d/dz)^k e^(−z²/2), the probabilists' Hermite polynomial."""
+
+    @classmethod
+    def eval(cls, k: Expr, z: Expr) -> Expr | None:
+        return sympy.hermite_prob(k, z) if k.is_Integer else None
+
+    @classmethod
+    def numeric(cls, *arguments: Real) -> Real:
+        k, z = arguments
+        return mpmath.hermite(k, z / mpmath.sqrt(2)) / mpmath.sqrt(2) ** k
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        k, z = self.args
+        return z * self - He(k + 1, z) if argindex == 2 else super().fdiff(argindex)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        k, z = map(printer._print, self.args)
+        return _raised(rf"\operatorname{{He}}_{{{k}}}({z})", exp)
+
+
+class HermiteSeries(SpecialFunction):
+    """A function of (t, R, g, δ), in the limit of a high rank. A fifth argument fixes the rank."""
+
+    nargs = (4, 5)
+    is_real = True
+    summand: ClassVar[Summand]
+    letter: ClassVar[str]
+
+    @classmethod
+    def numeric(cls, *arguments: Real) -> Real:
+        t, R, g, delta, *rank = arguments
+        if not (0 <= t <= R < mpmath.inf and 0 < g < 1 and 0 < delta < mpmath.inf):
+            raise Undefined("the Hermite series needs 0 < qbar <= g < 1, and means that differ")
+        return hermite_sum(cls.summand, t, Process(R, g, delta), int(rank[0]) if rank else None)
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        """Leibniz's rule. At a finite rank it fails, since the terms themselves depend on R."""
+        if argindex != 2 or len(self.args) == 5 or isinstance(self, hermite_arrivals):
+            return super().fdiff(argindex)
+        _, R, *constants = self.args
+        return hermite_arrivals(*self.args) * self.func(R, R, *constants)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        t, R = map(printer._print, self.args[:2])
+        return _raised(f"{self.letter}({t}; {R})", exp)
+
+
+class hermite_in_control(HermiteSeries):
+    summand, letter = "in control", "V_A"
+
+
+class hermite_out_of_control(HermiteSeries):
+    summand, letter = "out of control", "V_B"
+
+
+class hermite_arrivals(HermiteSeries):
+    summand, letter = "arrivals", "V_R"
+
+
+def _raised(latex: str, exponent: str | None) -> str:
+    return latex if exponent is None else f"{latex}^{{{exponent}}}"
