@@ -119,7 +119,10 @@ class Beta(Bounded):
     def _precise_cdf(self, x: Real) -> Real:
         import mpmath
 
-        return mpmath.betainc(*self._precise_values(), 0, x, regularized=True)
+        a, b = self._precise_values()
+        if x > a / (a + b):  # where the series of the other tail is the quicker
+            return 1 - mpmath.betainc(b, a, 0, 1 - x, regularized=True)
+        return mpmath.betainc(a, b, 0, x, regularized=True)
 
     def precise_mean(self) -> Real:
         a, b = self._precise_values()

@@ -85,6 +85,3 @@ def table_2() -> list[TableCell]:
         model = paper_model(*sigmas)
         cases.append(TableCell(sigmas, cost, qbar, search_grid(model, Grid()), api.solve(model)))
     return cases
-
-
-Case = TableCell

@@ -2,13 +2,15 @@
 
 import re
 import textwrap
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import matplotlib.style
 from matplotlib.text import Text
 
 from pommp_sym.display.text import printable
+from pommp_sym.process_state import exclusive
 
 MILLIMETRE = 1 / 25.4
 SINGLE_COLUMN = 85 * MILLIMETRE
@@ -70,12 +72,25 @@ _SETTINGS = {
 # Computer Modern has other glyphs in the places of _, \, <, { and the like.
 _IN_COMPUTER_MODERN = re.compile(r"[A-Za-z0-9 .,:;!?()\[\]/%$&#@*+=-]*")
 _LETTERS_A_LINE = 17
+# Each way out of `style()`. Whichever thread leaves takes the latest, so they unwind in order.
+_entered: list[ExitStack] = []
 
 
-def style() -> AbstractContextManager[None]:
-    """A context in which Matplotlib draws in this style, whatever the caller's settings."""
-    context: AbstractContextManager[None] = matplotlib.style.context(["default", _SETTINGS])
-    return context
+@contextmanager
+def style() -> Iterator[None]:
+    """A context in which Matplotlib draws in this style, whatever the caller's settings.
+
+    Those settings are the whole process's. They come back when the last thread has left it.
+    """
+    # The lock is not kept, since the caller's block may wait for a thread that needs it.
+    with exclusive():
+        _entered.append(ExitStack())
+        _entered[-1].enter_context(matplotlib.style.context(["default", _SETTINGS]))
+    try:
+        yield
+    finally:
+        with exclusive():
+            _entered.pop().close()
 
 
 def set_verbatim(label: Text, words: str) -> None:

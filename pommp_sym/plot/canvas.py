@@ -5,27 +5,31 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, NullLocator
 from matplotlib.transforms import offset_copy
+from numpy.typing import ArrayLike
 
 from pommp_sym.errors import InputError, shown
-from pommp_sym.plot.appearance import MILLIMETRE, SCRIPTED, SINGLE_COLUMN, style
+from pommp_sym.plot.appearance import MILLIMETRE, OPEN, SCRIPTED, SINGLE_COLUMN, style
+from pommp_sym.process_state import exclusive
 
 _INCHES_A_COLUMN = 1.5
+_BOUND = "at most"
 
 
 class PrintFigure(Figure):
     """Matplotlib makes ticks and embeds fonts only as it draws, so the style must hold then too."""
 
     def draw(self, renderer: RendererBase) -> None:
-        with style():
+        with exclusive(), style():
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **settings: Any) -> None:
-        with style():
+        with exclusive(), style():
             super().savefig(*arguments, **settings)
 
     def _repr_png_(self) -> bytes:
@@ -40,9 +44,10 @@ def drawing(ax: Axes | None, width: float = SINGLE_COLUMN, height: float = 62) -
     if ax is not None:
         if not isinstance(ax, Axes):
             raise InputError(f"ax is {shown(ax)}; give one Matplotlib Axes, or leave it out")
-        yield ax
+        with exclusive():  # or another thread's style would show in them
+            yield ax
         return
-    with style():
+    with exclusive(), style():
         figure = PrintFigure((width, height * MILLIMETRE), layout="constrained")
         ax = figure.add_subplot()
         yield ax
@@ -104,3 +109,13 @@ def legend_above(ax: Axes, columns: int, *others: Axes) -> None:
 def errors_on_y(ax: Axes) -> None:
     ax.set_yscale("log")
     ax.yaxis.set_minor_locator(NullLocator())
+
+
+def plot_errors(ax: Axes, x: ArrayLike, errors: ArrayLike, floor: ArrayLike, **look: Any) -> None:
+    """Errors that are no more than `floor` were not measured, and are marked as bounds on it."""
+    x, heights, bounded = np.asarray(x), np.maximum(errors, floor), np.less_equal(errors, floor)
+    (line,) = ax.plot(x, heights, markevery=(~bounded).tolist(), **look)
+    if bounded.any():
+        label = None if _BOUND in ax.get_legend_handles_labels()[1] else _BOUND
+        bounds = x[bounded], heights[bounded]
+        ax.plot(*bounds, marker="v", ms=4.5, color=line.get_color(), label=label, **OPEN)

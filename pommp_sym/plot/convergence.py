@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from pommp_sym import api
-from pommp_sym.model import Model, checked_model
+from pommp_sym.model import Model, checked_model, refuse_discount
 from pommp_sym.numeric import spectral
 from pommp_sym.numeric.grid import Chain, Grid
 from pommp_sym.plot.appearance import GUIDE, SERIES
-from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above
+from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, plot_errors
 from pommp_sym.plot.export import record, record_rows
 from pommp_sym.plot.thresholds import good_enough, typical_threshold
 from pommp_sym.scalars import Number
@@ -28,24 +28,30 @@ def grid_convergence(
     model: Model, ax: Axes | None = None, *, threshold: Number | None = None
 ) -> Axes:
     """The error of the paper's method at `threshold` (the optimum), as both its steps shrink."""
-    qbar = typical_threshold(checked_model(model), threshold)
+    refuse_discount(checked_model(model), "the figure of the grid's convergence")
+    qbar = typical_threshold(model, threshold)
     exact = good_enough(model, lambda: api.evaluate(model, qbar))
     steps = np.array(_STEPS, dtype=float)
-    errors = {}
+    errors, floor = {}, max(exact.error, _rounding(model))
     for interpolation in ("linear", "nearest"):
         # Truncation at 4.5 standard deviations would put a floor under the error.
         grids = (Grid.checked(8, step, step, interpolation) for step in _STEPS)
         costs = np.array([Chain(model, grid).evaluate(qbar).average_cost for grid in grids])
-        errors[interpolation] = np.maximum(abs(costs - exact.average_cost), _rounding(model))
+        errors[interpolation] = np.maximum(abs(costs - exact.average_cost), floor)
     with drawing(ax) as ax:
         for (name, values), look in zip(errors.items(), SERIES, strict=False):
-            ax.plot(steps, values, label=name, **look)
+            plot_errors(ax, steps, values, floor, label=name, **look)
         level = np.exp(np.log(errors["linear"] / steps**2).mean())
         ax.plot(steps, level / 5 * steps**2, **GUIDE, label="slope 2")
         ax.set(xscale="log", xlabel="step of beliefs and of costs", ylabel=_ERROR_LABEL)
         errors_on_y(ax)
         legend_above(ax, 3)
-        record(ax, {"step": steps} | {f"error_{name}": e for name, e in errors.items()})
+        record(
+            ax,
+            {"step": steps}
+            | {f"error_{name}": e for name, e in errors.items()}
+            | {"resolution": [floor] * steps.size},
+        )
     return ax
 
 
@@ -53,17 +59,20 @@ def spectral_convergence(
     model: Model, ax: Axes | None = None, *, threshold: Number | None = None
 ) -> Axes:
     """The error of the default method at `threshold` (the optimum), against its finest result."""
-    qbar = typical_threshold(checked_model(model), threshold)
+    refuse_discount(checked_model(model), "the figure of the solver's convergence")
+    qbar = typical_threshold(model, threshold)
     *coarser, (_, finest) = spectral.convergence(model, qbar)
     sizes = [size for size, _ in coarser]
     errors = [max(abs(cost - finest), _rounding(model)) for _, cost in coarser]
     with drawing(ax) as ax:
-        ax.plot(sizes, errors, label="spectral", **SERIES[0])
+        plot_errors(ax, sizes, errors, _rounding(model), label="spectral", **SERIES[0])
         ax.axhline(_rounding(model), **GUIDE, label="rounding error")
         ax.set(xlabel="unknowns", ylabel=_ERROR_LABEL, xlim=(0, None))
         errors_on_y(ax)
-        legend_above(ax, 2)
-        record(ax, {"unknowns": sizes, "error": errors})
+        legend_above(ax, 3)
+        record(
+            ax, {"unknowns": sizes, "error": errors, "resolution": [_rounding(model)] * len(sizes)}
+        )
     return ax
 
 
@@ -72,20 +81,24 @@ def _rounding(model: Model) -> float:
 
 
 def benchmark(ax: Axes | None = None) -> Axes:
-    """The largest error over the paper's Table 2 against the time a model, as recorded."""
+    """The largest error over the paper's Table 2 against the time a model, as recorded.
+
+    An error within the `resolution` of the reference values is drawn as a bound.
+    """
     text = (files("pommp_sym.paper") / "benchmark.csv").read_text(encoding="utf-8")
+    numbers = ("seconds", "error", "resolution")
     runs = [
-        (row["solver"], row["setting"], float(row["seconds"]), float(row["error"]))
+        (row["solver"], row["setting"], *(float(row[name]) for name in numbers))
         for row in csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))
     ]
     with drawing(ax, height=88) as ax:
         for (solver, label), look in zip(_SOLVERS.items(), SERIES, strict=False):
-            seconds, errors = np.array([run[2:] for run in runs if run[0] == solver]).T
-            ax.plot(1000 * seconds, errors, label=label, **look)
+            seconds, errors, floor = np.array([run[2:] for run in runs if run[0] == solver]).T
+            plot_errors(ax, 1000 * seconds, errors, floor, label=label, **look)
         ax.set(xscale="log", xlabel="milliseconds per model", ylabel=r"largest error in $\lambda$")
         ax.xaxis.set_minor_locator(NullLocator())
         ax.xaxis.set_major_formatter("{x:g}")
         errors_on_y(ax)
         ax.legend(loc="center right")
-        record_rows(ax, ("solver", "setting", "seconds", "error"), runs)
+        record_rows(ax, ("solver", "setting", *numbers), runs)
     return ax

@@ -1,76 +1,105 @@
 """The average cost as a function of the threshold: the curve, its slope, and the paper's search."""
 
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from pommp_sym.display.digits import belief
+from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError
-from pommp_sym.model import Model, checked_model
+from pommp_sym.model import Model, checked_model, refuse_discount
 from pommp_sym.numeric import spectral
 from pommp_sym.numeric.grid import Grid, search_grid
 from pommp_sym.plot.appearance import BLACK, BLUE, GREY, GUIDE, OPEN, RED
 from pommp_sym.plot.canvas import drawing, legend_above, stacked
-from pommp_sym.plot.export import record, record_rows
+from pommp_sym.plot.export import record_rows
+from pommp_sym.plot.jumps import Point, plot_broken, traced
 from pommp_sym.plot.thresholds import (
     COST_LABEL,
+    PRESENT_VALUE_LABEL,
     THRESHOLD_LABEL,
-    costs_at,
+    cost_curve,
     has_steps,
     line_style,
+    minimised,
     optimum,
     spread_around,
 )
 from pommp_sym.results import Result
 
+_LAST_STRETCH = 0.05
+
 
 def cost(model: Model, ax: Axes | None = None) -> Axes:
-    """λ(q̄), with the optimum."""
+    """λ(q̄), or with a discount the present value J(q̄), with the optimum."""
     best = optimum(checked_model(model))
     with drawing(ax) as ax:
         thresholds = spread_around(ax, model, best, 98)
         if best.policy != "never":
             thresholds = np.union1d(thresholds, [best.threshold])
-        results = costs_at(model, thresholds)
-        costs = [result.average_cost for result in results]
-        ax.plot(thresholds, costs, color=BLACK, drawstyle=line_style(model, costs))
+        points = _plot_costs(ax, model, thresholds)
         if best.policy == "never":
-            ax.axhline(model.m2, color=RED, dashes=(4, 2), label="optimum: never investigate")
+            label = "optimum: never investigate"
+            ax.axhline(minimised(best), color=RED, dashes=(4, 2), label=label)
         else:
-            _mark_optimum(ax, best, best.average_cost)
-        ax.set_ylabel(COST_LABEL)
+            _mark_optimum(ax, best, minimised(best))
+        ax.set_ylabel(COST_LABEL if model.discount is None else PRESENT_VALUE_LABEL)
         legend_above(ax, 1)
-        record(ax, {"threshold": thresholds, "average_cost": costs})
+        name = "average_cost" if model.discount is None else "discounted_cost"
+        record_rows(ax, ("threshold", name), ((q, cost) for q, cost, _ in points))
     return ax
 
 
+def _plot_costs(ax: Axes, model: Model, thresholds: Array, **look: Any) -> list[Point]:
+    curve = cost_curve(model)
+    costs = np.array([curve(qbar) for qbar in thresholds.tolist()])
+    style = line_style(model, costs)
+    if style == "default" and has_steps(model):
+        points = traced(curve, thresholds, costs, (costs.min(), costs.max()))
+    else:
+        points = list(map(Point, thresholds.tolist(), costs.tolist()))
+    plot_broken(ax, points, color=BLACK, drawstyle=style, **look)
+    return points
+
+
 def derivative(model: Model, ax: Axes | None = None) -> Axes:
-    """dλ/dq̄, with its root. Refuses a model whose λ has steps."""
-    if has_steps(checked_model(model)):
+    """dλ/dq̄, with its root. Refuses a discount, and a model whose λ has steps."""
+    refuse_discount(checked_model(model), "the figure of the slope")
+    if has_steps(model):
         raise InputError("this model's λ has steps, so it has no slope; plot its cost instead")
     best = optimum(model)
     with drawing(ax) as ax:
         thresholds = spread_around(ax, model, best, 98)
-        slopes = np.array([spectral.derivative(model, qbar) for qbar in thresholds.tolist()])
+        slope = partial(spectral.derivative, model)
+        slopes = np.array([slope(qbar) for qbar in thresholds.tolist()])
         ax.axhline(0, **GUIDE)
-        # The slope may be unbounded at either end, which would flatten the rest of the curve.
-        low, high = np.quantile(slopes, [0.08, 0.82])
-        end = slopes.size
-        if (room := high - low) > 0:
-            low, high = max(low - room / 2, slopes.min()), min(high + room / 2, slopes.max())
-            ax.set_ylim(min(low, 0) - room / 12, max(high, 0) + room / 12)
-            # Once out of sight at the top, the curve would return only as a stray stroke.
-            above = slopes > ax.get_ylim()[1]
-            leaves = above[1:] & ~above[:-1] & (thresholds[1:] > best.threshold)
-            end = int(leaves.argmax()) + 2 if leaves.any() else end
-        ax.plot(thresholds[:end], slopes[:end], color=BLACK)
+        view = ax.set_ylim(_view(slopes))
+        points = traced(slope, thresholds, slopes, view)
+        plot_broken(ax, _without_stray_stroke(points, view[1]), color=BLACK)
         if best.policy == "threshold":
             _mark_optimum(ax, best, 0)
             legend_above(ax, 1)
         ax.set_ylabel(r"slope $d\lambda/d\bar q$")
-        record(ax, {"threshold": thresholds, "derivative": slopes})
+        record_rows(ax, ("threshold", "derivative"), ((q, value) for q, value, _ in points))
     return ax
+
+
+def _view(slopes: Array) -> tuple[float, float]:
+    """The slope may be unbounded at either end, which would flatten the rest of the curve."""
+    low, high = np.quantile(slopes, [0.08, 0.82])
+    room = high - low or np.abs(slopes).max() or 1
+    low, high = max(low - room / 2, slopes.min()), min(high + room / 2, slopes.max())
+    return min(low, 0) - room / 12, max(high, 0) + room / 12
+
+
+def _without_stray_stroke(points: list[Point], top: float) -> list[Point]:
+    """Just before g, a slope that has left the view at the top may plunge back through it."""
+    start = points[-1].x - _LAST_STRETCH * (points[-1].x - points[0].x)
+    lost = (i for i, point in enumerate(points) if point.x > start and point.y > top)
+    return points[: next(lost, len(points)) + 1]
 
 
 def _mark_optimum(ax: Axes, best: Result, height: float) -> None:
@@ -87,17 +116,16 @@ def search(
 
     `printed` maps thresholds to published values of λ, to be shown beside the computed ones.
     """
-    trace = search_grid(checked_model(model), Grid()).trace
+    refuse_discount(checked_model(model), "the figure of the paper's search")
+    trace = search_grid(model, Grid()).trace
     low, high, visited, costs = np.array(trace).T
     order = np.arange(1, len(trace) + 1)
     margin = 0.12 * np.ptp(visited) + 0.002
     ends = max(visited.min() - margin, visited.min() / 2), min(visited.max() + margin, model.g)
     thresholds = np.linspace(*ends, 60)
-    exact = [result.average_cost for result in costs_at(model, thresholds)]
     with drawing(ax, height=88) as ax:
         _, below = stacked(ax, 5, 3)
-        line = line_style(model, exact)
-        ax.plot(thresholds, exact, color=BLACK, lw=0.8, drawstyle=line, label="exact")
+        exact = _plot_costs(ax, model, thresholds, lw=0.8, label="exact")
         ax.plot(visited, costs, marker="o", color=BLUE, label="paper's grid", clip_on=False, **OPEN)
         if printed:
             ax.plot(list(printed), list(printed.values()), "x", color=RED, label="as printed")
@@ -113,7 +141,7 @@ def search(
             ax,
             ("series", "threshold", "average_cost", "region_low", "region_high"),
             [
-                *(("exact", *point, None, None) for point in zip(thresholds, exact, strict=True)),
+                *(("exact", q, cost, None, None) for q, cost, _ in exact),
                 *(("paper's grid", p.threshold, p.average_cost, p.low, p.high) for p in trace),
                 *(("as printed", *point, None, None) for point in (printed or {}).items()),
             ],

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from pommp_sym.display.text import csv_text
 from pommp_sym.errors import InputError, shown
 from pommp_sym.files.writing import write_files
+from pommp_sym.process_state import exclusive
 
 _METADATA: dict[str, dict[str, None]] = {
     "pdf": dict.fromkeys(("Creator", "Producer", "CreationDate")),
@@ -76,7 +77,7 @@ def rendered(ax: Axes, kind: str) -> bytes:
     if not isinstance(figure, Figure):
         raise InputError(f"cannot save {shown(ax)}; give the axes that a plot function returned")
     image = io.BytesIO()
-    with matplotlib.rc_context(_EMBEDDING), _quiet_fonts():
+    with exclusive(), matplotlib.rc_context(_EMBEDDING), _quiet_fonts():
         figure.savefig(image, format=kind, dpi=300, metadata=_METADATA[kind])
     return image.getvalue()
 

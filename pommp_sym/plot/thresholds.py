@@ -20,6 +20,7 @@ from pommp_sym.scalars import Number
 
 THRESHOLD_LABEL = r"threshold $\bar q$"
 COST_LABEL = r"average cost $\lambda$"
+PRESENT_VALUE_LABEL = "present value $J$"
 
 # Of m2 − m1: far below the width of a line, and much quicker than the default where λ has steps.
 _VISIBLE = 1e-4
@@ -51,13 +52,19 @@ def optimum(model: Model) -> Result:
     return good_enough(model, lambda: api.solve(model))
 
 
-def costs_at(model: Model, thresholds: Array) -> list[Result]:
+def minimised(result: Result) -> float:
+    """The present value if there is a discount, and otherwise the average cost."""
+    return float(result.average_cost if result.discounted_cost is None else result.discounted_cost)
+
+
+def cost_curve(model: Model) -> Callable[[float], float]:
+    """From a threshold to the cost that is minimised."""
     tolerance = drawing_tolerance(model)
 
-    def at(qbar: float) -> Result:
-        return good_enough(model, lambda: api.evaluate(model, qbar, tolerance=tolerance))
+    def at(qbar: float) -> float:
+        return minimised(good_enough(model, lambda: api.evaluate(model, qbar, tolerance=tolerance)))
 
-    return [at(qbar) for qbar in thresholds.tolist()]
+    return at
 
 
 def typical_threshold(model: Model, given: Number | None) -> Fraction:

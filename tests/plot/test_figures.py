@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import pommp_sym as ps
 from pommp_sym import plot
+from pommp_sym.plot.jumps import traced
 
 NORMALS = ps.Model("normal(100, 10)", "normal(120, 10)", 0.9, 20)
 UNIFORMS = ps.Model("uniform(0, 120)", "uniform(0, 160)", 0.9, 20)
@@ -48,7 +49,40 @@ def test_steps_are_drawn_only_where_the_points_resolve_them():
 
 def test_a_slope_that_leaves_the_top_does_not_come_back():
     ax = plot.derivative(ps.Model("normal(100, 5)", "normal(101, 5)", 0.9, 200))
-    assert np.flatnonzero(ax.lines[1].get_ydata()[::-1] > ax.get_ylim()[1]).tolist() == [0]
+    above = ax.lines[1].get_ydata() > ax.get_ylim()[1]
+    assert above[above.argmax() :].all()
+
+
+def jumps(ax):
+    """Where the curve is broken."""
+    x = max(ax.lines, key=lambda line: len(line.get_xdata())).get_xdata()
+    return x[np.flatnonzero(np.isnan(x)) - 1].tolist()
+
+
+def test_a_jump_of_the_slope_is_not_joined_and_a_steep_rise_is():
+    # Below this threshold, no one observation takes the belief from g to an alarm.
+    edge = 0.9**2 / (0.9 + 0.1 * 2.5)
+    powers = ps.Model("power(2, 120)", "power(5, 120)", 0.9, 2)
+    assert jumps(plot.derivative(powers)) == pytest.approx([edge], abs=1e-4)
+    assert jumps(plot.derivative(NORMALS)) == []
+
+
+def test_tracing_tells_a_jump_from_a_cusp():
+    def function(x):
+        return np.sqrt(abs(x - 0.305)) + 0.1 * (x > 0.701) + 0.1 * (x > 0.705)
+
+    x = np.linspace(0, 1, 101)
+    points = traced(function, x, function(x), (0, 1))
+    assert [p.x for p in points if p.after_jump] == pytest.approx([0.701, 0.705], abs=1e-4)
+
+
+def test_an_error_too_small_to_measure_is_drawn_as_a_bound():
+    ax = plot.benchmark()
+    errors, resolutions = columns(ax, "error", "resolution")
+    (bounds,) = (line for line in ax.lines if line.get_label() == "at most")
+    assert bounds.get_ydata().tolist() == resolutions[errors <= resolutions].tolist()
+    measured = [line.get_ydata()[line.get_markevery()] for line in ax.lines if line is not bounds]
+    assert sorted(np.concatenate(measured)) == sorted(errors[errors > resolutions])
 
 
 def test_thresholds_that_are_all_zero_get_no_negative_ticks():
