@@ -11,9 +11,10 @@ from pommp_sym.numeric.arithmetic import Values, from_mpmath, to_mpmath
 from pommp_sym.numeric.likelihood.continuous import typical_step
 from pommp_sym.numeric.likelihood.inversion import Inversion
 from pommp_sym.numeric.likelihood.law import Law
+from pommp_sym.numeric.likelihood.precise_ends import OpenEnd, as_typed, open_ends
 from pommp_sym.numeric.likelihood.scan import Branch, Scan
 from pommp_sym.numeric.likelihood.table import TabulatedLaw
-from pommp_sym.scalars import Real
+from pommp_sym.scalars import Real, to_mpf
 
 
 class End(NamedTuple):
@@ -23,15 +24,10 @@ class End(NamedTuple):
     cdfs: Values
 
 
-def _typed(bound: float) -> Real:
-    """An end or corner of a support, as the decimal that was typed."""
-    return mpmath.mpf(repr(bound))
-
-
 def precise_law(f1: Distribution, f2: Distribution, reach: float, digits: int) -> Law:
     tolerance = 10.0**-digits
     scan = Scan(f1, f2, reach, tail=tolerance / 1000, fill=12)
-    inversion = _PreciseInversion(Inversion(scan), tolerance)
+    inversion = _PreciseInversion(scan, tolerance)
     singularities = [
         point._replace(place=from_mpmath(inversion.precise_values[point.place]))
         for point in inversion.rough.singularities()
@@ -43,13 +39,14 @@ def precise_law(f1: Distribution, f2: Distribution, reach: float, digits: int) -
 
 
 class _PreciseInversion:
-    def __init__(self, rough: Inversion, tolerance: float) -> None:
-        self.rough, self._tolerance = rough, tolerance
+    def __init__(self, scan: Scan, tolerance: float) -> None:
+        self._open = [open_ends(scan, branch, tolerance) for branch in scan.branches]
+        self.rough, self._tolerance = Inversion(scan), tolerance
         #: For each value of ℓ at the end of a branch in doubles, the same in full.
         self.precise_values: dict[float, Real] = {}
         self._ends = [
-            [self._end(branch, side) for side in (0, -1)][:: branch.direction]
-            for branch in rough.scan.branches
+            [self._end(branch, side, opened.get(side)) for side in (0, -1)][:: branch.direction]
+            for branch, opened in zip(scan.branches, self._open, strict=True)
         ]
 
     def _log_ratio(self, x: Real) -> Real:
@@ -61,19 +58,26 @@ class _PreciseInversion:
             return np.array([mpmath.mpf(int(x > 0))] * 2)
         return np.array([f.precise_cdf(x) for f in self.rough.scan.pair])
 
-    def _end(self, branch: Branch, side: int) -> End:
+    def _typed(self, bound: float) -> Real:
+        pair = self.rough.scan.pair
+        return mpmath.mpf(bound) if np.isinf(bound) else to_mpf(as_typed(bound, pair))
+
+    def _end(self, branch: Branch, side: int, opened: OpenEnd | None) -> End:
         reach, rough = self.rough.scan.reach, float(branch.ell[side])
         bound, sample = (branch.start, branch.stop)[side], mpmath.mpf(float(branch.x[side]))
         if abs(rough) >= reach:
             self.precise_values[rough] = mpmath.mpf(np.sign(rough) * reach)
-            x = sample if branch.turns[side] else _typed(bound)
-            return End(mpmath.mpf(rough), self._cdfs(x))
+            x = sample if branch.turns[side] else self._typed(bound)
+            return End(opened.last_ell if opened else mpmath.mpf(rough), self._cdfs(x))
+        if opened:
+            ell = self.precise_values.setdefault(rough, opened.last_ell)
+            return End(ell, self._cdfs(self._typed(bound)))
         if branch.turns[side]:
             x = inner = self._turning_point(sample)
         elif np.isinf(bound):
             x, inner = mpmath.mpf(bound), sample
         else:
-            x = _typed(bound)
+            x = self._typed(bound)
             nudge = abs(x) * mpmath.eps * 64 if x else mpmath.mpf(10) ** -2000
             inner = x + nudge * (-1 if side else 1)
             if abs(self._log_ratio(inner) - rough) > 1e-3:  # ℓ has no limit there
@@ -95,6 +99,10 @@ class _PreciseInversion:
         for index, (low, high) in enumerate(self._ends):
             inside = [i for i, target in enumerate(targets) if low.ell < target < high.ell]
             cdfs = np.array([low.cdfs if target < high.ell else high.cdfs for target in targets])
+            for end in self._open[index].values():
+                for i in [i for i in inside if end.holds(targets[i])]:
+                    cdfs[i] = end.cdfs_at(targets[i])
+                    inside.remove(i)
             if inside:
                 left, right, share = self.rough.roots({index: ell[inside].astype(float)})
                 for i, start in zip(inside, (left + share * (right - left)).tolist(), strict=True):
