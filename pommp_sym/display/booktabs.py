@@ -73,7 +73,7 @@ def spanning(*groups: tuple[str, int]) -> list[str]:
 def words(text: str) -> str:
     """Text, in which a condition such as "x > 3" is set as mathematics."""
     pieces = _FORMULA.split(text)
-    pieces[::2] = map(escape, pieces[::2])
+    pieces[::2] = (escape(piece.strip()) for piece in pieces[::2])
     pieces[1::2] = (
         "$" + " ".join(_RELATIONS.get(word) or number(word) for word in formula.split()) + "$"
         for formula in pieces[1::2]

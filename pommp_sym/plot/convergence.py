@@ -21,6 +21,8 @@ from pommp_sym.scalars import Number
 
 _STEPS = tuple(Fraction(1, n) for n in (10, 20, 50, 100, 200, 500, 1000))
 _ERROR_LABEL = r"error in $\lambda$"
+# The reference values of Table 2 are good to this, so no smaller error can be measured.
+_RESOLUTION = 1e-11
 _SOLVERS = {"spectral": "spectral", "paper": "paper's grid", "pymdptoolbox": "pymdptoolbox"}
 
 
@@ -86,10 +88,9 @@ def benchmark(ax: Axes | None = None) -> Axes:
     An error within the `resolution` of the reference values is drawn as a bound.
     """
     text = (files("pommp_sym.paper") / "benchmark.csv").read_text(encoding="utf-8")
-    numbers = ("seconds", "error", "resolution")
     runs = [
-        (row["solver"], row["setting"], *(float(row[name]) for name in numbers))
-        for row in csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))
+        (row["solver"], row["setting"], float(row["seconds"]), float(row["error"]), _RESOLUTION)
+        for row in csv.DictReader(text.splitlines())
     ]
     with drawing(ax, height=88) as ax:
         for (solver, label), look in zip(_SOLVERS.items(), SERIES, strict=False):
@@ -99,6 +100,6 @@ def benchmark(ax: Axes | None = None) -> Axes:
         ax.xaxis.set_minor_locator(NullLocator())
         ax.xaxis.set_major_formatter("{x:g}")
         errors_on_y(ax)
-        ax.legend(loc="center right")
-        record_rows(ax, ("solver", "setting", *numbers), runs)
+        ax.legend(loc="lower right")
+        record_rows(ax, ("solver", "setting", "seconds", "error", "resolution"), runs)
     return ax

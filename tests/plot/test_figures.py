@@ -47,10 +47,11 @@ def test_steps_are_drawn_only_where_the_points_resolve_them():
     assert plot.search(counts).lines[0].get_drawstyle() == "default"
 
 
-def test_a_slope_that_leaves_the_top_does_not_come_back():
-    ax = plot.derivative(ps.Model("normal(100, 5)", "normal(101, 5)", 0.9, 200))
-    above = ax.lines[1].get_ydata() > ax.get_ylim()[1]
-    assert above[above.argmax() :].all()
+def test_a_slope_that_leaves_the_top_just_before_g_does_not_come_back():
+    ax = plot.derivative(ps.Model("normal(100, 5)", "normal(103, 5)", 0.9, 10))
+    thresholds, slopes = columns(ax, "threshold", "derivative")
+    assert thresholds[-1] < 0.89
+    assert slopes[-1] > ax.get_ylim()[1]
 
 
 def jumps(ax):
