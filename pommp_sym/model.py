@@ -27,6 +27,10 @@ _LOWEST_USUAL_DISCOUNT = 0.5
 _FACTOR = "it is a factor a period and not a rate, so a rate of 5% a period is about 0.95"
 
 
+class _Accepted(Fraction):
+    """A model's own discount, which is not questioned again when the model is copied."""
+
+
 class ExactParameters(NamedTuple):
     """The numbers as the user gave them. m1 and m2 are None where they are the means."""
 
@@ -166,9 +170,9 @@ def _checked_discount(discount: Number | None) -> Fraction | None:
         raise InputError(
             f"discount is {shown(discount)}; give a number above 0 and at most 1: {_FACTOR}"
         )
-    if factor < _LOWEST_USUAL_DISCOUNT:
+    if factor < _LOWEST_USUAL_DISCOUNT and not isinstance(discount, _Accepted):
         warn(f"a discount of {typed(factor)} is steep; {_FACTOR}", stacklevel=3)
-    return None if factor == 1 else factor
+    return None if factor == 1 else _Accepted(factor)
 
 
 def _mean_cost(distribution: Distribution, given: Fraction | None, name: str) -> float:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -164,7 +165,9 @@ def test_bad_discounts(discount):
 
 def test_a_discount_that_looks_like_a_rate_is_questioned(pommp, tmp_path):
     with pytest.warns(UserWarning, match="not a rate"):
-        assert NORMALS.replace(discount=0.05).discount == 0.05
+        steep = NORMALS.replace(discount=0.05)
+    with warnings.catch_warnings(action="error"):
+        assert steep.replace(K=1).discount == 0.05
     (tmp_path / "m.toml").write_text(model_file_text(NORMALS))
     run = pommp("solve", tmp_path / "m.toml", "--discount", "0.05", "--json")
     assert run.stderr.count("not a rate") == 1 and json.loads(run.stdout)["policy"] == "never"
