@@ -7,9 +7,11 @@ import sympy
 from sympy import Expr
 
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.evaluation.hermite_sums import Process, Summand, hermite_sum
+from pommp_sym.symbolic.evaluation.hermite_plan import Process, Summand
+from pommp_sym.symbolic.evaluation.hermite_sums import hermite_sum
 from pommp_sym.symbolic.evaluation.special import SpecialFunction
 from pommp_sym.symbolic.evaluation.values import Undefined
+from pommp_sym.symbolic.notation import Letter
 
 
 class He(SpecialFunction):
@@ -56,8 +58,12 @@ class HermiteSeries(SpecialFunction):
         return hermite_arrivals(*self.args) * self.func(R, R, *constants)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        t, R = map(printer._print, self.args[:2])
-        return _raised(f"{self.letter}({t}; {R})", exp)
+        """A derivation has fixed g and δ, so it leaves them out."""
+        t, R, g, delta, *rank = map(printer._print, self.args)
+        letter = f"{self.letter}^{{({rank[0]})}}" if rank else self.letter
+        if isinstance(self.args[3], Letter):
+            return _raised(f"{letter}({t}; {R})", exp)
+        return _raised(rf"{letter}\left({t}; {R}, {g}, {delta}\right)", exp)
 
 
 class hermite_in_control(HermiteSeries):

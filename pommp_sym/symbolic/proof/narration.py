@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Symbol
 
 from pommp_sym.display.escaping import escape
+from pommp_sym.process_state import exclusive
 from pommp_sym.symbolic.latex.distinct import renamed_parameters
 from pommp_sym.symbolic.latex.layout import display, fits
 from pommp_sym.symbolic.latex.names import users_name
@@ -20,7 +21,7 @@ from pommp_sym.symbolic.proof.step import Step
 
 _CITATION = re.compile(r"@([\w-]+)@")
 #: A name that is neither a function's nor a keyword.
-_NAME = re.compile(r"(?<![\w.])([^\W\d]\w*)(?![\w.(]|\s*=)")
+_NAME = re.compile(r"(?<![\w.])([^\W\d]\w*)(?![\w.(=])")
 _ARGUED = (
     r"argued from the model, not proved by algebra, and \texttt{pommp verify} tests what follows "
     "from {} against independent numerics"
@@ -128,7 +129,7 @@ def _cited(steps: Sequence[Step]) -> set[str]:
 
 def _with_letters(step: Step, renamed: Mapping[Symbol, Symbol]) -> Step:
     def rewritten(parts: tuple[Any, ...]) -> tuple[Any, ...]:
-        with sympy.evaluate(False):
+        with exclusive(), sympy.evaluate(False):
             return tuple(p.xreplace(renamed) if isinstance(p, Basic) else p for p in parts)
 
     sides, opening, closing = map(rewritten, (step.sides, step.opening, step.closing))
@@ -138,11 +139,12 @@ def _with_letters(step: Step, renamed: Mapping[Symbol, Symbol]) -> Step:
 def _heading(title: str, renamed: Mapping[Symbol, Symbol]) -> str:
     """The title, with the names in its brackets and formulas set as the equations have them."""
     letters = {symbol.name: tex(letter) for symbol, letter in renamed.items()} | {"oo": r"\infty"}
-    heading, end = "", 0
-    for name in _NAME.finditer(title):
-        before, after = title[: name.start()], title[name.end() :]
-        in_brackets = before.count("(") > before.count(")")
-        if in_brackets or before.endswith(("*", "/")) or after.startswith(("*", "/")):
-            heading += f"{escape(before[end:])}${letters.get(name[0]) or users_name(name[0])}$"
-            end = name.end()
-    return heading + escape(title[end:])
+    words, depth = [], 0
+    for word in title.split():
+        depth += word.count("(")
+        parts = _NAME.split(word) if depth or re.search("[*/]", word) else [word]
+        parts[::2] = map(escape, parts[::2])
+        parts[1::2] = (f"${letters.get(name) or users_name(name)}$" for name in parts[1::2])
+        words.append("".join(parts))
+        depth -= word.count(")")
+    return " ".join(words)

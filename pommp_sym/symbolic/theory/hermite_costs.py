@@ -73,7 +73,7 @@ def at_rank(rank: int) -> Steps:
     sums = sympy.Tuple(*limit.values()).atoms(HermiteSeries)
     shortened = {series: series.func(*series.args, rank) for series in sums}
     cut = Steps(given={name: meaning.xreplace(shortened) for name, meaning in limit.items()})
-    cut.say("All of this is exact in the limit. To approximate it, take each sum at the rank")
+    cut.say("All of this is exact in the limit. The formulas here cut each sum at the rank")
     cut.define("rank", Letter("N"), rank)
     steps = Steps()
     steps.include(in_the_limit())

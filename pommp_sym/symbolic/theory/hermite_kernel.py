@@ -1,14 +1,14 @@
 """The kernel when ln L is normal, as for two normals or two lognormals of one variance.
 
-In control, ln L has the mean −δ²/2 and the variance δ². The kernel does not separate, but the
-generating function of the Hermite polynomials makes it a sum of kernels that do, and to those the
-paper's Theorem 1 applies with a matrix for ρ.
+In control, ln L has the mean −δ²/2 and the variance δ². The kernel does not separate, but Taylor's
+series makes it a sum of kernels that do, and to those the paper's Theorem 1 applies with a matrix
+for ρ (finite_rank.py).
 """
 
 from functools import cache
 
 import sympy
-from sympy import Expr, Integral, Sum, exp, factorial, log, oo, pi, sqrt
+from sympy import Expr, Function, Integral, erfc, exp, factorial, log, oo, pi, sqrt
 
 from pommp_sym.symbolic.evaluation.hermite_functions import (
     He,
@@ -25,14 +25,18 @@ from pommp_sym.symbols import g
 delta, s = letters("delta s")
 y, z, z_R = (Letter(name, real=True) for name in ("y", "z", "z_R"))
 j = Letter("j", integer=True, nonnegative=True)
+#: The standard normal density and its integral, as they are shown.
+_n, _Phi = Function("n"), Function("Phi")
 
 
-def _normal(place: Expr) -> Expr:
-    return exp(-(place**2) / 2) / sqrt(2 * pi)
+def spelled(expression: Expr) -> Expr:
+    """With the meanings of n and Φ."""
+    density = expression.replace(_n, lambda place: exp(-(place**2) / 2) / sqrt(2 * pi))
+    return density.replace(_Phi, lambda place: erfc(-place / sqrt(2)) / 2)
 
 
 #: The density of L in control, at ell.
-RATIO_DENSITY = _normal(log(ell) / delta + delta / 2) / (delta * ell)
+RATIO_DENSITY = spelled(_n(log(ell) / delta + delta / 2)) / (delta * ell)
 
 
 @cache
@@ -42,16 +46,15 @@ def expansion() -> Steps:
     bayes.define_threshold(steps)
     eta, theta = _add_terms(steps, _add_kernel(steps))
     (state,) = sympy.solve(steps.definitions[z] - z, t_next)
-    steps.say(r"The threshold $t' = R$ lies at")
+    steps.say("The process runs on while $z$ is at most")
     steps.define("edge", z_R, steps.definitions[z].subs(t_next, R))
     steps.include(_moments(theta, state))
     steps.say(
-        r"Keep the terms with $k < N$. Then the series for a separable kernel holds with an "
-        r"$N \times N$ matrix for its ratio. With $t'$ a function of $z$, the entries are"
+        r"Keep the terms with $k < N$. The kernel then has rank $N$, and the ratio of the paper's "
+        r"geometric series becomes a matrix. With $t'$ a function of $z$, its entries are"
     )
     overlap = theta.subs(k, j) * eta.subs(y, steps.definitions[y]).subs(t, t_next)
     steps.define("overlap", Letter("M_{jk}"), Integral(overlap, (z, -oo, z_R)))
-    steps.remark("and they are the only part that needs quadrature.")
     _add_sums(steps)
     return steps
 
@@ -65,28 +68,33 @@ def _add_kernel(steps: Steps) -> Expr:
     steps.define("centre", s, log(1 + R) / 2)
     steps.define("source", y, (log(1 + t) - s) / delta)
     steps.define("target", z, (log(g * t_next) - s) / delta + delta / 2)
-    steps.say("it is a normal density,")
+    steps.say("it is a multiple of the standard normal density $n$:")
     belief, place = bayes.update().belief, steps.definitions[z]
     weight = sympy.factor(kernel_factor() * belief.subs(t, t_next) / belief)
     direct = weight * RATIO_DENSITY.subs(ell, needed_ratio()) / place.diff(t_next)
-    kernel = g * _normal(z - y)
+    kernel = g * _n(z - y)
     shown = Letter(r"G\,\frac{dt'}{dz}"), kernel
-    return steps.equal("kernel", sympy.expand_log(direct), kernel, shown=shown)
+    steps.equal("kernel", sympy.expand_log(direct), spelled(kernel), shown=shown)
+    return kernel
 
 
 def _add_terms(steps: Steps, kernel: Expr) -> tuple[Expr, Expr]:
     """η_k and θ_k."""
     steps.say(
-        r"The Hermite polynomials $\operatorname{He}_k(z) = (-1)^k e^{z^2/2}\,(d/dz)^k e^{-z^2/2}$ "
-        "have the generating function"
+        r"The Hermite polynomials start from $\operatorname{He}_0 = 1$, and "
+        r"$\operatorname{He}_{k+1} = z\operatorname{He}_k - \operatorname{He}_k'$. "
+        "By induction on $k$,"
     )
-    term, at_centre = He(k, z) * y**k / factorial(k), kernel.subs(y, 0)
-    generating = sympy.powsimp(sympy.expand(kernel / at_centre))
-    by_numbers = Steps(effort=0)
-    by_numbers.equal("generating", generating, Sum(term, (k, 0, oo)))
-    steps.include(by_numbers)
-    steps.say(r"So $G\,dt' = \sum_k \eta_k\,\theta_k\,dz$ is a sum of separable kernels, with")
-    theta, eta = (at_centre * term).as_independent(y)
+    slope, free = He(k, z - y) * kernel, Steps()
+    claim = spelled(slope)
+    shown = Letter(r"\frac{\partial^k}{\partial y^k}") * kernel, slope
+    free.equal("taylor", sympy.expand(claim.diff(y).doit()), claim.subs(k, k + 1), shown=shown)
+    steps.include(free)
+    steps.say(
+        r"So Taylor's series in $y$, which converges everywhere, makes "
+        r"$G\,dt' = \sum_k \eta_k\,\theta_k\,dz$ a sum of separable kernels, with"
+    )
+    theta, eta = (slope.subs(y, 0) * y**k / factorial(k)).as_independent(y)
     steps.define("eta", Letter("eta_k(t)"), eta)
     steps.define("theta", Letter("theta_k(z)"), theta)
     return eta, theta
@@ -97,21 +105,22 @@ def _moments(theta: Expr, state: Expr) -> Steps:
     steps = Steps()
 
     def integrated(name: str, integrand: Expr, found: Expr, *shown: Expr) -> None:
-        steps.equal(name, *(sympy.expand(side) for side in (integrand, found.diff(z))), shown=shown)
+        sides = spelled(integrand), spelled(found).diff(z)
+        steps.equal(name, *map(sympy.expand, sides), shown=shown)
 
     steps.say(
         r"Let $\Theta_k$ and $\Gamma_k$ be the integrals of $\theta_k$ and $t'\theta_k$ up to "
-        r"$z_R$. Antiderivatives that vanish at $-\infty$ give"
+        r"$z_R$, and $\Phi$ the normal distribution function. Then"
     )
     first = theta.subs(k, 0)
     for name, letter, weight in (("mass", "Theta_0", 1), ("moment", "Gamma_0", state)):
-        found = _gaussian_integral(weight * first)
+        found = _bell_integral(spelled(weight * first))
         integrated(f"first-{name}", weight * first, found, Letter(letter), found.subs(z, z_R))
 
-    steps.say(r"and for $k \geq 1$, by the definition of $\operatorname{He}_k$ and then by parts,")
+    steps.say(r"and for $k \geq 1$, the second by parts,")
     later = Letter("k", integer=True, positive=True)
     this, previous = theta.subs(k, later), theta.subs(k, later - 1)
-    factor = sympy.combsimp(sympy.cancel(this / previous.diff(z)))
+    factor = sympy.combsimp(sympy.cancel(spelled(this) / spelled(previous).diff(z)))
     mass = sympy.combsimp(factor * previous)
     integrated("mass", this, mass, Letter("Theta_k"), mass.subs(z, z_R))
     carried = -factor * sympy.cancel(state.diff(z) / state)
@@ -121,30 +130,32 @@ def _moments(theta: Expr, state: Expr) -> Steps:
     return steps
 
 
-def _gaussian_integral(bell: Expr) -> Expr:
-    """From −∞ to z."""
-    (peak,) = sympy.solve(bell.diff(z), z)
-    centred = sympy.simplify(bell.subs(z, peak + y))
-    return sympy.factor_terms(sympy.integrate(centred, (y, -oo, z))).subs(z, z - peak)
+def _bell_integral(bell: Expr) -> Expr:
+    """From −∞ to z, for a multiple of the normal density about some peak."""
+    (peak,) = sympy.solve(sympy.cancel(bell.diff(z) / bell), z)
+    return sympy.powsimp(sympy.expand(bell / spelled(_n(z - peak)))) * _Phi(z - peak)
 
 
 def _add_sums(steps: Steps) -> None:
     steps.say(
-        r"The powers of $G$ form a geometric series in $M$. Applied to $1$, to $1 + t$ and to a "
-        r"move that ends at $R$, they sum to the limits, as $N$ grows, of"
+        r"Only they need quadrature. From state $t$, the powers of $G$ add up to "
+        r"$\eta(t)^\top (I - M)^{-1}\theta$. So the sums of $1$ and of $1 + t$ over the rest of a "
+        "cycle, and the density of arrivals at $R$, are the limits, as $N$ grows, of"
     )
-    row, theta = Letter("Y(t)"), Letter("theta(z_R)")
+
+    def summed(moments: str) -> Letter:
+        return Letter(rf"eta(t)^\top (I - M)^{{-1}} {moments}")
+
+    stretch = steps.definitions[z].diff(t_next).subs(t_next, R)
     sums = {
-        "sum-in-control": (hermite_in_control, 1 + Letter(r"Y(t)\,Theta")),
-        "sum-out-of-control": (hermite_out_of_control, 1 + t + Letter(r"Y(t)\,(Theta + Gamma)")),
-        "sum-arrivals": (hermite_arrivals, Letter(rf"{row}\,{theta}") / (delta * R)),
+        "sum-in-control": (hermite_in_control, 1 + summed("Theta")),
+        "sum-out-of-control": (hermite_out_of_control, 1 + t + summed("(Theta + Gamma)")),
+        "sum-arrivals": (hermite_arrivals, summed("theta(z_R)") * stretch),
     }
     for name, (function, meaning) in sums.items():
         steps.define(name, function(t, R, g, delta), meaning)
-    steps.say("where")
-    steps.define("visits", row, Letter(r"eta(t)^\top (I - M)^{-1}"))
     steps.remark(
-        r"The limits exist. For $|y| \leq s/\delta$, so by orthogonality the terms left out of $G$ "
+        r"The limits exist: $|y| \leq s/\delta$, so by orthogonality the terms left out of $G$ "
         r"have a mass whose square is at most $\sum_{k \geq N} (s/\delta)^{2k}/k!$. A small shift, "
         "or a low threshold, needs a higher rank."
     )

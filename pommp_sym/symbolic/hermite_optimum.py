@@ -1,0 +1,83 @@
+"""The best threshold when ln L is normal: the root of h, from as few values as will do.
+
+A value of the series may take a second. So the root is first found roughly, in doubles, and that
+also shows at once whether the series would be too long there.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import mpmath
+import sympy
+from scipy.optimize import brentq
+
+from pommp_sym.scalars import Real
+from pommp_sym.symbolic.definitions import Definitions
+from pommp_sym.symbolic.evaluation import hermite_sums
+from pommp_sym.symbolic.evaluation.hermite_functions import HermiteSeries
+from pommp_sym.symbolic.evaluation.hermite_plan import Process, Summand, plan_for
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
+from pommp_sym.symbolic.notation import R, h, t
+from pommp_sym.symbolic.theory import bayes
+from pommp_sym.symbolic.theory.hermite_kernel import delta
+from pommp_sym.symbols import g, qbar
+
+_MOST_STEPS = 30
+_NUDGE = 1e-5
+
+
+def best_threshold(point: Point, definitions: Definitions) -> Real:
+    """At mpmath's working precision. Raises AccuracyError if the series would be too long."""
+    shift = value(delta, point, definitions)
+    all_sums = sympy.Tuple(*definitions.values()).atoms(HermiteSeries)
+    needed = [series for series in all_sums if series.summand != "arrivals"]
+
+    def process_at(threshold: Real) -> Process:
+        return Process(value(R, {**point, qbar: threshold}, definitions), point[g], shift)
+
+    def onward(threshold: Real, total: Callable[[Summand, Real, Process], Real]) -> Real:
+        process = process_at(threshold)
+        sums = {s: total(s.summand, value(s.args[0], {R: process.R}), process) for s in needed}
+        return value(h, {**point, qbar: threshold, **sums}, definitions)
+
+    def threshold_at(log_excess: float) -> Real:
+        return value(bayes.update().belief, {**point, t: mpmath.exp(log_excess)})
+
+    roughly = partial(onward, total=hermite_sums.rough_sum)
+    low = high = float(mpmath.log(min(shift, 1)))
+    while roughly(threshold_at(low)) >= 0:
+        low, high = low - 2, low
+        if low < mpmath.log(mpmath.eps):
+            raise Undefined("the optimum is too close to g for this precision")
+    while roughly(threshold_at(high)) < 0:
+        plan_for(process_at(threshold_at(high)), None, mpmath.mp.prec)
+        low, high = high, high + 1
+    start = threshold_at(brentq(lambda u: float(roughly(threshold_at(u))), low, high, xtol=1e-15))
+    nudge = _NUDGE * min(start, point[g] - start)
+    slope = (roughly(start + nudge) - roughly(start - nudge)) / (2 * nudge)
+
+    latest = _latest_root(*map(float, (shift, *point.values())))
+    planned = partial(onward, total=hermite_sums.planned_sum)
+    latest[:] = [_polished(planned, +latest[0] if latest else start, slope)]
+    return latest[0]
+
+
+@lru_cache(maxsize=8)
+def _latest_root(*model: float) -> list[Real]:
+    """The caller repeats the search with more digits, and it can then go on from the last root."""
+    return []
+
+
+def _polished(onward: Callable[[Real], Real], root: Real, slope: Real) -> Real:
+    """The secant method, from a slope that is already close."""
+    height = onward(root)
+    for _ in range(_MOST_STEPS):
+        step = -height / slope
+        if abs(step) <= 64 * mpmath.eps * root:
+            return root
+        root += step
+        earlier, height = height, onward(root)
+        if abs(height) > abs(earlier) / 2 and abs(step) < root * mpmath.sqrt(mpmath.eps):
+            return root  # what is left of h is rounding
+        slope = (height - earlier) / step
+    raise Undefined("the root of h was not found")
