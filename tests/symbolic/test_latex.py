@@ -1,10 +1,15 @@
+import re
+
 import pytest
 import sympy as sp
 
 import pommp_sym as ps
-from pommp_sym.publishing.tex import compile_pdf, document
+from pommp_sym.publishing.tex import compile_pdf
 from pommp_sym.symbolic.latex import display, escape, tex
-from pommp_sym.symbolic.notation import R, T, lam, rho, slope
+from pommp_sym.symbolic.latex.widths import line_for
+from pommp_sym.symbolic.notation import Letter, R, T, k, lam, rho, slope
+from pommp_sym.symbolic.proof.narration import how_checked, section
+from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 u, v = sp.symbols("u v")
@@ -21,6 +26,13 @@ AWKWARD = r"a_b 100% $5 \input{x} #1 & ~^ <|> {x} é σ 中 --" + " " + "w" * 15
         (sp.log(R + 1), r"\ln(1 + R)"),
         (slope, r"\frac{d \lambda}{d \bar{q}}"),
         (sp.Symbol("mu_1"), r"\mu_{1}"),
+        (sp.Symbol("lamda_2"), r"\lambda_{2}"),
+        (sp.Symbol("repair"), "K_{r}"),
+        (Letter("psi_infty(xi) k_12"), r"\psi_{\infty}(\xi) k_{12}"),
+        (Letter(r"\text{eta} \eta"), r"\text{eta} \eta"),
+        (sp.Sum(1 + u**k, (k, 0, sp.oo)), r"\sum_{k = 0}^{\infty} (1 + u^{k})"),
+        (sp.Integral(u, (u, 0, v), (v, 0, 1)), r"\int_{0}^{1} \int_{0}^{v} u\,du\,dv"),
+        (sp.ImmutableMatrix([[u / 2, 1]]), r"\begin{pmatrix} u/2 & 1 \end{pmatrix}"),
         (sp.Symbol("50%"), r"\text{\textit{50\%}}"),
     ],
 )
@@ -28,18 +40,77 @@ def test_notation(expression, expected):
     assert tex(expression) == expected
 
 
+@pytest.mark.parametrize("width", ["72.27mm", "7.227cm", " 205.63 PT", 205.63, "2.8453in"])
+def test_widths_in_any_unit(width):
+    assert line_for(width) == pytest.approx(line_for("17.136pc"), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "width", [r"\columnwidth", "8.5", "8 feet", "-9cm", "", True, float("nan")]
+)
+def test_a_bad_width_is_refused(width):
+    with pytest.raises(ps.InputError, match="width"):
+        line_for(width)
+
+
+def test_parameters_are_renamed_in_the_heading_the_words_and_the_equations():
+    keyword, misspelt, sigma, own_m1 = sp.symbols("lambda lamda sigma_1 m_1")
+    steps = Steps()
+    steps.define("cost", lam, keyword + misspelt * sigma + own_m1)
+    steps.note_conditions("Assume", keyword > misspelt)
+    text = section("Forms for a normal(lambda, sd=sigma_1)", steps.done, "x")
+    assert r"Forms for a normal($\tilde{\lambda}$, sd=$\sigma_{1}$)" in text
+    assert r"Assume $\tilde{\lambda} > \tilde{\tilde{\lambda}}$" in text
+    assert r"\lambda = \tilde{\lambda} + \tilde{m}_{1} + " in text
+
+
+def test_the_grounds_of_each_equation_are_stated():
+    steps = Steps()
+    steps.premise("given", T, 1 + R)
+    steps.define("named", rho, T**2)
+    steps.equal("follows", rho, 1 + 2 * R + R**2)
+    words = how_checked((steps.done, "x"))
+    assert r"Equation \eqref{pommp:x:given} is a premise" in words
+    assert r"Given the premises, equation \eqref{pommp:x:follows} was checked symbolically" in words
+    assert "random points" not in words and words.endswith("The others are definitions.")
+    steps.remark("See @absent@.")
+    with pytest.raises(LookupError, match="absent"):
+        how_checked((steps.done, "x"))
+
+
+def test_a_wide_matrix_is_given_by_entries():
+    wide = sp.expand((1 + u) ** 4)
+    shown = display([([(Letter("M"), sp.ImmutableMatrix([[1, wide], [wide, 2]]))], "x")])
+    assert "pmatrix" not in shown and "M_{22} &= 2" in shown
+
+
+@pytest.mark.parametrize("line", range(15, 30, 2))
+def test_no_line_is_a_lone_factor(line):
+    terms = sp.expand((1 + u) ** 9).args
+    for count in range(3, 10):
+        product = sp.Mul(4, sp.log(sp.Add(*terms[:count])), evaluate=False)
+        assert not re.search(r"= 4 *\\notag", display([([(T, product)], "x")], line=line))
+
+
 @pytest.mark.tex
-def test_long_formulas_and_awkward_names_compile_within_the_margins():
-    wide = sp.expand((1 + u + v + g) ** 5)
+@pytest.mark.parametrize(("options", "width"), [("12pt", None), ("twocolumn", "229.5pt")])
+def test_long_formulas_and_awkward_names_compile_within_the_margins(options, width):
+    wide = sp.expand((1 + u + v + g) ** 4)
     formulas = [wide, 1 / wide, sp.log(wide) ** 2, sp.exp(wide), sp.sqrt(wide) / 7**200, 2**wide]
     formulas += [sp.Integral(wide, (u, 0, g)), sp.Piecewise((wide, wide > 1), (0, True))]
     formulas += [sp.hyper((1, wide), (2,), wide), sp.Abs(wide) / (u * (1 + wide))]
-    paragraph = rf"\begin{{flushleft}}{escape(AWKWARD)}\end{{flushleft}}"
-    body = [paragraph, *(display([([(T, f)], f"f{i}")]) for i, f in enumerate(formulas))]
+    formulas += [sp.Sum(wide, (k, 0, 3)), sp.floor(wide), sp.sin(wide), sp.Function("W")(wide, u)]
+    formulas += [sp.Integral(wide * sp.Integral(wide, (v, 0, u)), (u, 0, 1))]
+    formulas += [sp.polylog(2, wide, evaluate=False), sp.Max(wide, 1 / wide, evaluate=False)]
+    formulas += [sp.ImmutableMatrix([[wide, 1]]), ((wide > 1) | (u < 1)) & (v > 0)]
+    body = [rf"\begin{{flushleft}}{escape(AWKWARD)}\end{{flushleft}}"]
+    body += [display([([(T, f)], f"f{i}")], line=line_for(width)) for i, f in enumerate(formulas)]
     odd = sp.Symbol(r"\input{x}_%$")
-    body += [ps.derive_kernel(u * odd, v * sp.Symbol("rho") / 9).latex("a b}")]
-    body += [ps.derive("exponential(c)", "exponential(mean_wait_2)").latex("clash")]
+    kernel = ps.derive_kernel(u * odd, v * sp.Symbol("rho") / 9)
+    body += [section(kernel.title, kernel.steps, "a b}", width)]
+    clash = ps.derive("exponential(c)", "exponential(mean_wait_2)")
+    body += [section(clash.title, clash.steps, "clash", width)]
     assert r"\tilde{c}" in body[-1]
-    source = "\\documentclass{article}\\usepackage{amsmath}\\begin{document}\n%s\n\\end{document}"
-    for whole in (source % "\n".join(body), document("\n".join(body))):
-        assert compile_pdf({"main.tex": whole}).problems == ()
+    opening = rf"\documentclass[{options}]{{article}}\usepackage{{amsmath}}\begin{{document}}"
+    source = "\n".join([opening, *body, r"\end{document}"])
+    assert compile_pdf({"main.tex": source}).problems == ()
