@@ -79,7 +79,7 @@ def test_the_grounds_of_each_equation_are_stated():
 
 
 def test_a_wide_matrix_is_given_by_entries():
-    wide = sp.expand((1 + u) ** 4)
+    wide = sp.expand((1 + u) ** 6)
     shown = display([([(Letter("M"), sp.ImmutableMatrix([[1, wide], [wide, 2]]))], "x")])
     assert "pmatrix" not in shown and "M_{22} &= 2" in shown
 
