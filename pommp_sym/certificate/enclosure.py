@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context, Decimal
 
-from pommp_sym.results import Record
+from pommp_sym.display.record import Record
 
 _DIGITS_OF_THE_WIDTH = 3
 

@@ -42,10 +42,9 @@ class Chain:
         return np.asarray(self._at_zero * values[0] + sums[self._first : self._first + n])
 
     def likeliest_moves(self, n: int) -> sparse.csr_array:
-        """The part of the matrix of `expected` that the two likeliest ratios make."""
-        first, second = (
-            self._masses[i] * self._landing[i : i + n, :n] for i in np.argsort(self._masses)[-2:]
-        )
+        """The part of the matrix of `expected` that the likeliest two neighbouring ratios make."""
+        i = int(np.argmax(self._masses[:-1] + self._masses[1:]))
+        first, second = (self._masses[j] * self._landing[j : j + n, :n] for j in (i, i + 1))
         return first + second
 
 
@@ -66,7 +65,9 @@ class Balance(NamedTuple):
     def solve(self, guess: Array, saving: float, tolerance: float) -> tuple[Array, float]:
         """The caller must look at the residual, since the steps are limited."""
         n = len(guess)
-        factors = splu(sparse.csc_array(sparse.eye_array(n) - _DAMPING * self.rough))
+        matrix = sparse.csc_array(sparse.eye_array(n) - _DAMPING * self.rough)
+        # One move is a monotone map, so in this order the factors hardly fill in.
+        factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0)
         response = factors.solve(self.time)
 
         def left_side(unknowns: Array) -> Array:

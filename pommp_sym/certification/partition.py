@@ -15,6 +15,8 @@ from pommp_sym.model import Model
 _MOST_CELLS = 40_000
 _FIRST_QUANTILES = np.array([0.001, 0.25, 0.5, 0.75, 0.999])
 _WIDEST_PROBABILITY = 1e-20
+#: Ratios far below this all send the belief back to about g, so their differences matter little.
+_FLOOR = 0.05
 
 
 class Partition:
@@ -70,12 +72,14 @@ class Partition:
 
 
 def _information_hidden(cell: Cell) -> float:
-    """How far the mean of 1/(1 + L), a convex function, can be from its value at the mean of L."""
+    """How far the mean of log(L + a floor) can be below its value at the mean of L."""
     p1, p2 = cell.p1, cell.p2
     if not (p1 > 0 and p2 > 0):
         return 0.0
-    raised = cell.at_high()
-    spread = (p1 - raised) / (1 + arb(cell.low).exp())
-    if raised > 0:
-        spread += raised / (1 + arb(cell.high).exp())
-    return float(spread - p1 * p1 / (p1 + p2))
+    mean, raised = p2 / p1, cell.at_high()
+
+    def shortfall(logarithm: float) -> arb:
+        return ((mean + _FLOOR) / (arb(logarithm).exp() + _FLOOR)).log()
+
+    at_low = (p1 - raised) * shortfall(cell.low)
+    return float(at_low + raised * shortfall(cell.high) if raised > 0 else at_low)

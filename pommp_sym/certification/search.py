@@ -20,8 +20,10 @@ from pommp_sym.model import Model
 _FIRST_LEVEL = 2
 _MOST_STATES = 60_000
 _MOST_RATIOS = 400_000
-#: What the cells may hide, as a share of the step squared. The lattice then costs about as much.
-_CELL_TOLERANCE = 0.02
+#: What the first cells may hide. It falls as the step squared, as the lattice's own error does.
+_FIRST_TOLERANCE = 0.004
+#: A width that keeps this share of the last one is held up by the cells, and not by the lattice.
+_STALLED = 0.7
 #: The share of the width that is left to unmet equations.
 _SLACK = 0.01
 
@@ -48,14 +50,15 @@ def on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidat
     # The lattice covers log(r/r0) from 0 to `reach`: at first to odds of about e².
     reach = 2 - math.log(1 - g)
     logs, v = np.zeros(1), np.ones(1)
+    tolerance, apart = _FIRST_TOLERANCE, math.inf
     for level in count(_FIRST_LEVEL):
         step = 2.0**-level
         top = math.ceil(reach / step)
         if top > _MOST_STATES:
             return
-        partition.refine(_CELL_TOLERANCE * step**2)
+        partition.refine(tolerance)
         cells = partition.cells
-        depth = _depth(cells, step, negligible=_CELL_TOLERANCE * step**2 * math.exp(-reach))
+        depth = _depth(cells, step, negligible=tolerance * math.exp(-reach))
         lattice = Lattice(numbers.g, level, depth, top)
         odds = np.array([float(r) for r in lattice.odds])
 
@@ -67,6 +70,7 @@ def on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidat
         in_control, out_of_control = (Chain(lattice, law) for law in lattice.lumped(cells))
         least = rule_values(in_control, out_of_control, n, g, k, _SLACK * width)
 
+        before = apart
         apart = most.saving + most.slack - max(0, g - k, least.saving - least.slack)
         if not math.isfinite(apart):
             return
@@ -75,6 +79,7 @@ def on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidat
         yield Candidate(certificate, apart * float(numbers.d / numbers.gap))
         if most.slack + least.slack > apart / 2:  # a finer lattice would not help
             return
+        tolerance /= 16 if apart > _STALLED * before else 4
         reach = reach + 3 if v[-1] > 0 else n * step + max(0.1, 4 * step)
 
 

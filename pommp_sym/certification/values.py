@@ -55,10 +55,9 @@ def rule_values(
             in_control.expected(g * alpha + (1 - g) * beta), out_of_control.expected(beta)
         )
 
-    inside, outside = in_control.likeliest_moves(n), out_of_control.likeliest_moves(n)
     balance = Balance(
         later=later,
-        rough=sparse.block_array([[g * inside, (1 - g) * inside], [None, outside]]),
+        rough=sparse.block_diag([g * in_control.likeliest_moves(n), out_of_control.likeliest_moves(n)]),
         reward=np.repeat([1.0, 0.0], n),
         time=np.ones(2 * n),
         start=np.outer([g, 1 - g], np.eye(1, n)).ravel(),
