@@ -30,7 +30,7 @@ from pommp_sym.certificate.enclosure import Enclosure, rounded_outward
 from pommp_sym.certificate.lattice import Lattice
 from pommp_sym.certificate.laws import law_of
 from pommp_sym.costs import Costs, reduced
-from pommp_sym.errors import CheckError
+from pommp_sym.errors import AccuracyError, CheckError
 from pommp_sym.model import Model, refuse_discount
 
 _FINEST_LEVEL = 30
@@ -69,18 +69,30 @@ def terms(model: Model) -> Terms:
 
 
 @ball_arithmetic()
-def check(model: Model, certificate: Certificate) -> Enclosure:
-    """Raises CheckError if the certificate is malformed."""
+def check(model: Model, certificate: Certificate, width: Fraction) -> Enclosure:
+    """Accept a certificate that proves bounds at most `width` × (m2 − m1) apart.
+
+    Raises CheckError if it is malformed, and AccuracyError, with what it does prove, if it is weak.
+    """
     _require_form(certificate)
     cuts, level, depth, v, alpha, beta = certificate
     numbers = terms(model)
-    g, K, d, m2, _ = numbers
+    g, K, d, m2, gap = numbers
     cells = Observation(model).cells(cuts)
     lattice = Lattice(g, level, depth, top=len(v) - 1)
     most = _most_saved(numbers, lattice, cells, v)
     by_rule = _least_saved(numbers, lattice, cells, alpha, beta)
     high = min(above(m2 - saving) for saving in (arb(0), g * d - K, by_rule))
-    return rounded_outward(below(m2 - most), high)
+    proof = rounded_outward(below(m2 - most), high)
+    reached = (arb(proof.high) - proof.low) / gap
+    if not 0 <= reached <= rational(width):
+        raise AccuracyError(
+            f"the least cost is proved to lie between {proof.low} and {proof.high}, which is "
+            f"{above(reached):.2g} of m2 − m1, but a width of {float(width):g} is out of reach; "
+            "ask for a wider one",
+            proof,
+        )
+    return proof
 
 
 def _require_form(certificate: Certificate) -> None:

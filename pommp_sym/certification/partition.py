@@ -14,7 +14,7 @@ from pommp_sym.model import Model
 
 _MOST_CELLS = 40_000
 _FIRST_QUANTILES = np.array([0.001, 0.25, 0.5, 0.75, 0.999])
-_WIDEST_PROBABILITY = 1e-20
+_WIDEST_PROBABILITY = 1e-15
 #: Ratios far below this all send the belief back to about g, so their differences matter little.
 _FLOOR = 0.05
 
@@ -27,7 +27,7 @@ class Partition:
         points += [float(x) for f in pair for x in f.ppf(_FIRST_QUANTILES)]
         finite = {Fraction(x) for x in points if abs(x) < math.inf} | {Fraction(0)}
         first = sorted(filter(self._usable, finite))
-        self._span = max(first[-1] - first[0], Fraction(1))
+        self._span = first[-1] - first[0] or Fraction(1)
         self._centre = first[len(first) // 2]
         self._cells: dict[Point, Cell] = {}
         self._worst: list[tuple[float, Point, Point]] = []

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from pommp_sym.certificate.balls import below
+from pommp_sym.certificate.balls import ball_arithmetic, below
 from pommp_sym.certificate.cells import Cell
-from pommp_sym.certificate.check import Certificate, Terms
+from pommp_sym.certificate.check import Certificate, Terms, terms
 from pommp_sym.certificate.lattice import Lattice
 from pommp_sym.certification.chain import Chain
 from pommp_sym.certification.partition import Partition
 from pommp_sym.certification.values import best_values, rule_values
+from pommp_sym.errors import InputError
 from pommp_sym.model import Model
 
 _FIRST_LEVEL = 2
@@ -26,6 +27,10 @@ _FIRST_TOLERANCE = 0.004
 _STALLED = 0.7
 #: The share of the width that is left to unmet equations.
 _SLACK = 0.01
+#: The search aims at this share of the width. The rest is for rounding the ends outward.
+_AIM = 0.95
+#: A search that cannot reach its width ends at this one, and not a minute later at its limits.
+_CONSOLATION = 1e-7
 
 
 class Candidate(NamedTuple):
@@ -35,7 +40,32 @@ class Candidate(NamedTuple):
     width: float
 
 
-def without_observations(numbers: Terms) -> Candidate:
+def candidates(model: Model, width: float) -> Iterator[Candidate]:
+    """Each is narrower than the one before, and the last should meet the width if any does.
+
+    The caller runs between them with its own precision, and without our lock.
+    """
+    with ball_arithmetic():
+        numbers = terms(model)
+        if not numbers.gap > 0:
+            raise InputError("m2 is above m1 only by rounding; give the mean costs as m1 and m2")
+        best = _without_observations(numbers)
+    # The ends are floats, and each can lose two of their spacings on the way out.
+    spacing = math.ulp(max(abs(model.m1), abs(model.m2))) / float(numbers.gap)
+    aim = max(_AIM * width - 4 * spacing, spacing)
+    finer = _on_lattices(model, numbers, aim)
+    yield best
+    while best.width > aim:
+        with ball_arithmetic():
+            candidate = next(finer, None)
+        if candidate is None:
+            return
+        if candidate.width < best.width:
+            best = candidate
+            yield best
+
+
+def _without_observations(numbers: Terms) -> Candidate:
     """A constant v gives the saving with perfect information. That settles "never" and K = 0."""
     g, K, d, _, gap = numbers
     v = max(0.0, below(K / g))
@@ -43,8 +73,8 @@ def without_observations(numbers: Terms) -> Candidate:
     return Candidate(Certificate((), 0, 0, [v, v], [0.0], [0.0]), most - least)
 
 
-def on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidate]:
-    """They end when the work passes its limits. Use them within `ball_arithmetic`."""
+def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidate]:
+    """They end when the work passes its limits."""
     g, d, k = float(numbers.g), float(numbers.d), float(numbers.K / numbers.d)
     partition = Partition(model)
     # The lattice covers log(r/r0) from 0 to `reach`: at first to odds of about e².
@@ -78,6 +108,9 @@ def on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidat
         certificate = Certificate(partition.cuts, level, depth, (d * v).tolist(), alpha, beta)
         yield Candidate(certificate, apart * float(numbers.d / numbers.gap))
         if most.slack + least.slack > apart / 2:  # a finer lattice would not help
+            return
+        at_the_limit = apart * (top / _MOST_STATES) ** 2
+        if apart < _CONSOLATION and at_the_limit > 10 * width:
             return
         tolerance /= 16 if apart > _STALLED * before else 4
         reach = reach + 3 if v[-1] > 0 else n * step + max(0.1, 4 * step)

@@ -57,7 +57,9 @@ def rule_values(
 
     balance = Balance(
         later=later,
-        rough=sparse.block_diag([g * in_control.likeliest_moves(n), out_of_control.likeliest_moves(n)]),
+        rough=sparse.block_diag(
+            [g * in_control.likeliest_moves(n), out_of_control.likeliest_moves(n)]
+        ),
         reward=np.repeat([1.0, 0.0], n),
         time=np.ones(2 * n),
         start=np.outer([g, 1 - g], np.eye(1, n)).ravel(),
