@@ -1,5 +1,6 @@
 """Equations in numbered displays and in running text, broken into lines of a width in ems."""
 
+import re
 from collections.abc import Sequence
 from itertools import product
 
@@ -19,6 +20,8 @@ _INLINE = 10.0
 #: A line no wider than this, such as "= 4", looks like a mistake.
 _STUB = 4.0
 _LINES_KEPT_TOGETHER = 8
+#: Within a line, a product needs its sign only where it would read as one number.
+_NEEDLESS_TIMES = re.compile(r"^ \\times (?![\d-]|\\frac)")
 _NEXT_ROW = "\\displaybreak[1]\\\\[2pt]\n"
 _BREAK = f" \\notag{_NEXT_ROW}"
 
@@ -113,8 +116,9 @@ def _lines(sides: Sides, room: float, largest_piece: float, lead: str) -> list[s
             lines.append("")
         lines[-1] += f" {lead}{first}"
         for piece in rest:
-            if width(f"{lines[-1]} {piece}") <= room:
-                lines[-1] += f" {piece}"
+            continued = lines[-1] + _NEEDLESS_TIMES.sub(r"\\,", f" {piece}")
+            if width(continued) <= room:
+                lines[-1] = continued
             else:
                 lines.append(r"\quad {}" + piece)
         lead = "= "

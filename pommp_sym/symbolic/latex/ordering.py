@@ -6,6 +6,7 @@ import sympy
 from sympy import Add, Expr, Integral, Mul, Pow, Sum, default_sort_key
 
 from pommp_sym.symbolic.evaluation.values import Undefined, value
+from pommp_sym.symbolic.notation import Letter
 
 # Typical sizes, which tell which way round a difference is positive.
 _TYPICAL = {
@@ -26,11 +27,11 @@ _VARIABLES = (
     "m1",
     "m2",
     "lambda",
+    "R",
     "Theta",
     "Gamma",
     "A",
     "B",
-    "R",
     "t",
     "t'",
     "u",
@@ -52,6 +53,7 @@ def ordered_terms(expression: Add) -> list[Expr]:
     def key(term: Expr) -> tuple[Any, ...]:
         negative, above, below = as_product(term)
         size = sum(sympy.count_ops(factor) + 1 for factor in above + below if not factor.is_Number)
+        size += sum(letter.name.count(" ") for letter in term.atoms(Letter))
         return term != sympy.Symbol("K", nonnegative=True), size, negative, default_sort_key(term)
 
     terms = sorted(expression.args, key=key)

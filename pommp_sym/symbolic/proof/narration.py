@@ -42,8 +42,8 @@ _GROUNDS = {
 def section(title: str, steps: Sequence[Step], label: str, width: str | float | None = None) -> str:
     """A whole section, for a column of this width. `title` is plain text."""
     label, line = re.sub("[^A-Za-z0-9:-]", "-", label), line_for(width)
-    parts = (part for step in steps for part in (*step.sides, *step.opening, *step.closing))
-    renamed = renamed_parameters(part for part in parts if isinstance(part, Basic))
+    parts = [part for step in steps for part in (*step.sides, *step.opening, *step.closing)]
+    renamed = renamed_parameters(parts)
     steps = [_with_letters(step, renamed) for step in steps]
     note = "A tilde marks a given parameter whose letter has another use.\n" if renamed else ""
     return (

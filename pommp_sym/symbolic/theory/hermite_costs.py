@@ -38,6 +38,7 @@ def onward(state: Expr) -> Expr:
 def in_the_limit() -> Steps:
     steps = Steps(given={R: bayes.update().excess.subs(q, qbar)})
     steps.say(
+        "\n\n"
         r"A period is in control with probability $q$, and out of control with probability "
         r"${q(1 - g)(1 + t)/g}$. A cycle starts at $q = g$, so its expected periods in each "
         "state are"
