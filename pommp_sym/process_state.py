@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 _lock = threading.RLock()
 
@@ -39,9 +40,20 @@ def working_digits(digits: int) -> Iterator[None]:
         yield
 
 
+class _ThisThread:
+    """Stands for the pattern in a warning filter, and matches whatever this thread says."""
+
+    def __init__(self) -> None:
+        self._thread = threading.get_ident()
+
+    def match(self, message: str) -> bool:
+        return threading.get_ident() == self._thread
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Ignore warnings in this block."""
+    """Ignore the warnings of this block, but not those of the caller's other threads."""
     with _lock, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        filters: Any = warnings.filters
+        filters.insert(0, ("ignore", _ThisThread(), Warning, None, 0))
         yield

@@ -13,6 +13,7 @@ from pommp_sym.scalars import Real
 Policy = Literal["threshold", "always", "never"]
 
 _CRUDEST_SHARE = 0.05
+_CANCELLATION = 10
 
 
 class SearchPoint(NamedTuple):
@@ -56,19 +57,27 @@ class Result(Record):
         return self.digits
 
     def _errors(self) -> dict[str, float]:
-        """The cycle is known about as well, relatively, as the part of λ that depends on it."""
-        error, q = float(self.error), float(self.threshold)
-        share = min(error / (abs(float(self.average_cost) - self.m1) or 1), _CRUDEST_SHARE)
-        length_error = share * float(self.cycle_length)
-        was_typed = float(f"{q:.12g}") == q
-        return {
-            "threshold": 0 if was_typed else share * min(q, 1 - q),
-            "average_cost": error,
-            "cycle_length": length_error,
-            "cycle_cost": length_error * abs(float(self.average_cost))
-            + error * float(self.cycle_length),
-            "discounted_cost": error / (1 - (self.discount or 0)),
-        }
+        return errors_of(self)
+
+
+def errors_of(result: Result) -> dict[str, float]:
+    """How far each figure may be out, by name.
+
+    The cycle is known about as well, relatively, as the part of λ that depends on it. But a
+    solver's errors in the periods in and out of control partly cancel in λ, so it gets a margin.
+    """
+    error, q = float(result.error), float(result.threshold)
+    cost, length = float(result.average_cost), float(result.cycle_length)
+    margin = 1 if result.method == "simulation" else _CANCELLATION
+    share = min(margin * error / (abs(cost - result.m1) or 1), _CRUDEST_SHARE)
+    was_typed = float(f"{q:.12g}") == q
+    return {
+        "threshold": 0 if was_typed else share * min(q, 1 - q),
+        "average_cost": error,
+        "cycle_length": share * length,
+        "cycle_cost": (share * abs(cost) + error) * length,
+        "discounted_cost": error if result.discount is None else error / (1 - result.discount),
+    }
 
 
 def best_within(largest_error: float, compute: Callable[[], Result]) -> Result:

@@ -1,6 +1,7 @@
 """The flags with which `sweep` and `compare` write their result to files."""
 
 import functools
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,7 +37,7 @@ def export_flags(callback: Callback) -> Callback:
             refuse_unwritable(path.parent)
             if path.is_dir():
                 raise InputError(f"--{name} is the folder {path}; give the name of a file")
-        if len({path.resolve() for path in exports.values()}) < len(exports):
+        if len(set(map(os.path.realpath, exports.values()))) < len(exports):
             raise InputError("two outputs have the same path; give each its own")
         if "plot" in exports:
             from pommp_sym.plot.export import image_format

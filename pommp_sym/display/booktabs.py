@@ -3,8 +3,6 @@
 import re
 from collections.abc import Sequence
 
-from pommp_sym.display.escaping import escape
-
 _SPECIAL = {"inf": r"\infty", "-inf": r"-\infty"}
 _RELATIONS = {"<=": r"\leq", ">=": r"\geq"}
 _NUMBER = r"-?[\d.]+(?:e[-+]\d+)?"
@@ -72,6 +70,8 @@ def spanning(*groups: tuple[str, int]) -> list[str]:
 
 def words(text: str) -> str:
     """Text, in which a condition such as "x > 3" is set as mathematics."""
+    from pommp_sym.display.escaping import escape  # which loads SymPy
+
     pieces = _FORMULA.split(text)
     pieces[::2] = (escape(piece.strip()) for piece in pieces[::2])
     pieces[1::2] = (

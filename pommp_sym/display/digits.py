@@ -58,6 +58,6 @@ def rounded_up(error: float) -> str:
     return f"{math.ceil(error / unit - 1e-9) * unit:.0e}"
 
 
-def belief(q: float) -> str:
+def belief(q: float, error: float = 0) -> str:
     """Four decimals, or as many as show three digits of a belief's distance from 0 or 1."""
-    return fixed(q, max(4, places_showing([min(q, 1 - q)], 3)))
+    return fixed(q, places_for(error, max(4, places_showing([min(q, 1 - q)], 3))))

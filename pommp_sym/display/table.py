@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
+from pommp_sym.display.booktabs import aligned, line, tabular, words
 from pommp_sym.display.text import csv_text, printable
 
 _ROWS_A_PAGE = 40
@@ -62,8 +63,6 @@ class Table(NamedTuple):
         return csv_text(self._names(), self._rows())
 
     def latex(self) -> str:
-        from pommp_sym.display.booktabs import aligned, line, tabular, words  # these load SymPy
-
         cells = [list(map(words, c.cells)) if c.words else aligned(c.cells) for c in self.columns]
         long = len(cells[0]) > _ROWS_A_PAGE
         table = tabular(

@@ -93,6 +93,8 @@ class Family(Distribution):
     name: ClassVar[str]
     parameter_names: ClassVar[tuple[str, ...]]
     positive_parameters: ClassVar[tuple[str, ...]]
+    #: Whether it stands for a SciPy object, so that its parameters were not typed.
+    from_scipy = False
 
     def __init__(self, *arguments: object) -> None:
         self.parameters: dict[str, Fraction] = {

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from pommp_sym.distributions import lazy_mpmath as mpmath
 from pommp_sym.distributions.base import Array, Family
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real, to_mpf
@@ -65,8 +66,6 @@ class Bounded(Family):
         return self.isf(rng.random(size))
 
     def precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         low, high = self._precise_ends()
         return self._precise_logpdf(x) if low < x < high else -mpmath.inf
 
@@ -111,14 +110,10 @@ class Beta(Bounded):
         return rng.beta(self.values[0], self.values[1], size)
 
     def _precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         a, b = self._precise_values()
         return (a - 1) * mpmath.log(x) + (b - 1) * mpmath.log1p(-x) - mpmath.log(mpmath.beta(a, b))
 
     def _precise_cdf(self, x: Real) -> Real:
-        import mpmath
-
         a, b = self._precise_values()
         if x > a / (a + b):  # where the series of the other tail is the quicker
             return 1 - mpmath.betainc(b, a, 0, 1 - x, regularized=True)
@@ -186,8 +181,6 @@ class Triangular(Bounded):
         return np.clip(start + (stop - start) * np.where(p < peak, before, after), low, high)
 
     def _precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         low, mode, high = self._precise_values()
         height = (x - low) / (mode - low) if x < mode else (high - x) / (high - mode)
         return mpmath.log(2 * height / (high - low))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from pommp_sym.distributions import lazy_mpmath as mpmath
 from pommp_sym.distributions.base import Array, Family
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real, to_mpf, typed, whole
@@ -87,8 +88,6 @@ class Poisson(Count):
         return rng.poisson(self.mean, size).astype(float)
 
     def precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         if x < 0 or x != int(x):
             return -mpmath.inf
         mean = self.precise_mean()
@@ -142,8 +141,6 @@ class Binomial(Count):
         return rng.binomial(int(self.trials), self.values[-1], size).astype(float)
 
     def precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         n, p = int(self.trials), to_mpf(self.parameters["p"])
         if not 0 <= x <= n or x != int(x):
             return -mpmath.inf

@@ -75,12 +75,18 @@ def from_scipy(given: Any) -> Distribution:
     return _frozen_as_family(wrapped) or wrapped
 
 
+def _family(name: str, *arguments: object) -> Family:
+    family = FAMILIES[name](*arguments)
+    family.from_scipy = True
+    return family
+
+
 def _new_as_family(given: Any) -> Family | None:
     kind = type(given)
     if kind.__name__ not in _NEW_KIND or not kind.__module__.startswith("scipy."):
         return None
     name, attributes = _NEW_KIND[kind.__name__]
-    return FAMILIES[name](*(getattr(given, attribute) for attribute in attributes))
+    return _family(name, *(getattr(given, attribute) for attribute in attributes))
 
 
 def _frozen_as_family(wrapped: SciPyDistribution) -> Family | None:
@@ -94,6 +100,6 @@ def _frozen_as_family(wrapped: SciPyDistribution) -> Family | None:
         return None
     name, convert = table[scipy_name]
     try:
-        return FAMILIES[name](*convert(*arguments))
+        return _family(name, *convert(*arguments))
     except InputError:  # a degenerate case that SciPy allows, such as a Poisson mean of 0
         return None

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from pommp_sym.distributions import lazy_mpmath as mpmath
 from pommp_sym.distributions.base import Array, Family
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real, to_mpf, typed
@@ -81,8 +82,6 @@ class Symmetric(Family):
         return self._centre + self._width * self._sample(rng, size)
 
     def precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         centre, width = map(to_mpf, self.centre_and_width)
         return self._precise_logpdf((x - centre) / width) - mpmath.log(width)
 
@@ -116,13 +115,9 @@ class Normal(Symmetric):
         return rng.standard_normal(size)
 
     def _precise_logpdf(self, z: Real) -> Real:
-        import mpmath
-
         return -(z * z + mpmath.log(2 * mpmath.pi)) / 2
 
     def _precise_cdf(self, z: Real) -> Real:
-        import mpmath
-
         return mpmath.ncdf(z)
 
 
@@ -155,15 +150,11 @@ class StudentT(Symmetric):
         return rng.standard_t(self.values[0], size)
 
     def _precise_logpdf(self, z: Real) -> Real:
-        import mpmath
-
         df = to_mpf(self.parameters["df"])
         constant = mpmath.log(mpmath.rf(df / 2, 0.5) / mpmath.sqrt(df * mpmath.pi))
         return constant - (df + 1) / 2 * mpmath.log(1 + z * z / df)
 
     def _precise_cdf(self, z: Real) -> Real:
-        import mpmath
-
         df = to_mpf(self.parameters["df"])
         inside = mpmath.betainc(0.5, df / 2, 0, z * z / (df + z * z), regularized=True)
         return (1 + mpmath.sign(z) * inside) / 2
@@ -197,13 +188,9 @@ class Laplace(Symmetric):
         return rng.laplace(size=size)
 
     def _precise_logpdf(self, z: Real) -> Real:
-        import mpmath
-
         return -abs(z) - mpmath.ln2
 
     def _precise_cdf(self, z: Real) -> Real:
-        import mpmath
-
         return (1 - mpmath.sign(z) * mpmath.expm1(-abs(z))) / 2
 
 
@@ -229,13 +216,9 @@ class Logistic(Symmetric):
         return rng.logistic(size=size)
 
     def _precise_logpdf(self, z: Real) -> Real:
-        import mpmath
-
         return -abs(z) - 2 * mpmath.log(1 + mpmath.exp(-abs(z)))
 
     def _precise_cdf(self, z: Real) -> Real:
-        import mpmath
-
         return mpmath.sigmoid(z)
 
 
@@ -283,8 +266,6 @@ class Uniform(Symmetric):
         return rng.random(size) - 0.5
 
     def _precise_logpdf(self, z: Real) -> Real:
-        import mpmath
-
         return mpmath.mpf(0) if abs(z) <= 0.5 else -mpmath.inf
 
     def _precise_cdf(self, z: Real) -> Real:

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import special
 
+from pommp_sym.distributions import lazy_mpmath as mpmath
 from pommp_sym.distributions.base import Array
 from pommp_sym.distributions.bounded import Bounded
 from pommp_sym.scalars import Real
@@ -45,15 +46,11 @@ class Gamma(Bounded):
         return rng.gamma(self.values[0], self.values[1], size)
 
     def _precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         shape, scale = self._precise_values()
         constant = mpmath.loggamma(shape) + mpmath.log(scale)
         return (shape - 1) * mpmath.log(x / scale) - x / scale - constant
 
     def _precise_cdf(self, x: Real) -> Real:
-        import mpmath
-
         shape, scale = self._precise_values()
         return mpmath.gammainc(shape, 0, x / scale, regularized=True)
 
@@ -93,21 +90,15 @@ class Weibull(Bounded):
         return self.values[1] * rng.weibull(self.values[0], size)
 
     def _precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         shape, scale = self._precise_values()
         z = x / scale
         return mpmath.log(shape / scale) + (shape - 1) * mpmath.log(z) - z**shape
 
     def _precise_cdf(self, x: Real) -> Real:
-        import mpmath
-
         shape, scale = self._precise_values()
         return -mpmath.expm1(-((x / scale) ** shape))
 
     def precise_mean(self) -> Real:
-        import mpmath
-
         shape, scale = self._precise_values()
         return scale * mpmath.gamma(1 + 1 / shape)
 
@@ -137,14 +128,10 @@ class Exponential(Bounded):
         return rng.exponential(self.mean, size)
 
     def _precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         mean = self.precise_mean()
         return -x / mean - mpmath.log(mean)
 
     def _precise_cdf(self, x: Real) -> Real:
-        import mpmath
-
         return -mpmath.expm1(-x / self.precise_mean())
 
     def precise_mean(self) -> Real:
@@ -184,21 +171,15 @@ class Lognormal(Bounded):
         return rng.lognormal(self.values[0], self.values[1], size)
 
     def _precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         mu, sigma = self._precise_values()
         z = (mpmath.log(x) - mu) / sigma
         return -z * z / 2 - mpmath.log(x * sigma * mpmath.sqrt(2 * mpmath.pi))
 
     def _precise_cdf(self, x: Real) -> Real:
-        import mpmath
-
         mu, sigma = self._precise_values()
         return mpmath.ncdf((mpmath.log(x) - mu) / sigma)
 
     def precise_mean(self) -> Real:
-        import mpmath
-
         mu, sigma = self._precise_values()
         return mpmath.exp(mu + sigma**2 / 2)
 
@@ -235,8 +216,6 @@ class Power(Bounded):
         return high * (1 - p if upper else p) ** (1 / shape)
 
     def _precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         shape, high = self._precise_values()
         return mpmath.log(shape / high) + (shape - 1) * mpmath.log(x / high)
 
@@ -285,14 +264,10 @@ class Pareto(Bounded):
         return scale * np.exp((-np.log(p) if upper else -np.log1p(-p)) / shape)
 
     def _precise_logpdf(self, x: Real) -> Real:
-        import mpmath
-
         shape, scale = self._precise_values()
         return mpmath.log(shape / scale) - (shape + 1) * mpmath.log(x / scale)
 
     def _precise_cdf(self, x: Real) -> Real:
-        import mpmath
-
         shape, scale = self._precise_values()
         return -mpmath.powm1(scale / x, shape)
 

@@ -25,8 +25,8 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
     with ExitStack() as cleanup:
         commits = {}
         for path, content in contents.items():
-            data = content.encode() if isinstance(content, str) else content
             try:
+                data = content.encode() if isinstance(content, str) else content
                 commits[path] = _prepare(path, data, cleanup)
             except (OSError, ValueError) as error:
                 raise InputError(

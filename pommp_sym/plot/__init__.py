@@ -10,6 +10,7 @@ from pommp_sym.plot.convergence import benchmark, grid_convergence, spectral_con
 from pommp_sym.plot.costs import cost, derivative, search
 from pommp_sym.plot.discounts import discounting
 from pommp_sym.plot.export import data, save
+from pommp_sym.plot.formula_error import formula_error
 from pommp_sym.plot.paper_cases import table_2
 from pommp_sym.plot.rules import comparison
 from pommp_sym.plot.series import monitoring, path
@@ -25,6 +26,7 @@ __all__ = [
     "data",
     "derivative",
     "discounting",
+    "formula_error",
     "grid_convergence",
     "monitoring",
     "path",

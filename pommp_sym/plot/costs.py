@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from pommp_sym.display.booktabs import number
 from pommp_sym.display.digits import belief
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError
@@ -28,9 +29,7 @@ from pommp_sym.plot.thresholds import (
     optimum,
     spread_around,
 )
-from pommp_sym.results import Result
-
-_LAST_STRETCH = 0.05
+from pommp_sym.results import Result, errors_of
 
 
 def cost(model: Model, ax: Axes | None = None) -> Axes:
@@ -78,7 +77,7 @@ def derivative(model: Model, ax: Axes | None = None) -> Axes:
         ax.axhline(0, **GUIDE)
         view = ax.set_ylim(_view(slopes))
         points = traced(slope, thresholds, slopes, view)
-        plot_broken(ax, _without_stray_stroke(points, view[1]), color=BLACK)
+        plot_broken(ax, points, color=BLACK)
         if best.policy == "threshold":
             _mark_optimum(ax, best, 0)
             legend_above(ax, 1)
@@ -95,15 +94,8 @@ def _view(slopes: Array) -> tuple[float, float]:
     return min(low, 0) - room / 12, max(high, 0) + room / 12
 
 
-def _without_stray_stroke(points: list[Point], top: float) -> list[Point]:
-    """Just before g, a slope that has left the view at the top may plunge back through it."""
-    start = points[-1].x - _LAST_STRETCH * (points[-1].x - points[0].x)
-    lost = (i for i, point in enumerate(points) if point.x > start and point.y > top)
-    return points[: next(lost, len(points)) + 1]
-
-
 def _mark_optimum(ax: Axes, best: Result, height: float) -> None:
-    label = rf"optimum, $\bar q = {belief(best.threshold)}$"
+    label = rf"optimum, $\bar q = {number(belief(best.threshold, errors_of(best)['threshold']))}$"
     if best.policy == "always":
         label = "optimum: investigate every period"
     ax.plot(best.threshold, height, "o", color=RED, ms=4.5, label=label, clip_on=False, zorder=3)

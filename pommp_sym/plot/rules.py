@@ -2,6 +2,8 @@
 
 from matplotlib.axes import Axes
 
+from pommp_sym.display.booktabs import number
+from pommp_sym.display.digits import justified
 from pommp_sym.model import Model
 from pommp_sym.plot.appearance import BLUE, SCRIPTED, SMALL
 from pommp_sym.plot.canvas import drawing
@@ -21,7 +23,7 @@ def comparison(model: Model | Comparison, ax: Axes | None = None) -> Axes:
     values = [losses[title] for title in titles]
     with drawing(ax) as ax:
         bars = ax.barh(range(len(titles)), values, 0.55, color=BLUE)
-        labels = [_three_digits(value) for value in values]
+        labels = [_label(value, result.error) for value in values]
         exponents = any("^" in label for label in labels)
         ax.bar_label(bars, labels, padding=3, fontsize=SCRIPTED if exponents else SMALL)
         ax.set_yticks(range(len(titles)), titles)
@@ -34,8 +36,9 @@ def comparison(model: Model | Comparison, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _three_digits(value: float) -> str:
-    if 99.95 <= value < 999_500 or value == 0:
-        return f"{float(f'{value:.3g}'):.0f}"
-    mantissa, _, exponent = f"{value:#.3g}".partition("e")
-    return rf"${mantissa}\times10^{{{int(exponent)}}}$" if exponent else mantissa
+def _label(loss: float, error: float) -> str:
+    """Three digits, or as many as the error supports."""
+    text = justified(loss, error, 3)
+    if 1 <= float(text) < 1e6:
+        text = f"{float(text):g}"
+    return f"${number(text)}$" if "e" in text else text

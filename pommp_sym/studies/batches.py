@@ -3,9 +3,9 @@
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from functools import partial
-from typing import TypeVar
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from functools import lru_cache, partial
+from typing import Any, TypeVar
 
 from pommp_sym.errors import InputError, PommpError, shown
 
@@ -18,6 +18,10 @@ _FEWEST_BATCHES = 64
 # Enough to fill a cluster, and few enough that waiting on them stays cheap.
 _MOST_PENDING = 512
 _LOST_WORKER = "run this point again, and see that the workers can import the model's classes"
+_PORTABLE = (
+    "define its distributions' classes at the top of a module that the workers can import, with "
+    "no lambda or open file in them, or use a ThreadPoolExecutor or no executor"
+)
 
 
 def outcomes(
@@ -29,6 +33,9 @@ def outcomes(
             yield index, _attempt(function, item)
         return
 
+    if isinstance(executor, ProcessPoolExecutor):
+        # Left to the pool, a model that a worker cannot unpickle would break it, with no reason.
+        function = partial(_call_pickled, _pickled(function))
     size = min(len(items) // _FEWEST_BATCHES + 1, _LARGEST_BATCH)
     waiting = deque(range(i, min(i + size, len(items))) for i in range(0, len(items), size))
     pending: dict[Future[list[Outcome | str]], range] = {}
@@ -41,8 +48,10 @@ def outcomes(
                 batch = pending.pop(future)
                 try:
                     results = future.result()
+                except (pickle.PickleError, AttributeError, TypeError) as error:
+                    # A task raises nothing, so this is the executor's own pickling.
+                    raise _unpicklable(error) from None
                 except Exception as error:
-                    _refuse_unpicklable(function, error)
                     if len(batch) > 1:  # one item may have killed its worker; find out which
                         waiting.extend(range(i, i + 1) for i in batch)
                         continue
@@ -53,18 +62,30 @@ def outcomes(
             future.cancel()
 
 
-def _refuse_unpicklable(function: object, failure: Exception) -> None:
-    """No second try can help. Threads need no pickle and Dask has its own, so this comes last."""
-    if not isinstance(failure, pickle.PickleError | AttributeError | TypeError):
-        return
+def _unpicklable(error: Exception) -> InputError:
+    return InputError(
+        f"the model cannot be pickled and sent to another process ({_reason(error)}); {_PORTABLE}"
+    )
+
+
+def _pickled(function: object) -> bytes:
     try:
-        pickle.dumps(function)
+        return pickle.dumps(function)
     except Exception as error:
-        raise InputError(
-            f"the model cannot be pickled, so it cannot go to another process ({_reason(error)}); "
-            "define its distributions' classes at the top of a module, with no lambda or open "
-            "file in them, or use a ThreadPoolExecutor or no executor"
-        ) from None
+        raise _unpicklable(error) from None
+
+
+@lru_cache(maxsize=1)
+def _unpickled(data: bytes) -> Any:
+    """One copy for all of a worker's points, so that they share the law of the ratio."""
+    try:
+        return pickle.loads(data)
+    except Exception as error:
+        raise _unpicklable(error) from None
+
+
+def _call_pickled(data: bytes, item: object) -> Any:
+    return _unpickled(data)(item)
 
 
 def _submit(

@@ -15,7 +15,7 @@ from pommp_sym.display.table import Column, Table
 from pommp_sym.errors import CheckError, InputError, shown, suggestion
 from pommp_sym.model import Model, checked_model, refuse_discount
 from pommp_sym.numeric.policies import never_pays
-from pommp_sym.results import Result
+from pommp_sym.results import Result, errors_of
 from pommp_sym.scalars import Number
 from pommp_sym.studies.regions import Region, Regions, describe
 
@@ -152,7 +152,7 @@ def compare(model: Model, *, tolerance: Number | None = None) -> Comparison:
 def _policy(best: Result) -> str:
     if best.policy != "threshold":
         return "never" if best.policy == "never" else _every(1)
-    return f"q < {belief(best.threshold)}"
+    return f"q < {belief(best.threshold, errors_of(best)['threshold'])}"
 
 
 def _every(n: int | None) -> str:

@@ -10,6 +10,8 @@ from itertools import product
 from statistics import median_low
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pommp_sym import api
 from pommp_sym.display.digits import fixed, places_for, places_showing, rounded_up
 from pommp_sym.display.progress import Progress, checked_progress
@@ -17,7 +19,7 @@ from pommp_sym.display.record import TabularRecord, plain
 from pommp_sym.display.table import Column, Table
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import Model, checked_model
-from pommp_sym.results import Policy, Result
+from pommp_sym.results import Policy, Result, errors_of
 from pommp_sym.scalars import Number, positive
 from pommp_sym.studies.batches import outcomes
 from pommp_sym.studies.parameters import (
@@ -45,17 +47,22 @@ class _Places(NamedTuple):
 class SweepPoint(_Places):
     """The optimum at `values`, as `solve` gives it; or None throughout, and why in `failure`.
 
-    `discounted_cost` has a name but no place, since programs unpack a point into eight.
+    `discounted_cost` and the whole `result` have names but no places, since programs unpack a
+    point into eight.
     """
 
-    discounted_cost: float | None = None
+    result: Result | None = None
+
+    @property
+    def discounted_cost(self) -> float | None:
+        return None if self.result is None else self.result.discounted_cost
 
     @classmethod
     def of(cls, values: dict[str, float], outcome: Result | str) -> "SweepPoint":
         if isinstance(outcome, str):
             return cls(values, failure=outcome)
         point = cls(values, *(getattr(outcome, name) for name in cls._fields[1:-1]))
-        point.discounted_cost = outcome.discounted_cost
+        point.result = outcome
         return point
 
     def row(self, discounted: bool) -> dict[str, Any]:
@@ -70,8 +77,8 @@ class Sweep(TabularRecord):
     varied: dict[str, tuple[float, ...]]
     points: tuple[SweepPoint, ...]
     labels: dict[str, str] = field(repr=False)
-    #: The model's, where it is not varied.
-    discount: float | None = field(default=None, repr=False)
+    #: Whether the model has a discount, or one is varied.
+    discounted: bool = field(default=False, repr=False)
 
     def __iter__(self) -> Iterator[SweepPoint]:
         return iter(self.points)
@@ -83,10 +90,6 @@ class Sweep(TabularRecord):
     def failures(self) -> tuple[SweepPoint, ...]:
         return tuple(point for point in self.points if point.failure is not None)
 
-    @property
-    def discounted(self) -> bool:
-        return self.discount is not None or "discount" in self.varied
-
     def rows(self) -> list[dict[str, Any]]:
         return [point.row(self.discounted) for point in self.points]
 
@@ -95,18 +98,17 @@ class Sweep(TabularRecord):
         return dict(plain({"varied": self.varied, "points": points, "failed": len(self.failures)}))
 
     def _table(self) -> Table:
-        thresholds = self._numbers("threshold")
         # Near 0 or 1, a belief needs more places to show anything.
-        nearest = min((min(q, 1 - q) for q in thresholds if q), default=1)
+        nearest = min((min(q, 1 - q) for q in self._numbers("threshold") if q), default=1)
         places = min(max(4, places_showing([nearest], 2)), 8)
-        average = r"$\lambda$" if self.discounted else r"$\lambda^*$"
+        errors = ["" if point.error is None else rounded_up(point.error) for point in self.points]
         columns = [
             *map(self._varied_column, self.varied),
-            self._column("threshold", r"$\bar q^*$", lambda q, _: fixed(q, places)),
+            self._column("threshold", r"$\bar q^*$", lambda _: places),
             *([self._cost_column("discounted_cost", "$J^*$")] if self.discounted else []),
-            self._cost_column("average_cost", average),
-            self._column("cycle_length", "$E[T]$", lambda length, _: _length(length)),
-            self._column("error", "error", lambda error, _: rounded_up(error)),
+            self._cost_column("average_cost", r"$\lambda$" if self.discounted else r"$\lambda^*$"),
+            self._column("cycle_length", "$E[T]$", _places_of_length),
+            Column("error", errors),
             Column("policy", [point.policy or "failed" for point in self.points], words=True),
         ]
         return Table(columns, self._notes())
@@ -114,22 +116,17 @@ class Sweep(TabularRecord):
     def _numbers(self, name: str) -> list[float]:
         return [value for point in self.points if (value := getattr(point, name)) is not None]
 
-    def _column(self, name: str, heading: str, write: Callable[[float, Any], str]) -> Column:
-        """`write` takes a number and its point."""
-        pairs = ((getattr(point, name), point) for point in self.points)
-        return Column(name, ["" if x is None else write(x, point) for x, point in pairs], heading)
+    def _column(self, name: str, heading: str, most_places: Callable[[float], int]) -> Column:
+        def cell(result: Result | None) -> str:
+            if result is None or (value := getattr(result, name)) is None:
+                return ""
+            return fixed(value, places_for(errors_of(result)[name], most_places(value)))
+
+        return Column(name, [cell(point.result) for point in self.points], heading)
 
     def _cost_column(self, name: str, heading: str) -> Column:
         typical = median_low([abs(cost) for cost in self._numbers(name)] or [1])
-        most = max(places_showing([typical], 9), 0)
-
-        def write(cost: float, point: Any) -> str:
-            error = point.error
-            if name == "discounted_cost":
-                error /= 1 - point.values.get("discount", self.discount)
-            return fixed(cost, places_for(error, most))
-
-        return self._column(name, heading, write)
+        return self._column(name, heading, lambda _: max(places_showing([typical], 9), 0))
 
     def _varied_column(self, name: str) -> Column:
         values = self.varied[name]
@@ -151,8 +148,8 @@ class Sweep(TabularRecord):
         return notes
 
 
-def _length(periods: float) -> str:
-    return fixed(periods, max(min(places_showing([periods], 5), 3), 0))
+def _places_of_length(periods: float) -> int:
+    return max(min(places_showing([periods], 5), 3), 0)
 
 
 def sweep(
@@ -192,16 +189,25 @@ def sweep(
     names = [parameter.name for parameter in parameters]
     points: dict[int, SweepPoint] = {}
     solver = partial(_solve_at, model, parameters, limit)
-    for index, outcome in outcomes(solver, grid, _checked_executor(executor)):
-        where = dict(zip(names, map(float, grid[index]), strict=True))
-        points[index] = SweepPoint.of(where, outcome)
+    order = _pair_by_pair(axes)
+    for turn, outcome in outcomes(solver, [grid[i] for i in order], _checked_executor(executor)):
+        where = dict(zip(names, map(float, grid[order[turn]]), strict=True))
+        points[order[turn]] = SweepPoint.of(where, outcome)
         progress(len(points), total)
     return Sweep(
         {parameter.name: tuple(map(float, axis)) for parameter, axis in axes.items()},
         tuple(points[index] for index in range(total)),
         {parameter.name: parameter.label for parameter in parameters},
-        model.discount,
+        model.discount is not None or "discount" in names,
     )
+
+
+def _pair_by_pair(axes: dict[Parameter, list[Fraction]]) -> list[int]:
+    """The grid's indices, with the distributions changing slowest: the solver keeps a few pairs."""
+    parameters = list(axes)
+    slowest_first = sorted(range(len(axes)), key=lambda axis: not parameters[axis].states)
+    sizes = [len(values) for values in axes.values()]
+    return list(np.arange(math.prod(sizes)).reshape(sizes).transpose(slowest_first).flat)
 
 
 def _solve_at(

@@ -1,12 +1,16 @@
+import json
+import math
 import re
 from dataclasses import replace
+from functools import partial
 
 import mpmath
 import pytest
 
 import pommp_sym as ps
+from pommp_sym import api
 from pommp_sym.display.table import Table
-from pommp_sym.results import Result
+from pommp_sym.results import Characteristics, Result
 
 ROUGH = Result(0.41234567890123, 104.21875161901, 10.12345678901, 1055.05123456, 4e-6, "m", m1=100)
 
@@ -20,10 +24,10 @@ def shown(record):
 
 def test_a_result_shows_the_digits_that_its_error_supports_and_its_json_has_all():
     assert list(shown(ROUGH).values())[:5] == [
-        "0.412346",
+        "0.41235",
         "104.21875",
-        "10.1235",
-        "1055.05",
+        "10.123",
+        "1055.1",
         "4e-06",
     ]
     assert ROUGH.as_dict()["average_cost"] == 104.21875161901
@@ -31,7 +35,7 @@ def test_a_result_shows_the_digits_that_its_error_supports_and_its_json_has_all(
 
 def test_a_cost_that_is_added_to_every_period_adds_no_digits_to_the_cycle():
     dearer = replace(ROUGH, average_cost=1e6 + 4.21875161901, m1=1e6)
-    assert shown(dearer)["cycle_length"] == "10.1235"
+    assert shown(dearer)["cycle_length"] == "10.123"
 
 
 def test_a_present_value_has_the_error_of_all_its_periods():
@@ -55,6 +59,33 @@ def test_every_digit_shown_for_two_poissons_is_right():
         text = shown(rough)[name]
         unit = 10.0 ** -len(text.partition(".")[2])
         assert float(text) == pytest.approx(getattr(fine, name), abs=unit)
+
+
+@pytest.mark.parametrize("settings", [{"method": "paper"}, {"method": "simulation", "cycles": 500}])
+def test_a_rough_method_shows_no_digit_of_the_cycle_that_is_far_out(settings):
+    model = ps.Model("normal(100, 10)", "normal(120, 15)", 0.9, 20)
+    text = shown(ps.evaluate(model, 0.4, **settings))["cycle_length"]
+    unit = 10.0 ** -len(text.partition(".")[2])
+    assert float(text) == pytest.approx(ps.evaluate(model, 0.4).cycle_length, abs=unit)
+
+
+def test_characteristics_stop_at_their_relative_error_and_their_json_has_all():
+    figures = Characteristics(0.29512345, 6.0512345, 2.6641234, 1348.12345, math.inf, 4e-5)
+    assert list(shown(figures).values()) == ["0.2951", "6.051", "2.664", "1348", "inf", "4e-05"]
+    assert figures.as_dict()["arl_in_control"] == 1348.12345
+
+
+@pytest.mark.parametrize("study", [partial(ps.sweep, K=2), ps.compare])
+def test_a_study_stops_at_its_error_in_every_form_but_csv_and_json(study, monkeypatch):
+    model = ps.Model("normal(2, 1)", "normal(3, 1)", 0.9, 2)
+    best = replace(ps.solve(model), error=3e-4)
+    monkeypatch.setattr(api, "solve", lambda *_, **__: best)
+    result = study(model)
+    for text in (str(result), result._repr_html_(), result.latex()):
+        assert f"{best.average_cost:.3f}" in text
+        assert not re.search(r"\.\d{4}", text)
+    assert repr(best.average_cost) in result.csv()
+    assert repr(best.average_cost) in json.dumps(result.as_dict())
 
 
 def test_a_users_text_stays_text_in_every_form():

@@ -1,5 +1,6 @@
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from importlib import import_module
 from multiprocessing import get_context
 
 import numpy as np
@@ -172,14 +173,35 @@ def test_two_are_equal_only_if_they_are_certainly_the_same():
     assert before != as_distribution(own, "f")
 
 
-def test_a_model_that_cannot_be_pickled_is_told_so_and_works_in_threads():
-    locked = Decay(0.5)
-    locked.lock = threading.Lock()
-    model = ps.Model(locked, "exponential(4)", 0.9, 2)
+class Unsendable:
+    def __reduce__(self):
+        raise RuntimeError("it stays here")
+
+
+class Unreceivable:
+    def __reduce__(self):
+        return import_module, ("a_module_of_the_notebook",)
+
+
+def holding(thing):
+    decay = Decay(0.5)
+    decay.held = thing
+    return ps.Model(decay, "exponential(4)", 0.9, 2)
+
+
+@pytest.mark.parametrize(("thing", "why"), [(threading.Lock(), "lock"), (Unsendable(), "stays")])
+def test_a_model_that_cannot_be_pickled_is_told_so_and_works_in_threads(thing, why):
     with (
         ProcessPoolExecutor(1, get_context("spawn")) as processes,
-        pytest.raises(ps.InputError, match=r"cannot be pickled.*ThreadPoolExecutor"),
+        pytest.raises(ps.InputError, match=f"cannot be pickled.*{why}.*ThreadPoolExecutor"),
     ):
-        ps.sweep(model, K=[1, 2], executor=processes)
+        ps.sweep(holding(thing), K=[1, 2], executor=processes)
     with ThreadPoolExecutor(1) as threads:
-        assert not ps.sweep(model, K=[1, 2], executor=threads).failures
+        assert not ps.sweep(holding(thing), K=[1, 2], executor=threads).failures
+
+
+def test_a_model_that_a_worker_cannot_unpickle_is_told_so_and_the_pool_lives_on():
+    with ProcessPoolExecutor(1, get_context("spawn")) as processes:
+        (point,) = ps.sweep(holding(Unreceivable()), K=1, executor=processes)
+        assert "a_module_of_the_notebook" in point.failure
+        assert not ps.sweep(holding(None), K=1, executor=processes).failures

@@ -94,6 +94,19 @@ def test_a_file_that_cannot_be_prepared_changes_no_other(old, tmp_path, bad):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+def test_text_that_is_no_unicode_is_refused(old):
+    with pytest.raises(InputError, match="cannot write"):
+        write_files({old: "\udcff"})
+    assert old.read_text() == "old"
+
+
+@posix
+def test_a_command_reports_a_loop_of_links(pommp, tmp_path):
+    (tmp_path / "loop").symlink_to("loop")
+    run = pommp("compare", "docs/examples/paper.toml", "--csv", tmp_path / "loop")
+    assert (run.exit_code, "cannot write" in run.stderr) == (2, True)
+
+
 def test_a_read_only_file_is_left_alone(old, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)  # as root, every file is writable
     with pytest.raises(InputError, match=r"old.txt \(it is read-only"):

@@ -1,5 +1,7 @@
 """What each figure shows. How the committed ones print is tested with the document."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -45,13 +47,6 @@ def test_steps_are_drawn_only_where_the_points_resolve_them():
     assert plot.cost(UNIFORMS).lines[0].get_drawstyle() == "steps-mid"
     counts = ps.Model("poisson(2)", "poisson(5)", 0.95, 10)
     assert plot.search(counts).lines[0].get_drawstyle() == "default"
-
-
-def test_a_slope_that_leaves_the_top_just_before_g_does_not_come_back():
-    ax = plot.derivative(ps.Model("normal(100, 5)", "normal(103, 5)", 0.9, 10))
-    thresholds, slopes = columns(ax, "threshold", "derivative")
-    assert thresholds[-1] < 0.89
-    assert slopes[-1] > ax.get_ylim()[1]
 
 
 def jumps(ax):
@@ -154,6 +149,53 @@ def test_the_bars_are_the_losses():
     widths = dict(zip(names, (bar.get_width() for bar in ax.patches), strict=True))
     assert widths["fixed interval"] == result["fixed_interval"].loss
     assert widths["never"] == pytest.approx(80 - 67.6280377220164)
+
+
+def test_a_bar_has_no_digit_that_the_error_does_not_support():
+    result = ps.compare(NORMALS)
+    assert "14.5" in [text.get_text() for text in plot.comparison(result).texts]
+    assert "14" in [text.get_text() for text in plot.comparison(replace(result, error=0.3)).texts]
+
+
+def test_the_figures_pay_for_a_repair():
+    model = NORMALS.replace(repair=60)
+    best = ps.solve(model)
+    assert best.average_cost > ps.solve(NORMALS).average_cost + 3
+    for draw in (plot.cost, plot.search, plot.comparison):
+        (costs,) = columns(draw(model), "average_cost")
+        assert costs.min() == pytest.approx(best.average_cost, abs=2e-3)
+    thresholds, slopes = columns(plot.derivative(model), "threshold", "derivative")
+    below, above = (ps.evaluate(model, q).average_cost for q in (0.599, 0.601))
+    assert np.interp(0.6, thresholds, slopes) == pytest.approx((above - below) / 0.002, rel=5e-3)
+    for draw, name in (
+        (plot.grid_convergence, "error_linear"),
+        (plot.spectral_convergence, "error"),
+    ):
+        assert columns(draw(model), name)[0][-1] < 1e-5
+
+
+def test_the_figures_that_take_a_discount_show_the_present_value():
+    model = NORMALS.replace(repair=10, discount=0.9)
+    best = ps.solve(model)
+    assert columns(plot.cost(model), "discounted_cost")[0].min() == pytest.approx(
+        best.discounted_cost
+    )
+    data = plot.data(plot.sensitivity(model))
+    costs = {(name, factor): cost for name, factor, cost, _ in zip(*data.values(), strict=True)}
+    for name, changes in (("repair", {"repair": 20}), ("1 - discount", {"discount": 0.8})):
+        assert costs[name, 2] == pytest.approx(ps.solve(model.replace(**changes)).discounted_cost)
+    beliefs, alarms = columns(plot.path(model, periods=3000), "belief", "investigation_follows")
+    assert np.array_equal(alarms, beliefs < best.threshold)
+    (line,) = plot.sweep(ps.sweep(model, K=[20, 30]), quantity="discounted_cost").lines
+    assert line.get_ydata()[0] == best.discounted_cost
+
+
+@pytest.mark.parametrize(
+    "name", ["derivative", "search", "grid_convergence", "spectral_convergence", "comparison"]
+)
+def test_the_other_figures_refuse_a_discount(name):
+    with pytest.raises(ps.InputError, match="takes no discount"):
+        getattr(plot, name)(NORMALS.replace(discount=0.9))
 
 
 def test_a_heat_map_sorts_its_values_and_crosses_out_a_failure():

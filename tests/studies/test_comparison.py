@@ -18,6 +18,7 @@ MODELS = {
     "counts": ps.Model("poisson(4)", "poisson(9)", 0.9, 6),
     "fewer counts": ps.Model("poisson(16)", "poisson(5)", 0.9, 2, 0, 1),
     "cauchy": ps.Model("student_t(1, 0, 1)", "student_t(1, 3, 1)", 0.9, 2, 0, 1),
+    "repair": ps.Model("normal(100, 10)", "normal(120, 20)", 0.9, 10, repair=60),
     "listed": ps.Model(
         stats.rv_discrete(values=(LISTED, [0.7, 0.25, 0.05])),
         stats.rv_discrete(values=(LISTED, [0.1, 0.8, 0.1])),
@@ -46,6 +47,9 @@ def simulated(model, rule, cycles=20_000):
             draws = (f.sample(rng, good.size) for f in (model.in_control, model.out_of_control))
             x = np.where(good, *draws)
             stop = np.any([(low < x) & (x <= high) for low, high in rule.region], axis=0)
+        # An investigation finds the state of the period to come.
+        sound = good & (rng.random(running.size) < model.g)
+        costs[running[stop & ~sound]] += model.repair
         running, good = running[~stop], good[~stop]
     average = costs.sum() / lengths.sum()
     return average, np.std(costs - average * lengths) / lengths.mean() / math.sqrt(cycles)
@@ -66,10 +70,13 @@ def test_every_cost_agrees_with_simulation(comparisons, name):
 def limit_cost(model, alpha, power):
     A = model.g / (1 - model.g * (1 - alpha))
     B = (1 - model.g) * (1 + (1 - alpha) * A) / power
-    return (model.K + model.m1 * A + model.m2 * B) / (A + B)
+    repairs = model.repair * (1 - model.g * alpha * A)
+    return (model.K + repairs + model.m1 * A + model.m2 * B) / (A + B)
 
 
-@pytest.mark.parametrize("name", ["normals", "narrowing", "downward", "variance", "counts"])
+@pytest.mark.parametrize(
+    "name", ["normals", "narrowing", "downward", "variance", "counts", "repair"]
+)
 def test_no_limit_beats_the_best_one(comparisons, name):
     model = MODELS[name]
     pair = model.in_control, model.out_of_control
@@ -119,6 +126,17 @@ def test_when_investigating_never_pays_no_rule_is_tuned_to_do_it():
     for name in ("optimal", "never", "fixed_interval", "last_observation"):
         assert result[name][1:4] == ("never", 120, 0)
     assert result["always"].average_cost == pytest.approx(180 + 102)
+
+
+def test_a_repair_too_dear_to_pay_makes_never_the_best_rule():
+    rules = ps.compare(MODELS["repair"].replace(repair=500))
+    assert {rules[name].setting for name in ("optimal", "fixed_interval")} == {"never"}
+    assert rules["always"].average_cost == pytest.approx(10 + 102 + (1 - 0.9**2) * 500)
+
+
+def test_a_discount_is_refused():
+    with pytest.raises(ps.InputError, match=r"compare .* takes no discount"):
+        ps.compare(MODELS["repair"].replace(discount=0.9))
 
 
 def test_when_investigating_is_free_the_tuned_rules_always_do_it():

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import pommp_sym as ps
+from pommp_sym.numeric.likelihood import law_of
 from pommp_sym.publishing import tex
 from pommp_sym.studies.batches import outcomes
 from pommp_sym.studies.parameters import read_values
@@ -32,6 +33,8 @@ def test_a_grid_of_deviations_gives_table_2_in_order():
         ({"g": 0.8}, {"g": 0.8}),
         ({"sigma1": 9}, {"in_control": "normal(100, 9)"}),
         ({"k": "7"}, {"K": 7}),
+        ({"repair": 30}, {"repair": 30}),
+        ({"discount": 0.9}, {"discount": 0.9}),
         ({"m1": [130], "m2": [150]}, {"m1": 130, "m2": 150}),  # invalid if changed one by one
         ({"sd": [9]}, {"in_control": "normal(100, 9)", "out_of_control": "normal(120, 9)"}),
         ({"out-of-control.mean": [111]}, {"out_of_control": "normal(111, 5)"}),
@@ -80,6 +83,29 @@ def test_values_are_read_exactly(text, values):
 def test_bad_input_is_refused_before_any_work(arguments, message):
     with pytest.raises(ps.InputError, match=message):
         ps.sweep(MODEL, **arguments)
+
+
+def test_a_discount_adds_the_present_value_to_every_form():
+    best = ps.solve(MODEL.replace(discount=0.9, repair=5))
+    swept = ps.sweep(MODEL, discount=[0.9, 1, 2], repair=5)
+    held = ps.sweep(MODEL.replace(discount=0.9), repair=5)
+    assert [point.discounted_cost for point in swept] == [best.discounted_cost, None, None]
+    assert "factor a period" in swept.points[2].failure
+    for result in (swept, held):
+        assert result.as_dict()["points"][0]["discounted_cost"] == best.discounted_cost
+        assert repr(best.discounted_cost) in result.csv()
+        for text in (str(result), result._repr_html_(), result.latex()):
+            assert f"{best.discounted_cost:.5f}" in text
+    assert "discounted_cost" not in str(ps.sweep(MODEL, repair=5))
+
+
+def test_each_pair_of_distributions_is_prepared_once_whatever_the_order_of_the_names():
+    law_of.cache_clear()
+    result = ps.sweep(MODEL, K=[10, 11], sd="5:12:8", m2=[120, 121])
+    assert law_of.cache_info().misses == 8
+    assert tuple(result.points[19].values.values()) == (11, 6, 121)
+    same = ps.Model("normal(100, 6)", "normal(120, 6)", 0.9, 11, m2=121)
+    assert result.points[19].average_cost == ps.solve(same).average_cost
 
 
 def test_a_scipy_distribution_has_no_named_parameters():
