@@ -10,7 +10,7 @@ from scipy import stats
 
 from pommp_sym.distributions.base import Distribution, Family
 from pommp_sym.distributions.scipy_counts import ListedValues, ShiftedCounts
-from pommp_sym.distributions.scipy_objects import SciPyDistribution
+from pommp_sym.distributions.scipy_objects import SciPyDistribution, name_of
 from pommp_sym.distributions.text import FAMILIES
 from pommp_sym.errors import InputError, shown
 
@@ -64,7 +64,7 @@ def from_scipy(given: Any) -> Distribution:
         )
     if given is generator and generator.numargs:
         raise InputError(
-            f"scipy.stats.{generator.name} has no parameters yet; call it with {generator.shapes}"
+            f"{name_of(generator)} has no parameters yet; call it with {generator.shapes}"
         )
     if isinstance(generator, stats.rv_continuous):
         wrapped = SciPyDistribution(given, generator)

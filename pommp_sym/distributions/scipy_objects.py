@@ -42,7 +42,8 @@ class SciPyDistribution(Distribution):
 
     def _checked_landmarks(self) -> tuple[float, float, float, float]:
         """The ends, the median, and the density there."""
-        if any(map(np.ndim, self._arguments.values())) or self._call("support").shape != (2,):
+        # Only the support tells, since one shape may be a list by right, as in poisson_binom.
+        if np.ndim(self._arguments.get("loc")) or self._call("support").shape != (2,):
             raise InputError(f"{self} has arrays for parameters; give one number for each")
         low, high = self._call("support").tolist()
         median = self.ppf(np.array([0.5]))
@@ -151,7 +152,9 @@ class SciPyDistribution(Distribution):
         if self._given is not self._generator:
             arguments += map(shown, self._given.args)
             arguments += (f"{name}={shown(value)}" for name, value in self._given.kwds.items())
-        name = self._generator.name
-        if name == "Distribution":  # SciPy's default
-            name = type(self._generator).__name__
-        return f"{name}({', '.join(arguments)})"
+        return f"{name_of(self._generator)}({', '.join(arguments)})"
+
+
+def name_of(generator: Any) -> str:
+    is_default = generator.name == "Distribution"
+    return type(generator).__name__ if is_default else str(generator.name)

@@ -20,6 +20,8 @@ _THRESHOLD = 0.8
 _CYCLES = 400_000
 # Six hexadecimal digits, of which a number from 16 to 256 spends two before the point.
 _IBM_PLACES = 16
+# Table 2 has three decimals.
+_HALF_A_UNIT = 0.0005
 
 
 def errata(measurements: Sequence[Measurement], cases: Sequence[TableCell]) -> str:
@@ -134,10 +136,12 @@ def _equal_values() -> tuple[str, str]:
     first, second = sorted(point.threshold for point in search_grid(model, Grid()).trace[:2])
     a, b = (api.evaluate(model, qbar).average_cost for qbar in (first, second))
     best = api.solve(model)
+    narrow, wide = (f.support[1] for f in (model.in_control, model.out_of_control))
     _require(abs(a - b) < 1e-9 and best.threshold > second, "equal values bracket nothing")
     return "Step 2 stops at two equal values.", (
         r"They need not enclose the minimum when $\lambda$ is a step function. For costs uniform "
-        r"on $(0, 120)$ in control and on $(0, 160)$ out of control, with $g = 0.9$ and $K = 20$, "
+        f"on $(0, {narrow:g})$ in control and on $(0, {wide:g})$ out of control, with "
+        f"$g = {model.g}$ and $K = {model.K:g}$, "
         rf"the first two points, ${first}$ and ${second}$, both give ${a:.4f}$. The minimum is "
         rf"${best.average_cost:.4f}$, at $\bar q \approx {best.threshold:.2f}$."
     )
@@ -158,12 +162,15 @@ def _low_values(measurements: Sequence[Measurement], cases: Sequence[TableCell])
     drift = max(abs(case.exact.threshold - float(case.printed_threshold)) for case in cases)
     multiples = (Fraction(str(m.intended)) * 2**_IBM_PLACES for m in measurements)
     offset = float(max(abs(n - round(n)) for n in multiples) / 2**_IBM_PLACES)
+    beyond_rounding = sum(shortfall > _HALF_A_UNIT for shortfall in second)
     _require(min(first + second) > 0, "every printed cost is too low")
     _require(grid < 0.001, "the paper's grid is within 0.001 of the exact optimum")
     _require(offset < 1e-6, "Table 1 was computed in single precision")
-    return r"Every printed $\lambda$ is too low.", (
+    return r"Every printed $\lambda$ is too low, nearly all by more than rounding.", (
         rf"The shortfall is from ${min(first):.4f}$ to ${max(first):.4f}$ in Table 1, and from "
-        rf"${min(second):.4f}$ to ${max(second):.4f}$ in Table 2. The method is not at fault: in "
+        rf"${min(second):.4f}$ to ${max(second):.4f}$ in Table 2, where rounding to three "
+        f"decimals explains only {len(cases) - beyond_rounding} of the {len(cases)} cells. "
+        "The method is not at fault: in "
         rf"double precision the paper's grid is within ${_above(grid, 4)}$ of every exact optimum. "
         "The likely cause is the arithmetic. To their last digit, all ten values in Table 1 are "
         rf"multiples of $2^{{-{_IBM_PLACES}}} \approx {number(f'{2**-_IBM_PLACES:.1e}')}$, "

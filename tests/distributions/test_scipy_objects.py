@@ -81,6 +81,10 @@ class Waiting(stats.rv_discrete):
             (listed([0, 1, 3]), listed([0, 1, 2], P2)),
         ),
         (
+            (stats.poisson_binom([0.1] * 3), stats.poisson_binom([0.5] * 3)),
+            ("binomial(3, 0.1)", "binomial(3, 0.5)"),
+        ),
+        (
             (stats.poisson(1, loc=1e6 / 7), stats.poisson(4, loc=1e6 / 7)),
             ("poisson(1)", "poisson(4)"),
         ),
@@ -139,6 +143,7 @@ def test_a_broken_subclass_is_refused_with_its_cause():
         stats.skewnorm(a=np.ones((2, 2))),
         stats.poisson([1, 2]),
         stats.poisson(1, loc=[0, 1]),
+        stats.poisson_binom([[0.1, 0.2], [0.3, 0.4]]),
         stats.binom(5, [0.1, 0.2, 0.3]),
         listed(THIRDS, P1, [0, 1]),
         stats.Normal(mu=[1, 2], sigma=1),
