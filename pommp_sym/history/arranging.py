@@ -11,9 +11,8 @@ from pommp_sym.files.tables import History, Records
 from pommp_sym.files.tables.dates import Times
 from pommp_sym.files.tables.options import MAX_ROWS
 from pommp_sym.files.tables.records import Indices, listed, listed_rows
-from pommp_sym.history import chronology
+from pommp_sym.history import chronology, labels
 from pommp_sym.history.gaps import absent_periods
-from pommp_sym.history.labels import Groups, filled_down, moments, several_machines, unused_sizes
 from pommp_sym.history.samples import subgroups, with_checked_sizes
 
 _GAPS = ("missing", "skip")
@@ -52,31 +51,34 @@ def by_unit(remarks: Mapping[str, Iterable[str]]) -> tuple[str, ...]:
     return (*lines, f"the like holds for {listed(others)}") if others else tuple(lines)
 
 
-def arrange(records: Records, gaps: str | None) -> Arranged:
+def arrange(records: Records, gaps: str | None, size: int | None = None) -> Arranged:
+    """`size` is the sample size that a model expects."""
     if gaps is not None and gaps not in _GAPS:
         raise InputError(f"gaps is {shown(gaps)}; {suggestion(str(gaps), _GAPS)}")
-    rows, warnings = records.rows, [*records.warnings, *unused_sizes(records)]
-    units, samples = Groups(np.zeros(len(rows), np.int64), [""]), None
+    rows, warnings = records.rows, [*records.warnings, *labels.unused_samples(records, size)]
+    units, samples = labels.Groups(np.zeros(len(rows), np.int64), [""]), None
     if records.by is not None:
-        units, doubts = filled_down(records.by, rows)
+        units, doubts = labels.filled_down(records.by, rows)
         warnings += doubts
     if records.subgroup is not None:
-        samples, doubts = filled_down(records.subgroup, rows)
+        samples, doubts = labels.filled_down(records.subgroup, rows)
         warnings += doubts
 
+    readings = chronology.likeliest(labels.with_time_of_day(records), units.codes)
     if records.in_order:
-        order = chronology.as_given(records.times, units.codes)
+        order = chronology.Order(np.argsort(units.codes, kind="stable"))
     else:
-        order = chronology.in_time(records.times, units.codes, rows)
-    times = order.times
-    if mixed := [] if records.by else list(several_machines(records, times)):
-        times = None  # its repeats and gaps would only say the same again
+        order = chronology.in_time(readings, units.codes, rows)
+    times = readings[0] if readings else None
+    mixed = [] if records.by else list(labels.several_machines(records, times))
     warnings += [*mixed, *order.warnings]
-    if gaps == "missing" and order.times is None:
+    if gaps == "missing" and times is None:
         warnings.append("--gaps missing fills nothing, since no column holds dates that are read")
+    if mixed or order.overlaps:
+        times = None  # its repeats and gaps would only say the same again
 
     checked = with_checked_sizes(records)
-    when = None if times is None or samples is not None else moments(records, times)
+    when = None if times is None or samples is not None else labels.moments(records, times)
     histories = {}
     for index in np.split(order.sequence, np.flatnonzero(np.diff(units.codes[order.sequence])) + 1):
         history = checked.take(index)

@@ -12,54 +12,71 @@ from pommp_sym.files.tables.records import Indices, listed_rows
 
 #: Weeks and months start again each year, by falling at least this share of their range.
 _RESTART = 0.7
+_WEEKS_IN_A_YEAR = 53
 
 
 class Order(NamedTuple):
-    """`sequence` puts each unit's rows together, in order of `times` as far as that is known."""
+    """`sequence` puts each unit's rows together, in order of time as far as that is known.
+
+    The rows `overlap` if they go through the same times again, as machines in blocks do.
+    """
 
     sequence: Indices
-    times: Times | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-
-
-def as_given(readings: Sequence[Times], units: Indices) -> Order:
-    likeliest = _likeliest(readings, units)
-    return Order(np.argsort(units, kind="stable"), likeliest[0] if likeliest else None)
+    overlaps: bool = False
 
 
 def in_time(readings: Sequence[Times], units: Indices, rows: Indices) -> Order:
     """Rows are sorted only if the readings that are equally likely agree on their order."""
     index = np.argsort(units, kind="stable")
-    if not (likeliest := _likeliest(readings, units)):
+    if not readings:
         return Order(index)
-    times = likeliest[0]
+    times = readings[0]
     name = shown(times.name)
     if not len(early := _out_of_order(times, units, index)):
-        return Order(index, times)
+        return Order(index)
     upward = len(units) - 1 - np.argsort(units[::-1], kind="stable")
     is_backward = 4 * len(_out_of_order(times, units, upward)) < len(early)
     # Rows of one date keep their order, so a ledger is turned over before it is sorted.
-    orders = [_sorted(each, units, upward if is_backward else index) for each in likeliest]
-    if all(each.absolute for each in likeliest) and (orders[0] == orders).all():
+    given = upward if is_backward else index
+    orders = [_sorted(each, units, given) for each in readings]
+    moves = [np.count_nonzero(_steps(times, units, way)[0]) for way in (given, orders[0])]
+    if not is_backward and moves[0] - moves[1] > 1 + len(rows) / 10:
+        doubt = (
+            f"{name} goes back in {listed_rows(rows[early])}, and many times are repeated, so the "
+            "rows are taken as they stand; remove any duplicates, or give --by COLUMN for machines"
+        )
+        return Order(index, warnings=(doubt,), overlaps=True)
+    is_certain = all(each.absolute or _never_restarts(each, units, given) for each in readings)
+    if is_certain and (orders[0] == orders).all():
         fault = "runs backward" if is_backward else f"goes back in {listed_rows(rows[early])}"
         note = (
             f"{name} {fault}, so the rows are read in order of date; to take them as they stand, "
             "give --order oldest-first"
         )
-        return Order(orders[0], times, notes=(note,))
+        return Order(orders[0], notes=(note,))
     if is_backward:
         doubt = f"{name} seems to run backward, so the rows are read from the bottom"
         remedy = "give --order newest-first if that is right, or else --order oldest-first"
-        return Order(upward, times, warnings=(f"{doubt}; {remedy}",))
+        return Order(upward, warnings=(f"{doubt}; {remedy}",))
     doubt = (
         f"{name} goes back in {listed_rows(rows[early])}, but leaves the true order in doubt, so "
         "the rows are taken as they stand; sort them, or write dates like 2025-01-31"
     )
-    return Order(index, times, warnings=(doubt,))
+    return Order(index, warnings=(doubt,))
 
 
-def _likeliest(readings: Sequence[Times], units: Indices) -> list[Times]:
+def _never_restarts(times: Times, units: Indices, index: Indices) -> bool:
+    """Whether a count of periods is too high for weeks of a year, or starts from its least."""
+    values = times.values[index]
+    if times.calendar or np.isnan(values).any():
+        return False
+    repeats = len(values) - len(set(zip(units[index].tolist(), values.tolist(), strict=True)))
+    return repeats <= 1 and bool(values.max() > _WEEKS_IN_A_YEAR or values[0] == values.min())
+
+
+def likeliest(readings: Sequence[Times], units: Indices) -> list[Times]:
     """Dates before counts; then those that are in order, forward or else backward."""
     index = np.argsort(units, kind="stable")
 
@@ -94,7 +111,9 @@ def _out_of_order(times: Times, units: Indices, index: Indices) -> Indices:
     falls = steps < 0
     if not times.absolute and falls.sum() <= max((steps > 0).sum(), 1):
         lowest, highest = np.nanmin(times.values), np.nanmax(times.values)
-        falls &= (times.values[reached] > lowest) & (steps > _RESTART * (lowest - highest))
+        _, which, counts = np.unique(times.values, return_inverse=True, return_counts=True)
+        comes_round = (counts[which[reached]] > 1) & (steps <= _RESTART * (lowest - highest))
+        falls &= (times.values[reached] > lowest) & ~comes_round
     return reached[falls]
 
 

@@ -7,17 +7,14 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from pommp_sym.distributions import Array
 from pommp_sym.history.constraints import parameter_names
 from pommp_sym.history.families import LOGIT, PLAIN, Link
+from pommp_sym.history.intervals import reach
 from pommp_sym.history.maximum import Summit
 from pommp_sym.model import Model
 from pommp_sym.scalars import Number
-
-#: Half the width of a 95% interval, in standard errors.
-Z = float(special.ndtri(0.975))
 
 
 class Estimate(NamedTuple):
@@ -91,13 +88,22 @@ class Fitted:
     def model(self, warnings: Iterable[str] = (), percent: bool = False) -> Model:
         return self._model(self._rounded(), warnings=warnings, percent=percent)
 
+    def _end(self, i: int, side: int) -> float:
+        """Of the interval of θ[i]."""
+        if self.covariance is None:
+            return side * math.inf
+        if (error := math.sqrt(self.covariance[i, i])) == 0:
+            return float(self.summit.theta[i])
+        steps = reach(self.summit, side * self.covariance[i] / error, i, profile=True)
+        return float(self.summit.theta[i] + side * steps * error)
+
     def estimates(self) -> dict[str, Estimate]:
-        """The intervals are symmetric in θ, so they stay within each parameter's range."""
-        theta = self.summit.theta
-        errors = np.full(len(theta), np.inf)
+        positions = range(len(self.summit.theta))
+        errors = np.full(len(positions), np.inf)
         if self.covariance is not None:
             errors = np.sqrt(np.diag(self.covariance))
-        lows, highs = self._natural(theta - Z * errors), self._natural(theta + Z * errors)
+        lows = self._natural(np.array([self._end(i, -1) for i in positions]))
+        highs = self._natural(np.array([self._end(i, 1) for i in positions]))
         rows = zip(self._rounded(), (errors * self._slopes()).tolist(), lows, highs, strict=True)
         estimates = [Estimate(*row) for row in rows]
         for state in self.summit.floored:

@@ -115,7 +115,7 @@ def _result(found: Search, costs: GivenCosts) -> Fit:
     doubt = unknown(float(best.threshold))
     try:
         if found.distinct:
-            doubt = uncertainty(fitted, best)
+            doubt = uncertainty(fitted, best, estimates["g"].high)
     except AccuracyError as error:
         warnings.append(f"the threshold has no interval, as a nearby model was not solved: {error}")
     if best.reason:

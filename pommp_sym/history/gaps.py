@@ -12,8 +12,8 @@ from pommp_sym.files.tables.records import Indices, Mask
 _MONTH, _MINUTE = 365.25 / 12, 1 / 1440
 #: A step may differ from the usual one by this share, and still be regular.
 _SLACK = 0.15
-#: Where most steps are not regular, only one this many times the usual is a gap.
-_IRREGULAR_GAP = 20
+#: A step this many times the usual one is a gap, where most steps are regular and where not.
+_REGULAR_GAP, _IRREGULAR_GAP = 1.75, 20
 #: Rest and holidays matter only to steps of fewer days than this.
 _SHORT_STEP = 2.5
 
@@ -45,18 +45,21 @@ def absent_periods(times: Array, calendar: bool) -> Indices:
 
 
 def _usual(steps: Array, in_days: bool = False) -> float:
+    """The median step, or the mean of those near it where they vary, as months do."""
     usual = float(np.quantile(steps, 0.5, method="lower"))
+    if np.mean(steps == usual) < 0.75:
+        usual = float(steps[np.abs(steps - usual) <= 0.4 * abs(usual)].mean())
     months = round(usual / _MONTH) * _MONTH
-    in_weeks = np.mean(steps % 7 == 0) > 0.5
-    return months if in_days and abs(usual - months) < 0.1 * months and not in_weeks else usual
+    return months if in_days and abs(usual - months) < 0.04 * months and usual % 7 else usual
 
 
 def _absent(steps: Array, usual: float) -> Indices:
     if usual <= 0:
         return np.zeros(len(steps), np.int64)
-    periods = np.floor(np.minimum(steps / usual, 1e12) + 0.25).astype(np.int64)
-    is_regular = np.mean(np.abs(steps / usual - 1) <= _SLACK) >= 0.5
-    return np.where(periods >= (2 if is_regular else _IRREGULAR_GAP), periods - 1, 0)
+    periods = np.minimum(steps / usual, 1e12)
+    is_regular = np.mean(np.abs(periods - 1) <= _SLACK) >= 0.5
+    is_gap = periods >= (_REGULAR_GAP if is_regular else _IRREGULAR_GAP)
+    return np.where(is_gap, np.rint(periods).astype(np.int64) - 1, 0)
 
 
 def _weekly_rest(slots: Indices, slots_a_day: int) -> Mask:

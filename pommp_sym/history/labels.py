@@ -1,7 +1,7 @@
 """Columns that sort rows into groups, and the doubts raised by those that were not asked for."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from pommp_sym.display.text import printable
 from pommp_sym.errors import InputError, shown
 from pommp_sym.files.tables import Records, names
-from pommp_sym.files.tables.cells import Cell, Kind, folded, kind, text
+from pommp_sym.files.tables.cells import Cell, Kind, folded, hours, kind, text
 from pommp_sym.files.tables.columns import are_durations
 from pommp_sym.files.tables.dates import Times
 from pommp_sym.files.tables.records import Indices, Labels, listed, listed_rows
@@ -54,6 +54,22 @@ def filled_down(labels: Labels, rows: Indices) -> tuple[Groups, list[str]]:
     return Groups(codes, spellings), [doubt]
 
 
+def with_time_of_day(records: Records) -> Sequence[Times]:
+    """The readings of the dates. Where days repeat, a column of clock times completes them."""
+    clocks = (c for c in records.others if _is_named_for_time(c) and are_durations(c.cells[:20]))
+    if (clock := next(clocks, None)) is None:
+        return records.times
+    fractions = np.fromiter(map(cache(hours), clock.cells), float) / 24
+    if not np.all((fractions >= 0) & (fractions <= 1)):
+        return records.times
+
+    def lacks_a_clock(times: Times) -> bool:
+        days = times.values
+        return times.calendar and not (days % 1 > 0).any() and len(set(days)) < 0.75 * len(days)
+
+    return [t._replace(values=t.values + fractions) if lacks_a_clock(t) else t for t in records.times]
+
+
 def moments(records: Records, times: Times) -> Indices:
     """A number for each row, shared by those of one time, shift and hour. It is −1 if undated."""
     codes = np.unique(times.values, return_inverse=True)[1]
@@ -63,10 +79,12 @@ def moments(records: Records, times: Times) -> Indices:
     return np.where(np.isnan(times.values), -1, codes)
 
 
+def _is_named_for_time(labels: Labels) -> bool:
+    return any(p.fullmatch(folded(labels.name)) for p in (names.COUNTS_TIME, names.PART_OF_A_DAY))
+
+
 def _tells_time(labels: Labels) -> bool:
-    patterns = (names.COUNTS_TIME, names.PART_OF_A_DAY)
-    is_named = any(pattern.fullmatch(folded(labels.name)) for pattern in patterns)
-    return is_named or are_durations(labels.cells[:20])
+    return _is_named_for_time(labels) or are_durations(labels.cells[:20])
 
 
 def _paired(first: Indices, second: Indices) -> Indices:
@@ -101,15 +119,22 @@ def several_machines(records: Records, times: Times | None) -> Iterator[str]:
         )
 
 
-def unused_sizes(records: Records) -> Iterator[str]:
-    """A warning for a column of sample sizes that vary, beside counts."""
+def unused_samples(records: Records, size: int | None) -> Iterator[str]:
+    """Warnings for a column of subgroups, and for one of sizes that are not all `size`."""
     x = records.observations[~np.isnan(records.observations)]
-    if records.sizes is not None or (x != np.floor(x)).any():
-        return
     for name, cells in records.others:
-        is_named = names.SAMPLE_SIZE.fullmatch(folded(name))
-        if is_named and sum(kind(cell) is Kind.NUMBER for cell in set(cells)) > 1:
+        flag, key = shlex.quote(name), folded(name)
+        is_unused = records.subgroup is None and names.SUBGROUP.fullmatch(key)
+        if is_unused and 1 < len(set(cells)) <= len(cells) / 2:
             yield (
-                f"column {shown(name)} varies, but is not used; if the observations count the bad "
-                f"items in samples of that size, give --size {shlex.quote(name)}"
+                f"column {shown(name)} is not used, so each row is a period; if it names samples "
+                f"of several rows, give --subgroup {flag}"
             )
+        if records.sizes is None and names.SAMPLE_SIZE.fullmatch(key) and (x == np.floor(x)).all():
+            sizes = {text(cell) for cell in set(cells) if kind(cell) is Kind.NUMBER}
+            if len(sizes) > 1 or (size and sizes - {str(size), f"{size}.0", f"{size:,}"}):
+                fault = "varies" if len(sizes) > 1 else f"is not the model's {size}"
+                yield (
+                    f"column {shown(name)} {fault}, but is not used; if the observations count "
+                    f"the bad items in samples of that size, give --size {flag}"
+                )

@@ -130,13 +130,14 @@ def _climb(summit: Summit) -> Summit:
     for _ in range(8 if summit.likelihood.directions.size else 0):
         before = summit.height
         with suppress(*OUT_OF_RANGE):
-            summit = _bfgs(summit)
+            summit = ascend(summit, 1e-4)
         if summit.height - before < 1e-3 or _collapsed(summit):
             break
     return summit
 
 
-def _bfgs(start: Summit) -> Summit:
+def ascend(start: Summit, tolerance: float) -> Summit:
+    """One run of BFGS, until the slope is below `tolerance` for each standard error."""
     likelihood, best = start.likelihood, start
     steps = likelihood.steps(start.theta, start.posterior)
 
@@ -152,7 +153,7 @@ def _bfgs(start: Summit) -> Summit:
             best = replace(start, theta=theta, posterior=posterior)
         return start.height - posterior.log_likelihood, -slope
 
-    settings = {"gtol": 1e-4, "maxiter": 40}
+    settings = {"gtol": tolerance, "maxiter": 40}
     optimize.minimize(depth, np.zeros(steps.shape[1]), jac=True, method="BFGS", options=settings)
     return best
 

@@ -55,7 +55,7 @@ def monitor(
     """
     checked_model(model)
     records = as_records(observations, investigated, by, dates, size, subgroup)
-    units, notes, warnings = arrange(records, gaps)
+    units, notes, warnings = arrange(records, gaps, sample_size(model.in_control))
     warnings += tuple(f"from the model's fit: {warning}" for warning in model.warnings)
     if holds_fractions(model, records):
         units = {name: as_fractions(history) for name, history in units.items()}
@@ -87,13 +87,10 @@ def _threshold(model: Model, given: Number | None) -> Fraction:
 
 def _follow(model: Model, history: History, qbar: Fraction, keep_wild: bool) -> Monitoring:
     states = model.in_control, model.out_of_control
-    evidence = log_ratios(model, history)
-    doubts = list(other_scale(states, history))
-    wild = np.zeros(len(evidence), bool) if keep_wild else wild_under(states, history)
-    evidence[wild] = 0
-    doubts += [*left_out(history, wild), *strays(states, without(history, wild))]
-
-    log_excess = log_excess_odds(model, history, evidence)
+    wild = np.zeros(len(history.rows), bool) if keep_wild else wild_under(states, history)
+    tame = without(history, wild)
+    log_excess = log_excess_odds(model, tame, log_ratios(model, tame))
+    doubts = *other_scale(states, history), *left_out(history, wild), *strays(states, tame)
     below = log_excess > _log_of_largest_excess(model.exact.g, qbar)
     beliefs = beliefs_at(model, log_excess)
     beliefs[~below] = beliefs[~below].clip(min=float(qbar))  # a tie is shown as one
@@ -106,7 +103,7 @@ def _follow(model: Model, history: History, qbar: Fraction, keep_wild: bool) -> 
         cycle_alarm=int(in_cycle[0]) if len(in_cycle) else None,
         alarm_now=bool(below[-1]),
         warnings=(*history.warnings, *doubts),
-        observations=np.where(wild, np.nan, history.observations),
+        observations=tame.observations,
         investigated=history.investigated,
         label=history.label,
         rows=history.rows,

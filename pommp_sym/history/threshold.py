@@ -1,6 +1,6 @@
 """What the uncertainty of the parameters means for the threshold.
 
-The model is solved again 1.96 standard errors either way along each independent direction of θ,
+The model is solved again at both ends of the interval along each independent direction of θ,
 and the shifts are added in squares, upward and downward apart. For a linear dependence that is the
 delta method; unlike a derivative, it also sees curvature, steps, and a change of policy.
 """
@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from pommp_sym import api
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError
 from pommp_sym.history.decision import SUFFICIENT_ERROR, sufficient
-from pommp_sym.history.estimates import Estimate, Fitted, Z
+from pommp_sym.history.estimates import Estimate, Fitted
+from pommp_sym.history.intervals import reach
 from pommp_sym.model import Model
 from pommp_sym.numeric import policies
 from pommp_sym.results import Result
@@ -35,32 +35,33 @@ def unknown(threshold: float) -> Uncertainty:
     return Uncertainty(Estimate(threshold, math.inf, 0.0, 1.0), math.inf)
 
 
-def uncertainty(fitted: Fitted, best: Result) -> Uncertainty:
+def uncertainty(fitted: Fitted, best: Result, highest_g: float) -> Uncertainty:
     qbar, theta = float(best.threshold), fitted.summit.theta
     if fitted.covariance is None:
         return unknown(qbar)
-    shifts, losses = [(0.0, 0.0)], [0.0]
-    for direction in _independent_directions(fitted.covariance):
-        pair = [_consequence(fitted, theta + side * direction, best) for side in (Z, -Z)]
-        shifts.append((pair[0][0] - qbar, pair[1][0] - qbar))
-        losses += [loss for _, loss in pair]
-    moves = np.array(shifts)
-    error = math.hypot(*(moves[:, 0] - moves[:, 1])) / (2 * Z)
-    down = math.hypot(*moves.min(axis=1, initial=0))
-    up = math.hypot(*moves.max(axis=1, initial=0))
-    highest = float(special.expit(theta[-1] + Z * math.sqrt(fitted.covariance[-1, -1])))
-    interval = max(qbar - down, 0.0), min(qbar + up, max(highest, qbar))
-    return Uncertainty(Estimate(qbar, error, *interval), max(losses))
+    shifts, slopes, losses = [(0.0, 0.0)], [], [0.0]
+    for i, direction in _independent_directions(fitted.covariance):
+        ahead = reach(fitted.summit, direction, i, profile=False)
+        behind = reach(fitted.summit, -direction, i, profile=False)
+        one, one_loss = _consequence(fitted, theta + ahead * direction, best)
+        other, other_loss = _consequence(fitted, theta - behind * direction, best)
+        shifts.append((one - qbar, other - qbar))
+        slopes.append((one - other) / (ahead + behind))
+        losses += [one_loss, other_loss]
+    down = math.hypot(*np.min(shifts, axis=1, initial=0))
+    up = math.hypot(*np.max(shifts, axis=1, initial=0))
+    interval = max(qbar - down, 0.0), min(qbar + up, max(highest_g, qbar))
+    return Uncertainty(Estimate(qbar, math.hypot(*slopes), *interval), max(losses))
 
 
-def _independent_directions(covariance: Array) -> Iterator[Array]:
-    """Columns of a Cholesky factor, g's first. Held and tied parameters add none."""
+def _independent_directions(covariance: Array) -> Iterator[tuple[int, Array]]:
+    """Columns of a Cholesky factor, with their places, g's first. Held parameters add none."""
     rest = covariance.copy()
     for i in reversed(range(len(rest))):
         if rest[i, i] > 1e-13 * covariance[i, i]:
             direction = rest[:, i] / math.sqrt(rest[i, i])
             rest -= np.outer(direction, direction)
-            yield direction
+            yield i, direction
 
 
 def _consequence(fitted: Fitted, theta: Array, best: Result) -> tuple[float, float]:

@@ -132,9 +132,13 @@ def wild_under(states: Sequence[Distribution], history: History) -> Mask:
     """The wild values for a given model. One that ends its cycle may be the start of a fault."""
     runs = _Runs(history)
     far = remoteness(states, history.take(runs.first)) > _WILD
-    in_company = np.r_[False, far[:-1]] | np.r_[far[1:], False]
-    level, shift = median(states[0]), median(states[1]) - median(states[0])
-    reassuring = np.sign(shift) * (runs.values - level) < 0
-    if history.sizes is not None:
-        reassuring = np.sign(shift) * (runs.values - level / states[0].support[1]) < 0
-    return runs.periods(far & ~in_company[: len(far)] & (reassuring | ~runs.ends_cycle))
+    x = runs.values * (1 if history.sizes is None else states[0].support[1])
+    level, faulty = map(median, states)
+    reassuring = np.sign(faulty - level or states[1].mean - states[0].mean) * (x - level) < 0
+    # Just past the end of a bounded range, the model is more likely wrong than the value.
+    far &= reassuring | (np.abs(x - faulty) > _WILD / 2 * states[1].spread)
+    alarming = far & ~reassuring
+    lasts = np.r_[False, alarming[:-1] & ~runs.ends_cycle[:-1]] | np.r_[alarming[1:], False]
+    wild = far & (reassuring | ~(lasts[: len(far)] | runs.ends_cycle))
+    # Where most of several values are that far out, it is the model that does not fit.
+    return runs.periods(wild & (wild.sum() <= max(len(wild) / 2, 1)))

@@ -1,5 +1,6 @@
 """Observations above the belief that they lead to: a monitored series, or a simulated one."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,17 +19,20 @@ from pommp_sym.plot.export import record
 from pommp_sym.scalars import Number
 
 if TYPE_CHECKING:
-    from pommp_sym.history.monitoring import Monitoring
+    from pommp_sym.history.monitor_results import Fleet, Monitoring
 
 #: More than a printed figure resolves. A longer series is drawn by the extremes of each bin.
 _BINS = 1500
 _MOST_DOTS = 250
 
 
-def monitoring(result: "Monitoring", ax: Axes | None = None) -> Axes:
-    """The observations, belief and threshold of `monitor`'s result, with its alarms."""
-    from pommp_sym.history.monitoring import Monitoring
+def monitoring(result: "Monitoring | Fleet", ax: Axes | None = None) -> Axes:
+    """The observations, belief and threshold of `monitor`'s result; of a fleet, the most urgent."""
+    from pommp_sym.history.monitor_results import Fleet, Monitoring
 
+    if isinstance(result, Fleet):
+        unit, urgent = next(iter(result.units.items()))
+        result = replace(urgent, label=f"{urgent.label} of {unit}")
     if not isinstance(result, Monitoring):
         raise InputError(f"cannot plot {shown(result)}; give the result of pommp_sym.monitor")
     with drawing(ax, DOUBLE_COLUMN, 85) as ax:

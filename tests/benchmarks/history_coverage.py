@@ -33,7 +33,8 @@ def long_histories(name, runs):
         fitted = fit_alone(name, *history(name, 500, seed))
         estimates.append(fitted.estimates())
         if name == "normal":
-            estimates[-1]["threshold"] = uncertainty(fitted, solve(fitted.model())).threshold
+            best, highest_g = solve(fitted.model()), estimates[-1]["g"].high
+            estimates[-1]["threshold"] = uncertainty(fitted, best, highest_g).threshold
     report(name, 500, estimates)
 
 
@@ -50,9 +51,9 @@ def two_state_fits(histories, **settings):
             yield result
 
 
-def short_histories(runs):
-    fits = two_state_fits((history("normal", 100, seed) for seed in range(runs)), family="normal")
-    report("normal", 100, [result.estimates for result in fits])
+def short_histories(name, runs):
+    fits = two_state_fits((history(name, 100, seed) for seed in range(runs)), family=name)
+    report(name, 100, [result.estimates for result in fits])
 
 
 def false_discoveries(runs):
@@ -65,8 +66,8 @@ def false_discoveries(runs):
 
 def main():
     for name in PAIRS:
-        long_histories(name, 400)
-    short_histories(100)
+        long_histories(name, 200)
+        short_histories(name, 200)
     false_discoveries(200)
 
 

@@ -52,7 +52,9 @@ def test_the_thresholds_error_matches_its_scatter():
     model = Model(*PAIRS["normal"], g=0.9, K=20)
     fits = [fit_alone("normal", *simulate(model, 1000, seed, every=16)) for seed in range(40)]
     thresholds = [solve(each.model()).threshold for each in fits]
-    errors = [uncertainty(each, solve(each.model())).threshold.standard_error for each in fits[:2]]
+    errors = [
+        uncertainty(each, solve(each.model()), 1).threshold.standard_error for each in fits[:2]
+    ]
     assert np.mean(errors) == pytest.approx(np.std(thresholds, ddof=1), rel=0.3)
 
 

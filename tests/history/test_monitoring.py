@@ -149,7 +149,7 @@ def test_bad_input(observations, settings, message):
     ("states", "x", "message"),
     [
         (("poisson(2)", "poisson(5)"), [1, None, 2.5], "row 3 has 2.5, which is impossible"),
-        (("exponential(2)", "gamma(2, 5)"), [1, -4], "row 2 has -4, which is impossible"),
+        (("exponential(2)", "gamma(2, 5)"), [-4, -5], "row 1 has -4, which is impossible"),
         (("uniform(0, 10)", "uniform(2, 14)"), [5, 12, 1], "row 3 has 1, which is possible only"),
     ],
 )

@@ -21,14 +21,17 @@ _FORMS = (
     *("%d/%b/%Y", "%d/%b/%y", "%b/%Y", "%b/%y", "%b/%d/%Y", "%b/%d/%y", "%Y/%b", "%Y/%b/%d"),
     *("%d/%m", "%m/%d", "%d/%b", "%b/%d", "%b"),
 )
-_MONTH = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*")
-_WEEKDAY_OR_ORDINAL = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)")
+_MONTH = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*")
+_FILLER = re.compile(
+    r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)"
+    r"|^w/[ce]|^week (?:of|[a-z]+ing)"
+)
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?(?: ?(?:utc|gmt|z))?")
 _NUMBERED = re.compile(
     rf"(?:(?:fy ?)?(\d{{4}})[-/ ]*)?{PERIOD}[-. ]*(\d{{1,4}})(?:[-/, ]+(?:fy ?)?(\d{{4}}|\d\d))?"
 )
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)-?([0-5]\d)")
-_IN_A_YEAR = 10_000
+_IN_A_YEAR, _DAYS_IN_A_YEAR = 10_000, 366
 _SAMPLE, _LEAST_READ = 20, 0.7
 
 #: Gives NaN for a cell that it cannot read.
@@ -66,16 +69,19 @@ def read_times(name: str, cells: Sequence[Cell]) -> list[Times]:
         if np.nanmin(values) > _IN_A_YEAR:
             return [times(_across_years(values), calendar=False, absolute=True)]
         return [times(values, calendar=folded(sample[0]).startswith("day"), absolute=False)]
-    dates = [
-        times(values, calendar=True, absolute="y" in form.lower())
+    dates = {
+        form: times(values, calendar=True, absolute="y" in form.lower())
         for form in _FORMS
         if (values := read(partial(_date, form=form))) is not None
-    ]
+    }
     if not dates and is_counter and (values := read(_number)) is not None:
-        return [times(values, calendar=folded(name).startswith(("day", "date")), absolute=False)]
+        in_days = folded(name).startswith(("day", "date"))
+        return [times(values, calendar=in_days, absolute=np.nanmin(values) > _DAYS_IN_A_YEAR)]
+    if (months := dates.get("%b/%y")) and 2 * sum(abs(np.diff(months.values)) < 93) >= len(cells):
+        return [months]  # Nov-24, Dec-24 and Jan-25 are not days
     # 13/01/2024 rules out a month first, and 25/01/06 is not read as days that span decades.
-    misfits = [(np.isnan(date.values).sum(), _years_spanned(date.values)) for date in dates]
-    return [date for date, misfit in zip(dates, misfits, strict=True) if misfit == min(misfits)]
+    misfits = {f: (np.isnan(d.values).sum(), _years_spanned(d.values)) for f, d in dates.items()}
+    return [dates[form] for form, misfit in misfits.items() if misfit == min(misfits.values())]
 
 
 def _years_spanned(days: Array) -> int:
@@ -105,13 +111,15 @@ def _numbered(cell: Cell) -> float:
 
 
 def _across_years(numbered: Array) -> Array:
-    """One count, in which a year is as long as its highest number."""
+    """One count. A year has the quarters, months or weeks that hold its highest number."""
     years, numbers = np.divmod(numbered, _IN_A_YEAR)
-    counts, before = numbers.copy(), 0.0
-    for year in np.unique(years[~np.isnan(years)]):
-        counts[years == year] += before
-        before += numbers[years == year].max()
-    return counts
+    usual = next((length for length in (4, 12, 13) if np.nanmax(numbers) <= length), 52)
+    dated = np.flatnonzero(~np.isnan(years))
+    year = years[dated].astype(int)
+    lengths = np.full(year.max() + 1, float(usual))
+    np.maximum.at(lengths, year, numbers[dated])
+    numbers[dated] += (np.cumsum(lengths) - lengths)[year]
+    return numbers
 
 
 def _date(cell: Cell, form: str) -> float:
@@ -125,7 +133,7 @@ def _date(cell: Cell, form: str) -> float:
 
 @lru_cache(4096)
 def _day(key: str, form: str) -> float:
-    key = _MONTH.sub(r"\1", _WEEKDAY_OR_ORDINAL.sub("", folded(key)))
+    key = _MONTH.sub(r" \1 ", _FILLER.sub("", folded(key)))
     parts = re.findall(r"[^-./, 年月日]+", key)
     if "y" not in form.lower():
         parts, form = [*parts, "2000"], f"{form}/%Y"  # a leap year, which has every date

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import pairwise
 
 from pommp_sym.display.text import printable
 from pommp_sym.errors import InputError, shown, suggestion
@@ -89,7 +90,8 @@ def find_layout(head: list[Row], options: TableOptions) -> Layout:
 
 
 def _says_what_it_holds(name: str) -> bool:
-    return any(p.fullmatch(name) for p in (names.MACHINE, names.SAMPLE_SIZE, names.PART_OF_A_DAY))
+    patterns = names.MACHINE, names.SUBGROUP, names.SAMPLE_SIZE, names.PART_OF_A_DAY
+    return any(pattern.fullmatch(name) for pattern in patterns)
 
 
 def _labels_rows(cells: list[Cell]) -> bool:
@@ -128,7 +130,8 @@ def _chosen_column(
     if len(numeric) > 1:
         counters += [j for j in numeric if titles[j] == "cycle"]
     measured = [j for j in numeric if j not in counters]
-    measured = measured or [j for j, cells in enumerate(columns) if are_durations(cells)]
+    if all(_counts_up(columns[j]) for j in measured):
+        measured = [j for j, cells in enumerate(columns) if are_durations(cells)] or measured
     if len(measured) > 1:
         choices = ", ".join(shown(_name(header, j)) for j in measured[:30])
         raise InputError(f"it has several numeric columns ({choices}); choose one with --column")
@@ -142,6 +145,11 @@ def _chosen_column(
     raise InputError(
         "no column holds numbers; name one with --column to see why, or check --delimiter"
     )
+
+
+def _counts_up(cells: list[Cell]) -> bool:
+    numbers = [int(word) for word in map(text, cells) if word.isdecimal() and len(word) < 20]
+    return len(numbers) == len(cells) > 2 and all(b == a + 1 for a, b in pairwise(numbers))
 
 
 def _holds_marks(cells: list[Cell]) -> bool:

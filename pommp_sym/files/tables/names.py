@@ -13,11 +13,13 @@ COUNTS_TIME = re.compile(
     rf"(?=..)(?:date|time|timestamp|(?:time (?:in )?)?cycles?|(?:fiscal |calendar |iso )?{PERIOD})"
     + _NUMBER
 )
-PART_OF_A_DAY = re.compile(rf"(?:shift|hour|schicht|turno){_NUMBER}")
+PART_OF_A_DAY = re.compile(rf"(?:shift|hour|schicht|turno|(?:uhr)?zeit|heure|hora){_NUMBER}")
 MACHINE = re.compile(
-    r"id|(?:\w+ )?(?:machine|unit|line|asset|equipment|device|engine|motor|pump|press|station"
-    rf"|turbine|serial|plant|site|maschine|anlage|linie|ligne|m[aá]quina|l[ií]nea){_NUMBER}"
+    r"id|(?:\w+ )?(?:machine|unit|line|asset|equipment|device|engine|motor|pump|press|station|cell"
+    r"|turbine|serial|plant|site|spindle|robot|furnace|oven|reactor|compressor|vehicle|server|host"
+    rf"|m/c|maschine|anlage|linie|ligne|m[aá]quina|l[ií]nea){_NUMBER}"
 )
+SUBGROUP = re.compile(rf"(?:sub[- ]?group|sample){_NUMBER}")
 SAMPLE_SIZE = re.compile(r"n|trials|(?:\w+ ?)?(?:size|inspected|tested|sampled|checked)")
 INVESTIGATION = re.compile(r".*(?:investig|untersuch).*|inv\.?|invest\.?")
 MAINTENANCE = re.compile(r".*(?:inspect|repair|mainten|overhaul|servic).*")
