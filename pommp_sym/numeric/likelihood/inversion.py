@@ -9,7 +9,7 @@ from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.bends import Singularity
 from pommp_sym.numeric.likelihood.integrated import IntegratedTails
-from pommp_sym.numeric.likelihood.law import Atoms
+from pommp_sym.numeric.likelihood.law import Atoms, Law
 from pommp_sym.numeric.likelihood.poles import Pole
 from pommp_sym.numeric.likelihood.roots import bracket_roots
 from pommp_sym.numeric.likelihood.scan import Branch, Scan
@@ -32,7 +32,9 @@ class Inversion:
             for end in (0, -1):
                 branch.ell[end] = self._merged(float(branch.ell[end]))
         self._rising = [_rising(branch) for branch in scan.branches]
-        self._ends = [self._tails(np.array([b.start, b.stop])) for b in scan.branches]
+        self._ranges = [sorted(branch.ell[[0, -1]].tolist()) for branch in scan.branches]
+        ends = self._tails(np.array([x for b in scan.branches for x in (b.start, b.stop)]))
+        self._ends = [ends[..., i : i + 2] for i in range(0, ends.shape[-1], 2)]
 
     def _merged(self, value: float) -> float:
         for known in self.end_values:
@@ -67,35 +69,31 @@ class Inversion:
         """Two neighbouring x around each value of ℓ on each branch, and the share of the second."""
         brackets = []
         for index, ell in values.items():
-            x, highest = self._rising[index]
-            above = np.clip(np.searchsorted(highest, ell, side="right"), 1, x.size - 1)
-            brackets.append([x[above - 1], x[above]])
-        return bracket_roots(
-            self.scan.log_ratio, np.concatenate(list(values.values())), *np.hstack(brackets)
-        )
+            samples = self._rising[index]
+            below = samples[1, 1:-1].searchsorted(ell, side="right")
+            brackets.append(samples[:, [below, below + 1]])
+        targets = np.concatenate(list(values.values()))
+        return bracket_roots(self.scan.log_ratio, targets, *np.concatenate(brackets, axis=-1))
 
     def _survivals(self, values: list[Array]) -> list[Array]:
         """Each branch's part of P(ℓ > value), for that branch's values."""
-        branches = self.scan.branches
         inside = [
-            (b.ell[[0, -1]].min() < ell) & (ell < b.ell[[0, -1]].max())
-            for b, ell in zip(branches, values, strict=True)
+            (low < ell) & (ell < high)
+            for (low, high), ell in zip(self._ranges, values, strict=True)
         ]
         at_roots = np.empty((2, 2, 0))
         if any(chosen.any() for chosen in inside):
             left, right, share = self.roots({i: values[i][c] for i, c in enumerate(inside)})
             # Beside an unbounded density, even neighbouring doubles hold much probability.
-            at_left, at_right = np.split(self._tails(np.concatenate([left, right])), 2, axis=-1)
+            tails = self._tails(np.concatenate([left, right]))
+            at_left, at_right = tails[..., : left.size], tails[..., left.size :]
             at_roots = at_left + share * (at_right - at_left)
 
         results = []
-        for i, found in enumerate(
-            np.split(at_roots, np.cumsum([c.sum() for c in inside])[:-1], -1)
-        ):
-            branch, ell = branches[i], values[i]
-            ends = self._ends[i][..., :: branch.direction]
-            tails = np.where(ell < branch.ell[[0, -1]].max(), ends[..., :1], ends[..., 1:])
-            tails[..., inside[i]] = found
+        for i, (branch, ell) in enumerate(zip(self.scan.branches, values, strict=True)):
+            ends, count = self._ends[i][..., :: branch.direction], np.count_nonzero(inside[i])
+            tails = np.where(ell < self._ranges[i][1], ends[..., :1], ends[..., 1:])
+            tails[..., inside[i]], at_roots = at_roots[..., :count], at_roots[..., count:]
             for pole in self._poles[i]:
                 close, masses = pole.masses(ell)
                 tails[..., close] = self._ends[i][..., pole.side, None]
@@ -112,6 +110,8 @@ class Inversion:
 
         Where ℓ only tends to a limit it also looks flat, but a wider window then holds much more.
         """
+        if not self.scan.flats:
+            return Law.atoms, np.empty(0)
         blur: dict[float, float] = {}
         for value, noise in self.scan.flats:
             width = max(1e-12, 20 * noise)
@@ -127,15 +127,15 @@ class Inversion:
     def singularities(self) -> list[Singularity]:
         """At each end of a branch, the power law by which probability gathers there."""
         found: dict[float, Singularity] = {}
-        ranges = [sorted(branch.ell[[0, -1]].tolist()) for branch in self.scan.branches]
         probes = []
-        for low, high in ranges:
+        for low, high in self._ranges:
             offsets = min(high - low, 1) * np.array([0, 1e-6, 4e-6, 0.2])
-            probes.append(np.concatenate([low + offsets, high - offsets]))
-        for (low, high), above in zip(ranges, self._survivals(probes), strict=True):
-            for place, near in zip((low, high), np.split(above, 2, axis=1), strict=True):
+            up, down = (offsets * (abs(end) < self.scan.reach) for end in (low, high))
+            probes.append(np.concatenate([low + up, high - down]))
+        for (low, high), above in zip(self._ranges, self._survivals(probes), strict=True):
+            for place, near in ((low, above[:, :4]), (high, above[:, 4:])):
                 _, close, farther, weight = np.abs(near - near[:, :1]).sum(axis=0).tolist()
-                if weight < _NEGLIGIBLE or abs(place) >= self.scan.reach:
+                if weight < _NEGLIGIBLE:
                     continue
                 exponent = math.log(farther / close, 4) if min(close, farther) > 1e-13 else 3.0
                 if abs(2 * exponent - round(2 * exponent)) < 0.02:
@@ -148,10 +148,10 @@ class Inversion:
         return list(found.values())
 
 
-def _rising(branch: Branch) -> tuple[Array, Array]:
-    """A branch's samples in the order of ℓ, with rounding noise flattened."""
+def _rising(branch: Branch) -> Array:
+    """A branch's x and ℓ in the order of ℓ, with rounding noise flattened."""
     step = branch.direction
-    return branch.x[::step], np.maximum.accumulate(branch.ell[::step])
+    return np.array([branch.x[::step], np.maximum.accumulate(branch.ell[::step])])
 
 
 def _combined(one: Singularity, other: Singularity) -> Singularity:

@@ -73,6 +73,14 @@ class Law(ABC):
         """`survival` with no table in between, and with relative accuracy in the upper tail."""
         return self.survival(ell)
 
+    def whole_survival(self, ell: Values, direct: bool = False) -> tuple[Values, Values]:
+        """With the atoms too."""
+        above1, above2 = self.direct_survival(ell) if direct else self.survival(ell)
+        if not self.atoms.values.size:
+            return above1, above2
+        atoms1, atoms2 = self.atoms.survival(ell)
+        return above1 + atoms1, above2 + atoms2
+
     def density(self, piece: Values, t: Values, ell: Values) -> Values:
         """The in-control density in a piece's own variable t, which stands for `ell`."""
         raise TypeError(f"{type(self).__name__} has no density")

@@ -11,6 +11,8 @@ from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
 
 _BODY = expit(np.linspace(-12, 12, 17))
+_DECADES = 0.01 ** np.arange(1, 11)
+_ZOOM = np.linspace(0, 1, 65)
 _MOST_TURNS = 400
 _VANISHED = -500
 
@@ -53,7 +55,8 @@ class Scan:
             inside = landmarks[(start < landmarks) & (landmarks < stop)]
             if 0 in (start, stop) and math.isfinite(start + stop) + inside.size:
                 nearest = np.abs([*inside, *inner]).min()
-                inner = np.append(inner, math.copysign(max(nearest * 1e-20, 1e-300), start + stop))
+                towards_zero = np.maximum(nearest * _DECADES, 1e-300)
+                inner = np.append(inner, np.copysign(towards_zero, start + stop))
             points = np.unique(np.concatenate([inside, inner]))
             if points.size > 1:
                 x = points[:-1, None] + np.diff(points)[:, None] * np.arange(fill) / fill
@@ -63,13 +66,11 @@ class Scan:
         return self._logs(x)[0]
 
     def _logs(self, x: Array) -> tuple[Array, Array, Array]:
-        """ℓ (NaN where neither density is positive), the size of its terms, and the larger one."""
+        """ℓ (NaN where neither density is positive), and the two log densities."""
         # SciPy can give NaN for a density that has underflowed.
         log1, log2 = (np.fmax(f.logpdf(x), -np.inf) for f in self.pair)
         with np.errstate(invalid="ignore"):
-            ell = np.clip(log2 - log1, -self.reach - 1, self.reach + 1)
-        size = np.where(np.abs(ell) > self.reach, 1, 1 + np.abs(log1) + np.abs(log2))
-        return ell, size, np.maximum(log1, log2)
+            return np.minimum(np.maximum(log2 - log1, -self.reach - 1), self.reach + 1), log1, log2
 
     def _landmarks(self, f: Distribution, tail: float) -> Array:
         """Quantiles, and points in geometric steps along each tail or towards each end."""
@@ -97,9 +98,10 @@ class Scan:
 
     def _divide(self, start: float, stop: float, x: Array) -> None:
         """Split a stretch without corners into branches, and note where it is flat."""
-        ell, size, larger = self._logs(x)
+        ell, log1, log2 = self._logs(x)
+        size = np.where(np.abs(ell) > self.reach, 1, 1 + np.abs(log1) + np.abs(log2))
         # Where both densities vanish, ℓ may be the difference of huge logs, and pure rounding.
-        known = ~np.isnan(ell) & (larger > _VANISHED)
+        known = ~np.isnan(ell) & (np.maximum(log1, log2) > _VANISHED)
         x, ell, size = x[known], ell[known], size[known]
         if x.size < 2:
             return
@@ -127,7 +129,7 @@ class Scan:
         ends = [(start, math.nan), *sorted(zip(peaks, heights, strict=True)), (stop, math.nan)]
         for (left, at_left), (right, at_right) in pairwise(ends):
             inside = (left < x) & (x < right)
-            samples = np.array([[left, *x[inside], right], [at_left, *ell[inside], at_right]])
+            samples = np.hstack([[[left], [at_left]], [x[inside], ell[inside]], [[right], [at_right]]])
             samples = samples[:, ~np.isnan(samples[1])]
             turns = not math.isnan(at_left), not math.isnan(at_right)
             self.branches.append(Branch(left, right, samples[0], samples[1], turns))
@@ -136,10 +138,13 @@ class Scan:
         """By repeated zooming, which also finds an extremum at a corner or a jump."""
         best = height = low
         rows = np.arange(low.size)
-        for _ in range(14 if low.size else 0):
-            x = np.linspace(low, high, 33, axis=1)
+        for _ in range(12 if low.size else 0):
+            x = low[:, None] + (high - low)[:, None] * _ZOOM
             ell = self.log_ratio(x.ravel()).reshape(x.shape)
             index = np.fmax(signs[:, None] * ell, -np.inf).argmax(axis=1)
             best, height = x[rows, index], ell[rows, index]
-            low, high = x[rows, np.maximum(index - 1, 0)], x[rows, np.minimum(index + 1, 32)]
+            beside = [np.maximum(index - 1, 0), np.minimum(index + 1, _ZOOM.size - 1)]
+            low, high = x[rows, beside]
+            if (abs(ell[rows, beside] - height) < 1e-14).all():
+                break
         return best, height

@@ -7,6 +7,7 @@ identity dP2 = e^ℓ dP1, which ties the distribution functions to the densities
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from pommp_sym.numeric.likelihood.law import Law
 
 _MOST_PIECES = 600
 _NARROWEST = 1e-12
+_RUNGS = (-36, -16, -7, -2.5, 0, 2.5, 7, 16, 36)
 
 
 class Piece(NamedTuple):
@@ -69,9 +71,8 @@ class TabulatedLaw(Law):
     ) -> list[Piece]:
         nodes, transform = _interpolation(size, bits_of(cuts[0]))
         pieces: list[Piece] = []
-        pending = [
-            (*ends, math.inf) for ends in pairwise(bends.one_anchor_each(cuts, singularities))
-        ]
+        cuts = bends.one_anchor_each(_graded(cuts), singularities)
+        pending = [(*ends, math.inf) for ends in pairwise(cuts)]
         while pending:
             low, high = (np.array([ends[i] for ends in pending])[:, None] for i in (0, 1))
             bend = np.array([bends.bends_of(np.array(e[:2]), singularities)[0] for e in pending])
@@ -91,9 +92,7 @@ class TabulatedLaw(Law):
                 if misfit * (b - a) < tolerance * abs(rows[:, 1]).max() and misfit < 1e-6:
                     # No more than the rounding of ℓ itself would cause.
                     noisy, error = True, min(error, misfit * float(b - a))
-                if a < -1 and b > 1:
-                    failed += [(a, 0 * a, math.inf), (0 * a, b, math.inf)]
-                elif error <= tolerance or noisy or crowded or b - a < _NARROWEST:
+                if error <= tolerance or noisy or crowded or b - a < _NARROWEST:
                     if misfit > 1e-2 * abs(rows[:, 1]).max() + 1e3 * tolerance:
                         rows = _straightened(rows)
                     pieces.append(Piece(a, b, kappa, rows, error))
@@ -133,6 +132,14 @@ class TabulatedLaw(Law):
         return above1, above2
 
 
+def _graded(cuts: list[Values]) -> list[Values]:
+    """`cuts`, with 0 and ever wider pieces away from it, which halving would take rounds to find."""
+    added = [0 * cuts[0] + rung for rung in _RUNGS if cuts[0] < rung < cuts[-1]]
+    clear = (new for new in added if all(abs(new - cut) > max(1, abs(new) / 4) for cut in cuts))
+    return sorted([*cuts, *clear])
+
+
+@cache
 def _interpolation(size: int, bits: int | None) -> tuple[Values, Values]:
     """Chebyshev points from −1 to 1, and the matrix from values there to coefficients."""
     nodes = chebyshev_points(size, bits)

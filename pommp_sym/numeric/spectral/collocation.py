@@ -31,7 +31,7 @@ _ORDERS = tuple(
 )
 _ROUGH_TOLERANCE = 1e-3
 # How far the span may move between two solutions that are compared.
-_COMPARABLE = 5e-4
+_COMPARABLE = 1e-3
 _MOST_PANELS = 260
 _NARROWEST = 1e-13
 # An error below this that more panels do not reduce is rounding.
@@ -162,7 +162,8 @@ class Collocation:
 
         level = min(len(self.solutions), len(self._orders) - 1)
         solution = Solution(self._problem, mesh, self._orders[level])
-        change = self._problem.difference(solution.totals, self.solutions[level - 1].totals)
+        earlier = self.solutions[level - 1].estimate().carried_to(solution.estimate())
+        change = self._problem.difference(solution.totals, earlier)
         indicated = float(solution.indicators.sum())
         error = 2 * change + indicated + solution.lost_mass_and_rounding()
         self.mesh, self.solutions[level:] = mesh, [solution]

@@ -99,9 +99,11 @@ def _result(
     """From the estimates without and with the discount. `always` marks a cycle of one period."""
     unit, error = model.m2 - model.m1, average.error
     A, B = average.totals.tolist()
-    result = policies.cycle_result(model, qbar, A, B, error * unit, METHOD)
     if A + B < 1 + 1e-14:
+        result = policies.cycle_result(model, qbar, model.g, 1 - model.g, error * unit, METHOD)
         result = always(result)
+    else:
+        result = policies.cycle_result(model, qbar, A, B, error * unit, METHOD)
     size = max(abs(result.average_cost), abs(model.m1), model.repair)
     if present is not None:
         A, B = present.totals.tolist()

@@ -69,10 +69,7 @@ class Problem(ABC):
 
     def exceeds(self, s: Values, ell: Values, direct: bool = False) -> Values:
         """From the state s, the probability that ℓ > ell."""
-        above1, above2 = (self.law.direct_survival if direct else self.law.survival)(ell)
-        if self.law.atoms.values.size:
-            atoms1, atoms2 = self.law.atoms.survival(ell)
-            above1, above2 = above1 + atoms1, above2 + atoms2
+        above1, above2 = self.law.whole_survival(ell, direct)
         first, second = self.mix(s)
         return first * above1 + second * above2
 
@@ -129,7 +126,6 @@ class Cycle(Periods):
         return np.array(columns) / (totals[0] + totals[1])
 
     def difference(self, totals: Values, others: Values) -> float:
-        # Not linearised: near the optimum, the two may belong to slightly different thresholds.
         return float(abs(self.average_cost(totals) - self.average_cost(others)))
 
 
@@ -171,6 +167,16 @@ class Estimate:
     indicated: float
     #: The scheme can do no better.
     exhausted: bool = False
+
+    def carried_to(self, other: "Estimate") -> Values:
+        """The totals, as they would be at the span of `other`, given its cycle's length.
+
+        Each arrival between the two thresholds adds V(span), so only their number is unknown.
+        """
+        if self.span == other.span:
+            return self.totals
+        added = self.at_threshold + other.at_threshold
+        return self.totals + added * ((other.totals - self.totals).sum() / added.sum())
 
 
 class Scheme(Protocol):

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pommp_sym.numeric.arithmetic import Values, epsilon_of, log1p
+from pommp_sym.numeric.spectral.guess import first_guess
 from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Cycle, Estimate, Scheme
 
 _MOST_STEPS = 60
@@ -27,14 +28,6 @@ def converge(scheme: Scheme, span: Values, tolerance: float) -> Estimate:
     return min(reversed(estimates), key=lambda estimate: estimate.error)
 
 
-def first_guess(cycle: Cycle) -> float:
-    """A little nearer the start than the best threshold under perfect information."""
-    # There q̄/g = 1 − shortfall.
-    shortfall = cycle.k * (1 + cycle.r0) / (cycle.gap + (1 - cycle.fading) * cycle.k)
-    shortfall = min(shortfall, 1 - 1e-15)
-    return float(0.9 * math.log1p(shortfall / (1 - shortfall) * (1 + cycle.r0) / cycle.r0))
-
-
 class _Trial(NamedTuple):
     span: Values
     h: Values
@@ -46,7 +39,7 @@ def optimise(
     cycle: Cycle, scheme: Scheme, tolerance: float, start: Values | None = None
 ) -> Estimate:
     """As `converge`, at the best threshold. The error includes the loss from missing it."""
-    span, rough = (first_guess(cycle), True) if start is None else (start, False)
+    span, rough = first_guess(cycle) if start is None else (start, False)
     low, high = 0 * span, math.inf
     estimates: list[Estimate] = []
     previous, feedback = None, 0

@@ -7,16 +7,18 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
+from pommp_sym.numeric.linear import Factors
 from pommp_sym.numeric.spectral.cells.partition import Partition
 
 _GROUPS = 300
+_HEAVY = 0.02
+COUNT=[0]
 _RESTART, _ROUNDS = 60, 12
 # The totals are corrected by one solution's residual, so their error is the product of the two.
-_ACCURACY, _ADJOINT_ACCURACY = 1e-8, 1e-6
+_ACCURACY, _ADJOINT_ACCURACY = 1e-7, 1e-5
 
 
 class System:
@@ -52,12 +54,8 @@ class System:
         matrix[np.diag_indices_from(matrix)] += 1
         matrix[:, 1] += matrix[:, 0]
         matrix[:, 0] = self._exits
-        factors, pivots, singular = lapack.dgetrf(flipped, overwrite_a=True)
-        if singular:
-            raise _stuck()
-        unknowns = lapack.dgetrs(factors, pivots, rewards[::-1])[0]
-        visits = lapack.dgetrs(factors, pivots, source[::-1], trans=1)[0]
-        return unknowns[::-1], visits[::-1]
+        factors = Factors(flipped)
+        return factors.solve(rewards[::-1])[::-1], factors.solve(source[::-1], True)[::-1]
 
     def _iteratively(self, rewards: Array, source: Array) -> tuple[Array, Array]:
         """GMRES. A step of the belief smooths, and groups of cells give the slow modes."""
@@ -80,17 +78,16 @@ class System:
         right = sparse.diags_array(sizes) @ spread
         coarse = (gather @ spread - left @ (kernel @ right)).toarray()
         coarse[:, 0] = gather @ self._exits
-        inverse = np.linalg.pinv(coarse) if not np.isfinite(coarse).all() else np.linalg.inv(coarse)
+        slow_modes, runs = Factors(coarse), self._runs()
 
         def solved(adjoint: bool, rhs: Array, accuracy: float) -> Array:
             action = transposed_times if adjoint else times
-            up, middle, down = (
-                (gather.T, inverse.T, spread.T) if adjoint else (spread, inverse, gather)
-            )
+            up, down = (gather.T, spread.T) if adjoint else (spread, gather)
 
             def nearly_inverse(residual: Array) -> Array:
-                x = up @ (middle @ (down @ residual))
-                return np.asarray(x + residual - action(x))
+                x = up @ slow_modes.solve(down @ residual, adjoint)
+                COUNT[0]+=1
+                return np.asarray(x + runs.solve(residual - action(x), "T" if adjoint else "N"))
 
             operator = partial(linalg.LinearOperator, kernel.shape, dtype=float)
             x, failed = linalg.gmres(
@@ -107,6 +104,22 @@ class System:
 
         unknowns = np.column_stack([solved(False, column, _ACCURACY) for column in rewards.T])
         return unknowns, solved(True, source, _ADJOINT_ACCURACY)
+
+    def _runs(self):
+        """The factors of the heavy moves in the commoner direction, which are triangular."""
+        from scipy.sparse.linalg import splu
+
+        kernel, sizes = self._kernel, self._sizes
+        rows = np.repeat(np.arange(self._cells.size), np.diff(kernel.indptr))
+        weights, direction = kernel.data[:, 0, 0], np.sign(kernel.indices - rows)
+        kept = (weights > _HEAVY) & (direction == np.sign(weights @ direction))
+        kept &= (rows > 0) & (kernel.indices > 0)
+        rows, columns = rows[kept], kernel.indices[kept]
+        blocks = kernel.data[kept] * (sizes[2 * columns] / sizes[2 * rows])[:, None, None]
+        starts = np.searchsorted(rows, np.arange(self._cells.size + 1))
+        heavy = sparse.bsr_array((blocks, columns, starts), kernel.shape).tocsc()
+        matrix = sparse.eye_array(sizes.size, format="csc") - heavy
+        return splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
 
     def _groups(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """From a value for each group of cells to the unknowns, and averages the other way."""
