@@ -6,6 +6,7 @@ from typing import TypeAlias
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from pommp_sym.symbolic.evaluation.breaks import keeps_sign, levels
 from pommp_sym.symbolic.evaluation.numbers import substitute
 
 #: Named subexpressions. One may use others, but none comes back to itself.
@@ -29,12 +30,22 @@ def total_derivative(expression: Expr, variable: Symbol, definitions: Definition
 
     def slope(of: Expr) -> Expr:
         present = of.free_symbols
-        return sympy.Add(*(of.diff(s) * rate for s, rate in slopes.items() if s in present))
+        return sympy.Add(*(_partial(of, s) * rate for s, rate in slopes.items() if s in present))
 
     for name in needed_names(expression, definitions):
         if name != variable and not name.is_integer and (rate := slope(definitions[name])) != 0:
             slopes[name] = rate
     return slope(expression)
+
+
+def _partial(expression: Expr, symbol: Symbol) -> Expr:
+    """Left undone if an integrand breaks at a place that moves: Leibniz's rule would miss that."""
+    for integral in expression.atoms(sympy.Integral):
+        variable = integral.variables[-1]
+        moving = (level for level in levels(integral.function, variable) if level.has(symbol))
+        if symbol != variable and not all(map(keeps_sign, moving)):
+            return sympy.Derivative(expression, symbol)
+    return expression.diff(symbol)
 
 
 def needed_names(expression: Basic, definitions: Definitions) -> list[Symbol]:

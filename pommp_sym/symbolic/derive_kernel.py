@@ -1,17 +1,22 @@
 """The paper's series, for a kernel that the user has already separated."""
 
+import warnings
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from pommp_sym.errors import InputError, shown
+from pommp_sym.process_state import exclusive
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.effort import SECOND
+from pommp_sym.symbolic.evaluation.breaks import keeps_sign, singular_levels
 from pommp_sym.symbolic.evaluation.numbers import substitute
-from pommp_sym.symbolic.evaluation.sampling import random_points
-from pommp_sym.symbolic.latex import inline
+from pommp_sym.symbolic.evaluation.sampling import random_points, wide_points
+from pommp_sym.symbolic.evaluation.stand_ins import finite
+from pommp_sym.symbolic.negative_kernel import warning_if_negative
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, period_cost, u
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
@@ -22,6 +27,7 @@ LARGEST_RANK = 4
 _STATE_NAMES = ("u", "v", "q", "r", "t", "x")
 
 
+@exclusive()
 def derive_kernel(
     eta: Any,
     theta: Any,
@@ -38,7 +44,8 @@ def derive_kernel(
     expression, a function of one symbol, text or a number. The state is the symbol `variable`, or
     else whichever of u, v, q, r, t and x appears. Other symbols are positive parameters.
 
-    The result's `valid` includes the condition for the series to converge.
+    The result's `valid` includes the conditions for the integrals and the series to converge.
+    A kernel that is found to be negative somewhere gets a warning.
     """
     eta, theta, cost = _terms(eta, "eta"), _terms(theta, "theta"), applied(cost, u, "cost")
     etas = [as_expression(term, "eta") for term in eta]
@@ -54,6 +61,7 @@ def derive_kernel(
     functions = _in_one_state(functions, variable or named, places)
 
     everything = sympy.Tuple(*functions, *places)
+    _refuse_repair(everything)
     twins = {s: working_symbol(s) for s in everything.free_symbols - {u}}
     back = _given_plainly(twins, [eta, theta, cost, interval, start])
     *functions, low, high, start = substitute(everything, twins)
@@ -63,30 +71,25 @@ def derive_kernel(
     kernel = Kernel(functions[:rank], functions[rank:], cost, state, low, high, start)
 
     steps = _stated(kernel)
-    converges = add_series(steps, kernel)
-    condition = steps.written_out(converges)
-    if condition == sympy.false:
-        raise InputError(
-            "the series diverges, since the kernel has an eigenvalue of size 1 or more and a "
-            "cycle never ends; scale eta or theta down, or narrow the interval"
-        )
-    title = f"A given kernel of rank {rank}"
-    return Derivation.from_steps(title, steps, steps.where & condition, back)
+    valid = steps.written_out(add_series(steps, kernel))
+    if warning := warning_if_negative(kernel, valid):
+        warnings.warn(warning, stacklevel=3)
+    return Derivation.from_steps(f"A given kernel of rank {rank}", steps, valid, back)
 
 
 def _stated(kernel: Kernel) -> Steps:
     """The first steps, which say what was given."""
     steps = Steps(kernel.low < kernel.high, effort=SECOND)
-    if next(random_points([], steps.where), None) is None:
+    if not any(chain(random_points([], steps.where), wide_points([], steps.where))):
         raise InputError(
             f"the interval from {kernel.low} to {kernel.high} is empty; give the lower end first"
         )
     several = len(kernel.eta) > 1
     form = r"\sum_i \eta_i(u)\,\theta_i(v)" if several else r"\eta(u)\,\theta(v)"
     steps.say(
-        f"The process starts at {inline(kernel.start)}, and runs on while its state is between "
-        f"{inline(kernel.low)} and {inline(kernel.high)}. A move from $u$ to $v$ has the density "
-        f"${form}$, and a period costs $C(u)$, where"
+        *("The process starts at $u_0 = {}$", kernel.start, ", and runs on while its state is "),
+        *("between ", kernel.low, " and ", kernel.high, ". A move from $u$ to $v$ has the "),
+        f"density ${form}$, and a period costs $C(u)$, where",
     )
     for stem, functions in (("eta", kernel.eta), ("theta", kernel.theta)):
         for index, function in enumerate(functions, 1):
@@ -96,7 +99,18 @@ def _stated(kernel: Kernel) -> Steps:
     for function in (*kernel.eta, kernel.cost):
         if kernel.at(function, kernel.start).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
             raise InputError(f"{shown(function)} is not finite at the start; change one of them")
+        levels = singular_levels(function, kernel.state)
+        if not all(keeps_sign(kernel.at(level, kernel.start)) for level in levels):
+            steps.where &= finite(kernel.at(function, kernel.start))
     return steps
+
+
+def _refuse_repair(given: Basic) -> None:
+    if any(symbol.name == "repair" for symbol in given.free_symbols):
+        raise InputError(
+            "a kernel of your own has no false alarms, so it cannot price a repair; "
+            "add the expected cost of one to K, or use derive"
+        )
 
 
 def _given_plainly(twins: dict[Symbol, Symbol], arguments: list[Any]) -> dict[Symbol, Symbol]:

@@ -36,6 +36,8 @@ class _Spent(BaseException):
 
 def attempt(work: Callable[[], Value], calls: float = SECOND) -> Value | None:
     """The result of `work`, or None if SymPy gives up or makes more than `calls` calls."""
+    if calls <= 0:
+        return None
     remaining = int(calls)
 
     def count(frame: FrameType, event: str, argument: object) -> None:

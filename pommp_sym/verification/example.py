@@ -10,6 +10,7 @@ from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.numeric.kernel_quadrature import later_visits, true_cycle
 from pommp_sym.paper.as_printed import printed_example
+from pommp_sym.paper.models import WIDTH, uniform_model
 from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real, to_mpf
 from pommp_sym.symbolic.derivation import Derivation
@@ -17,8 +18,7 @@ from pommp_sym.symbolic.derive import derive
 from pommp_sym.verification.report import Check, Finding
 from pommp_sym.verification.routes import WORKING_DIGITS, against_simulation, formula_at
 
-WIDTH = 120
-EXAMPLE = Model(f"uniform(0, {WIDTH})", f"power(2, {WIDTH})", g="0.9", K=2)
+EXAMPLE = uniform_model()
 THRESHOLD = Fraction("0.8")
 DIGITS = 30
 

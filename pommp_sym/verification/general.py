@@ -8,11 +8,12 @@ import numpy as np
 from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.numeric import spectral
+from pommp_sym.paper.models import paper_model
 from pommp_sym.symbolic.theory import optimality, rules
 from pommp_sym.verification.report import Check
 from pommp_sym.verification.routes import STANDARD_ERRORS, formula_at
 
-NORMALS = Model("normal(100, 10)", "normal(120, 10)", g="0.9", K=20)
+NORMALS = paper_model(10, 10)
 _THRESHOLD = Fraction("0.6")
 _CYCLES = 200_000
 

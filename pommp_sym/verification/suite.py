@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 
 from pommp_sym.display.progress import Progress
 from pommp_sym.paper.corrected import corrected_example
-from pommp_sym.verification import example
+from pommp_sym.process_state import exclusive
+from pommp_sym.verification import discounting, example
 from pommp_sym.verification.exact_cases import exact_cases
 from pommp_sym.verification.general import general_results
 from pommp_sym.verification.report import Check, Report
@@ -19,11 +20,13 @@ def run_suite(progress: Progress) -> Report:
         lambda: example.against_the_process(corrected_example()),
         exact_cases,
         general_results,
+        discounting.against_direct_costs,
         example.printed_against_its_kernel,
     ]
     checks: list[Check] = []
     for done, stage in enumerate(stages, 1):
-        checks += stage()
+        with exclusive():
+            checks += stage()
         progress(done, len(stages))
     findings = (example.printed_is_not_the_process(),)
     return Report(all(check.passed for check in checks), tuple(checks), findings)

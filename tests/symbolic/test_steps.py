@@ -12,6 +12,14 @@ x, y, s = sp.symbols("x y s", positive=True)
 k, n = sp.symbols("k n", integer=True, positive=True)
 f = sp.Function("f")
 
+
+def label(left, right, where=sp.true):
+    steps = Steps(where)
+    steps.define("s", s, x**2)
+    steps.equal("false", left, right)
+    return steps.done[-1].check
+
+
 TRUE = [
     ((x + 1) ** 2, x**2 + 2 * x + 1, "symbolic"),
     (sp.Integral(1 / (1 + x), (x, 0, y)), sp.log(1 + y), "symbolic"),
@@ -25,13 +33,10 @@ TRUE = [
 
 @pytest.mark.parametrize(("left", "right", "how"), TRUE)
 def test_a_true_step_says_how_it_was_checked_and_a_false_one_stops(left, right, how):
-    steps = Steps()
-    steps.define("s", s, x**2)
-    steps.equal("true", left, right)
-    assert steps.done[-1].check == how
+    assert label(left, right) == how
     for wrong in (right * (1 + sp.Rational(1, 10**45)), right + sp.Rational(1, 10**40), -right):
         with pytest.raises(CheckError, match="the step 'false' failed"):
-            steps.equal("false", left, wrong)
+            label(left, wrong)
 
 
 def test_a_singular_integral_keeps_50_digits():
@@ -42,7 +47,7 @@ def test_a_singular_integral_keeps_50_digits():
 
 def test_an_antiderivative_with_a_jump_is_caught():
     with pytest.raises(CheckError):
-        Steps(where=y > 4).equal("jump", sp.Integral(1, (x, 0, y)), sp.atan(sp.tan(y)))
+        label(sp.Integral(1, (x, 0, y)), sp.atan(sp.tan(y)), where=y > 4)
 
 
 def test_endless_work_is_stopped_in_any_thread():

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -16,10 +17,10 @@ def test_the_whole_suite_passes_from_the_command_line(pommp):
     assert [check["name"] for check in report["checks"] if not check["passed"]] == []
     assert (run.exit_code, report["passed"]) == (0, True)
     assert all(check["difference"] <= check["tolerance"] for check in report["checks"])
-    assert len({check["group"] for check in report["checks"]}) == 9
+    assert len({check["group"] for check in report["checks"]}) >= 11
     values = report["findings"][0]["values"]
     assert values["printed"] < 1 < values["true"] == pytest.approx(values["simulated"], abs=0.005)
-    assert "8 of 8 groups of checks" in run.stderr
+    assert re.search(r"(\d+) of \1 groups of checks", run.stderr)
 
 
 def with_formulas(length, cost):

@@ -23,5 +23,5 @@ def series() -> str:
         subsection("A separable kernel"),
         Shown(separable().done, ""),
         subsection("A kernel of finite rank"),
-        Shown(finite_rank.generic(2).done, "rank"),
+        Shown(finite_rank.generic().done, "rank"),
     )

@@ -21,13 +21,23 @@ _JUMPING = (
     *(sympy.Piecewise, sympy.sign, sympy.Heaviside, sympy.Abs, sympy.floor, sympy.ceiling),
     *(sympy.Mod, sympy.acot, sympy.atan2),
 )
+_BOUNDED = (*_JUMPING, sympy.Min, sympy.Max, sympy.Rel)
 _UNBOUNDED = (sympy.tan, sympy.cot, sympy.sec, sympy.csc, sympy.coth, sympy.log, sympy.gamma)
 
 
 def levels(expression: Basic, variable: Symbol) -> list[Expr]:
     """The levels that depend on `variable`, inner ones first."""
+    return _levels(sympy.postorder_traversal(expression), expression, variable)
+
+
+def singular_levels(expression: Basic, variable: Symbol) -> list[Expr]:
+    """Only those at which it may be infinite, or stop being real."""
     nodes = sympy.postorder_traversal(expression)
-    found = (factor for node in nodes for level in _own_levels(node) for factor in _factors(level))
+    return _levels((n for n in nodes if not isinstance(n, _BOUNDED)), expression, variable)
+
+
+def _levels(nodes: Iterator[Basic], expression: Basic, variable: Symbol) -> list[Expr]:
+    found = (factor for node in nodes for level in _own_levels(node) for factor in factors(level))
     # A level in the variable of an inner integral is that integral's concern.
     free = expression.free_symbols
     return [level for level in dict.fromkeys(found) if {variable} <= level.free_symbols <= free]
@@ -44,6 +54,15 @@ def may_jump(expression: Basic) -> bool:
     A step to infinity does not count, since the integral of the slope then diverges.
     """
     return any(map(_may_jump_here, sympy.preorder_traversal(expression)))
+
+
+def has_kink_or_jump(expression: Basic) -> bool:
+    """Whether it may be pieced together from formulas that say nothing of each other."""
+    return any(
+        isinstance(node, sympy.Min | sympy.Max) or _may_jump_here(node)
+        for node in sympy.preorder_traversal(expression)
+        if not node.is_Pow or node.base.is_polynomial()
+    )
 
 
 def _may_jump_here(node: Basic) -> bool:
@@ -68,8 +87,8 @@ def _may_be_infinite(expression: Basic) -> bool:
 
 
 def _may_break(node: Basic) -> bool:
-    factors = (factor for level in _own_levels(node) for factor in _factors(level))
-    return any(factor.free_symbols and not keeps_sign(factor) for factor in factors)
+    parts = (factor for level in _own_levels(node) for factor in factors(level))
+    return any(part.free_symbols and not keeps_sign(part) for part in parts)
 
 
 def _own_levels(node: Basic) -> list[Expr]:
@@ -102,12 +121,12 @@ def _own_levels(node: Basic) -> list[Expr]:
     return [part - place for part in node.args if isinstance(part, Expr) for place in (0, 1)]
 
 
-def _factors(level: Expr) -> Iterator[Expr]:
+def factors(level: Expr) -> Iterator[Expr]:
     """Parts whose zeros include the level's, and are simple more often."""
     if level.is_Mul:
         for factor in level.args:
-            yield from _factors(factor)
+            yield from factors(factor)
     elif level.is_Pow or isinstance(level, sympy.Abs):
-        yield from _factors(level.args[0])
+        yield from factors(level.args[0])
     elif not isinstance(level, sympy.exp):
         yield level

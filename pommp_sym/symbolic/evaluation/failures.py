@@ -6,7 +6,7 @@ class Undefined(ArithmeticError):
 
 
 class Divergent(Undefined):
-    """An integral is infinite."""
+    """An integral or a series is infinite."""
 
 
 class NotReal(Undefined):

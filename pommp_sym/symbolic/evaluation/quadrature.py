@@ -11,6 +11,7 @@ from pommp_sym.symbolic.evaluation.zeros import Function
 
 #: An integrand like z^(order − 1) at an end cannot be told from 1/z below this.
 _LEAST_ORDER = 0.02
+_ROUNDING = 1e-12
 _MOST_HALVINGS = 10
 
 
@@ -64,8 +65,10 @@ def _from_end(function: Function, end: Real, middle: Real) -> Real | None:
     outer, inner = stretched(near), stretched(nearest)
     order = 1 + mpmath.log(abs(inner / outer), near) if inner and outer else 1
     if not order >= _LEAST_ORDER:
-        place = mpmath.nstr(end, 6)
-        raise Divergent(f"an integral diverges at {place}, or converges too slowly there to tell")
+        reason = f"an integral diverges at {mpmath.nstr(end, 6)}"
+        if order > _ROUNDING:
+            raise Undefined(f"{reason}, or converges too slowly there to tell")
+        raise Divergent(reason)
     power = int(mpmath.ceil(0.9 / order))
     scale = max(abs(stretched(mpmath.mpf(2) ** -j / 3)) / 2**j for j in range(0, 40, 4)) or 1
 

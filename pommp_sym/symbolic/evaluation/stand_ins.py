@@ -10,7 +10,7 @@ import mpmath
 import sympy
 from sympy import Basic, Expr
 
-from pommp_sym.process_state import working_digits
+from pommp_sym.process_state import exclusive, working_digits
 from pommp_sym.symbolic.evaluation.values import Undefined, value
 
 _DIGITS = 30
@@ -44,7 +44,7 @@ class Abs(sympy.Function):  # type: ignore[misc]
         (z,) = self.args
         if old not in z.free_symbols or len(z.atoms(sympy.Add)) <= _MOST_SUMS:
             return None
-        with sympy.evaluate(False):
+        with exclusive(), sympy.evaluate(False):
             z = z.xreplace({old: new})
         return Abs(z)
 

@@ -12,10 +12,17 @@ import mpmath
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from pommp_sym.process_state import exclusive
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.definitions import needed_names, written_out
 from pommp_sym.symbolic.evaluation.breaks import keeps_sign, levels
-from pommp_sym.symbolic.evaluation.failures import Enormous, NotReal, Undefined, Unsupported
+from pommp_sym.symbolic.evaluation.failures import (
+    Divergent,
+    Enormous,
+    NotReal,
+    Undefined,
+    Unsupported,
+)
 from pommp_sym.symbolic.evaluation.quadrature import closest_approach, integral
 from pommp_sym.symbolic.evaluation.zeros import zeros
 
@@ -72,6 +79,7 @@ _PLAIN: dict[str, Callable[..., Any]] = {
 }
 
 
+@exclusive()
 def value(
     expression: Basic,
     point: Point,
@@ -99,6 +107,7 @@ def value(
     return mpmath.re(result)
 
 
+@exclusive()
 def smooth_pieces(node: sympy.Integral, point: Point) -> list[Real]:
     """The ends of the integral, and between them each place where its integrand may break."""
     variable, low, high = node.limits[-1]
@@ -184,6 +193,9 @@ class _Walk:
             return integral(at, self.pieces(body, variable, low, high))
         adding = isinstance(node, sympy.Sum)
         if high == mpmath.inf:
+            # mpmath would give a divergent series the value of its analytic continuation.
+            if adding and not any(_dwindles(at, low + start) for start in (2**9, 2**40)):
+                raise Divergent("a series diverges")
             return (mpmath.nsum if adding else mpmath.nprod)(at, [low, high])
         if high - low > _MOST_TERMS:
             raise Enormous("a sum or product has too many terms")
@@ -234,6 +246,13 @@ def _levels(body: Basic, variable: Symbol, positive: bool) -> list[tuple[Expr, E
         elif not keeps_sign(level.xreplace({variable: inside})):
             found.append((level, None))
     return found
+
+
+def _dwindles(term: Callable[[Real], Real], index: Real) -> bool:
+    """Whether the terms fall faster than 1/index from here, or at all if they alternate."""
+    here, next_one, far = term(index), term(index + 1), term(2 * index)
+    weight = 1 if mpmath.re(here * next_one) < 0 else 2
+    return bool(weight * abs(far) <= 0.99 * abs(here))
 
 
 def _peak_term(above: list[Real], below: list[Real]) -> Real:

@@ -1,52 +1,84 @@
 """Deciding whether two expressions are equal: by algebra if SymPy can, or else at 50 digits."""
 
-from itertools import islice
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
-import mpmath
 import sympy
-from sympy import Basic, Derivative, Expr, Integral, Sum
+from sympy import Basic, Derivative, Expr, Integral, Sum, Tuple
 from sympy.core.function import AppliedUndef
 
 from pommp_sym.errors import CheckError
-from pommp_sym.process_state import working_digits
-from pommp_sym.symbolic.definitions import Definitions, total_derivative, written_out
+from pommp_sym.symbolic.definitions import Definitions, needed_names, total_derivative, written_out
 from pommp_sym.symbolic.effort import attempt
-from pommp_sym.symbolic.evaluation.sampling import random_points
-from pommp_sym.symbolic.evaluation.values import Undefined, value
+from pommp_sym.symbolic.evaluation.breaks import has_kink_or_jump, may_jump
+from pommp_sym.symbolic.proof.comparing import compare_sides, search_across_breaks
+from pommp_sym.symbolic.proof.convergence import is_regular_inside, poles_outside
 from pommp_sym.symbolic.proof.identities import same_product, vanishes
 
 DIGITS = 50
 POINTS = 3
-_GUARD_DIGITS = 15
 
 
-def check_equal(
-    left: Expr,
-    right: Expr,
-    definitions: Definitions,
-    where: Basic,
-    *,
-    sources: Definitions,
-    effort: float | None,
-) -> Literal["symbolic", "numeric"]:
-    """How the equality was confirmed. Raises CheckError if it was not.
+@dataclass(frozen=True)
+class Claim:
+    """The equations of one step, and what was known when it was written.
 
     `sources` are the integrals behind some definitions, which are simpler to differentiate.
     `effort` limits the search for a proof, in calls.
     """
 
-    def prove() -> bool:
-        return _proved(_summed(left, where), right, definitions, sources)
+    name: str
+    equations: list[tuple[Expr, Expr]]
+    definitions: Definitions
+    sources: Definitions
+    where: Basic
+    effort: float | None
 
-    if prove() if effort is None else effort and attempt(prove, effort):
-        if not isinstance(left, Integral) or left.atoms(AppliedUndef):
-            return "symbolic"
-        # Differentiating an antiderivative does not show a jump in it, but one value does.
-        _compare(left, right, definitions, where, digits=15, points=1)
-        return "symbolic"
-    _compare(left, right, definitions, where, digits=DIGITS, points=POINTS)
-    return "numeric"
+    @cached_property
+    def label(self) -> Literal["symbolic", "numeric"]:
+        """How it was confirmed. Raises CheckError if it was not."""
+        try:
+            by_algebra = [self._confirm(left, right) for left, right in self.equations]
+        except CheckError as reason:
+            raise CheckError(
+                f"the step '{self.name}' failed its check: {reason}; no formula is given, "
+                "so use solve or evaluate for numbers"
+            ) from None
+        return "symbolic" if all(by_algebra) else "numeric"
+
+    def _confirm(self, left: Expr, right: Expr) -> bool:
+        """True if algebra shows it, and False if only numbers do."""
+
+        def prove() -> bool:
+            return _proved(_summed(left, self.where), right, self.definitions, self.sources)
+
+        proved = prove() if self.effort is None else attempt(prove, self.effort)
+        integrals = [
+            Integral(written_out(integral.function, self.definitions), *integral.limits)
+            for integral in left.atoms(Integral) | right.atoms(Integral)
+            if not integral.atoms(AppliedUndef)
+        ]
+        if proved and not integrals:
+            return True
+        sides, where = written_out(Tuple(Tuple(left, right), self.where), self.definitions)
+        singular = [integral for integral in integrals if not is_regular_inside(integral)]
+        # Algebra on an integral proves nothing across a singular point.
+        if proved and all(_keeps_poles_out(self.where, integral) for integral in singular):
+            if isinstance(left, Integral):
+                compare_sides(sides, where, digits=10, points=1)
+            return True
+        compare_sides(sides, where, DIGITS, POINTS)
+        names = needed_names(Tuple(left, right), self.definitions)
+        if singular or has_kink_or_jump(Tuple(left, right, *map(self.definitions.get, names))):
+            search_across_breaks(sides, where)
+        return False
+
+
+def _keeps_poles_out(where: Basic, integral: Integral) -> bool:
+    needed = poles_outside(integral)
+    allowed = {sympy.true, *sympy.And.make_args(where)}
+    return needed is not None and allowed.issuperset(sympy.And.make_args(needed))
 
 
 def _summed(left: Expr, where: Basic) -> Expr:
@@ -72,7 +104,9 @@ def _proved(left: Expr, right: Expr, definitions: Definitions, sources: Definiti
 
 
 def _is_integral(integral: Integral, claimed: Expr, definitions: Definitions) -> bool:
-    """The fundamental theorem: the right slope in one limit, and zero on an empty interval."""
+    """The fundamental theorem: the right slope, no jump, and zero on an empty interval."""
+    if len(integral.limits) > 1:
+        return False
     variable, low, high = integral.limits[0]
     integrand = written_out(integral.function, definitions)
     for end, other, sign in ((high, low, 1), (low, high, -1)):
@@ -80,8 +114,17 @@ def _is_integral(integral: Integral, claimed: Expr, definitions: Definitions) ->
             inner = {name: meaning for name, meaning in definitions.items() if name != end}
             claim = written_out(claimed, inner)
             slope = claim.diff(end) - sign * integrand.subs(variable, end)
-            return vanishes(slope, {}) and vanishes(claim.subs(end, other), {})
-    return vanishes(integral.doit() - claimed, definitions)
+            empty = claim.subs(end, other)
+            return not may_jump(claim) and vanishes(slope, {}) and vanishes(empty, {})
+    primitive = sympy.integrate(integrand, variable)
+    if primitive.has(Integral) or may_jump(primitive):
+        return False
+    below, above = (
+        sympy.limit(primitive, variable, low),
+        sympy.limit(primitive, variable, high, "-"),
+    )
+    slope = primitive.diff(variable) - integrand
+    return vanishes(slope, {}) and vanishes(above - below - claimed, definitions)
 
 
 def _is_sum(total: Sum, claimed: Expr, definitions: Definitions) -> bool:
@@ -91,25 +134,3 @@ def _is_sum(total: Sum, claimed: Expr, definitions: Definitions) -> bool:
     step = claimed - claimed.subs(last, last - 1) - term.subs(index, last)
     base = claimed.subs(last, first) - term.subs(index, first)
     return vanishes(step, definitions) and vanishes(base, definitions)
-
-
-def _compare(
-    left: Expr, right: Expr, definitions: Definitions, where: Basic, digits: int, points: int
-) -> None:
-    sides = written_out(sympy.Tuple(left, right), definitions)
-    compared, trouble = 0, "no point satisfies its conditions"
-    with working_digits(digits + _GUARD_DIGITS):
-        candidates = random_points(sides.free_symbols, written_out(where, definitions))
-        for point in islice(candidates, 4 * POINTS):
-            try:
-                first, second = (value(side, point) for side in sides)
-            except Undefined as reason:
-                trouble = str(reason)
-                continue
-            if abs(first - second) > mpmath.mpf(10) ** -digits * max(abs(first), abs(second), 1e-5):
-                values = " and ".join(mpmath.nstr(side, 12) for side in (first, second))
-                raise CheckError(f"its sides are {values} at a random point")
-            compared += 1
-            if compared == points:
-                return
-    raise CheckError(f"it could not be evaluated, as {trouble}")

@@ -53,13 +53,18 @@ def same_product(left: Expr, right: Expr, definitions: Definitions) -> bool:
 
 
 def _without_unknown_functions(expression: Expr) -> Expr:
-    """Use the linearity of integrals, then treat each integral and f(u) as a free symbol."""
-    expression = expression.replace(lambda part: isinstance(part, Integral), _by_linearity)
+    """Use the linearity of integrals, then treat each integral and f(u) as a symbol of any sign."""
+    expression = by_linearity(expression)
     unknown = sorted(expression.atoms(Integral, AppliedUndef), key=sympy.default_sort_key)
-    return expression.xreplace({part: Dummy(positive=True) for part in unknown})
+    return expression.xreplace({part: Dummy() for part in unknown})
 
 
-def _by_linearity(integral: Integral) -> Expr:
+def by_linearity(expression: Expr) -> Expr:
+    """With each integral split into its terms, and their constant factors outside."""
+    return expression.replace(lambda part: isinstance(part, Integral), _split)
+
+
+def _split(integral: Integral) -> Expr:
     variable = integral.variables[0]
     constant, varying = integral.function.as_independent(variable, as_Add=False)
     terms = sympy.Add.make_args(sympy.expand_mul(varying))

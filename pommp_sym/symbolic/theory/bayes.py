@@ -1,4 +1,7 @@
-"""The belief's update (the paper's equation 1), and the variable in which it is simplest."""
+"""The belief's update (the paper's equation 1), and the variable in which it is simplest.
+
+The odds against control are Shiryaev's statistic.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -83,6 +86,11 @@ def update() -> Update:
     next_odds = r0 + sympy.cancel((odds.subs(q, next_belief) - odds.subs(q, g)).subs(in_odds))
     steps.say("for then the update is linear:")
     steps.derive("linear", r_next, odds.subs(q, q_next), next_odds, show_left=True)
+
+    steps.remark(
+        "So the odds are Shiryaev's statistic for the quickest detection of a change, and a "
+        "threshold on the belief is Shiryaev's stopping rule."
+    )
 
     steps.say("We measure the state by the excess of the odds over their starting value,")
     excess = factored(steps.written_out(r / r0 - 1))

@@ -2,22 +2,30 @@
 
 With M_ij = ∫θ_i η_j, the kernel's n-th power is η(u)ᵀ M^(n−1) θ(v). The powers sum to
 η(u)ᵀ (I − M)⁻¹ θ(v) if every eigenvalue of M lies inside the unit circle.
+
+The steps hold each entry, and show only the matrices.
 """
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import sympy
-from sympy import Basic, Derivative, Expr, Function, Integral, Matrix, Symbol
+from sympy import Basic, Derivative, Expr, Function, ImmutableMatrix, Integral, Symbol
 
+from pommp_sym.errors import InputError
 from pommp_sym.symbolic.definitions import total_derivative
 from pommp_sym.symbolic.evaluation.numbers import substitute
 from pommp_sym.symbolic.evaluation.stand_ins import Abs
-from pommp_sym.symbolic.notation import C, Letter, T, lam, slope, u
+from pommp_sym.symbolic.notation import C, Letter, T, lam, slope, u, v
+from pommp_sym.symbolic.proof.convergence import convergence
+from pommp_sym.symbolic.proof.identities import by_linearity
 from pommp_sym.symbolic.proof.integrals import add_integral
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbols import K, g, qbar
+
+_determinant, _first_cost = Letter("D", real=True), Letter("C(u_0)", real=True)
 
 
 class Kernel(NamedTuple):
@@ -31,80 +39,162 @@ class Kernel(NamedTuple):
     high: Expr
     start: Expr
 
-    def at(self, function: Expr, place: Expr) -> Expr:
+    def at(self, function: Basic, place: Expr) -> Expr:
         return substitute(function, {self.state: place})
+
+    def column(self, functions: Sequence[Expr], place: Expr) -> ImmutableMatrix:
+        return ImmutableMatrix([self.at(function, place) for function in functions])
+
+    def integrals(self) -> dict[Letter, Integral]:
+        """The entries of M, Θ and Γ."""
+        rank = len(self.eta)
+        pairs = product(self.theta, self.eta)
+        integrands = [*(theta * eta for theta, eta in pairs), *self.theta]
+        integrands += [theta * self.cost for theta in self.theta]
+        letters = [*_overlaps(rank), *_vector("Theta", rank), *_vector("Gamma", rank)]
+        region = self.state, self.low, self.high
+        return {s: Integral(f, region) for s, f in zip(letters, integrands, strict=True)}
 
 
 def add_series(steps: Steps, kernel: Kernel) -> Basic:
-    """E[T], E[C], λ and dλ/dq̄. Returns the condition for the series to converge."""
+    """E[T], E[C], λ and dλ/dq̄. Returns the condition for the integrals and series to converge."""
     rank = len(kernel.eta)
-
-    def integral(stem: str, integrand: Expr, *indices: int) -> Expr:
-        over_region = Integral(integrand, (kernel.state, kernel.low, kernel.high))
-        return add_integral(steps, *_named(stem, rank, *indices), over_region)
+    steps.say("At the start, these are")
+    for letter, eta in zip(_first_etas(rank), kernel.eta, strict=True):
+        steps.define(f"first-{_name(letter)[:-5]}", letter, kernel.at(eta, kernel.start))
+    steps.define("first-cost", _first_cost, kernel.at(kernel.cost, kernel.start))
 
     steps.say("The series needs the integrals")
-    overlap = "rho" if rank == 1 else "M"
-    M = Matrix(rank, rank, lambda i, j: integral(overlap, kernel.theta[i] * kernel.eta[j], i, j))
-    mass = Matrix([integral("Theta", theta, i) for i, theta in enumerate(kernel.theta)])
-    moment = Matrix([integral("Gamma", th * kernel.cost, i) for i, th in enumerate(kernel.theta)])
+    if rank > 1:
+        steps.say(
+            r"$M_{ij} = \int\theta_i\eta_j$, $\Theta_i = \int\theta_i$ and "
+            r"$\Gamma_i = \int\theta_i C$, which are"
+        )
+    all_finite = sympy.true
+    for letter, integral in kernel.integrals().items():
+        finite = convergence(integral)
+        add_integral(steps, _name(letter), letter, integral, finite, show_left=rank == 1)
+        all_finite &= finite
+    steps.note_conditions("They are finite if", all_finite)
+    steps.where &= all_finite
 
-    inverse, converges = _add_inverse(steps, M)
-    first = Matrix([[kernel.at(eta, kernel.start) for eta in kernel.eta]])
-    steps.say(
-        "After the first period, the visits have the density "
-        + (r"$y\,\theta$" if rank == 1 else r"$\sum_j y_j\theta_j$")
-        + ". The renewal equation for it is solved by"
-    )
-    solution = (first * inverse[0]).applyfunc(lambda entry: entry / inverse[1])
-    renewal = first + solution * M
-    y = Matrix(
-        [[steps.derive(*_named("y", rank, j), renewal[j], solution[j]) for j in range(rank)]]
-    )
-
-    steps.say("Adding the first period and the investigation,")
-    steps.define("length", T, 1 + (y * mass)[0])
-    steps.define("cost", C, K + kernel.at(kernel.cost, kernel.start) + (y * moment)[0])
-    steps.define("average", lam, C / T)
-    _add_derivative(steps, kernel, y, inverse[0] * (moment - lam * mass), inverse[1])
-    return converges
+    M = _overlaps(rank).xreplace({s: e for s, e in steps.definitions.items() if e.is_Rational})
+    converges = _roots_inside_unit_circle(M.charpoly(sympy.Dummy()).all_coeffs())
+    if steps.written_out(converges) == sympy.false:
+        raise InputError(
+            "the series diverges, since the kernel has an eigenvalue of size 1 or more and a "
+            "cycle never ends; scale eta or theta down, or narrow the interval"
+        )
+    steps.include(_summed(rank))
+    _add_derivative(steps, kernel)
+    return steps.where & converges
 
 
 @cache
-def generic(rank: int) -> Steps:
-    """The series for arbitrary functions η_i and θ_i on [q̄, g]."""
-    eta, theta = ([Function(f"{f}_{i + 1}")(u) for i in range(rank)] for f in ("eta", "theta"))
-    steps = Steps()
+def generic() -> Steps:
+    """The series for arbitrary functions on [q̄, g]. It is checked at rank 2."""
+    kernel = _arbitrary(2)
+    starts = zip(_first_etas(2), kernel.column(kernel.eta, g), strict=True)
+    steps = Steps(given={**kernel.integrals(), **dict(starts), _first_cost: Function("C")(g)})
     steps.say(
-        r"If $P(u, v) = \sum_i \eta_i(u)\,\theta_i(v)$, the number $\rho$ becomes a matrix "
-        rf"$M$, and $P^n(u, v) = \eta(u)^\top M^{{n-1}}\theta(v)$. We write out rank {rank}."
+        r"If $P(u, v) = \sum_i \eta_i(u)\,\theta_i(v)$, the number $\rho$ becomes the matrix with "
+        r"the entries $M_{ij} = \int\theta_i\eta_j$, and $P^n(u, v) = \eta(u)^\top M^{n-1}"
+        r"\theta(v)$. Put $\Theta_i = \int\theta_i$, $\Gamma_i = \int\theta_i C$ and $u_0 = g$. "
+        "The checks of this subsection are made at rank~2."
     )
-    add_series(steps, Kernel(eta, theta, Function("C")(u), u, qbar, g, g))
+    steps.include(_summed(2))
+    _add_derivative(steps, kernel)
     return steps
 
 
-def _named(stem: str, rank: int, *indices: int) -> tuple[str, Letter]:
-    digits = "".join(str(index + 1) for index in indices) if rank > 1 else ""
-    return stem + digits, Letter(f"{stem}_{{{digits}}}" if digits else stem, real=True)
+def _arbitrary(rank: int) -> Kernel:
+    eta, theta = ([Function(f"{f}_{i + 1}")(u) for i in range(rank)] for f in ("eta", "theta"))
+    return Kernel(eta, theta, Function("C")(u), u, qbar, g, g)
 
 
-def _add_inverse(steps: Steps, M: Matrix) -> tuple[tuple[Matrix, Expr], Basic]:
-    """The adjugate and determinant of I − M, and the condition on M's eigenvalues."""
-    if M.rows == 1:
-        steps.say(r"The series is geometric, and converges if $|\rho| < 1$.")
-        return (sympy.eye(1), 1 - M[0]), Abs(M[0]) < 1
+def _name(letter: Letter) -> str:
+    return str(letter.name.translate(str.maketrans("", "", "_{}")))
+
+
+def _vector(stem: str, rank: int, ending: str = "") -> ImmutableMatrix:
+    marks = [f"_{{{i + 1}}}" for i in range(rank)] if rank > 1 else [""]
+    return ImmutableMatrix([Letter(stem + mark + ending, real=True) for mark in marks])
+
+
+def _first_etas(rank: int) -> ImmutableMatrix:
+    return _vector("eta", rank, "(u_0)")
+
+
+def _overlaps(rank: int) -> ImmutableMatrix:
+    if rank == 1:
+        return _vector("rho", 1)
+    return ImmutableMatrix(rank, rank, lambda i, j: Letter(f"M_{{{i + 1}{j + 1}}}", real=True))
+
+
+def _short(rank: int, *sides: Expr | str) -> tuple[Expr, ...]:
+    """The sides to show, in matrices. Rank one needs none."""
+    return () if rank == 1 else tuple(Letter(s) if isinstance(s, str) else s for s in sides)
+
+
+@cache
+def _summed(rank: int) -> Steps:
+    """From the renewal equation to λ. It is proved for arbitrary functions, and so for any."""
+    kernel, y = _arbitrary(rank), _vector("y", rank)
+    integrals, visits, region = kernel.integrals(), Function("nu"), (u, qbar, g)
+    steps = Steps(sources=integrals)
+    arrival = kernel.column(kernel.theta, v)
+
+    def with_weights(total: Expr) -> tuple[Expr, Expr]:
+        """With ν = yᵀθ: as it stands, and in the named integrals."""
+        total = total.replace(visits, lambda place: y.dot(kernel.column(kernel.theta, place)))
+        return total, by_linearity(total).xreplace({i: s for s, i in integrals.items()})
+
     steps.say(
-        "The series is geometric in the matrix $M$. It converges if all the eigenvalues of $M$ lie "
-        "inside the unit circle. The characteristic polynomial of $M$, after its leading term, has "
-        "the coefficients"
+        r"After the first period, the visits have a density $\nu$. Each is reached from the start "
+        "or from another visit, so"
     )
-    _, *found = M.charpoly(sympy.Dummy()).all_coeffs()
-    a = [sympy.S.One, *(steps.define(*_named("a", M.rows, i), e) for i, e in enumerate(found))]
-    steps.say("so that the determinant of $I - M$ is")
-    complement = sympy.eye(M.rows) - M
-    determinant = Letter("D", real=True)
-    steps.derive("determinant", determinant, complement.det(method="laplace"), sympy.Add(*a))
-    return (complement.adjugate(method="laplace"), determinant), _roots_inside_unit_circle(a)
+    later = Integral(visits(u) * arrival.dot(kernel.eta), region)
+    shown = visits(v), Letter(r"P(u_0, v) + \int nu(u)\,P(u, v)\,du")
+    renewal = steps.premise(
+        "renewal", visits(v), arrival.dot(_first_etas(rank)) + later, shown=shown
+    )
+    form = r"y\,\theta" if rank == 1 else r"y^\top\theta"
+    steps.say(f"The right side has the form ${form}$. With this for $\\nu$, the equation becomes")
+    whole, named = with_weights(renewal)
+    weights = ImmutableMatrix([named.diff(theta).expand() for theta in arrival])
+    shown = _short(rank, "y", r"eta(u_0) + M^\top y") or (y[0], weights[0])
+    steps.equal("weights", whole, weights.dot(arrival), shown=shown)
+    _add_solution(steps, y, weights)
+
+    steps.say("A cycle has its first period, the later visits, and the investigation:")
+    shown = T, Letter(r"1 + \int nu")
+    length = steps.premise("length-by-visits", T, 1 + Integral(visits(u), region), shown=shown)
+    cost = K + _first_cost + Integral(visits(u) * kernel.cost, region)
+    cost = steps.premise("cost-by-visits", C, cost, shown=(C, Letter(r"K + C(u_0) + \int nu\,C")))
+    steps.say("Hence")
+    shown = _short(rank, T, r"1 + y^\top Theta")
+    steps.derive("length", T, *with_weights(length), shown=shown)
+    shown = _short(rank, C, r"K + C(u_0) + y^\top Gamma")
+    steps.derive("cost", C, *with_weights(cost), shown=shown)
+    steps.define("average", lam, C / T)
+    return steps
+
+
+def _add_solution(steps: Steps, y: ImmutableMatrix, weights: ImmutableMatrix) -> None:
+    complement, first = sympy.linear_eq_to_matrix(y - weights, list(y))
+    if y.rows == 1:
+        steps.say(r"The series for $y$ is geometric, and converges if $|\rho| < 1$:")
+        steps.solve("y", y[0], (weights[0], y[0]), first[0] / complement[0])
+        return
+    steps.say(
+        "The series for $y$ is geometric in $M$, and converges if all the eigenvalues of $M$ lie "
+        "inside the unit circle:"
+    )
+    shown = _determinant, Letter(r"\det(I - M)")
+    steps.define("determinant", _determinant, complement.det(method="laplace"), shown=shown)
+    solution = ImmutableMatrix(complement.adjugate(method="laplace") * first) / _determinant
+    shown = Letter("y"), Letter(r"\operatorname{adj}(I - M)^\top eta(u_0)/D")
+    steps.solve("y", y, (weights, y), solution, shown=shown)
 
 
 def _roots_inside_unit_circle(coefficients: list[Expr]) -> Basic:
@@ -112,32 +202,54 @@ def _roots_inside_unit_circle(coefficients: list[Expr]) -> Basic:
     conditions = []
     while len(coefficients) > 1:
         lead, last = coefficients[0], coefficients[-1]
-        conditions.append(Abs(last / lead) < 1)
+        conditions.append(Abs(sympy.signsimp(-last / lead)) < 1)
         pairs = zip(coefficients[:-1], coefficients[:0:-1], strict=True)
         coefficients = [lead * high - last * low for high, low in pairs]
     return sympy.And(*conditions)
 
 
-def _add_derivative(steps: Steps, kernel: Kernel, y: Matrix, onward: Matrix, D: Expr) -> None:
+def _add_derivative(steps: Steps, kernel: Kernel) -> None:
+    rank = len(kernel.eta)
+    y, first = _vector("y", rank), _first_etas(rank)
+    inverse = y.xreplace(_summed(rank).definitions).jacobian(first).T
+    z = inverse * (_vector("Gamma", rank) - lam * _vector("Theta", rank))
+    if rank > 1:
+        steps.say("For the derivative, put")
+        shown = Letter("z"), Letter(r"(I - M)^{-1}(Gamma - lambda\,Theta)")
+        z = steps.define("z", _vector("z", rank), z, shown=shown)
     if sympy.Tuple(*kernel.eta, *kernel.theta, kernel.cost, kernel.start).has(qbar):
-        steps.say(r"The kernel itself depends on $\bar{q}$. By the chain rule,")
-        rate = total_derivative(lam, qbar, steps.definitions)
-        steps.derive("derivative", slope, Derivative(lam, qbar), rate)
-        return
+        _add_chain_rule(steps, rank)
+    else:
+        _add_moving_ends(steps, kernel, y, z)
+
+
+def _add_chain_rule(steps: Steps, rank: int) -> None:
+    steps.say(r"The kernel itself depends on $\bar{q}$. By the chain rule,")
+    if rank > 1:
+        steps.say(r"with primes for $d/d\bar{q}$,")
+    in_matrices = r"\frac{C(u_0)' + z^\top eta(u_0)' + y^\top(M'z + Gamma' - lambda\,Theta')}{E[T]}"
+    rate = total_derivative(lam, qbar, steps.definitions)
+    shown = _short(rank, slope, in_matrices)
+    steps.derive("derivative", slope, Derivative(lam, qbar), rate, shown=shown)
+
+
+def _add_moving_ends(steps: Steps, kernel: Kernel, y: ImmutableMatrix, z: ImmutableMatrix) -> None:
     ends = (("low", kernel.low, -1), ("high", kernel.high, 1))
     moving = [(name, end, sign) for name, end, sign in ends if end.has(qbar)]
     if moving:
-        steps.say(
-            r"At an end that moves with $\bar{q}$, let $\nu$ be the density of visits, and $h$ the "
-            r"expected cost, less $\lambda$ a period, of running on from there:"
-        )
+        steps.say(r"At an end that moves with $\bar{q}$, put")
     rate = sympy.S.Zero
     for name, end, sign in moving:
         mark = rf"_{{\text{{{name}}}}}" if len(moving) > 1 else ""
-        eta, theta = (Matrix([kernel.at(f, end) for f in side]) for side in kernel[:2])
-        nu = steps.define(f"arrivals-{name}", Letter(f"nu{mark}", real=True), (y * theta)[0])
-        excess = kernel.at(kernel.cost, end) - lam + (eta.T * onward)[0] / D
-        h = steps.define(f"onward-{name}", Letter(f"h{mark}", real=True), excess)
+        nu, h = Letter(f"nu{mark}", real=True), Letter(f"h{mark}", real=True)
+        steps.define(f"arrivals-{name}", nu, y.dot(kernel.column(kernel.theta, end)))
+        later = z.dot(kernel.column(kernel.eta, end))
+        steps.define(f"onward-{name}", h, kernel.at(kernel.cost, end) - lam + later)
         rate += sign * end.diff(qbar) * nu * h
+    if moving:
+        steps.remark(
+            r"These are the density of visits there, and the expected cost, less $\lambda$ a "
+            "period, of running on from there."
+        )
     steps.say("Then")
     steps.derive("derivative", slope, Derivative(lam, qbar), rate / T)
