@@ -13,9 +13,11 @@ from pommp_sym.model import Model
 from pommp_sym.numeric import spectral
 from pommp_sym.results import Characteristics, Result, best_within
 
-CHARACTERISTICS = tuple(field.name for field in fields(Characteristics))
+CHARACTERISTICS = tuple(field.name for field in fields(Characteristics) if field.name != "error")
 #: These depend on the distributions and g alone.
 FREE_OF_COSTS = ("cycle_length", *CHARACTERISTICS)
+#: Only these depend on the discount.
+DISCOUNTED = ("discounted_cost", "threshold")
 
 #: The solver's default tolerance for a likelihood ratio without atoms.
 SMOOTH = 1e-9
@@ -37,7 +39,7 @@ def reference(model: Model, quantity: str, threshold: Fraction, *, finer: bool) 
     """`finer` asks the solver for more than its default. If it fails, the error is infinite."""
     if quantity in FREE_OF_COSTS:
         model = Model(model.in_control, model.out_of_control, model.exact.g, K=0, m1=0, m2=1)
-    elif quantity != "discounted_cost":
+    elif quantity not in DISCOUNTED:
         model = model.replace(discount=None)
     try:
         if quantity in CHARACTERISTICS:

@@ -62,10 +62,13 @@ def check_formula(
 
     variation = Variation(models, wide, frozenset(claimed.names - {"qbar", *wide, *held}))
     bounds = read_range(bounds, None if "g" in wide else models.values["g"])
-    domain = Domain(bounds, [condition], below_g=quantity == "derivative")
+    if "g" not in wide and bounds == (models.values["g"],) * 2:
+        bounds, condition = None, read_where("qbar = g", names)
+    # Thresholds that the user gives are the user's claim, whatever the formula says of itself.
+    conditions = [condition] if bounds or "qbar" in condition.names else [condition, valid]
+    domain = Domain(bounds, conditions, both_sides=quantity == "derivative")
     limit = None if tolerance is None else float(positive(tolerance, "tolerance"))
-    own_domain = replace(domain, conditions=[condition, valid])
-    return _verdict(Search(Judge(claimed, quantity, limit), variation, domain, own_domain))
+    return _verdict(Search(Judge(claimed, quantity, limit), variation, domain))
 
 
 def _give_values(models: Models, wide: Intervals, held: Mapping[str, Fraction | None]) -> None:
@@ -88,20 +91,22 @@ def _give_values(models: Models, wide: Intervals, held: Mapping[str, Fraction | 
 
 
 def _verdict(search: Search) -> FormulaReport:
-    trials, notes = search.trials(), []
-    if any(trial.fails for trial in trials) and (other := _with_moving_means(search)):
-        moved = other.trials()
-        took = {m: {trial.setting.values[m] for trial in moved} for m in other.variation.means}
-        holds = not any(trial.fails for trial in moved)
-        if min(map(len, took.values())) > 1 and (holds or search.judge.quantity in FREE_OF_COSTS):
-            search, trials = other, moved
-            notes = [f"{' and '.join(took)} varied with the distributions, not as separate costs"]
+    trials = search.trials()
+    first_holds = not any(trial.fails for trial in trials if trial.setting is trials[0].setting)
+    if first_holds and _any_fails(trials) and (other := _with_moving_means(search)):
+        again = other.trials()
+        moved = all(len({t.setting.values[m] for t in again}) > 1 for m in other.variation.means)
+        # In a quantity that no cost affects, m1 and m2 can only be the means.
+        if search.judge.quantity in FREE_OF_COSTS or (moved and not _any_fails(again)):
+            search, trials = other, again
+    undecided = [trial for trial in trials if not trial.decided]
+    if undecided and not _any_fails(trials):
+        raise _cannot_tell(undecided[0])
+    return report_on(search, [trial for trial in trials if trial.decided])
 
-    if not any(trial.fails for trial in trials):
-        for trial in trials:
-            if not trial.decided:
-                raise _cannot_tell(trial)
-    return report_on(search, [trial for trial in trials if trial.decided], notes)
+
+def _any_fails(trials: list[Trial]) -> bool:
+    return any(trial.fails for trial in trials)
 
 
 def _with_moving_means(search: Search) -> Search | None:

@@ -133,14 +133,13 @@ def _number(formula: Expr, values: Values) -> Fraction | str:
         return str(mpmath.nstr(found, _DIGITS))
 
 
-def _moved(distribution: Any, mean: Fraction) -> Family:
-    """The same family with this mean, by the one parameter that the mean is linear in."""
+def _moved(distribution: Any, mean: Fraction) -> Any:
+    """The same family with this mean, if it has a parameter that the mean is linear in."""
     parameters = distribution.parameters if isinstance(distribution, Family) else {}
     for key in ("mean", "loc", "high", "scale", "p"):
         if key in parameters:
             step = (abs(parameters[key]) or 1) / Fraction(10**4)
             slope = distribution.replace(**{key: parameters[key] + step}).mean - distribution.mean
             shift = (mean - distribution.mean) * step / slope
-            moved: Family = distribution.replace(**{key: f"{parameters[key] + shift:.10g}"})
-            return moved
-    raise InputError(f"the mean of {distribution} cannot be moved; give m1 and m2")
+            return distribution.replace(**{key: f"{parameters[key] + shift:.10g}"})
+    return distribution

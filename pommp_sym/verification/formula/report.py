@@ -2,7 +2,7 @@
 
 import math
 import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pommp_sym.display.digits import readable
@@ -12,6 +12,7 @@ from pommp_sym.scalars import typed
 from pommp_sym.verification.formula.models import NUMBERS, STATES
 from pommp_sym.verification.formula.search import Search
 from pommp_sym.verification.formula.trial import CheckedPoint, Judge, Trial
+from pommp_sym.verification.reference import DISCOUNTED
 
 _MOST_DIGITS = 15
 
@@ -57,10 +58,13 @@ class FormulaReport(Record):
         place = ", ".join(
             filter(None, [f"threshold {worst.threshold:.10g}", _listed(self.worst_at)])
         )
-        rows = [
-            ("verdict", f"the formula for {self.quantity} {'holds' if self.passed else 'FAILS'}"),
+        extent = [
             ("range", _span(*self.range) + in_first),
             ("holds on", parts + (in_first if self.holds_on and not self.passed else "")),
+        ]
+        rows = [
+            ("verdict", f"the formula for {self.quantity} {'holds' if self.passed else 'FAILS'}"),
+            *(extent if self.quantity != "threshold" else ()),
             ("varied", varied or "nothing else"),
             ("held", _listed(self.held) or "nothing"),
             ("digits", f"{self.digits} agree at the worst of {self.points} points"),
@@ -82,7 +86,7 @@ def _listed(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {number:.12g}" for name, number in values.items())
 
 
-def report_on(search: Search, trials: Sequence[Trial], notes: Sequence[str]) -> FormulaReport:
+def report_on(search: Search, trials: Sequence[Trial]) -> FormulaReport:
     judge, first = search.judge, trials[0].setting
     in_first = [trial for trial in trials if trial.setting is first]
     # A counterexample in the user's own model is the most telling.
@@ -106,10 +110,22 @@ def report_on(search: Search, trials: Sequence[Trial], notes: Sequence[str]) -> 
         held={name: v[0] for name, v in taken.items() if name not in {*varied, *unused}},
         worst_at={name: float(worst.setting.values[name]) for name in varied},
         command=None if worst.holds else _command(judge, worst),
-        notes=tuple(notes),
+        notes=tuple(_notes(search, trials, varied)),
         trials=tuple(trials),
         explored=tuple(name for name in search.variation.wide if name in varied),
     )
+
+
+def _notes(search: Search, trials: Sequence[Trial], varied: Collection[str]) -> Iterator[str]:
+    variation, quantity = search.variation, search.judge.quantity
+    if means := [name for name in variation.means if name in varied]:
+        yield f"{' and '.join(means)} varied with the distributions, not as separate costs"
+    if stuck := sorted({*variation.near, *variation.wide} - set(varied)):
+        yield f"{' and '.join(stuck)} could not vary, so this says nothing of other values"
+    if quantity not in DISCOUNTED and any(trial.setting.model.discount for trial in trials):
+        yield f"{quantity} is undiscounted; the discount affects only {' and '.join(DISCOUNTED)}"
+    if rough := [t.point.tolerance for t in trials if t.point.tolerance > search.judge.wanted]:
+        yield f"the solver's own error excused differences of up to {max(rough):.1e}"
 
 
 def _in_order(names: Collection[str]) -> list[str]:

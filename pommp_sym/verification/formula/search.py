@@ -11,7 +11,6 @@ from pommp_sym.verification.formula.optimum import optimal_threshold
 from pommp_sym.verification.formula.thresholds import (
     Domain,
     Range,
-    edges,
     last_good,
     room,
     runs,
@@ -27,27 +26,25 @@ _NEARBY_MODELS, _DISTANT_MODELS = 10, 32
 _DRAWS_A_MODEL = 6
 _BISECTIONS = 12
 _MOST_EDGES = 6
+_EDGE_WIDTH = Fraction(1, 1000)
 _PINNED_REACH = 1e-3
 
 
 @dataclass(frozen=True)
 class Search:
-    """`own_domain` is `domain` with the conditions that the formula came with."""
-
     judge: Judge
     variation: Variation
     domain: Domain
-    own_domain: Domain
 
     def trials(self) -> list[Trial]:
         """Those of the first model come first, in order of threshold."""
         setting, ranges = self._first_model()
         thresholds = self._many(setting, ranges)
         for threshold in thresholds:  # an enormous formula is refused before any slow work
-            self.judge.claimed(setting, threshold)
+            self.judge.formula.at(setting.values, threshold)
         trials = [self.judge.trial(setting, threshold) for threshold in thresholds]
-        each = (list(self._few(shares, draw)) for draw, shares in enumerate(self._draws()))
-        trials += chain.from_iterable(islice(filter(None, each), self._wanted))
+        for draw, model in enumerate(islice(self._other_models(), self._wanted)):
+            trials += self._few(*model, draw)
         distinct: dict[tuple[Fraction, ...], Trial] = {}
         for trial in trials:
             values = sorted(trial.setting.values.items())
@@ -63,22 +60,18 @@ class Search:
         drawn = (self._setting(shares, NEAR) for shares in self._draws())
         for setting in filter(None, chain([given], drawn)):
             refusal = None
-            if ranges := self._first_ranges(setting):
+            if ranges := self._ranges(setting):
                 return setting, ranges
         raise refusal or InputError(
             "no point that was tried lies in the claimed domain, so nothing was checked; "
             "correct the condition or range, or vary the model to where it is met"
         )
 
-    def _first_ranges(self, setting: Setting) -> list[Range]:
-        """A range that the user gives is the user's claim, whatever the formula says of itself."""
-        return self._ranges(setting, self.domain if self.domain.bounds else self.own_domain)
-
     def holds_on(self, trials: list[Trial]) -> list[Range]:
         """The parts of the first model's ranges in which it held, from that model's trials."""
         setting = trials[0].setting
         parts = []
-        for low, high in self._first_ranges(setting):
+        for low, high in self._ranges(setting):
             holding = {t.threshold: t.holds for t in trials if low <= t.threshold <= high}
             turns = [(a, b) for a, b in pairwise(holding) if holding[a] != holding[b]]
             for turn in turns if len(turns) <= _MOST_EDGES else ():
@@ -98,32 +91,57 @@ class Search:
     def _draws(self) -> Iterator[Shares]:
         return islice(self.variation.shares(), _DRAWS_A_MODEL * self._wanted)
 
-    def _ranges(self, setting: Setting, domain: Domain) -> list[Range]:
+    def _ranges(self, setting: Setting | None) -> list[Range]:
+        if setting is None:
+            return []
         if self.judge.quantity != "threshold":
-            return domain.ranges(setting)
+            return self.domain.ranges(setting.values)
         optimum = optimal_threshold(setting.model)
-        return [(optimum, optimum)] if domain.admits(setting, optimum) else []
+        return [(optimum, optimum)] if self.domain.admits(setting.values, optimum) else []
 
     def _many(self, setting: Setting, ranges: list[Range]) -> list[Fraction]:
-        """With a threshold in each case of a Piecewise, however narrow."""
         thresholds = set()
         for low, high in ranges:
             thresholds |= set(spread(low, high, max(3, _POINTS // len(ranges))))
-            if low < high:
-                turns = edges(self.judge.formula.switches(), setting, low, high)[1::3]
-                thresholds |= {(a + b) / 2 for a, b in pairwise(turns)}
+            thresholds |= self.domain.telling(self.judge.formula, setting.values, low, high)
         return sorted(thresholds)
 
-    def _few(self, shares: Shares, draw: int) -> Iterator[Trial]:
+    @property
+    def _reach(self) -> float:
+        """Within a range, g stays until a threshold is chosen, since its room depends on that."""
+        return NEAR if self.domain.follows_model or self.judge.quantity == "threshold" else 0
+
+    def _other_models(self) -> Iterator[tuple[Shares, Setting, list[Range]]]:
+        """The first few draws that fall outside the domain are brought back to its edge."""
+        inside, edges = None, 0
+        for shares in self._draws():
+            setting = self._setting(shares, self._reach)
+            if ranges := self._ranges(setting):
+                inside = shares
+            elif setting and inside and edges < _MOST_EDGES:
+                shares, edges = self._edge(inside, shares), edges + 1
+                setting = self._setting(shares, self._reach)
+                ranges = self._ranges(setting)
+            if setting and ranges:
+                yield shares, setting, ranges
+
+    def _edge(self, inside: Shares, outside: Shares) -> Shares:
+        def moved(way: Fraction) -> Shares:
+            return {name: share + (outside[name] - share) * way for name, share in inside.items()}
+
+        def is_inside(way: Fraction) -> bool:
+            return bool(self._ranges(self._setting(moved(way), self._reach)))
+
+        return moved(last_good(Fraction(0), Fraction(1), is_inside, _EDGE_WIDTH))
+
+    def _few(
+        self, shares: Shares, setting: Setting, ranges: list[Range], draw: int
+    ) -> Iterator[Trial]:
         """The ends of each range, and some thresholds between."""
-        free = self.own_domain.follows_model or self.judge.quantity == "threshold"
-        setting = self._setting(shares, NEAR if free else 0)
-        if setting is None:
-            return
         g = setting.values["g"]
-        for low, high in self._ranges(setting, self.own_domain):
+        for low, high in ranges:
             for threshold in spread(low, high, _POINTS_IN_OTHER_MODELS, draw):
-                if free:
+                if self._reach:
                     yield self.judge.trial(setting, threshold)
                 elif low < high:
                     yield from self._best(shares, threshold, room(g, threshold, (low, high)))
@@ -137,7 +155,7 @@ class Search:
         trials = [
             self.judge.trial(setting, threshold)
             for setting in settings
-            if self.own_domain.admits(setting, threshold)
+            if self.domain.admits(setting.values, threshold)
         ]
         return sorted(trials, key=lambda trial: not trial.holds)[:1]
 

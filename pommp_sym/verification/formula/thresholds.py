@@ -1,7 +1,7 @@
 """The thresholds at which a formula is claimed: a range of them, or those that meet a condition."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -12,55 +12,66 @@ from sympy import Interval
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import excess_odds
 from pommp_sym.scalars import exact
-from pommp_sym.verification.formula.claim import Term
-from pommp_sym.verification.formula.models import Setting
+from pommp_sym.verification.formula.models import Values
+from pommp_sym.verification.formula.term import Term, Turn
 from pommp_sym.verification.formula.variation import between
 
 Range: TypeAlias = tuple[Fraction, Fraction]
 
-_USUAL_LOWEST = Fraction(1, 20)
-_VERY_LOWEST = Fraction(1, 10**6)
+_LOWEST = Fraction(1, 10**6)
 _SCANNED = 24
-_EDGE_DIGITS = 10
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
 class Domain:
-    """`bounds` is the user's range, if there is one. At g, a derivative has one side only."""
+    """`bounds` is the user's range, if there is one. A derivative needs `both_sides` of a point."""
 
     bounds: Range | None
     conditions: Sequence[Term]
-    below_g: bool
+    both_sides: bool
 
     @property
     def follows_model(self) -> bool:
         """Whether we know where the edges go when the model changes."""
-        return self.bounds is None and any("qbar" in term.names for term in self.conditions)
+        return any("qbar" in term.names for term in self.conditions)
 
-    def admits(self, setting: Setting, threshold: Fraction) -> bool:
+    def admits(self, values: Values, threshold: Fraction) -> bool:
         low, high = self.bounds or (0, 1)
-        values = {**setting.values, "qbar": threshold}
-        return low <= threshold <= high and all(term.at(values) for term in self.conditions)
+        return low <= threshold <= high and all(t.at(values, threshold) for t in self.conditions)
 
-    def ranges(self, setting: Setting) -> list[Range]:
-        """From g/20 up, unless the domain is given as a range or lies wholly below that."""
-        g = setting.values["g"]
-        if self.bounds:
-            found = self._within(setting, self.bounds[0], min(self.bounds[1], g))
-        else:
-            found = self._within(setting, g * _USUAL_LOWEST, g)
-            found = found or self._within(setting, g * _VERY_LOWEST, g * _USUAL_LOWEST)
-        if self.below_g:
+    def ranges(self, values: Values) -> list[Range]:
+        """One that has no lower edge starts at a twentieth of its upper one."""
+        g = values["g"]
+        low, high = self.bounds or (g * _LOWEST, g)
+        if low > (high := min(high, g)):
+            return []
+        turns = self._turns(self.conditions, values, low, high)
+        ends = {low, high, *(place for turn in turns for place in self._places(turn))}
+        places = sorted(place for place in ends if low <= place <= high)
+        found = runs(places, [self.admits(values, place) for place in places])
+        if found and not self.bounds and found[0][0] == low:
+            found[0] = max(low, found[0][1] / 20), found[0][1]
+        if self.both_sides:
             return [(low, min(high, g - (g - low) / 1000)) for low, high in found if low < g]
         return found
 
-    def _within(self, setting: Setting, low: Fraction, high: Fraction) -> list[Range]:
-        if low > high:
-            return []
-        switches = [switch for term in self.conditions for switch in term.switches()]
-        places = sorted({low, high, *edges(switches, setting, low, high)})
-        return runs(places, [self.admits(setting, place) for place in places])
+    def telling(self, formula: Term, values: Values, low: Fraction, high: Fraction) -> set[Fraction]:
+        """Thresholds at and between the formula's turns, which an even spread would miss."""
+        turns = self._turns([formula], values, low, high)
+        places = {(first.above + second.below) / 2 for first, second in pairwise(turns)}
+        places |= {place for turn in turns for place in self._places(turn)}
+        # A right formula may be 0/0 at a turn.
+        places -= {t.at for t in turns if t.at and formula.at(values, t.at) is None}
+        return {place for place in places if low < place < high}
+
+    def _places(self, turn: Turn) -> list[Fraction]:
+        return [turn.below, turn.above, *([turn.at] if turn.at and not self.both_sides else [])]
+
+    @staticmethod
+    def _turns(terms: Sequence[Term], values: Values, low: Fraction, high: Fraction) -> list[Turn]:
+        grid = spread(low, high, _SCANNED)
+        return [turn for term in terms for turn in term.turns(values, grid)]
 
 
 def runs(places: Sequence[Fraction], inside: Sequence[bool]) -> list[Range]:
@@ -68,29 +79,6 @@ def runs(places: Sequence[Fraction], inside: Sequence[bool]) -> list[Range]:
     groups = groupby(zip(places, inside, strict=True), key=lambda pair: pair[1])
     members = [[place for place, _ in group] for good, group in groups if good]
     return [(run[0], run[-1]) for run in members]
-
-
-def edges(
-    switches: Iterable[Term], setting: Setting, low: Fraction, high: Fraction
-) -> list[Fraction]:
-    """Each threshold at which a comparison turns, as a decimal, with its two neighbours."""
-    grid = spread(low, high, _SCANNED)
-    found = {place for switch in switches for place in _turns(switch, setting, grid)}
-    return sorted(place for place in found if low <= place <= high)
-
-
-def _turns(switch: Term, setting: Setting, grid: list[Fraction]) -> Iterator[Fraction]:
-    def side(threshold: Fraction) -> float | None:
-        return switch.at({**setting.values, "qbar": threshold})
-
-    def between_them(start: Fraction, end: Fraction) -> list[Fraction]:
-        unit, first = Fraction(10) ** (math.floor(math.log10(start)) - _EDGE_DIGITS), side(start)
-        edge = last_good(start, end, lambda place: side(place) == first, unit / 10)
-        return [(round(edge / unit) + shift) * unit for shift in (-1, 0, 1)]
-
-    for (start, first), (end, last) in pairwise((place, side(place)) for place in grid):
-        if first != last:
-            yield from between_them(start, end)
 
 
 def last_good(

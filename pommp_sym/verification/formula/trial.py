@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from pommp_sym.verification.formula.claim import Term
 from pommp_sym.verification.formula.models import Setting
 from pommp_sym.verification.formula.optimum import nearest_optimum
+from pommp_sym.verification.formula.term import Term
 from pommp_sym.verification.reference import Reference, reference
 
 #: By default a formula holds where it agrees to this, or to the solver's error if that is larger.
@@ -58,11 +58,12 @@ class Judge:
     quantity: str
     tolerance: float | None
 
-    def claimed(self, setting: Setting, threshold: Fraction) -> float | None:
-        return self.formula.at({**setting.values, "qbar": threshold})
+    @property
+    def wanted(self) -> float:
+        return self.tolerance or TOLERANCE
 
     def trial(self, setting: Setting, threshold: Fraction) -> Trial:
-        claimed = self.claimed(setting, threshold)
+        claimed = self.formula.at(setting.values, threshold)
 
         def against(true: Reference) -> Trial:
             difference = _difference(claimed, true)
@@ -73,8 +74,7 @@ class Judge:
         if self.quantity == "threshold":
             return against(nearest_optimum(setting.model, claimed))
         first = against(reference(setting.model, self.quantity, threshold, finer=False))
-        wanted = self.tolerance or TOLERANCE
-        close = wanted < first.point.difference < _SUSPICIOUS * max(first.error, TOLERANCE)
+        close = self.wanted < first.point.difference < _SUSPICIOUS * max(first.error, TOLERANCE)
         if close or not first.decided:
             return against(reference(setting.model, self.quantity, threshold, finer=True))
         return first

@@ -1,0 +1,133 @@
+"""A formula or a condition: its value in a model, and the thresholds at which it may change."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import sympy
+from scipy.optimize import brentq
+from sympy import Basic, Expr, Symbol
+
+from pommp_sym.errors import InputError
+from pommp_sym.process_state import working_digits
+from pommp_sym.scalars import to_mpf
+from pommp_sym.symbolic.definitions import Definitions, needed_names
+from pommp_sym.symbolic.effort import SECOND, attempt
+from pommp_sym.symbolic.evaluation.special import SpecialFunction
+from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, Unsupported, value
+from pommp_sym.verification.formula.models import Values
+
+_DIGITS = 50
+_EFFORT = 2 * SECOND
+_SPELLINGS = {"q_bar": "qbar", "q̄": "qbar", r"\bar{q}": "qbar", "m_1": "m1", "m_2": "m2"}
+_SLOW = (SpecialFunction, sympy.Integral, sympy.Sum, sympy.Product, sympy.hyper, sympy.polylog)
+_MOST_SUMS = 12
+_ZERO = 1e-40
+
+
+class Turn(NamedTuple):
+    """Thresholds on either side of a place, too far from it to tie; and the place, if a decimal."""
+
+    below: Fraction
+    above: Fraction
+    at: Fraction | None
+
+
+@dataclass(frozen=True)
+class Term:
+    """Symbols go by name, so a user's own Symbol("g") is our g."""
+
+    expression: Basic
+    definitions: Definitions
+    #: What the user typed, if that is one line; and the names in it, even those that cancel.
+    typed: str | None = None
+    mentioned: frozenset[str] = frozenset()
+
+    @cached_property
+    def _whole(self) -> sympy.Tuple:
+        parts = needed_names(self.expression, self.definitions)
+        return sympy.Tuple(*(self.definitions[part] for part in parts), self.expression)
+
+    @cached_property
+    def _symbols(self) -> dict[Symbol, str]:
+        found = self._whole.free_symbols - self.definitions.keys()
+        return {symbol: _SPELLINGS.get(symbol.name, symbol.name) for symbol in found}
+
+    @property
+    def names(self) -> set[str]:
+        return {*self._symbols.values(), *self.mentioned}
+
+    def text(self) -> str:
+        """On one line, as the reader takes it."""
+        parts = (f"{part} = {meaning}; " for part, meaning in self.definitions.items())
+        return self.typed or "".join(parts) + str(self.expression)
+
+    def at(self, values: Values, threshold: Fraction) -> float | None:
+        """None where there is no real value. A condition is 1 or 0."""
+        values = {**values, "qbar": threshold}
+
+        def number() -> float:
+            point = {symbol: to_mpf(values[name]) for symbol, name in self._symbols.items()}
+            try:
+                return float(value(self.expression, point, self.definitions, infinite=True))
+            except (Enormous, Unsupported) as reason:
+                raise InputError(f"cannot evaluate the formula: {reason}; correct it") from None
+            except Undefined:
+                return math.nan
+
+        with working_digits(_DIGITS):
+            found = attempt(number, _EFFORT)
+        if found is None:
+            raise InputError("the formula takes too long to evaluate; simplify it")
+        return None if math.isnan(found) else found
+
+    def turns(self, values: Values, grid: Sequence[Fraction]) -> list[Turn]:
+        """Where a comparison or a sum in it changes sign: at a case's edge, a pole or a peak.
+
+        An inner part's turns join the grid, which is how those of |q̄ − 1/2| − 1e-6 are seen.
+        """
+        found: set[Turn] = set()
+        for level in self._levels:
+            beside = (turn.above for turn in found if turn.above < grid[-1])
+            found |= set(level._zeros(values, sorted({*grid, *beside})))
+        return sorted(found, key=lambda turn: turn.below)
+
+    @cached_property
+    def _levels(self) -> list["Term"]:
+        """Inner ones first: the comparisons, and the first few sums that are quick to evaluate."""
+        levels: dict[Expr, Term] = {}
+        sums = 0
+        for node in dict.fromkeys(sympy.postorder_traversal(self._whole)):
+            if node.is_Relational or isinstance(node, sympy.Min | sympy.Max):
+                parts = [_gap(*pair) for pair in combinations(node.args, 2) if sympy.oo not in pair]
+            else:
+                parts = [node] if node.is_Add and sums < _MOST_SUMS else []
+            for level in (Term(part, self.definitions) for part in parts):
+                # A part may also have the variable of an integral.
+                moves = {"qbar"} <= level.names <= self.names
+                if moves and not (node.is_Add and level._whole.has(*_SLOW)):
+                    levels[level.expression] = level
+                    sums += node.is_Add
+        return list(levels.values())
+
+    def _zeros(self, values: Values, grid: Sequence[Fraction]) -> Iterator[Turn]:
+        def height(threshold: Fraction | float) -> float:
+            found = self.at(values, Fraction(threshold))
+            return -1.0 if found is None else math.atan(found)
+
+        heights = {float(place): height(float(place)) for place in grid}
+        for low, high in pairwise(heights):
+            if (heights[low] < 0) != (heights[high] < 0):
+                root = brentq(height, low, high, xtol=1e-30, disp=False)
+                place, near = Fraction(f"{root:.14g}"), Fraction(f"{root:.10g}")
+                unit = Fraction(10) ** (math.floor(math.log10(root)) - 9)
+                yield Turn(near - unit, near + unit, place if abs(height(place)) < _ZERO else None)
+
+
+def _gap(first: Expr, second: Expr) -> Expr:
+    """Rebuilding an unevaluated power would evaluate it."""
+    return sympy.Add(first, sympy.Mul(-1, second, evaluate=False), evaluate=False)
