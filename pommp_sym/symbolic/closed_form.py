@@ -4,63 +4,45 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import mpmath
 
 from pommp_sym.distributions import Distribution
-from pommp_sym.errors import AccuracyError, InputError
-from pommp_sym.model import Model, precise_costs
-from pommp_sym.process_state import working_digits
+from pommp_sym.errors import InputError
+from pommp_sym.model import Model, precise_costs, refuse_discount
 from pommp_sym.results import Result
-from pommp_sym.scalars import Real, exact, to_mpf, typed
-from pommp_sym.symbolic import optimum
-from pommp_sym.symbolic.definitions import Definitions
-from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
+from pommp_sym.scalars import Real, exact, to_mpf
+from pommp_sym.symbolic.evaluation.values import Point, compare, value
 from pommp_sym.symbolic.notation import C, T, lam
-from pommp_sym.symbolic.pairs.classification import classify
-from pommp_sym.symbolic.pairs.pair_steps import pair_steps
+from pommp_sym.symbolic.optimum import Search, plain_optimum
+from pommp_sym.symbolic.pairs.pair_ranges import pair_ranges
+from pommp_sym.symbolic.ranges import Range, Uncovered, allowance, range_at, settled
 from pommp_sym.symbolic.reading.densities import Pair
-from pommp_sym.symbolic.theory import optimality, rules
-from pommp_sym.symbolic.theory.power_law import lowest
+from pommp_sym.symbolic.theory import optimality, repairs, rules
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 METHOD = "closed-form"
-_DOUBLE_DIGITS = 17
-_GUARD_DIGITS = (30, 60, 150, 400, 1000)
 
 
 def evaluate(model: Model, threshold: Fraction, digits: int | None) -> Result:
-    """Raises InputError if the model has no closed form that holds at this threshold."""
-    kind, definitions = _exact_case(model.in_control, model.out_of_control)
-
-    def compute() -> Result:
-        point = {**model_point(model, digits), qbar: to_mpf(threshold)}
-        if kind == "power law" and compare(point[qbar], value(lowest, point, definitions)) < 0:
-            raise _outside(f"the threshold {typed(threshold)}", model, point, definitions)
-        return _result(point, definitions)
-
-    return _to_digits(compute, model, digits)
+    """Raises InputError if the model has no closed form."""
+    return _to_digits(lambda point: _result(model, point, to_mpf(threshold)), model, digits)
 
 
 def solve(model: Model, digits: int | None) -> Result:
-    """Raises InputError if the model has no closed form that holds at its optimum."""
+    """Raises InputError if the model has no closed form, and the costs alone do not decide."""
+    search = cache(lambda: Search(ranges_of(model.in_control, model.out_of_control)))
 
-    def compute() -> Result:
-        point = model_point(model, digits)
-        break_even = value(optimality.break_even_cost(), point)
-        if compare(point[K], break_even) >= 0:
-            return _never(point, break_even)
-        if model.exact.K == 0:
-            return _always(point, "K is 0, so an investigation can only help")
-        kind, definitions = _exact_case(model.in_control, model.out_of_control)
-        threshold = optimum.SEARCHES[kind](point, definitions)
+    def compute(point: Point) -> Result:
+        threshold = plain_optimum(point)
         if threshold is None:
-            raise _outside("the optimal threshold", model, point, definitions)
-        result = _result({**point, qbar: threshold}, definitions)
-        if result.policy == "always":
+            threshold = search()(point)
+        if threshold == 0:
+            return _never(model, point)
+        if threshold == point[g]:
             return _always(point, f"K = {model.K:.6g} is so small that waiting never pays")
-        return result
+        return _result(model, point, threshold)
 
     return _to_digits(compute, model, digits)
 
@@ -78,18 +60,23 @@ def model_point(model: Model, digits: int | None = None) -> Point:
     return {g: to_mpf(model.exact.g), K: to_mpf(model.exact.K), m1: costs[0], m2: costs[1]}
 
 
+def plain_point(model: Model, digits: int | None = None) -> Point:
+    """The same, with the cost of a repair folded in."""
+    return repairs.folded_in(model_point(model, digits), to_mpf(model.exact.repair))
+
+
 @lru_cache(maxsize=32)
-def _exact_case(in_control: Distribution, out_of_control: Distribution) -> tuple[str, Definitions]:
-    pair = Pair(in_control, out_of_control)
-    case = classify(pair)
-    return case.kind, pair_steps(pair, case, effort=0).definitions
+def ranges_of(in_control: Distribution, out_of_control: Distribution) -> tuple[Range, ...]:
+    return pair_ranges(Pair(in_control, out_of_control), effort=0)
 
 
-def _result(point: Point, definitions: Definitions) -> Result:
-    average, length, cost = (value(symbol, point, definitions) for symbol in (lam, T, C))
+def _result(model: Model, point: Point, threshold: Real) -> Result:
+    point = {**point, qbar: threshold}
+    formulas = range_at(ranges_of(model.in_control, model.out_of_control), point)
+    average, length, cost = (formulas.value(symbol, point) for symbol in (lam, T, C))
     if compare(length, 1) == 0:
-        return replace(_always(point, "no observation keeps the belief up"), threshold=point[qbar])
-    return Result(point[qbar], average, length, cost, 0, METHOD)
+        return replace(_always(point, "no observation keeps the belief up"), threshold=threshold)
+    return Result(threshold, average, length, cost, 0, METHOD)
 
 
 def _always(point: Point, reason: str) -> Result:
@@ -97,49 +84,38 @@ def _always(point: Point, reason: str) -> Result:
     return Result(point[g], cost, mpmath.mpf(1), cost, 0, METHOD, "always", reason)
 
 
-def _never(point: Point, break_even: Real) -> Result:
+def _never(model: Model, point: Point) -> Result:
+    saving = value(optimality.break_even_cost(), point) - (point[K] - to_mpf(model.exact.K))
     reason = (
-        f"K = {float(point[K]):.6g} is at least (m2 - m1) g/(1 - g) = {float(break_even):.6g}, "
-        "the most that an investigation can save"
+        f"K = {model.K:.6g} is at least (m2 - m1) g/(1 - g){' - repair' if model.repair else ''} "
+        f"= {float(saving):.6g}, the most that an investigation can save"
     )
     cost = mpmath.inf if point[m2] >= 0 else -mpmath.inf
     return Result(mpmath.mpf(0), point[m2], mpmath.inf, cost, 0, METHOD, "never", reason)
 
 
-def _outside(what: str, model: Model, point: Point, definitions: Definitions) -> InputError:
-    limit = value(lowest, point, definitions)
-    return InputError(
-        f"the closed form holds only for thresholds from {mpmath.nstr(limit, 10)} to "
-        f"{typed(model.exact.g)}, and {what} is below that; use the default method"
-    )
-
-
-def _to_digits(compute: Callable[[], Result], model: Model, digits: int | None) -> Result:
-    """Raise the working precision until two results agree, since a formula may cancel."""
-    wanted = digits or _DOUBLE_DIGITS
+def _to_digits(at: Callable[[Point], Result], model: Model, digits: int | None) -> Result:
+    refuse_discount(model, "a closed form")
     # A cost that is exactly zero has no digits to agree in.
     floor = mpmath.mpf(model.m2 - model.m1) / 10**20
-    floors = {"threshold": 0, "cycle_length": 0, "average_cost": floor, "cycle_cost": floor}
-    earlier, result = None, None
-    for guard in _GUARD_DIGITS:
-        with working_digits(wanted + guard):
-            try:
-                earlier, result = result, compute()
-            except Undefined:
-                continue
-            allowed = {
-                name: (abs(getattr(result, name)) + least) / 10 ** (wanted + 2)
-                for name, least in floors.items()
-            }
-            if earlier and all(_within(earlier, result, *item) for item in allowed.items()):
-                result = replace(result, error=allowed["average_cost"], digits=digits)
-                return result if digits else _in_floats(result)
-    raise AccuracyError("the closed form cancels too much here; use the default method", result)
 
+    def compute() -> Result:
+        try:
+            return at(plain_point(model, digits))
+        except Uncovered as reason:
+            raise InputError(
+                f"this pair has a closed form only for some thresholds: {reason}; "
+                "use the default method"
+            ) from None
 
-def _within(first: Result, second: Result, name: str, allowed: Real) -> bool:
-    a, b = getattr(first, name), getattr(second, name)
-    return bool(a == b or (mpmath.isfinite(b) and abs(a - b) <= allowed))
+    def numbers(result: Result) -> list[tuple[Real, Real]]:
+        costs = (result.average_cost, floor), (result.cycle_cost, floor)
+        return [(result.threshold, 0), (result.cycle_length, 0), *costs]
+
+    result = settled(compute, digits, numbers)
+    error = allowance(result.average_cost, floor, digits)
+    result = replace(result, error=error, digits=digits, m1=model.m1)
+    return result if digits else _in_floats(result)
 
 
 def _in_floats(result: Result) -> Result:

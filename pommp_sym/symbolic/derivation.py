@@ -1,26 +1,53 @@
 """What `derive` and `derive_kernel` return."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import mpmath
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from pommp_sym import symbols
+from pommp_sym.display.record import Record
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.process_state import working_digits
-from pommp_sym.results import Record
 from pommp_sym.scalars import MAX_DIGITS, Number, Real, exact, to_mpf, whole
-from pommp_sym.symbolic.definitions import written_out
+from pommp_sym.symbolic.definitions import needed_names, written_out
 from pommp_sym.symbolic.evaluation.numbers import substitute
+from pommp_sym.symbolic.evaluation.special import SpecialFunction
 from pommp_sym.symbolic.evaluation.stand_ins import with_stand_ins
-from pommp_sym.symbolic.evaluation.values import Undefined, value
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
 from pommp_sym.symbolic.latex import as_text
-from pommp_sym.symbolic.notation import MODEL_SYMBOLS, C, T, lam, slope
+from pommp_sym.symbolic.notation import MODEL_SYMBOLS, P_F, A, B, C, T, lam, slope
 from pommp_sym.symbolic.proof.narration import section
 from pommp_sym.symbolic.proof.steps import Step, Steps
+from pommp_sym.symbolic.ranges import Range, allowance, range_at, settled
+from pommp_sym.symbolic.theory import repairs
+from pommp_sym.symbols import K, g, m1, m2, qbar
 
-QUANTITIES = {"cycle_length": T, "cycle_cost": C, "average_cost": lam, "derivative": slope}
+QUANTITIES = {
+    "cycle_length": T,
+    "cycle_cost": C,
+    "average_cost": lam,
+    "derivative": slope,
+    "periods_in_control": A,
+    "periods_out_of_control": B,
+    "false_alarm_probability": P_F,
+}
+#: A number that stays below this, however many digits are carried, is zero.
+_NEGLIGIBLE = 1e-60
+_ERROR_DIGITS = 25
+
+
+class Origin(NamedTuple):
+    """What `derive` found for a pair."""
+
+    label: str
+    ranges: tuple[Range, ...]
+    #: The user's own symbols and numbers, where stand-ins were used.
+    back: Mapping[Symbol, Expr]
+    repair: Expr
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,8 +55,9 @@ class Derivation(Record):
     """Closed forms for E[T], E[C], λ and dλ/dq̄, and the checked steps that lead to them.
 
     They are SymPy expressions in `pommp_sym.symbols` and in `parameters`, and hold where the
-    condition `valid` is true. `definitions` has the same results in terms of named
-    subexpressions, which is how they are shown.
+    condition `valid` is true; `ranges` has the formulas for elsewhere. `definitions` has the same
+    results in terms of named subexpressions, which is how they are shown. A kernel says nothing of
+    the two states, so for one the last three formulas are None.
     """
 
     title: str
@@ -40,24 +68,51 @@ class Derivation(Record):
     valid: Basic
     steps: tuple[Step, ...] = field(repr=False)
     definitions: Mapping[Symbol, Expr] = field(repr=False, compare=False)
+    periods_in_control: Expr | None = None
+    periods_out_of_control: Expr | None = None
+    false_alarm_probability: Expr | None = None
+    origin: Origin | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def from_steps(
         cls, title: str, steps: Steps, valid: Basic, back: Mapping[Symbol, Expr] | None = None
     ) -> "Derivation":
         """`back` restores the user's own symbols and numbers, where stand-ins were used."""
-        results = sympy.Tuple(*QUANTITIES.values(), valid)
+        done = steps.done
+        # A kernel's derivation may have another use for A and B.
+        names = list(QUANTITIES)[: None if P_F in steps.definitions else 4]
+        results = sympy.Tuple(valid, *(QUANTITIES[name] for name in names))
         definitions = {s: substitute(e, back or {}) for s, e in steps.definitions.items()}
-        whole = written_out(substitute(results, back or {}), definitions)
-        length, cost, average, derivative, valid = with_stand_ins(whole)
-        return cls(title, length, cost, average, derivative, valid, steps.done, definitions)
+        valid, *formulas = with_stand_ins(written_out(substitute(results, back or {}), definitions))
+        named = dict(zip(names, formulas, strict=True))
+        return cls(title, valid=valid, steps=done, definitions=definitions, **named)
+
+    @classmethod
+    def from_origin(cls, origin: Origin) -> "Derivation":
+        """It has the formulas of the first range."""
+        first = origin.ranges[0]
+        title = ", ".join(filter(None, (f"Closed forms for {origin.label}", first.words)))
+        steps = repairs.with_repair(first.steps, origin.repair) if origin.repair else first.steps
+        return replace(cls.from_steps(title, steps, first.valid, origin.back), origin=origin)
+
+    @cached_property
+    def ranges(self) -> tuple["Derivation", ...]:
+        """Derivations that together cover (0, g], each for where its own `valid` is true.
+
+        The first has the formulas of this one. If the formulas depend on the order of named
+        parameters, the later ones are for the other orders.
+        """
+        if self.origin is None or len(self.origin.ranges) == 1:
+            return (self,)
+        first, *others = (self.origin._replace(ranges=(each,)) for each in self.origin.ranges)
+        return replace(self, origin=first), *map(self.from_origin, others)
 
     @property
     def parameters(self) -> dict[str, Symbol]:
         """The symbols of the user's distributions or kernel, by name."""
         used = self.valid.free_symbols.union(*(e.free_symbols for e in self.definitions.values()))
-        own = (s for s in used if type(s) is Symbol and s.name not in MODEL_SYMBOLS)
-        return {symbol.name: symbol for symbol in sorted(own, key=str)}
+        own = (s for s in used - {symbols.repair} if type(s) is Symbol)
+        return {s.name: s for s in sorted(own, key=str) if s.name not in MODEL_SYMBOLS}
 
     def step(self, name: str) -> Step:
         for step in self.steps:
@@ -69,39 +124,133 @@ class Derivation(Record):
     def value(self, quantity: str, /, *, digits: int | None = None, **values: Number) -> Real:
         """One quantity at numbers given by name: `d.value("cycle_length", g=0.9, qbar=0.8)`.
 
-        Refuses numbers for which the formula does not hold.
+        It comes from whichever of `ranges` holds there, and is refused if none does. For a pair,
+        the numbers may include `repair`, and the quantity may be the optimal "threshold".
         """
-        formula = getattr(self, checked_quantity(quantity))
-        digits = None if digits is None else whole(digits, "digits", 1, MAX_DIGITS)
-        needed = {s.name: s for s in formula.free_symbols | self.valid.free_symbols}
-        if missing := sorted(needed.keys() - values.keys()):
-            raise InputError(f"{quantity} also depends on {', '.join(missing)}; give each by name")
-        with working_digits((digits or 17) + 40):
-            point = {symbol: to_mpf(exact(values[name], name)) for name, symbol in needed.items()}
-            try:
-                if not value(self.valid, point):
-                    raise Undefined(f"it needs {shown(self.valid, 200)}")
-                result = value(formula, point)
-            except Undefined as reason:
-                raise InputError(
-                    f"the formula does not hold at these values, as {reason}; change them"
-                ) from None
-        return float(result) if digits is None else result
+        return _number(self._evaluator(quantity, values), digits)
 
-    def latex(self, label: str = "derivation") -> str:
-        """A LaTeX section that needs only amsmath. Its labels start with `pommp:` and `label`."""
-        return section(self.title, self.steps, label)
+    def error(self, quantity: str, /, **values: Number) -> float:
+        """How far `value` is from the truth, if a series was cut short at a `rank`; or else 0."""
+        given = self.value(quantity, digits=_ERROR_DIGITS, **values)
+        if self.origin is None or not any(each.limit for each in self.origin.ranges):
+            return 0.0
+        limits = tuple(each.limit or each for each in self.origin.ranges)
+        whole_series = replace(self, origin=self.origin._replace(ranges=limits))
+        return float(abs(given - whole_series.value(quantity, digits=_ERROR_DIGITS, **values)))
+
+    def _evaluator(self, quantity: str, values: Mapping[str, Number]) -> Callable[[], Real]:
+        """The quantity, at whatever the working precision is when this is called."""
+        if self.origin is not None:
+            return _PairValue(self.origin, quantity, values, set(self.parameters))
+        formula = getattr(self, checked_quantity(quantity))
+        if formula is None:
+            raise InputError(f"a kernel does not determine {quantity}; use derive for a pair")
+
+        def at_values() -> Real:
+            point = _point(quantity, formula.free_symbols | self.valid.free_symbols, values)
+            if not value(self.valid, point):
+                raise Undefined(f"it needs {shown(self.valid, 200)}")
+            return value(formula, point)
+
+        return at_values
+
+    def latex(self, label: str = "derivation", width: str | float | None = None) -> str:
+        """A LaTeX section that needs only amsmath. Its labels start with `pommp:` and `label`.
+
+        `width` is that of your column, such as "8.5cm".
+        """
+        return section(self.title, self.steps, label, width)
 
     def as_dict(self) -> dict[str, Any]:
         steps = [
             {"name": step.name, "sides": [str(side) for side in step.sides], "check": step.check}
             for step in self.steps
         ]
-        return {name: str(item) for name, item in self._items()} | {"steps": steps}
+        ranges = [each._formulas() for each in self.ranges]
+        return self._formulas() | {"steps": steps, "ranges": ranges}
+
+    def _formulas(self) -> dict[str, Any]:
+        return {name: None if item is None else str(item) for name, item in self._items()}
 
     def _rows(self) -> list[tuple[str, str]]:
+        functions = [s.sides for s in self.steps if isinstance(s.sides[0], SpecialFunction)]
         named = [(str(name), as_text(meaning)) for name, meaning in self.definitions.items()]
-        return [("derivation", self.title), *named, ("valid", as_text(self.valid))]
+        rows = [("derivation", self.title), *named, ("valid", as_text(self.valid))]
+        rows += [("where", " = ".join(map(as_text, sides))) for sides in functions]
+        if self.origin is not None and (others := len(self.origin.ranges) - 1):
+            rows.append(("elsewhere", f"{others} more in ranges; value uses whichever holds"))
+        return rows
+
+
+class _PairValue:
+    """One quantity of a pair at the user's numbers. `own` are the pair's parameters."""
+
+    def __init__(
+        self, origin: Origin, quantity: str, values: Mapping[str, Number], own: set[str]
+    ) -> None:
+        # The search rests on results that are themselves derivations.
+        from pommp_sym.symbolic.optimum import Search
+
+        self._ranges, self._search = origin.ranges, Search(origin.ranges)
+        self._quantity = quantity if quantity == "threshold" else checked_quantity(quantity)
+        self._values = values
+        extras = {name: number for name, number in values.items() if name not in own}
+        if extras.get("discount") is not None and exact(extras["discount"], "discount") != 1:
+            raise InputError(
+                "a closed form is for the long-run average cost, and takes no discount; "
+                "leave it out, or use solve with the default method"
+            )
+        built_in = str(origin.repair) if origin.repair.is_Rational else 0
+        self._repair = exact(extras.get("repair", built_in), "repair")
+        if self._repair < 0:
+            raise InputError(f"repair is {shown(extras['repair'])}; give 0 or more")
+
+    def __call__(self) -> Real:
+        conditions = sympy.Tuple(*(each.valid for each in self._ranges)).free_symbols
+        if self._quantity == "threshold":
+            meanings = (each.steps.definitions.values() for each in self._ranges)
+            used = conditions.union(*(form.free_symbols for some in meanings for form in some))
+            named = {symbol for symbol in used if type(symbol) is Symbol} - {qbar}
+            return self._search(self._point(named | {K, m1, m2}))
+        symbol = QUANTITIES[self._quantity]
+        formulas = range_at(self._ranges, self._point(conditions))
+        definitions = formulas.steps.definitions
+        meanings_used = sympy.Tuple(*(definitions[n] for n in needed_names(symbol, definitions)))
+        needed = conditions | meanings_used.free_symbols - definitions.keys()
+        return formulas.value(symbol, self._point(needed))
+
+    def _point(self, needed: set[Symbol]) -> Point:
+        point = _point(self._quantity, needed | {g}, self._values)
+        if not 0 < point.get(qbar, point[g]) or not 0 < point[g] < 1:
+            raise Undefined("it needs 0 < qbar <= g < 1")
+        for symbol, number in point.items():
+            if symbol.is_nonnegative and number < 0:
+                raise Undefined(f"{symbol} cannot be negative")
+        return repairs.folded_in(point, to_mpf(self._repair))
+
+
+def _point(quantity: str, needed: set[Symbol], values: Mapping[str, Number]) -> Point:
+    if missing := sorted({symbol.name for symbol in needed} - values.keys()):
+        raise InputError(f"{quantity} also depends on {', '.join(missing)}; give each by name")
+    return {symbol: to_mpf(exact(values[symbol.name], symbol.name)) for symbol in needed}
+
+
+def _number(evaluator: Callable[[], Real], digits: int | None) -> Real:
+    digits = None if digits is None else whole(digits, "digits", 1, MAX_DIGITS)
+
+    def compute() -> Real:
+        try:
+            return evaluator()
+        except Undefined as reason:
+            raise InputError(
+                f"the formula does not hold at these values, as {reason}; change them"
+            ) from None
+
+    floor = mpmath.mpf(_NEGLIGIBLE)
+    result = settled(compute, digits, lambda number: [(number, floor)])
+    if abs(result) <= allowance(0, floor, digits):
+        result = mpmath.mpf(0)
+    return float(result) if digits is None else result
 
 
 def checked_quantity(quantity: object) -> str:

@@ -3,34 +3,52 @@
 from typing import Any
 
 import sympy
+from sympy import Expr
 
-from pommp_sym.symbolic.derivation import Derivation
-from pommp_sym.symbolic.pairs.classification import classify
-from pommp_sym.symbolic.pairs.pair_steps import pair_steps
+from pommp_sym import symbols
+from pommp_sym.errors import InputError, shown
+from pommp_sym.scalars import exact, whole
+from pommp_sym.symbolic.derivation import Derivation, Origin
+from pommp_sym.symbolic.evaluation.hermite_plan import MOST_TERMS
+from pommp_sym.symbolic.pairs.pair_ranges import pair_ranges
 from pommp_sym.symbolic.reading.densities import Pair
-from pommp_sym.symbolic.theory import power_law
-from pommp_sym.symbolic.theory.constant_ratio import s2
-from pommp_sym.symbols import g, qbar
 
 
-def derive(in_control: Any, out_of_control: Any, *, support: Any = None) -> Derivation:
+def derive(
+    in_control: Any,
+    out_of_control: Any,
+    *,
+    support: Any = None,
+    rank: int | None = None,
+    repair: Any = None,
+) -> Derivation:
     """Closed forms for a pair of distributions, from the true kernel.
 
     Each distribution is text with numbers or names for parameters ("power(2, a)"), a SciPy
     distribution, or a SymPy density with its support: `(2 * x / a**2, (x, 0, a))`. `support`
     serves for a density that is given alone. A density may also be a function of one symbol.
 
-    There is a closed form if the likelihood ratio follows a power law or is constant. Otherwise
-    this raises InputError, which says why.
+    There is a closed form if, in control, the likelihood ratio follows a power law, is lognormal
+    or is constant. Otherwise this raises InputError, which says why. For a lognormal ratio, as of
+    two normals, `rank` cuts the series short. `repair` puts the cost of a repair in the formulas:
+    a number, or True for `symbols.repair`.
     """
+    rank = None if rank is None else whole(rank, "rank", 1, MOST_TERMS)
+    mending = _repair_cost(repair)
     pair = Pair(in_control, out_of_control, support)
-    case = classify(pair)
-    steps = pair_steps(pair, case)
-    thresholds = power_law.valid() if case.kind == "power law" else qbar <= g
-    conditions = steps.where
-    if case.kind == "constant ratio" and conditions != sympy.true:
-        # Where the ends of the supports meet, the sums take another form.
-        conditions &= steps.written_out(sympy.And(case.covers[1] or s2 < 1))
-    steps.note_conditions("All of this assumes that", conditions)
-    title = f"The true kernel for {pair.label}"
-    return Derivation.from_steps(title, steps, thresholds & conditions, pair.back)
+    ranges = pair_ranges(pair, rank=rank)
+    if rank is not None and ranges[0].kind != "normal":
+        raise InputError(
+            f"the formulas for {pair.label} are exact, and have no rank; leave it out, "
+            "as it is for two normals or lognormals of one variance"
+        )
+    return Derivation.from_origin(Origin(pair.label, ranges, pair.back, mending))
+
+
+def _repair_cost(repair: Any) -> Expr:
+    if repair is True or str(repair) == symbols.repair.name:
+        return symbols.repair
+    cost = 0 if repair is None or repair is False else exact(repair, "repair")
+    if cost < 0:
+        raise InputError(f"repair is {shown(repair)}; give 0 or more, or True for a symbol")
+    return sympy.Rational(cost)

@@ -29,7 +29,9 @@ n = Letter("n", integer=True, positive=True)
 k = Letter("k", integer=True, nonnegative=True)
 
 T = Letter("E[T]", positive=True)
-C, lam, slope = (Letter(name, real=True) for name in ("E[C]", "lambda", "dlambda/dqbar"))
+C, lam, slope, P_F = (
+    Letter(name, real=True) for name in ("E[C]", "lambda", "dlambda/dqbar", "P_F")
+)
 
 
 def period_cost(belief: Expr) -> Expr:

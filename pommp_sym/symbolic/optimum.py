@@ -4,45 +4,86 @@ h is the expected cost, less λ a period, of running on from the threshold. Runn
 h < 0, and h changes sign once, so its root is the optimum.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import islice, pairwise
 
 import mpmath
 import sympy
+from mpmath.calculus.optimization import Anderson
 
 from pommp_sym.scalars import Real
+from pommp_sym.symbolic import hermite_optimum
 from pommp_sym.symbolic.definitions import Definitions
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
-from pommp_sym.symbolic.notation import R, h, k, lam, n, p, period_cost, q, t
-from pommp_sym.symbolic.theory import bayes
+from pommp_sym.symbolic.notation import R, T, h, k, lam, n, p, period_cost, q
+from pommp_sym.symbolic.ranges import STEPPED, Range, range_at, threshold_at
+from pommp_sym.symbolic.theory import optimality
 from pommp_sym.symbolic.theory.constant_ratio import path, z
-from pommp_sym.symbolic.theory.power_law import lowest
 from pommp_sym.symbols import K, g, qbar
 
+_MOST_STEPS = 100
+#: In ln R. A series grows longer with R, so the search must not overshoot by much.
+_LONGEST_STRIDE = 0.7
 
-def _root_of_h(point: Point, definitions: Definitions) -> Real | None:
-    """None if the root is below the range in which the closed form holds."""
 
-    def threshold(excess: Real) -> Real:
-        return value(bayes.update().belief, {**point, t: excess})
+def plain_optimum(point: Point) -> Real | None:
+    """0 for never and g for always, where the costs alone decide that."""
+    if compare(point[K], value(optimality.break_even_cost(), point)) >= 0:
+        return mpmath.mpf(0)
+    return point[g] if point[K] == 0 else None
 
-    def onward(excess: Real) -> Real:
-        return value(h, {**point, qbar: threshold(excess), R: excess}, definitions) / point[K]
 
-    high = value(R, {**point, qbar: value(lowest, point, definitions)}, definitions)
-    if compare(onward(high) + 1, 1) < 0:
-        return None
-    # The root may be many orders of magnitude below the end of the range.
-    while onward(high / 4) > 0:
-        high /= 4
-        if high < mpmath.eps:
-            raise Undefined("the optimum is too close to g for this precision")
-    low, small = high / 4, mpmath.eps**0.7
-    root = mpmath.findroot(
-        onward, (low, high), solver="anderson", tol=small, verify=False, maxsteps=300
-    )
-    if not abs(onward(root)) <= mpmath.sqrt(small):
+class Search:
+    """Each call starts from the last one's answer, so one at a higher precision is short."""
+
+    def __init__(self, ranges: Sequence[Range]) -> None:
+        self._ranges = ranges
+        self._start, self._stride = mpmath.mpf(0), _LONGEST_STRIDE
+
+    def __call__(self, point: Point) -> Real:
+        """The best threshold: 0 for never, and g for always."""
+        if (plain := plain_optimum(point)) is not None:
+            return plain
+        first = range_at(self._ranges, {**point, qbar: point[g]})
+        if first.kind == "perfect information":
+            return point[g] / 2
+        if first.kind in STEPPED:
+            threshold = _best_step(point, first.steps.definitions)
+        elif first.kind == "normal" and first.limit is None:
+            return hermite_optimum.best_threshold(point, first.steps.definitions)
+        else:
+            threshold = self._root_of_h(point)
+        there = {**point, qbar: threshold}
+        always = compare(range_at(self._ranges, there).value(T, there), 1) == 0
+        return point[g] if always else threshold
+
+    def _root_of_h(self, point: Point) -> Real:
+        @cache
+        def onward(log_excess: Real) -> Real:
+            excess = mpmath.exp(log_excess)
+            there = {**point, qbar: threshold_at(excess, point), R: excess}
+            return range_at(self._ranges, there).value(h, there) / point[K]
+
+        ends = self._bracket(onward)
+        solver = Anderson(mpmath.mp, onward, ends, tol=mpmath.eps, verbose=False)
+        estimates = (root for root, _ in solver)
+        for earlier, root in islice(pairwise(estimates), _MOST_STEPS):
+            # The error is far below the last step.
+            if abs(root - earlier) < mpmath.eps**0.6:
+                self._start, self._stride = root, 1e-12
+                return threshold_at(mpmath.exp(root), point)
         raise Undefined("the root of h was not found")
-    return threshold(root)
+
+    def _bracket(self, onward: Callable[[Real], Real]) -> tuple[Real, Real]:
+        place, stride = self._start, self._stride
+        too_soon = onward(place) < 0
+        while abs(place) < -mpmath.log(mpmath.eps):
+            following = place + stride if too_soon else place - stride
+            if (onward(following) < 0) != too_soon:
+                return place, following
+            place, stride = following, min(1000 * stride, _LONGEST_STRIDE)
+        raise Undefined("the optimum is too close to 0 or g for this precision")
 
 
 def _best_step(point: Point, definitions: Definitions) -> Real:
@@ -53,7 +94,7 @@ def _best_step(point: Point, definitions: Definitions) -> Real:
 
     def belief(quiet: Real) -> Real:
         excess = quiet if compare(growth, 1) == 0 else value(path(), {z: growth, k: quiet})
-        return value(bayes.update().belief, {**point, t: excess})
+        return threshold_at(excess, point)
 
     def should_stop(periods: Real) -> bool:
         """Whether one period more than this fails to pay. A restart forfeits K in h."""
@@ -72,11 +113,3 @@ def _best_step(point: Point, definitions: Definitions) -> Real:
         middle = (low + high) // 2
         low, high = (low, middle) if should_stop(mpmath.mpf(middle)) else (middle, high)
     return (belief(mpmath.mpf(high - 1)) + belief(mpmath.mpf(high))) / 2
-
-
-SEARCHES: dict[str, Callable[[Point, Definitions], Real | None]] = {
-    "power law": _root_of_h,
-    "constant ratio": _best_step,
-    "no information": _best_step,
-    "perfect information": lambda point, definitions: point[g] / 2,
-}

@@ -1,8 +1,8 @@
 """Which exact case a pair of densities belongs to, if any."""
 
+import math
 from dataclasses import dataclass
 from itertools import islice
-from typing import Literal
 
 import mpmath
 import sympy
@@ -13,10 +13,12 @@ from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.effort import SECOND, attempt
 from pommp_sym.symbolic.evaluation.sampling import random_points
-from pommp_sym.symbolic.evaluation.values import Undefined
+from pommp_sym.symbolic.evaluation.values import Undefined, compare, value
+from pommp_sym.symbolic.pairs.counts import shared_values
 from pommp_sym.symbolic.pairs.pieces import Piece, smooth_pieces
-from pommp_sym.symbolic.pairs.ratio import Branch, NotSeparable, constant_ratio_on, power_law_on
+from pommp_sym.symbolic.pairs.ratio import Branch, NotSeparable, constant_ratio_on, normal_shift_on, power_law_on
 from pommp_sym.symbolic.pairs.regime import Regime
+from pommp_sym.symbolic.ranges import Kind
 from pommp_sym.symbolic.reading.densities import Density, Pair
 
 _REGIMES = 12
@@ -26,21 +28,34 @@ _ELSEWHERE = "use solve or evaluate with the default method, which give numbers 
 
 @dataclass(frozen=True)
 class Case:
-    kind: Literal["power law", "constant ratio", "no information", "perfect information"]
+    kind: Kind
     regime: Regime
     #: Where both densities are positive, and whether that is all of each one's support.
     pieces: tuple[Piece, ...] = ()
     covers: tuple[bool, bool] = (False, False)
     branches: tuple[Branch, ...] = ()
     ratio: Expr = sympy.S.One
+    #: For counts, the probability in control of the values that both states allow.
+    shared: Expr = sympy.S.One
+    delta: Expr = sympy.S.Zero
 
     @property
     def conditions(self) -> Basic:
         return self.regime.conditions
 
+    @property
+    def has_one_bound(self) -> bool:
+        """Whether every branch ends at the same c, so that one power is the whole law."""
+        with working_digits(_DIGITS):
+            first, *others = (self.regime.number(branch.c) for branch in self.branches)
+            return not any(compare(first, other) for other in others)
 
-def classify(pair: Pair) -> Case:
-    """Raises InputError, with the reason, if the pair has no closed form."""
+
+def classify(pair: Pair) -> list[Case]:
+    """The case for each order of the parameters that has one, with the plainest first.
+
+    Raises InputError, with the reason, if the pair has no closed form.
+    """
     parameters = set(pair.back)
     points = list(islice(random_points(parameters, pair.conditions), _REGIMES if parameters else 1))
     if not points:
@@ -49,6 +64,8 @@ def classify(pair: Pair) -> Case:
     refusals: list[InputError] = []
     with working_digits(_DIGITS):
         for point in points:
+            if any(value(case.conditions, point) for case in found):
+                continue
             try:
                 found.append(_bounded(pair, Regime(point, pair.held)))
             except _TooHard as refusal:
@@ -56,13 +73,14 @@ def classify(pair: Pair) -> Case:
                 break
             except InputError as refusal:
                 refusals.append(refusal)
-                continue
-            # The plainest case is that no observation proves the process to be in control.
-            if found[-1].covers[0]:
-                return found[-1]
     if not found:
         raise refusals[0]
-    return max(found, key=lambda case: len(case.pieces))
+    return sorted(found, key=_intricacy)
+
+
+def _intricacy(case: Case) -> tuple[bool, float]:
+    """It is plainest if the kernel separates, and no observation proves that all is well."""
+    return case.kind == "rising cost", -math.inf if case.covers[0] else -len(case.pieces)
 
 
 class _TooHard(InputError):
@@ -87,7 +105,11 @@ def _bounded(pair: Pair, regime: Regime) -> Case:
 
 def _classify(pair: Pair, regime: Regime) -> Case:
     f1, f2 = pair.f1, pair.f2
-    if f1.formula is None or f2.formula is None:
+    if f1.source is not None and f1.source == f2.source:
+        return Case("no information", regime, covers=(True, True))
+    if f1.discrete and f2.discrete:
+        return _of_counts(f1, f2, regime)
+    if f1.formula is None or f2.formula is None or f1.discrete or f2.discrete:
         return _without_formulas(f1, f2, regime)
     overlap = smooth_pieces(f1, f2, regime)
     pieces = tuple(piece for piece in overlap if piece.f1 != 0 and piece.f2 != 0)
@@ -110,30 +132,46 @@ def _classify(pair: Pair, regime: Regime) -> Case:
             return Case("no information", regime, pieces, covers)
         return Case("constant ratio", regime, pieces, covers, ratio=ratios[0])
 
-    branches = tuple(power_law_on(piece, regime) for piece in pieces)
-    if any(regime.order(branch.gamma, branches[0].gamma) for branch in branches):
+    if len(pieces) == 1 and all(covers) and (shift := normal_shift_on(pieces[0], regime)):
+        for density, mass in zip((f1, f2), shift.masses, strict=True):
+            if not density.normalised:
+                _check_mass(density, regime, pieces[0].values(sympy.powsimp(mass), regime)[0])
+        return Case("normal", regime, pieces, covers, delta=shift.delta)
+
+    first, *others = branches = tuple(power_law_on(piece, regime) for piece in pieces)
+    if any(
+        branch.bounded_below != first.bounded_below or regime.order(branch.gamma, first.gamma)
+        for branch in others
+    ):
         raise NotSeparable(
             "the likelihood ratio follows different powers on different parts of its range, "
             "so the kernel is a sum of several products, which derive_kernel can take"
         )
-    masses = (
-        sum(b.w for b in branches),
-        sum(b.w * b.c * b.gamma / (b.gamma + 1) for b in branches),
-    )
+    masses = sum(b.w for b in branches), sum(b.mass_out_of_control for b in branches)
     for density, covered, mass in zip((f1, f2), covers, masses, strict=True):
         _check_mass(density, regime, regime.number(mass) if covered else None)
-    return Case("power law", regime, pieces, covers, branches)
+    kind: Kind = "rising cost" if first.bounded_below else "power law"
+    case = Case(kind, regime, pieces, covers, branches)
+    if first.bounded_below and not case.has_one_bound:
+        raise NotSeparable(
+            "the likelihood ratio has different least values on different parts of its range"
+        )
+    return case
+
+
+def _of_counts(f1: Density, f2: Density, regime: Regime) -> Case:
+    shared = shared_values(f1, f2, regime)
+    if shared is None:
+        return Case("perfect information", regime)
+    kind: Kind = "no information" if all(shared.covers) else "constant ratio"
+    return Case(kind, regime, covers=shared.covers, ratio=shared.ratio, shared=shared.mass)
 
 
 def _without_formulas(f1: Density, f2: Density, regime: Regime) -> Case:
-    gap = max(regime.order(f1.low, f2.high), regime.order(f2.low, f1.high))
-    if gap > 0 or (gap == 0 and not (f1.discrete and f2.discrete)):
+    if max(regime.order(f1.low, f2.high), regime.order(f2.low, f1.high)) >= 0:
         return Case("perfect information", regime)
-    # A long description is cut short, and one of a list of values leaves the values out.
-    if f1 == f2 and not f1.label.endswith(("...", "()")):
-        return Case("no information", regime, covers=(True, True))
     if f1.discrete or f2.discrete:
-        raise NotSeparable("a count moves the belief to single values, so it has no density")
+        raise NotSeparable("one is a count, so it has no density to compare with the other's")
     unknown = f1 if f1.formula is None else f2
     raise Undefined(f"{unknown.label} has no formula here (derive also takes a SymPy density)")
 

@@ -2,7 +2,8 @@
 
 The kernel is a function of t times φ(g t′/(1 + t)) times a function of t′, where φ is the density
 of L in control. It separates exactly when φ is a power, ell^(γ − 1), all the way down to 0.
-At ell = L(x) the Jacobian gives φ = f1/|L′|, so the test needs only derivatives in x.
+There are series too if the power holds all the way up to ∞, or if ln L is normal.
+At ell = L(x) the Jacobian gives φ = f1/|L′|, so the tests need only derivatives in x.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from pommp_sym.symbolic.pairs.pieces import Piece
 from pommp_sym.symbolic.pairs.regime import Regime
 
 _NOT_A_POWER = (
-    "in control, the density of the likelihood ratio f2/f1 is not a power of the ratio, "
+    "in control, the density of the likelihood ratio f2/f1 is neither a power nor lognormal, "
     "so the density of the next belief mixes the old belief with the new"
 )
 
@@ -29,7 +30,10 @@ class NotSeparable(Exception):
 
 
 class Branch(NamedTuple):
-    """A piece on which L runs monotonically between 0 and c, with probability w in control."""
+    """A piece on which L runs monotonically from c to 0, with probability w in control.
+
+    If it is `bounded_below`, L runs from c to ∞ instead.
+    """
 
     piece: Piece
     ratio: Expr
@@ -37,6 +41,18 @@ class Branch(NamedTuple):
     gamma: Expr
     c: Expr
     w: Expr
+    bounded_below: bool
+
+    @property
+    def mass_out_of_control(self) -> Expr:
+        return self.w * self.c * self.gamma / (self.gamma + (-1 if self.bounded_below else 1))
+
+
+class Shift(NamedTuple):
+    """ln L is normal, with the standard deviation δ. `masses` are those of f1 and f2."""
+
+    delta: Expr
+    masses: tuple[Expr, Expr]
 
 
 def constant_ratio_on(piece: Piece, regime: Regime) -> Expr | None:
@@ -55,32 +71,64 @@ def constant_ratio_on(piece: Piece, regime: Regime) -> Expr | None:
 
 
 def power_law_on(piece: Piece, regime: Regime) -> Branch:
-    x = piece.x
+    slope, rising, exponent = _elasticity(piece, regime)
+    if not _is_constant(exponent, piece, regime):
+        raise NotSeparable(_NOT_A_POWER)
+    exponent = _constant(exponent, piece)
+    sign = regime.order(_fraction(exponent, regime), sympy.S.Zero, strict=True)
+    gamma = _fraction(sign * exponent, regime)
+    # Whether the end at which L is 0 or ∞ is the piece's low one.
+    open_low = rising == (sign > 0)
+    if not sign or not _is_unbounded(piece, open_low, sign * gamma, regime):
+        raise NotSeparable(
+            "the likelihood ratio f2/f1 follows a power, but stops short of "
+            f"{'infinity' if sign < 0 else '0'}, so the beliefs that one observation can lead to "
+            "are bounded on both sides by the belief before it"
+        )
+    ratio = simplified(piece.f2 / piece.f1)
+    mass = simplified(piece.f1 / (gamma * slope * (1 if rising else -1)))
+    end = piece.high if open_low else piece.low
+    c, w = (_at_end(expression, piece, end, open_low) for expression in (ratio, mass))
+    return Branch(piece, ratio, rising, gamma, c, w, sign < 0)
+
+
+def normal_shift_on(piece: Piece, regime: Regime) -> Shift | None:
+    """If ln L is normal, the log of its density has the constant curvature −1/δ²."""
+    slope, rising, exponent = _elasticity(piece, regime)
+    curvature = exponent.diff(piece.x) / slope
+    if _is_constant(exponent, piece, regime) or not _is_constant(curvature, piece, regime):
+        return None
+    if piece.values(curvature, regime)[0] >= 0:
+        return None
+    delta = sympy.sqrt(sympy.factor(-1 / _constant(curvature, piece)))
+    if not all(_is_unbounded(piece, rising == (s > 0), s / delta, regime) for s in (1, -1)):
+        return None
+    first, second = (
+        f / abs(slope) * delta * sympy.sqrt(2 * sympy.pi) * sympy.exp((rate * delta) ** 2 / 2)
+        for f, rate in ((piece.f1, exponent), (piece.f2, exponent + 1))
+    )
+    return Shift(delta, (first, second))
+
+
+def _elasticity(piece: Piece, regime: Regime) -> tuple[Expr, bool, Expr]:
+    """(ln L)′, whether it is positive, and the slope of ln(ℓφ) in ln ℓ, which is γ for a power."""
     slope = sympy.together(_log_slope(piece.f2, piece) - _log_slope(piece.f1, piece))
     slopes = piece.values(slope, regime)
     if min(slopes) <= 0 <= max(slopes):
         raise NotSeparable(_NOT_A_POWER)
-    # If φ ∝ ell^(γ − 1), then f1/slope ∝ L^γ.
-    exponent = (_log_slope(piece.f1, piece) - slope.diff(x) / slope) / slope
-    first, *others = piece.values(exponent, regime)
-    if not all(mpmath.almosteq(first, other, 1e-30, 1e-40) for other in others):
-        raise NotSeparable(_NOT_A_POWER)
-    above, below = sympy.fraction(sympy.together(_constant(exponent, piece)))
-    gamma = above / below if regime.number(below) > 0 else (-above) / (-below)
+    exponent = (_log_slope(piece.f1, piece) - slope.diff(piece.x) / slope) / slope
+    return slope, slopes[0] > 0, exponent
 
-    rising = slopes[0] > 0
-    bottom, top = (piece.low, piece.high) if rising else (piece.high, piece.low)
-    positive = regime.order(gamma, sympy.S.Zero, strict=True) > 0
-    if not positive or not _falls_to_zero(piece, bottom, rising, gamma, regime):
-        swap = "" if positive or gamma == 0 else " (it would with the distributions swapped)"
-        raise NotSeparable(
-            f"the likelihood ratio f2/f1 does not come down to 0{swap}, so the beliefs that one "
-            "observation can lead to depend on the belief before it"
-        )
-    ratio = simplified(piece.f2 / piece.f1)
-    mass = piece.f1 / (gamma * slope * (1 if rising else -1))
-    c, w = (_at_end(expression, piece, top, rising) for expression in (ratio, simplified(mass)))
-    return Branch(piece, ratio, rising, gamma, c, w)
+
+def _is_constant(expression: Expr, piece: Piece, regime: Regime) -> bool:
+    first, *others = piece.values(expression, regime)
+    return all(mpmath.almosteq(first, other, 1e-30, 1e-40) for other in others)
+
+
+def _fraction(expression: Expr, regime: Regime) -> Expr:
+    """With a positive denominator."""
+    above, below = sympy.fraction(sympy.together(expression))
+    return above / below if regime.number(below) > 0 else (-above) / (-below)
 
 
 def _logarithm(density: Expr, piece: Piece) -> Expr:
@@ -102,10 +150,10 @@ def _constant(expression: Expr, piece: Piece) -> Expr:
     raise NotSeparable(_NOT_A_POWER)
 
 
-def _falls_to_zero(piece: Piece, end: Expr, rising: bool, gamma: Expr, regime: Regime) -> bool:
-    """Whether log L is still falling between 1e-300 and 1e-600 of the way from the end."""
+def _is_unbounded(piece: Piece, at_low: bool, gamma: Expr, regime: Regime) -> bool:
+    """Whether γ ln L is still falling between 1e-300 and 1e-600 of the way from this end."""
     logarithm = _logarithm(piece.f2, piece) - _logarithm(piece.f1, piece)
-    inward = 1 if rising else -1
+    end, inward = (piece.low, 1) if at_low else (piece.high, -1)
     with working_digits(700):
         edge, width = regime.number(end), abs(regime.number(piece.place(sympy.S.One) - end))
         gaps = mpmath.mpf(10) ** -300, mpmath.mpf(10) ** -600
@@ -131,5 +179,5 @@ def _at_end(expression: Expr, piece: Piece, end: Expr, from_below: bool) -> Expr
     if found.has(*trouble):
         found = attempt(lambda: sympy.limit(expression, piece.x, end, "-" if from_below else "+"))
     if found is None or found.has(*trouble):
-        raise Undefined("the likelihood ratio's largest value could not be found")
+        raise Undefined("the likelihood ratio's bound could not be found")
     return simplified(found)

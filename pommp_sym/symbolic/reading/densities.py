@@ -18,6 +18,7 @@ from pommp_sym.symbolic.reading.formula import read_formula
 from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
 
 _FORMS = 'give text such as "power(2, a)", a SciPy distribution, or (density, (x, low, high))'
+_EXPONENTS = ("shape", "df", "a", "b", "n")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Density:
     #: A user's own formula may not integrate to 1.
     normalised: bool = True
     discrete: bool = False
+    #: The distribution itself, unless it has named parameters. Labels do not tell two apart.
+    source: Distribution | None = None
 
 
 class Pair:
@@ -56,7 +59,8 @@ class Pair:
         self.conditions = self.f1.conditions & self.f2.conditions
         if self.conditions == sympy.false:
             raise InputError(
-                f"{self.label} is impossible; a scale or shape must be above 0, and low below high"
+                f"{self.label} is impossible; a scale or shape must be above 0, low below high, "
+                "and a probability from 0 to 1"
             )
 
     @property
@@ -94,35 +98,32 @@ class Pair:
         if all(value.is_Rational for value in values):
             return self._distribution(family(*values))
         for name, value in zip(arguments, values, strict=True):
-            from_zero = name == "high" and values[0].is_nonnegative
-            positive = name in family.positive_parameters or from_zero
+            from_zero = name in ("mode", "high") and values[0].is_nonnegative
+            positive = name in (*family.positive_parameters, "n", "p") or from_zero
             (self._positive if positive else self._real).update(s.name for s in value.free_symbols)
         written = (typed(exact(v, "a parameter")) if v.is_Rational else str(v) for v in values)
-        label = f"{family.name}({', '.join(written)})"
-        if family.name not in families.DENSITIES:
-            return Density(label, None, sympy.S.Zero, oo, discrete=True)
-        density = self._family(label, family, values)
+        density = self._family(f"{family.name}({', '.join(written)})", family, values)
         named = dict(zip(arguments, values, strict=True))
         required = [named[name] > 0 for name in family.positive_parameters]
-        ordered = density.low < density.high if family.name == "uniform" else True
-        return replace(density, conditions=sympy.And(*required, ordered))
+        if family.name in families.CONDITIONS:
+            required.append(families.CONDITIONS[family.name](*values))
+        return replace(density, conditions=sympy.And(*required))
 
     def _distribution(self, given: Distribution) -> Density:
-        if isinstance(given, Family) and given.name in families.DENSITIES:
-            return self._family(str(given), type(given), map(Rational, given.parameters.values()))
-        if found := families.scipy_density(given, self._hold):
-            return Density(str(given), *found)
-        low, high = (
-            meant_by(Float(end)) if abs(end) < oo else sympy.S(end) for end in given.support
-        )
-        return Density(str(given), None, low, high, discrete=given.discrete)
+        if isinstance(given, Family):
+            values = map(Rational, given.parameters.values())
+            return replace(self._family(str(given), type(given), values), source=given)
+        ends = (meant_by(Float(end)) if abs(end) < oo else sympy.S(end) for end in given.support)
+        formula, low, high = families.scipy_density(given, self._hold) or (None, *ends)
+        return Density(str(given), formula, low, high, discrete=given.discrete, source=given)
 
     def _family(self, label: str, family: type[Family], values: Any) -> Density:
         arguments = [
-            self._hold(value) if name in ("shape", "df") else value
+            self._hold(value) if name in _EXPONENTS else value
             for name, value in zip(family.parameter_names, values, strict=True)
         ]
-        return Density(label, *map(sympy.S, families.DENSITIES[family.name](*arguments)))
+        formula, low, high = map(sympy.S, families.DENSITIES[family.name](*arguments))
+        return Density(label, formula, low, high, discrete=family.discrete)
 
     def _hold(self, exponent: Expr) -> Expr:
         if exponent.free_symbols or is_tame(exponent) or not exponent.is_positive:

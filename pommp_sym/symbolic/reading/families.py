@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import sympy
-from sympy import Abs, Expr, Piecewise, Rational, exp, gamma, log, oo, pi, sqrt
+from sympy import Abs, Expr, Piecewise, Rational, binomial, exp, gamma, log, oo, pi, sqrt
 
 from pommp_sym.distributions import Distribution
 from pommp_sym.symbolic.notation import x
@@ -30,6 +30,33 @@ DENSITIES: dict[str, Formula] = {
     ),
     "laplace": lambda m, s: (exp(-Abs(x - m) / s) / (2 * s), -oo, oo),
     "logistic": lambda m, s: (1 / (4 * s * sympy.cosh((x - m) / (2 * s)) ** 2), -oo, oo),
+    "pareto": lambda k, s: (k * s**k * x ** (-k - 1), s, oo),
+    "beta": lambda a, b: (
+        x ** (a - 1) * (1 - x) ** (b - 1) * sympy.gammasimp(gamma(a + b) / gamma(a) / gamma(b)),
+        0,
+        1,
+    ),
+    "triangular": lambda low, mode, high: (
+        Piecewise(
+            (2 * (x - low) / ((mode - low or 1) * (high - low)), x < mode),
+            (2 * (high - x) / ((high - mode or 1) * (high - low)), True),
+        ),
+        low,
+        high,
+    ),
+    # A count's mass is positive at each step of 1 from one end of its support to the other.
+    "poisson": lambda m: (m**x * exp(-m) / gamma(x + 1), 0, oo),
+    "binomial": lambda n, p: (
+        (1, n * p, n * p) if p in (0, 1) else (binomial(n, x) * p**x * (1 - p) ** (n - x), 0, n)
+    ),
+    "bernoulli": lambda p: DENSITIES["binomial"](1, p),
+}
+#: What else a family's parameters must satisfy, besides being positive where they have to be.
+CONDITIONS: dict[str, Callable[..., sympy.Basic]] = {
+    "uniform": lambda low, high: low < high,
+    "triangular": lambda low, mode, high: sympy.And(low <= mode, mode <= high, low < high),
+    "binomial": lambda n, p: sympy.And(n >= 1, p >= 0, p <= 1),
+    "bernoulli": lambda p: CONDITIONS["binomial"](1, p),
 }
 
 # SciPy's distributions that can form a pair with a closed form, at loc 0 and scale 1.
@@ -41,23 +68,16 @@ _SCIPY: dict[str, Formula] = {
     "rayleigh": lambda: DENSITIES["weibull"](2, sqrt(2)),
     "weibull_max": lambda k: (k * (-x) ** (k - 1) * exp(-((-x) ** k)), -oo, 0),
     "invweibull": lambda k: (k * x ** (-k - 1) * exp(-(x**-k)), 0, oo),
-    "pareto": lambda k: (k * x ** (-k - 1), 1, oo),
+    "pareto": lambda k: DENSITIES["pareto"](k, 1),
     "lomax": lambda k: (k * (1 + x) ** (-k - 1), 0, oo),
     "burr12": lambda k, d: (k * d * x ** (k - 1) * (1 + x**k) ** (-d - 1), 0, oo),
     "genlogistic": lambda k: (k * exp(-x) * (1 + exp(-x)) ** (-k - 1), -oo, oo),
     "gompertz": lambda k: (k * exp(x - k * (exp(x) - 1)), 0, oo),
     "gumbel_r": lambda: (exp(-x - exp(-x)), -oo, oo),
     "gumbel_l": lambda: (exp(x - exp(x)), -oo, oo),
-    "beta": lambda a, b: (
-        x ** (a - 1) * (1 - x) ** (b - 1) * sympy.gammasimp(gamma(a + b) / gamma(a) / gamma(b)),
-        0,
-        1,
-    ),
-    "triang": lambda m: (
-        Piecewise((2 * x / (m or 1), x < m), (2 * (1 - x) / (1 - m or 1), True)),
-        0,
-        1,
-    ),
+    "beta": DENSITIES["beta"],
+    "geom": lambda p: (p * (1 - p) ** (x - 1), 1, oo) if p < 1 else (1, 1, 1),
+    "randint": lambda low, high: (1 / (high - low), low, high - 1),
 }
 
 
@@ -73,6 +93,6 @@ def scipy_density(
         return None
     *shapes, loc, scale = map(Rational, arguments)
     formula, low, high = map(
-        sympy.S, _SCIPY[name](*(shapes if name == "triang" else map(hold, shapes)))
+        sympy.S, _SCIPY[name](*(shapes if distribution.discrete else map(hold, shapes)))
     )
     return formula.subs(x, (x - loc) / scale) / scale, loc + scale * low, loc + scale * high

@@ -10,10 +10,10 @@ import sympy
 from sympy import Eq, Expr, Function, Piecewise, Sum
 
 from pommp_sym.symbolic.algebra import factored, general_case
-from pommp_sym.symbolic.notation import Letter, R, ell, k, letters, n, p, slope, t
+from pommp_sym.symbolic.notation import Letter, R, ell, k, letters, n, p, t
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory import bayes
-from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_restarts
+from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_flat_slope, add_restarts
 from pommp_sym.symbols import g
 
 s1, s2, z = letters("s_1 s_2 z")
@@ -54,11 +54,10 @@ def constant_ratio(quiet_out_of_control: Expr) -> Steps:
     steps.define("run-out-of-control", B_run, Piecewise((together, Eq(g, ratio)), (apart, True)))
 
     steps.say("In control, an observation proves that it is so with probability")
-    steps.define("restart", p, 1 - s1)
+    steps.premise("restart", p, 1 - s1)
     add_restarts(steps)
     add_costs(steps)
-    steps.say(r"These depend on $\bar{q}$ only through $n$. Between the jumps of $n$, therefore,")
-    steps.define("derivative", slope, 0)
+    add_flat_slope(steps)
     return steps
 
 
@@ -72,8 +71,7 @@ def _add_periods(steps: Steps, ratio: Expr) -> None:
     crossing = sympy.log(1 + factored(reached - 1)) / sympy.log(z)
     last = Letter("k_R", real=True)
     steps.say("Unless $z = 1$, or the limit of $t_k$ is at most $R$, this path reaches $R$ at")
-    steps.equal("crossing", path().subs(k, crossing), R, shown=(last, crossing))
-    steps.definitions[last] = crossing
+    steps.solve("crossing", last, (path().subs(k, last), R), crossing)
     limit = factored(path().subs(z**k, 0))
     steps.say("A run lasts for at most $n$ periods, the number of $k$ with $t_k \\leq R$:")
     periods = Piecewise(

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import sympy
-from sympy import Basic, Derivative, Dummy, Expr, Integral
+from sympy import Derivative, Dummy, Expr, Integral
 from sympy.integrals.meijerint import meijerint_indefinite
 
 from pommp_sym.symbolic.algebra import factored, separated
@@ -37,17 +37,24 @@ kappa, W, Theta, Theta_q, lowest = letters("kappa W Theta Theta_q q_c")
 
 
 class PowerLaw(NamedTuple):
-    """Each of these is a number, or a letter that stands for one."""
+    """Each of the first four is a number, or a letter that stands for one."""
 
     gamma: Expr
     c: Expr
     w: Expr = sympy.S.One
     p: Expr = sympy.S.Zero
+    #: Whether instead P(L > ell) = w (c/ell)^γ for ell ≥ c, as in `rising_cost.py`.
+    bounded_below: bool = False
+
+    @property
+    def exponent(self) -> Expr:
+        return -self.gamma if self.bounded_below else self.gamma
 
     @property
     def density(self) -> Expr:
         """The density of L in control, at ell."""
-        return sympy.powsimp((self.w * ell**self.gamma / self.c**self.gamma).diff(ell))
+        power = self.exponent
+        return sympy.powsimp(self.w * self.gamma * ell ** (power - 1) / self.c**power)
 
 
 def is_elementary(gamma: Expr) -> bool:
@@ -55,8 +62,13 @@ def is_elementary(gamma: Expr) -> bool:
     return bool(gamma.is_Rational and gamma.q <= 4 and gamma <= 4)
 
 
-def valid() -> Basic:
-    return (qbar >= lowest) & (qbar <= g)
+@lru_cache(maxsize=64)
+def lowest_after(moves: int, top: Expr) -> Expr:
+    """The lowest belief that this many moves from g can reach, if L is at most `top`."""
+    update, state = bayes.update(), sympy.S.Zero
+    for _ in range(moves):
+        state = update.next_excess.subs({t: state, ell: top})
+    return factored(update.belief.subs(t, state), *top.free_symbols)
 
 
 @lru_cache(maxsize=64)
@@ -116,8 +128,7 @@ def _kernel(steps: Steps, law: PowerLaw) -> tuple[Expr, Expr]:
         r"sets the limit: the formulas below hold \emph{only} for $q_c \leq \bar{q} \leq g$, where"
     )
     (reach,) = sympy.solve(needed.subs({t: 0, t_next: R}) - law.c, R)
-    belief = update.belief.subs(t, reach)
-    steps.derive("range", lowest, belief, factored(belief, *law.c.free_symbols))
+    steps.derive("range", lowest, update.belief.subs(t, reach), lowest_after(1, law.c))
     return eta, theta.subs(t_next, t)
 
 

@@ -33,7 +33,7 @@ def power_law_pairs() -> Steps:
     """γ and c for three families, each checked by the Jacobian: φ(L(x)) = f1(x)/|L′(x)|."""
     steps = Steps()
     for name, (words, distributions) in _PAIRS.items():
-        case = classify(Pair(*distributions))
+        case = classify(Pair(*distributions))[0]
         (branch,) = case.branches
         piece, law = branch.piece, PowerLaw(branch.gamma, branch.c)
         steps.where = case.conditions

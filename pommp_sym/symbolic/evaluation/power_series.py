@@ -1,0 +1,90 @@
+"""Power series in gmpy2's numbers, for stepping a linear differential equation outward."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import zip_longest
+from typing import TypeAlias
+
+import gmpy2
+import mpmath
+
+from pommp_sym.errors import AccuracyError
+from pommp_sym.scalars import Real
+
+#: The coefficients of 1, u, u², ... for u in [0, 1].
+Terms: TypeAlias = list[Real]
+
+#: A panel reaches half way to the nearest singularity, so that each term gains a bit.
+REACH = 0.5
+_USUAL_BITS = 128
+#: As counted by `refuse_long_work`. This many take about two seconds.
+_MOST_TERMS = 1_500_000
+
+
+@contextmanager
+def arithmetic(bits: int) -> Iterator[None]:
+    with gmpy2.context(precision=bits):
+        yield
+
+
+def from_mpmath(number: Real) -> Real:
+    sign, mantissa, exponent, _ = mpmath.mpf(number)._mpf_
+    return gmpy2.mul_2exp(gmpy2.mpfr(-mantissa if sign else mantissa), exponent)
+
+
+def to_mpmath(number: Real) -> Real:
+    mantissa, exponent = gmpy2.mpfr(number).as_mantissa_exp()
+    return mpmath.mpf((mantissa, int(exponent)))
+
+
+def solved(first: Real, rate: Real, source: Terms, step: Real, small: Real, lead: Real = 0) -> Terms:
+    """The series f, from `first` on, with (1/step + u) f′ = rate f + source.
+
+    Both f and the source are u^lead times their series. Terms below `small` are left off.
+    """
+    terms, power = [first], lead + gmpy2.mpfr(0)
+    for given in source:
+        terms.append(step * ((rate - power) * terms[-1] + given) / (power + 1))
+        power += 1
+    while abs(terms[-1]) > small:
+        terms.append(step * (rate - power) * terms[-1] / (power + 1))
+        power += 1
+    while terms and abs(terms[-1]) <= small:
+        terms.pop()
+    return terms
+
+
+def summed(terms: Terms, u: Real) -> Real:
+    if u == 1:
+        return gmpy2.fsum(terms)
+    total = gmpy2.mpfr(0)
+    for term in reversed(terms):
+        total = total * u + term
+    return total
+
+
+def combined(terms: Terms, factor: Real, others: Terms) -> Terms:
+    return [term + factor * other for term, other in zip_longest(terms, others, fillvalue=0)]
+
+
+def largest(terms: Terms) -> Real:
+    return max(map(abs, terms), default=0)
+
+
+def negligible(size: Real) -> Real:
+    """What is lost in rounding beside a number of this size."""
+    return gmpy2.mul_2exp(gmpy2.mpfr(size), -gmpy2.get_context().precision)
+
+
+def refuse_long_work(series: Real, guard_bits: int, gain: Real = 1) -> None:
+    """Refuse to start on this many series, whose terms gain `gain` bits each.
+
+    The digits asked for do not count, so that a check at more digits is never what is refused.
+    """
+    bits = _USUAL_BITS + guard_bits
+    terms = series * (4 + bits / gain)
+    if terms * (1 + bits / 1500) > _MOST_TERMS:
+        raise AccuracyError(
+            f"the closed form's series would need about {mpmath.nstr(mpmath.mpf(terms), 2)} terms "
+            "here; use solve or evaluate with the default method"
+        )
