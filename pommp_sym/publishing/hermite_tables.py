@@ -1,0 +1,89 @@
+"""The paper's Table 1, and the diagonal of its Table 2, from its own Theorem 1."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from pommp_sym.display.booktabs import aligned, centred, line, spanning, tabular
+from pommp_sym.display.digits import fixed
+from pommp_sym.display.text import csv_text
+from pommp_sym.paper.models import paper_model
+from pommp_sym.paper.printed import TABLE_1, TableCell, intended
+from pommp_sym.publishing import floats
+from pommp_sym.symbolic import closed_form
+from pommp_sym.symbolic.derive import derive
+
+_RANKS = (2, 4, 8, 12)
+
+
+def files(cells: Sequence[TableCell]) -> dict[str, str]:
+    """Two fragments, each with its numbers as CSV."""
+    pair = "normal(100, sigma)", "normal(120, sigma)"
+    formulas = [derive(*pair, rank=rank) for rank in _RANKS]
+
+    def errors(sigma: int, threshold: float | str) -> list[float]:
+        model = paper_model(sigma, sigma)
+        numbers = {"g": model.exact.g, "K": model.K, "m1": model.m1, "m2": model.m2}
+        return [d.error("average_cost", sigma=sigma, qbar=threshold, **numbers) for d in formulas]
+
+    search = []
+    for threshold, printed in TABLE_1:
+        cost = closed_form.evaluate(paper_model(5, 5), Fraction(threshold), None).average_cost
+        search.append((float(threshold), intended(printed), cost, *errors(5, threshold)))
+    optima = []
+    for cell in cells:
+        sigma, other = cell.sigmas
+        if sigma == other:
+            best = closed_form.solve(paper_model(sigma, sigma), None)
+            printed_pair = float(cell.printed_threshold), float(cell.printed_cost)
+            found = best.threshold, best.average_cost
+            optima.append((sigma, *printed_pair, *found, *errors(sigma, best.threshold)))
+
+    at_ranks = [f"error_at_rank_{rank}" for rank in _RANKS]
+    printed_names = "printed_threshold", "printed_average_cost"
+    return {
+        "table-1-series.tex": _table_1(search),
+        "table-1-series.csv": csv_text(
+            ["threshold", "printed_average_cost", "average_cost", *at_ranks], search
+        ),
+        "table-2-series.tex": _table_2(optima),
+        "table-2-series.csv": csv_text(
+            ["sigma", *printed_names, "threshold", "average_cost", *at_ranks], optima
+        ),
+    }
+
+
+def _table_1(rows: Sequence[Sequence[float]]) -> str:
+    groups = ("", 1), (r"$\lambda(\bar q)$", 2)
+    body = _tabular(groups, {r"$\bar q$": 2, "printed": 6, "series": 8}, rows)
+    caption = (
+        r"The paper's Table~1, less its misprint, from its own Theorem~1: the Hermite series for "
+        r"$\delta = 4$, $g = 0.9$, $K = 20$, $m_1 = 100$ and $m_2 = 120$."
+    )
+    return floats.table("table-1-series", caption, body)
+
+
+def _table_2(rows: Sequence[Sequence[float]]) -> str:
+    groups = ("", 1), ("printed", 2), ("series", 2)
+    # The braces keep two equal headings apart.
+    places = {r"$\sigma$": 0, "$q^*$": 2, r"$\lambda^*$": 3, "{$q^*$}": 4, r"{$\lambda^*$}": 6}
+    caption = (
+        r"The diagonal of the paper's Table~2, $\sigma_1 = \sigma_2 = \sigma$, from the Hermite "
+        r"series with $\delta = 20/\sigma$. The errors are those of $\lambda$ at $q^*$."
+    )
+    return floats.table("table-2-series", caption, _tabular(groups, places, rows))
+
+
+def _tabular(
+    groups: Sequence[tuple[str, int]], places: dict[str, int], rows: Sequence[Sequence[float]]
+) -> str:
+    """Columns with so many decimal places each, and then the error at each rank."""
+    columns = list(zip(*rows, strict=True))
+    cells = [
+        [fixed(x, p) for x in column] for column, p in zip(columns, places.values(), strict=False)
+    ]
+    cells += [[f"{error:.0e}" for error in column] for column in columns[len(places) :]]
+    head = [
+        *spanning(*groups, ("error at rank", len(_RANKS))),
+        line(centred(*places, *map(str, _RANKS))),
+    ]
+    return tabular("r" * len(columns), head, list(zip(*map(aligned, cells), strict=True)))
