@@ -67,7 +67,9 @@ def with_time_of_day(records: Records) -> Sequence[Times]:
         days = times.values
         return times.calendar and not (days % 1 > 0).any() and len(set(days)) < 0.75 * len(days)
 
-    return [t._replace(values=t.values + fractions) if lacks_a_clock(t) else t for t in records.times]
+    return [
+        t._replace(values=t.values + fractions) if lacks_a_clock(t) else t for t in records.times
+    ]
 
 
 def moments(records: Records, times: Times) -> Indices:

@@ -221,7 +221,7 @@ class _PairValue:
 
     def _point(self, needed: set[Symbol]) -> Point:
         point = _point(self._quantity, needed | {g}, self._values)
-        if not 0 < point.get(qbar, point[g]) or not 0 < point[g] < 1:
+        if not point.get(qbar, point[g]) > 0 or not 0 < point[g] < 1:
             raise Undefined("it needs 0 < qbar <= g < 1")
         for symbol, number in point.items():
             if symbol.is_nonnegative and number < 0:

@@ -117,7 +117,11 @@ def test_a_sample_size_that_doubles(pommp):
 def test_durations_are_hours(watch):
     result, hours = watch(CASES / "duration.xlsx"), [10, 12, 26, 30]
     assert "durations are read as hours" in result["notes"][0]
-    for given in (hours, pd.to_timedelta(hours, "h"), ["10:00", "12:00", "1 day, 2:00:00", "30:00"]):
+    for given in (
+        hours,
+        pd.to_timedelta(hours, "h"),
+        ["10:00", "12:00", "1 day, 2:00:00", "30:00"],
+    ):
         np.testing.assert_equal(ps.monitor(MODEL, given, threshold=0.3).beliefs, result["beliefs"])
 
 

@@ -52,7 +52,10 @@ SERIES = {
     "days": ("date", written(every("D"), "%d/%m/%Y")),
     "workdays and holidays": ("date", written(WORKDAYS, "%Y-%m-%d")),
     "six days a week": ("date", [f"{d:%F}" for d in every("D", 70) if d.weekday() < 6]),
-    "Sunday to Thursday": ("date", [f"{d:%F}" for d in every("D", 90) if d.weekday() not in (4, 5)]),
+    "Sunday to Thursday": (
+        "date",
+        [f"{d:%F}" for d in every("D", 90) if d.weekday() not in (4, 5)],
+    ),
     "three days a week": ("date", [f"{d:%F}" for d in every("D", 140) if d.weekday() in (0, 2, 4)]),
     "twice a week": ("date", [f"{d:%F}" for d in every("D", 210) if d.weekday() in (0, 3)]),
     "three shifts": ("time", written(every("8h", start="2024-11-04 06:00"), "%F %R")),

@@ -51,7 +51,9 @@ def test_blocks_are_not_shuffled_together_by_date(table, watch):
 def test_the_printed_table_and_the_plot_put_the_most_urgent_first(pommp, table, tmp_path):
     path = table(unit=[name for name, _ in INTERLEAVED], x=[COSTS[n][i] for n, i in INTERLEAVED])
     run = pommp("monitor", CASES / "m.toml", path, "--by", "unit", "--plot", tmp_path / "a.svg")
-    assert [line.split()[:2] for line in run.stdout.splitlines() if line[:4] in "east west"][:2] == [
+    assert [line.split()[:2] for line in run.stdout.splitlines() if line[:4] in "east west"][
+        :2
+    ] == [
         ["east", "investigate"],
         ["west", "not"],
     ]

@@ -87,7 +87,8 @@ def test_faults_that_were_caught_at_once_survive():
 
 
 @pytest.mark.parametrize(
-    "states", [("student_t(3, 100, 2)", "student_t(3, 112, 2)"), ("lognormal(0, 1)", "lognormal(2, 1)")]
+    "states",
+    [("student_t(3, 100, 2)", "student_t(3, 112, 2)"), ("lognormal(0, 1)", "lognormal(2, 1)")],
 )
 @pytest.mark.parametrize("seed", range(3))
 def test_honest_heavy_tails_survive(states, seed):

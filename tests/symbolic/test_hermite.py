@@ -11,7 +11,10 @@ from scipy import stats
 
 import pommp_sym as ps
 from pommp_sym.symbolic.evaluation import hermite_sums
-from pommp_sym.symbolic.evaluation.hermite_functions import hermite_in_control, hermite_out_of_control
+from pommp_sym.symbolic.evaluation.hermite_functions import (
+    hermite_in_control,
+    hermite_out_of_control,
+)
 from pommp_sym.symbolic.evaluation.values import value
 from pommp_sym.symbolic.notation import R, t, t_next
 from pommp_sym.symbolic.theory.hermite_kernel import delta, expansion, s, spelled, y, z, z_R

@@ -129,7 +129,9 @@ class Scan:
         ends = [(start, math.nan), *sorted(zip(peaks, heights, strict=True)), (stop, math.nan)]
         for (left, at_left), (right, at_right) in pairwise(ends):
             inside = (left < x) & (x < right)
-            samples = np.hstack([[[left], [at_left]], [x[inside], ell[inside]], [[right], [at_right]]])
+            samples = np.hstack(
+                [[[left], [at_left]], [x[inside], ell[inside]], [[right], [at_right]]]
+            )
             samples = samples[:, ~np.isnan(samples[1])]
             turns = not math.isnan(at_left), not math.isnan(at_right)
             self.branches.append(Branch(left, right, samples[0], samples[1], turns))

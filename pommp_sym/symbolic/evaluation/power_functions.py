@@ -72,7 +72,9 @@ class volterra_Z(_PowerFunction):
     @classmethod
     def numeric(cls, *arguments: Real) -> Real:
         y, _, z, _ = arguments
-        return 0 * y if y <= z else power_visits.theta_Z(*arguments).density / abs(_theta(*arguments))
+        return (
+            0 * y if y <= z else power_visits.theta_Z(*arguments).density / abs(_theta(*arguments))
+        )
 
 
 class volterra_moment(_Moment):

@@ -37,7 +37,9 @@ def to_mpmath(number: Real) -> Real:
     return mpmath.mpf((mantissa, int(exponent)))
 
 
-def solved(first: Real, rate: Real, source: Terms, step: Real, small: Real, lead: Real = 0) -> Terms:
+def solved(
+    first: Real, rate: Real, source: Terms, step: Real, small: Real, lead: Real = 0
+) -> Terms:
     """The series f, from `first` on, with (1/step + u) f′ = rate f + source.
 
     Both f and the source are u^lead times their series. Terms below `small` are left off.

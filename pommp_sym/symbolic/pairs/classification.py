@@ -16,7 +16,13 @@ from pommp_sym.symbolic.evaluation.sampling import random_points
 from pommp_sym.symbolic.evaluation.values import Undefined, compare, value
 from pommp_sym.symbolic.pairs.counts import shared_values
 from pommp_sym.symbolic.pairs.pieces import Piece, smooth_pieces
-from pommp_sym.symbolic.pairs.ratio import Branch, NotSeparable, constant_ratio_on, normal_shift_on, power_law_on
+from pommp_sym.symbolic.pairs.ratio import (
+    Branch,
+    NotSeparable,
+    constant_ratio_on,
+    normal_shift_on,
+    power_law_on,
+)
 from pommp_sym.symbolic.pairs.regime import Regime
 from pommp_sym.symbolic.ranges import Kind
 from pommp_sym.symbolic.reading.densities import Density, Pair

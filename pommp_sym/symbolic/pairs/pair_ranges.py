@@ -15,7 +15,13 @@ from pommp_sym.symbolic.pairs.classification import Case, classify
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.ranges import Range
 from pommp_sym.symbolic.reading.densities import Pair
-from pommp_sym.symbolic.theory import hermite_costs, hermite_kernel, power_ranges, rising_cost, rules
+from pommp_sym.symbolic.theory import (
+    hermite_costs,
+    hermite_kernel,
+    power_ranges,
+    rising_cost,
+    rules,
+)
 from pommp_sym.symbolic.theory.constant_ratio import constant_ratio, s2
 from pommp_sym.symbolic.theory.optimality import false_alarm_probability
 from pommp_sym.symbolic.theory.power_law import PowerLaw, is_elementary, lowest_after, power_law

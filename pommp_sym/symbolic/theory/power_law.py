@@ -31,7 +31,7 @@ from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory import bayes, series
 from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_restarts
 from pommp_sym.symbolic.theory.kernel import kernel_factor, needed_ratio
-from pommp_sym.symbols import K, g, m1, m2, qbar
+from pommp_sym.symbols import K, m1, m2, qbar
 
 kappa, W, Theta, Theta_q, lowest = letters("kappa W Theta Theta_q q_c")
 

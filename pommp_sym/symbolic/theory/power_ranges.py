@@ -70,7 +70,9 @@ def every_range(law: PowerLaw) -> Steps:
         "such kernels, the visits after the first period have the density"
     )
     top = z * (1 + R)
-    steps.define("visits", visit_density(y, R, *parameters), theta * (Z(top) / W(top) * W(y) - Z(y)))
+    steps.define(
+        "visits", visit_density(y, R, *parameters), theta * (Z(top) / W(top) * W(y) - Z(y))
+    )
     steps.say("For $j = 0$ and $1$, write")
     of_visits, of_W = (moment(j, R, *parameters) for moment in (visit_moment, volterra_moment))
     steps.define("moments", of_visits, Integral(t**j * visit_density(t, R, *parameters), (t, 0, R)))

@@ -61,7 +61,9 @@ def memoryless(law: PowerLaw, reveals_fault: bool) -> Steps:
     steps.say(r"The states $0$ and $R$ are at $u = -z$ and $u = zu_R$. With")
     places = -z, z * u_end
     shares = [
-        steps.define(f"share-{tag}", Letter(f"Q_{tag}", real=True), H.subs(u, at) / H.subs(u, u_end))
+        steps.define(
+            f"share-{tag}", Letter(f"Q_{tag}", real=True), H.subs(u, at) / H.subs(u, u_end)
+        )
         for tag, at in zip("0R", places, strict=True)
     ]
     first, onward = (
@@ -76,7 +78,9 @@ def memoryless(law: PowerLaw, reveals_fault: bool) -> Steps:
         steps.derive("elementary", A, A, factored(steps.written_out(A), qbar))
         steps.say("An investigation finds nothing wrong with probability")
         chance = steps.premise("false-alarm", P_F, false_alarm_probability())
-        steps.derive("false-alarm-elementary", P_F, chance, factored(steps.written_out(chance), qbar))
+        steps.derive(
+            "false-alarm-elementary", P_F, chance, factored(steps.written_out(chance), qbar)
+        )
     add_costs(steps)
     # The algebra for the slope does not finish, so numbers check it.
     slope = Steps(steps.where, effort=0, given=steps.definitions)
@@ -103,7 +107,9 @@ def _add_equation(steps: Steps, kernel: Expr) -> None:
     steps.say("Differentiation removes the integral:")
     source = -G * gamma * V(z * (1 + t))
     left = sympy.expand_power_base((1 + t) * rest.diff(t)) - gamma * rest
-    steps.equal("equation", left, source, shown=((1 + t) * Function("U'")(t) - gamma * U(t), source))
+    steps.equal(
+        "equation", left, source, shown=((1 + t) * Function("U'")(t) - gamma * U(t), source)
+    )
     steps.say(r"The map $t \to z(1 + t)$ only multiplies by $z$ the variable")
     steps.equal("centred", _CENTRED.subs(t, z * (1 + t)) / z, _CENTRED, shown=(u, _CENTRED))
     steps.say(r"in which @equation@ reads $\mathcal{L}U = -G\gamma f$, with $f$ taken at $zu$ and")
@@ -118,7 +124,9 @@ def _add_series(steps: Steps) -> None:
     steps.define("F", _F(u), Sum(u**n / factorial(n) * product, (n, 2, sympy.oo)))
     steps.say(r"Then $\mathcal{L}F = u$, for the sum telescopes by")
     telescoped = n * u ** (n - 1) - factor.subs(k, n) * u**n
-    steps.equal("telescope", _operator(u**n), telescoped, shown=(Letter(r"\mathcal{L}u^n"), telescoped))
+    steps.equal(
+        "telescope", _operator(u**n), telescoped, shown=(Letter(r"\mathcal{L}u^n"), telescoped)
+    )
 
 
 def _add_solutions(steps: Steps) -> tuple[Expr, Sums]:
@@ -167,6 +175,6 @@ def finite_sums(law: PowerLaw) -> Steps:
     add_periods(steps, law, Sums(moment.subs(j, 0), moment.subs(j, 0) + moment.subs(j, 1)))
     add_costs(steps)
     steps.say("No visit follows one at $R$.")
-    density = sympy.Piecewise((theta.subs(y, R) * Z(R), R > z), (0, True))
+    density = sympy.Piecewise((theta.subs(y, R) * Z(R), z < R), (0, True))
     add_slope(steps, law, density, Sums(sympy.S.Zero, sympy.S.Zero))
     return steps

@@ -56,7 +56,9 @@ class Domain:
             return [(low, min(high, g - (g - low) / 1000)) for low, high in found if low < g]
         return found
 
-    def telling(self, formula: Term, values: Values, low: Fraction, high: Fraction) -> set[Fraction]:
+    def telling(
+        self, formula: Term, values: Values, low: Fraction, high: Fraction
+    ) -> set[Fraction]:
         """Thresholds at and between the formula's turns, which an even spread would miss."""
         turns = self._turns([formula], values, low, high)
         places = {(first.above + second.below) / 2 for first, second in pairwise(turns)}

@@ -55,7 +55,9 @@ class Moves(NamedTuple):
             return sparse.bsr_array(shape, blocksize=(2, 2))
         row, cell, blocks = map(np.concatenate, zip(*chunks, strict=True))
         starts = np.searchsorted(row, np.arange(cells.size + 1))
-        return sparse.bsr_array((np.ascontiguousarray(blocks).reshape(-1, 2, 2), cell, starts), shape)
+        return sparse.bsr_array(
+            (np.ascontiguousarray(blocks).reshape(-1, 2, 2), cell, starts), shape
+        )
 
     def _overlaps(self, cells: Partition) -> Iterator[tuple[Indices, Indices, list[Array]]]:
         """Each overlap of a cell's image with a cell: the two cells, and its 2 × 2 block."""

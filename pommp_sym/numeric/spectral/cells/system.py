@@ -15,7 +15,7 @@ from pommp_sym.numeric.spectral.cells.partition import Partition
 
 _GROUPS = 300
 _HEAVY = 0.02
-COUNT=[0]
+COUNT = [0]
 _RESTART, _ROUNDS = 60, 12
 # The totals are corrected by one solution's residual, so their error is the product of the two.
 _ACCURACY, _ADJOINT_ACCURACY = 1e-7, 1e-5
@@ -86,7 +86,7 @@ class System:
 
             def nearly_inverse(residual: Array) -> Array:
                 x = up @ slow_modes.solve(down @ residual, adjoint)
-                COUNT[0]+=1
+                COUNT[0] += 1
                 return np.asarray(x + runs.solve(residual - action(x), "T" if adjoint else "N"))
 
             operator = partial(linalg.LinearOperator, kernel.shape, dtype=float)
