@@ -70,7 +70,7 @@ def solve(
 
         return closed_form.solve(model, digits)
     with _precision(digits):
-        settings = Grid.checked(**grid)
+        settings = Grid.checked(**grid) if grid else Grid()
         if policies.never_pays(model):
             return policies.never(model, method, digits)
         if method == "spectral":

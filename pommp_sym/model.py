@@ -133,7 +133,7 @@ class Model:
 
     def replace(self, **changes: Any) -> "Model":
         """A copy with some arguments changed. An m1 or m2 that was not given follows its mean."""
-        from_fit = {"warnings": self.warnings, "percent": self.percent}
+        from_fit: dict[str, Any] = {"warnings": self.warnings, "percent": self.percent}
         for name in changes.keys() - {*ARGUMENTS, *from_fit}:
             raise InputError(f"a model has no {shown(name)}; {suggestion(name, ARGUMENTS)}")
         return Model(**(self._arguments() | from_fit | changes))

@@ -4,9 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from pommp_sym.display.digits import readable as readable
-from pommp_sym.display.record import Record as Record
-from pommp_sym.display.record import plain as plain
+from pommp_sym.display.record import Record
 from pommp_sym.errors import AccuracyError
 from pommp_sym.scalars import Real
 
@@ -48,7 +46,8 @@ class Result(Record):
     reason: str | None = None
     trace: tuple[SearchPoint, ...] = field(default=(), repr=False)
     digits: int | None = field(default=None, repr=False)
-    discounted_cost: Real | None = None
+    #: None without a discount.
+    discounted_cost: Real = None
     #: The model's own, from which `error` gives the errors of the other figures.
     m1: float = field(default=0.0, repr=False, compare=False)
     discount: float | None = field(default=None, repr=False, compare=False)

@@ -43,7 +43,8 @@ class Observation:
     def cells(self, cuts: Iterable[Fraction]) -> list[Cell]:
         """Whatever the cuts, each observation is in exactly one of these."""
         points = {Fraction(math.floor(x) if self.discrete else x) for x in cuts}
-        return [self.cell(a, b) for a, b in pairwise([-math.inf, *sorted(points), math.inf])]
+        ends: list[Point] = [-math.inf, *sorted(points), math.inf]
+        return [self.cell(a, b) for a, b in pairwise(ends)]
 
     def cell(self, a: Point, b: Point) -> Cell:
         """The observations above a, and at most b."""

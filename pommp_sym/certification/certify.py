@@ -27,7 +27,7 @@ def certify(model: Model, width: Number = 1e-5, *, progress: Progress | None = N
         )
     done, total = 0, max(1, math.ceil(-math.log2(share)))
     for candidate in candidates(model, float(share)):
-        halvings = min(total - 1, math.floor(-math.log2(max(candidate.width, share))))
+        halvings = min(total - 1, math.floor(-math.log2(max(candidate.width, float(share)))))
         if halvings > done:
             done = halvings
             report(done, total)

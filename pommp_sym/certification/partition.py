@@ -23,16 +23,17 @@ class Partition:
     def __init__(self, model: Model) -> None:
         self._observation = Observation(model)
         pair = model.in_control, model.out_of_control
-        points = [x for law in self._observation.laws for x in law.knots]
+        points: list[Point] = [x for law in self._observation.laws for x in law.knots]
         points += [float(x) for f in pair for x in f.ppf(_FIRST_QUANTILES)]
-        finite = {Fraction(x) for x in points if abs(x) < math.inf} | {Fraction(0)}
+        finite = {Fraction(x) for x in points if math.isfinite(x)} | {Fraction(0)}
         first = sorted(filter(self._usable, finite))
         self._span = first[-1] - first[0] or Fraction(1)
         self._centre = first[len(first) // 2]
         self._cells: dict[Point, Cell] = {}
         self._worst: list[tuple[float, Point, Point]] = []
         self._hidden = 0.0
-        for a, b in pairwise([-math.inf, *first, math.inf]):
+        ends: list[Point] = [-math.inf, *first, math.inf]
+        for a, b in pairwise(ends):
             self._add(a, b)
 
     @property

@@ -15,6 +15,7 @@ from pommp_sym.certificate.lattice import Lattice
 from pommp_sym.certification.chain import Chain
 from pommp_sym.certification.partition import Partition
 from pommp_sym.certification.values import best_values, rule_values
+from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError
 from pommp_sym.model import Model
 
@@ -79,7 +80,8 @@ def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candida
     partition = Partition(model)
     # The lattice covers log(r/r0) from 0 to `reach`: at first to odds of about e².
     reach = 2 - math.log(1 - g)
-    logs, v = np.zeros(1), np.ones(1)
+    logs: Array = np.zeros(1)
+    v: Array = np.ones(1)
     tolerance, apart = _FIRST_TOLERANCE, math.inf
     for level in count(_FIRST_LEVEL):
         step = 2.0**-level
@@ -95,7 +97,7 @@ def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candida
         guess = np.interp(np.arange(top + 1) * step, logs, v)
         spread = Chain(lattice, lattice.spread(cells))
         most = best_values(spread, odds, g, k, guess, _SLACK * width)
-        logs, v = np.arange(top + 1) * step, most.values
+        logs, v = np.arange(top + 1, dtype=float) * step, most.values
         n = int(np.clip(np.count_nonzero(v), 1, top))
         in_control, out_of_control = (Chain(lattice, law) for law in lattice.lumped(cells))
         least = rule_values(in_control, out_of_control, n, g, k, _SLACK * width)

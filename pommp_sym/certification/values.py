@@ -25,7 +25,7 @@ def best_values(
     """v, by policy iteration on the number of states from which to run on."""
     v, saving = guess, 0.0
     n = max(1, int(np.count_nonzero(v)))
-    tried = set()
+    tried: set[int] = set()
     while n not in tried and len(tried) < _MOST_POLICIES:
         tried.add(n)
         balance = Balance(
@@ -67,4 +67,4 @@ def rule_values(
     )
     x, saving = balance.solve(np.zeros(2 * n), 0.0, tolerance)
     rate = np.min(balance.reward + later(x) - x)
-    return Values(x.reshape(2, n), saving, float(saving - rate + max(0, k - balance.start @ x)))
+    return Values(x.reshape(2, n), saving, float(saving - rate + max(0, k - float(balance.start @ x))))

@@ -95,7 +95,7 @@ def _frozen_as_family(wrapped: SciPyDistribution) -> Family | None:
     scipy_name, arguments = wrapped.stock
     *_, loc, scale = arguments
     table = _SHIFTED | (_FROM_ZERO if loc == 0 else {})
-    table |= _UNSCALED if (loc, scale) == (0, 1) else {}
+    table |= _UNSCALED if loc == 0 and scale == 1 else {}
     if scipy_name not in table:
         return None
     name, convert = table[scipy_name]

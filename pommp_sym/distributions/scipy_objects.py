@@ -43,7 +43,7 @@ class SciPyDistribution(Distribution):
     def _checked_landmarks(self) -> tuple[float, float, float, float]:
         """The ends, the median, and the density there."""
         # Only the support tells, since one shape may be a list by right, as in poisson_binom.
-        if np.ndim(self._arguments.get("loc")) or self._call("support").shape != (2,):
+        if np.ndim(self._arguments.get("loc", 0)) or self._call("support").shape != (2,):
             raise InputError(f"{self} has arrays for parameters; give one number for each")
         low, high = self._call("support").tolist()
         median = self.ppf(np.array([0.5]))
@@ -62,7 +62,7 @@ class SciPyDistribution(Distribution):
         defaults |= {"loc": 0, "scale": 1}
         if self._given is self._generator:
             return defaults
-        return defaults | dict(zip(defaults, self._given.args, strict=False)) | self._given.kwds
+        return {**defaults, **dict(zip(defaults, self._given.args, strict=False)), **self._given.kwds}
 
     def _call(self, method: str, *arguments: Any, **settings: Any) -> Array:
         """`method` has its classic name."""
@@ -148,7 +148,7 @@ class SciPyDistribution(Distribution):
     def __repr__(self) -> str:
         if self._generator is None:
             return shown(self._given, 120)
-        arguments = []
+        arguments: list[str] = []
         if self._given is not self._generator:
             arguments += map(shown, self._given.args)
             arguments += (f"{name}={shown(value)}" for name, value in self._given.kwds.items())

@@ -98,7 +98,7 @@ def _cycles(
     # Odds are compared by their excess over r0, which stays exact for a threshold near g.
     limit = log_r0 + math.log(largest_excess(g, qbar)) if qbar < g else -math.inf
 
-    good_periods = rng.geometric(float(1 - g), size) - 1.0
+    good_periods = (rng.geometric(float(1 - g), size) - 1).astype(float)
     lengths = np.zeros(size)
     running, log_odds = np.arange(size), np.full(size, log_r0)
     for period in range(1, _LONGEST_CYCLE):

@@ -207,7 +207,8 @@ def _pair_by_pair(axes: dict[Parameter, list[Fraction]]) -> list[int]:
     parameters = list(axes)
     slowest_first = sorted(range(len(axes)), key=lambda axis: not parameters[axis].states)
     sizes = [len(values) for values in axes.values()]
-    return list(np.arange(math.prod(sizes)).reshape(sizes).transpose(slowest_first).flat)
+    indices = np.arange(math.prod(sizes)).reshape(sizes)
+    return [int(index) for index in indices.transpose(slowest_first).flat]
 
 
 def _solve_at(

@@ -76,7 +76,8 @@ def read_times(name: str, cells: Sequence[Cell]) -> list[Times]:
     }
     if not dates and is_counter and (values := read(_number)) is not None:
         in_days = folded(name).startswith(("day", "date"))
-        return [times(values, calendar=in_days, absolute=np.nanmin(values) > _DAYS_IN_A_YEAR)]
+        absolute = float(np.nanmin(values)) > _DAYS_IN_A_YEAR
+        return [times(values, calendar=in_days, absolute=absolute)]
     if (months := dates.get("%b/%y")) and 2 * sum(abs(np.diff(months.values)) < 93) >= len(cells):
         return [months]  # Nov-24, Dec-24 and Jan-25 are not days
     # 13/01/2024 rules out a month first, and 25/01/06 is not read as days that span decades.

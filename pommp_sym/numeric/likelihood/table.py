@@ -133,7 +133,7 @@ class TabulatedLaw(Law):
 
 
 def _graded(cuts: list[Values]) -> list[Values]:
-    """`cuts`, with 0 and ever wider pieces away from it, which halving would take rounds to find."""
+    """`cuts`, with 0 and ever wider pieces away from it, which halving is slow to find."""
     added = [0 * cuts[0] + rung for rung in _RUNGS if cuts[0] < rung < cuts[-1]]
     clear = (new for new in added if all(abs(new - cut) > max(1, abs(new) / 4) for cut in cuts))
     return sorted([*cuts, *clear])

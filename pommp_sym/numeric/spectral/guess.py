@@ -22,7 +22,7 @@ def first_guess(cycle: Cycle) -> tuple[float, bool]:
     farthest = _with_perfect_information(cycle)
     if 1e-6 < farthest < _LONGEST:
         size = max(_STATES, int(6 * farthest))
-        s = np.arange(size + 1) * (farthest / (size - 1.5))
+        s = np.arange(size + 1, dtype=float) * (farthest / (size - 1.5))
         with np.errstate(all="ignore"):
             h = _at_each_threshold(cycle, s)
         j = int((h > 0).argmax())

@@ -53,9 +53,9 @@ def planned_sum(
     plan, solved = _solved(process, rank, mpmath.mp.prec + further)
     with ctx.workprec(plan.bits):
         state, R, delta = arb(t), arb(process.R), arb(process.delta)
-        first = {"in control": 1, "out of control": 1 + state, "arrivals": 0}[summand]
+        first = {"in control": arb(1), "out of control": 1 + state, "arrivals": arb(0)}[summand]
         eta = _powers((state.log1p() - R.log1p() / 2) / delta, plan.rank)
-        return mpmath.mpf((first + sum(map(mul, eta, solved[summand]))).mid())
+        return mpmath.mpf(sum(map(mul, eta, solved[summand]), first).mid())
 
 
 def rough_sum(summand: Summand, t: Real, process: Process) -> Real:

@@ -208,7 +208,8 @@ class _Walk:
     def pieces(self, body: Basic, variable: Symbol, low: Real, high: Real) -> list[Real]:
         if high < low:
             return self.pieces(body, variable, high, low)[::-1]
-        bits, breaks = 2 * closest_approach(), []
+        bits = 2 * closest_approach()
+        breaks: list[Real] = []
         for level, slope in _levels(self._spelled_out(body, variable), variable, bool(low >= 0)):
             at = partial(self._moved, level, variable)
             if slope is None:

@@ -87,13 +87,13 @@ def how_checked(*derivations: tuple[Sequence[Step], str], line: float = LINE) ->
         run = [rf"\eqref{{{label}}}" for label in labels]
         references[check] += [f"{run[0]}--{run[-1]}"] if len(run) > 2 else run
     sentences: list[str] = []
-    for check, found in references.items():
-        if found and check == "definition" and sentences:
+    for kind, found in references.items():
+        if found and kind == "definition" and sentences:
             sentences.append("The others are definitions.")
         elif found:
-            rests_on_premises = check == "symbolic" and references["premise"]
+            rests_on_premises = kind == "symbolic" and references["premise"]
             subject = "Given the premises, equation" if rests_on_premises else "Equation"
-            sentences.append(_sentence(subject, found, *_GROUNDS[check]))
+            sentences.append(_sentence(subject, found, *_GROUNDS[kind]))
     # Not \paragraph, which invites a page break and so parts the note from its equations.
     return r"\nopagebreak\medskip\noindent\textbf{Checks.} " + " ".join(sentences)
 

@@ -32,7 +32,7 @@ from pommp_sym.symbols import g, qbar
 
 u_end = Letter("u_R", real=True)
 #: The state t, measured from the fixed point.
-_CENTRED = (1 - z) * t - z
+_CENTRED: Expr = (1 - z) * t - z
 
 
 def _F(place: Expr) -> Expr:

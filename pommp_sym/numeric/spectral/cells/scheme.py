@@ -120,7 +120,7 @@ class Cells:
         plain = np.concatenate([even, self._added[self._added < top]])
         jumps = likeliest.jumps(self._step.moves, top, self._step.tilt, plain.size // 2)
         edges = np.unique(np.concatenate([[0, top], jumps, plain]))
-        return edges[np.append(np.diff(edges) > 1e-14 * edges[1:], True)]
+        return np.asarray(edges[np.append(np.diff(edges) > 1e-14 * edges[1:], True)])
 
     def _refine(self, solution: Solution, tolerance: float) -> bool:
         """Split the pairs by their shares of the error. False if the budget allows no more."""

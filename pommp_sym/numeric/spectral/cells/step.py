@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pommp_sym.distributions import Array
+from pommp_sym.numeric.likelihood.law import Atoms
 from pommp_sym.numeric.spectral.cells.moves import Moves
 from pommp_sym.numeric.spectral.cells.partition import Partition, through_points
 from pommp_sym.numeric.spectral.cells.spread import Spread
@@ -31,7 +32,7 @@ class Step:
             self._fading += self._factor * float(law.survival(np.zeros(1))[self._state][0])
         self._repeats = max(float(p @ p) for p in (law.atoms.p1, law.atoms.p2))
 
-    def _moves(self, atoms) -> Moves:
+    def _moves(self, atoms: Atoms) -> Moves:
         values, *probabilities = atoms
         growths = np.exp(values - self._problem.log_g)
         return Moves(growths, self._factor * probabilities[self._state])

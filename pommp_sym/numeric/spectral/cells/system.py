@@ -4,6 +4,7 @@ As w(0) = 0, the first cell's mean equals its slope. That frees the first unknow
 """
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +14,11 @@ from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.linear import Factors
 from pommp_sym.numeric.spectral.cells.partition import Partition
 
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import SuperLU
+
 _GROUPS = 300
 _HEAVY = 0.02
-COUNT = [0]
 _RESTART, _ROUNDS = 60, 12
 # The totals are corrected by one solution's residual, so their error is the product of the two.
 _ACCURACY, _ADJOINT_ACCURACY = 1e-7, 1e-5
@@ -78,7 +81,7 @@ class System:
         right = sparse.diags_array(sizes) @ spread
         coarse = (gather @ spread - left @ (kernel @ right)).toarray()
         coarse[:, 0] = gather @ self._exits
-        slow_modes, runs = Factors(coarse), self._runs()
+        slow_modes, runs = Factors(coarse), self._runs(kernel)
 
         def solved(adjoint: bool, rhs: Array, accuracy: float) -> Array:
             action = transposed_times if adjoint else times
@@ -86,7 +89,6 @@ class System:
 
             def nearly_inverse(residual: Array) -> Array:
                 x = up @ slow_modes.solve(down @ residual, adjoint)
-                COUNT[0] += 1
                 return np.asarray(x + runs.solve(residual - action(x), "T" if adjoint else "N"))
 
             operator = partial(linalg.LinearOperator, kernel.shape, dtype=float)
@@ -105,11 +107,11 @@ class System:
         unknowns = np.column_stack([solved(False, column, _ACCURACY) for column in rewards.T])
         return unknowns, solved(True, source, _ADJOINT_ACCURACY)
 
-    def _runs(self):
+    def _runs(self, kernel: sparse.bsr_array) -> "SuperLU":
         """The factors of the heavy moves in the commoner direction, which are triangular."""
         from scipy.sparse.linalg import splu
 
-        kernel, sizes = self._kernel, self._sizes
+        sizes = self._sizes
         rows = np.repeat(np.arange(self._cells.size), np.diff(kernel.indptr))
         weights, direction = kernel.data[:, 0, 0], np.sign(kernel.indices - rows)
         kept = (weights > _HEAVY) & (direction == np.sign(weights @ direction))
