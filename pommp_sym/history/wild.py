@@ -22,6 +22,8 @@ _APART, _CLEARLY_FURTHER = 6, 1.5
 #: The chance that a history with honest heavy tails loses a value, at most.
 _FALSE_REMOVAL = 0.005
 _DEGREES_OF_FREEDOM = np.array([[1], [1.5], [2], [3], [5], [8], [15], [50]])
+#: The heaviest tails are rare, so a short history must show more of them to be believed.
+_LOG_PRIOR = -8 / _DEGREES_OF_FREEDOM
 #: A value that ends its cycle may be a fault up to this many times as large as the others.
 _WORST_FAULT = 3
 #: The standard deviations from both states of a given model that make a value wild.
@@ -68,11 +70,16 @@ class _Runs:
 
 
 def suspects(history: History) -> Mask:
-    """The values that stand far from both of their neighbours. No model is needed for this."""
+    """The values that stand far from their neighbours, alone or in twos. This needs no model."""
     runs = _Runs(history)
     if len(x := runs.values) < 5:
         return runs.periods(np.zeros(len(x), bool))
     apart = np.minimum(np.abs(x - np.r_[x[2], x[:-1]]), np.abs(x - np.r_[x[1:], x[-3]]))
+    # A fault would last until an investigation, so two that none follows are no fault.
+    twos = np.array([x[1:-2], x[2:-1]])
+    both = np.minimum(np.abs(twos - x[:-3]), np.abs(twos - x[3:])).min(axis=0)
+    both[runs.ends_cycle[1:-2] | runs.ends_cycle[2:-1]] = 0
+    apart[1:-1] = np.maximum.reduce([apart[1:-1], np.r_[both, 0], np.r_[0, both]])
     steps, ranked = np.abs(np.diff(x)), np.sort(apart)
     far = ranked[1:] > _APART * np.median(steps[steps > 0] if steps.any() else 0)
     clear = ranked[1:][far & (ranked[1:] > _CLEARLY_FURTHER * ranked[:-1])]
@@ -115,7 +122,7 @@ def _closing(history: History) -> Mask:
 def _chance(extremes: Array, usual: Array) -> Array:
     """Of a deviation as large as each of `extremes`, in the heaviest tail that `usual` allows.
 
-    That is the largest chance under any Student's t, times its likelihood relative to the best.
+    That is the largest chance under any Student's t, times its probability relative to the best.
     """
     df, z = _DEGREES_OF_FREEDOM, usual[:: 1 + len(usual) // 20_000]
     scale = np.ones_like(df)
@@ -124,6 +131,7 @@ def _chance(extremes: Array, usual: Array) -> Array:
         scale = np.sqrt(np.mean(weights * z**2, axis=1, keepdims=True)).clip(min=0.1)
     constant = special.betaln(df / 2, 0.5) + np.log(np.sqrt(df) * scale)
     fit = np.sum(-(df + 1) / 2 * np.log1p((z / scale) ** 2 / df) - constant, axis=1, keepdims=True)
+    fit += _LOG_PRIOR
     tails = 2 * len(usual) * special.stdtr(df, -extremes / scale)
     return np.asarray(np.max(np.exp(fit - fit.max()) * tails, axis=0))
 

@@ -31,6 +31,8 @@ def true_cycle(model: Model, qbar: Real, terms: int = 32) -> tuple[Real, Real]:
     if f1.support != f2.support or not all(map(mpmath.isfinite, f1.support)):
         raise InputError(f"{f1} and {f2} do not share a bounded support; use the default method")
     low, high = (to_mpf(exact(end, "an end of the support")) for end in f1.support)
+    margin = 4 * max(abs(low), abs(high)) * mpmath.eps
+    inside = low + margin, high - margin
     g, (m1, m2) = to_mpf(model.exact.g), precise_costs(model)
     first, last = (mpmath.log((1 - q) / q) for q in (g, qbar))
 
@@ -47,8 +49,7 @@ def true_cycle(model: Model, qbar: Real, terms: int = 32) -> tuple[Real, Real]:
         return values
 
     def row(q: Real) -> list[Real]:
-        inside = (low + (high - low) * mpmath.eps, high)
-        if weights(q, high)[1] > qbar:
+        if weights(q, inside[1])[1] > qbar:
             raise InputError("a belief cannot fall below this threshold in one period; raise it")
         edge = mpmath.findroot(lambda x: weights(q, x)[1] - qbar, inside, solver="anderson")
         nodes = [(size, *weights(q, x)) for x, size in _gauss(low, edge)]

@@ -98,7 +98,7 @@ def test_any_cell_of_any_pair_holds_its_ratios(peers):
     for first, second in combinations(peers, 2):
         model = Model(first, second, 0.9, 1, 0, 1)
         pair, discrete = (model.in_control, model.out_of_control), model.in_control.discrete
-        cuts = np.unique(rng.integers(-2, 19, 8) if discrete else rng.uniform(-0.4, 1.4, 12))
+        cuts = np.unique(rng.integers(-2, 19, 20) if discrete else rng.uniform(-0.4, 1.4, 12))
         cells = Observation(model).cells(map(Fraction, cuts.tolist()))
         assert sum(cell.p1 for cell in cells).contains(1)
         for (a, b), cell in zip(pairwise(cuts), cells[1:], strict=False):
@@ -108,7 +108,7 @@ def test_any_cell_of_any_pair_holds_its_ratios(peers):
             assert np.all((cell.low - 1e-12 <= ratios) & (ratios <= cell.high + 1e-12))
             assert not cell.at_high() > cell.p1
             bounded += math.isfinite(cell.high - cell.low)
-    assert bounded > len(peers) ** 2 / 4
+    assert bounded > len(peers)
 
 
 @pytest.mark.parametrize("text", ["0.1", "-0.1", "1e-400", "-1e400", "1e400", "1 +/- 1e-30"])

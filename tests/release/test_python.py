@@ -96,7 +96,7 @@ def test_derive():
         assert number == approx(float(getattr(d, quantity).subs(point)))
     step = d.step(d.steps[0].name)
     has_keys(dir(step), "name left right check sides text after")
-    assert {step.check for step in d.steps} <= {"symbolic", "numeric", "definition"}
+    assert {step.check for step in d.steps} <= {"symbolic", "numeric", "definition", "premise"}
     has_keys(d.as_dict()["steps"][0], "name sides check")
     assert "pommp:mine" in d.latex("mine") == d.latex(label="mine")
 

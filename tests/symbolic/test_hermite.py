@@ -147,7 +147,7 @@ def test_scipy_distributions_are_recognised():
 def test_a_series_that_is_too_long_is_refused_before_any_of_it_is_summed(normals, monkeypatch):
     monkeypatch.setattr(hermite_sums, "_factors_of_M", None)
     model = ps.Model("normal(100, 200)", "normal(120, 200)", g=0.99, K=1000)
-    with pytest.raises(ps.AccuracyError, match="terms for a shift of 0.1 "):
+    with pytest.raises(ps.AccuracyError, match=r"terms for a shift of 0\.1 "):
         ps.solve(model, method="closed-form")
     with pytest.raises(ps.AccuracyError, match="use the default method"):
         normals.value("cycle_length", a=0, b=1e-9, sigma=1, g=0.9, qbar=0.5)

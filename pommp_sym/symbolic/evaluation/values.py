@@ -12,6 +12,7 @@ import mpmath
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from pommp_sym.errors import PommpError
 from pommp_sym.process_state import exclusive
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.definitions import needed_names, written_out
@@ -93,7 +94,7 @@ def value(
     """
     try:
         result = _Walk(point, names or {})(expression)
-    except Undefined:
+    except (Undefined, PommpError):
         raise
     except (ArithmeticError, ValueError, TypeError, mpmath.libmp.NoConvergence):
         raise Undefined("it divides by zero or leaves a function's domain") from None
