@@ -5,7 +5,7 @@ also shows at once whether the series would be too long there.
 """
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 
 import mpmath
 import sympy
@@ -26,8 +26,11 @@ _MOST_STEPS = 30
 _NUDGE = 1e-5
 
 
-def best_threshold(point: Point, definitions: Definitions) -> Real:
-    """At mpmath's working precision. Raises AccuracyError if the series would be too long."""
+def best_threshold(point: Point, definitions: Definitions, latest: Real | None) -> Real:
+    """At mpmath's working precision, from the `latest` root at a lower one, if there is any.
+
+    Raises AccuracyError if the series would be too long.
+    """
     shift = value(delta, point, definitions)
     all_sums = sympy.Tuple(*definitions.values()).atoms(HermiteSeries)
     needed = [series for series in all_sums if series.summand != "arrivals"]
@@ -56,16 +59,8 @@ def best_threshold(point: Point, definitions: Definitions) -> Real:
     nudge = _NUDGE * min(start, point[g] - start)
     slope = (roughly(start + nudge) - roughly(start - nudge)) / (2 * nudge)
 
-    latest = _latest_root(*map(float, (shift, *point.values())))
     planned = partial(onward, total=hermite_sums.planned_sum)
-    latest[:] = [_polished(planned, +latest[0] if latest else start, slope)]
-    return latest[0]
-
-
-@lru_cache(maxsize=8)
-def _latest_root(*model: float) -> list[Real]:
-    """The caller repeats the search with more digits, and it can then go on from the last root."""
-    return []
+    return _polished(planned, latest or start, slope)
 
 
 def _polished(onward: Callable[[Real], Real], root: Real, slope: Real) -> Real:

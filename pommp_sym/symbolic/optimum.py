@@ -6,7 +6,7 @@ h < 0, and h changes sign once, so its root is the optimum.
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from itertools import islice, pairwise
+from itertools import islice
 
 import mpmath
 import sympy
@@ -40,6 +40,7 @@ class Search:
     def __init__(self, ranges: Sequence[Range]) -> None:
         self._ranges = ranges
         self._start, self._stride = mpmath.mpf(0), _LONGEST_STRIDE
+        self._latest: Real = None
 
     def __call__(self, point: Point) -> Real:
         """The best threshold: 0 for never, and g for always."""
@@ -51,7 +52,9 @@ class Search:
         if first.kind in STEPPED:
             threshold = _best_step(point, first.steps.definitions)
         elif first.kind == "normal" and first.limit is None:
-            return hermite_optimum.best_threshold(point, first.steps.definitions)
+            definitions = first.steps.definitions
+            self._latest = hermite_optimum.best_threshold(point, definitions, self._latest)
+            return self._latest
         else:
             threshold = self._root_of_h(point)
         there = {**point, qbar: threshold}
@@ -67,12 +70,13 @@ class Search:
 
         ends = self._bracket(onward)
         solver = Anderson(mpmath.mp, onward, ends, tol=mpmath.eps, verbose=False)
-        estimates = (root for root, _ in solver)
-        for earlier, root in islice(pairwise(estimates), _MOST_STEPS):
+        earlier = mpmath.inf
+        for root, _ in islice(solver, _MOST_STEPS):
             # The error is far below the last step.
-            if abs(root - earlier) < mpmath.eps**0.6:
-                self._start, self._stride = root, 1e-12
+            if abs(root - earlier) < mpmath.eps**0.7 or abs(onward(root)) <= mpmath.eps:
+                self._start, self._stride = root, float(mpmath.eps**0.7)
                 return threshold_at(mpmath.exp(root), point)
+            earlier = root
         raise Undefined("the root of h was not found")
 
     def _bracket(self, onward: Callable[[Real], Real]) -> tuple[Real, Real]:
