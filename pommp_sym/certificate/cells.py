@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import arb, arb_series
 
 from pommp_sym.certificate.balls import above, below, rational
-from pommp_sym.certificate.laws import Law, Point, law_of
+from pommp_sym.certificate.laws import BallLaw, Point, law_of
 from pommp_sym.model import Model
 
 
@@ -61,11 +61,11 @@ class Observation:
         return Cell(p1, p2, below(log_ratio), above(log_ratio))
 
 
-def _cdf(law: Law, x: Point) -> arb:
+def _cdf(law: BallLaw, x: Point) -> arb:
     if x <= law.knots[0]:
         return arb(0)
     return arb(1) if x >= law.knots[-1] else law.cdf(rational(x))
 
 
-def _smooth(law: Law, a: Point, b: Point) -> bool:
+def _smooth(law: BallLaw, a: Point, b: Point) -> bool:
     return any(left <= a and b <= right for left, right in pairwise(law.knots))

@@ -19,7 +19,7 @@ Balls = Any
 _HALF = fmpq(1, 2)
 
 
-class Law(NamedTuple):
+class BallLaw(NamedTuple):
     """All the mass is above the first knot, and at or below the last.
 
     `cdf` is for points strictly between those two. `log_density(x, dx)` is the value at x + dx of
@@ -33,7 +33,7 @@ class Law(NamedTuple):
     log_density: Callable[[fmpq, Balls], Balls]
 
 
-def law_of(distribution: Distribution) -> Law:
+def law_of(distribution: Distribution) -> BallLaw:
     if not isinstance(distribution, Family) or type(distribution) not in FAMILIES.values():
         raise InputError(
             f"{distribution} cannot be certified: SciPy evaluates it in floating point, with no "
@@ -68,8 +68,8 @@ def _normal_log_density(z: Balls) -> Balls:
     return -(z * z + (2 * arb.pi()).log()) / 2
 
 
-def _normal(mean: fmpq, sd: fmpq) -> Law:
-    return Law(
+def _normal(mean: fmpq, sd: fmpq) -> BallLaw:
+    return BallLaw(
         (-math.inf, math.inf),
         arb(mean),
         lambda x: _normal_cdf(arb((x - mean) / sd)),
@@ -77,7 +77,7 @@ def _normal(mean: fmpq, sd: fmpq) -> Law:
     )
 
 
-def _student_t(df: fmpq, loc: fmpq, scale: fmpq) -> Law:
+def _student_t(df: fmpq, loc: fmpq, scale: fmpq) -> BallLaw:
     constant = _log_beta(df / 2, _HALF) + _log(df) / 2 + _log(scale)
 
     def cdf(x: fmpq) -> arb:
@@ -88,10 +88,10 @@ def _student_t(df: fmpq, loc: fmpq, scale: fmpq) -> Law:
         z = (dx + (x - loc)) / scale
         return -(z * z / df + 1).log() * ((df + 1) / 2) - constant
 
-    return Law((-math.inf, math.inf), arb(loc) if df > 1 else arb.nan(), cdf, log_density)
+    return BallLaw((-math.inf, math.inf), arb(loc) if df > 1 else arb.nan(), cdf, log_density)
 
 
-def _laplace(loc: fmpq, scale: fmpq) -> Law:
+def _laplace(loc: fmpq, scale: fmpq) -> BallLaw:
     def cdf(x: fmpq) -> arb:
         tail = arb(-abs(x - loc) / scale).exp() / 2
         return tail if x < loc else 1 - tail
@@ -100,10 +100,10 @@ def _laplace(loc: fmpq, scale: fmpq) -> Law:
         z = (dx + (x - loc)) / scale
         return (z if x < loc else -z) - _log(2 * scale)
 
-    return Law((-math.inf, *_knots(loc), math.inf), arb(loc), cdf, log_density)
+    return BallLaw((-math.inf, *_knots(loc), math.inf), arb(loc), cdf, log_density)
 
 
-def _logistic(loc: fmpq, scale: fmpq) -> Law:
+def _logistic(loc: fmpq, scale: fmpq) -> BallLaw:
     def cdf(x: fmpq) -> arb:
         return (1 + arb((x - loc) / scale / 2).tanh()) / 2
 
@@ -112,11 +112,11 @@ def _logistic(loc: fmpq, scale: fmpq) -> Law:
         z = (dx + (x - loc)) / (scale if x < loc else -scale)
         return z - (z.exp() + 1).log() * 2 - _log(scale)
 
-    return Law((-math.inf, math.inf), arb(loc), cdf, log_density)
+    return BallLaw((-math.inf, math.inf), arb(loc), cdf, log_density)
 
 
-def _uniform(low: fmpq, high: fmpq) -> Law:
-    return Law(
+def _uniform(low: fmpq, high: fmpq) -> BallLaw:
+    return BallLaw(
         _knots(low, high),
         arb((low + high) / 2),
         lambda x: arb((x - low) / (high - low)),
@@ -124,7 +124,7 @@ def _uniform(low: fmpq, high: fmpq) -> Law:
     )
 
 
-def _triangular(low: fmpq, mode: fmpq, high: fmpq) -> Law:
+def _triangular(low: fmpq, mode: fmpq, high: fmpq) -> BallLaw:
     def cdf(x: fmpq) -> arb:
         end = low if x < mode else high
         tail = arb((x - end) ** 2 / abs(mode - end) / (high - low))
@@ -134,17 +134,17 @@ def _triangular(low: fmpq, mode: fmpq, high: fmpq) -> Law:
         end = low if x < mode else high
         return ((dx + (x - end)) / (mode - end)).log() - _log((high - low) / 2)
 
-    return Law(_knots(low, mode, high), arb((low + mode + high) / 3), cdf, log_density)
+    return BallLaw(_knots(low, mode, high), arb((low + mode + high) / 3), cdf, log_density)
 
 
-def _gamma(shape: fmpq, scale: fmpq) -> Law:
+def _gamma(shape: fmpq, scale: fmpq) -> BallLaw:
     constant = arb(shape).lgamma() + _log(scale)
 
     def log_density(x: fmpq, dx: Balls) -> Balls:
         z = (dx + x) / scale
         return z.log() * (shape - 1) - z - constant
 
-    return Law(
+    return BallLaw(
         (0, math.inf),
         arb(shape * scale),
         # Arb's lower function is slow and wide for a large shape.
@@ -153,12 +153,12 @@ def _gamma(shape: fmpq, scale: fmpq) -> Law:
     )
 
 
-def _weibull(shape: fmpq, scale: fmpq) -> Law:
+def _weibull(shape: fmpq, scale: fmpq) -> BallLaw:
     def log_density(x: fmpq, dx: Balls) -> Balls:
         log_z = ((dx + x) / scale).log()
         return log_z * (shape - 1) - (log_z * shape).exp() + _log(shape / scale)
 
-    return Law(
+    return BallLaw(
         (0, math.inf),
         arb(1 + 1 / shape).gamma() * scale,
         lambda x: 1 - (-(_log(x / scale) * shape).exp()).exp(),
@@ -166,8 +166,8 @@ def _weibull(shape: fmpq, scale: fmpq) -> Law:
     )
 
 
-def _exponential(mean: fmpq) -> Law:
-    return Law(
+def _exponential(mean: fmpq) -> BallLaw:
+    return BallLaw(
         (0, math.inf),
         arb(mean),
         lambda x: 1 - arb(-x / mean).exp(),
@@ -175,12 +175,12 @@ def _exponential(mean: fmpq) -> Law:
     )
 
 
-def _lognormal(mu: fmpq, sigma: fmpq) -> Law:
+def _lognormal(mu: fmpq, sigma: fmpq) -> BallLaw:
     def log_density(x: fmpq, dx: Balls) -> Balls:
         log_x = (dx + x).log()
         return _normal_log_density((log_x - mu) / sigma) - log_x - _log(sigma)
 
-    return Law(
+    return BallLaw(
         (0, math.inf),
         arb(mu + sigma**2 / 2).exp(),
         lambda x: _normal_cdf((_log(x) - mu) / sigma),
@@ -188,8 +188,8 @@ def _lognormal(mu: fmpq, sigma: fmpq) -> Law:
     )
 
 
-def _power(shape: fmpq, high: fmpq) -> Law:
-    return Law(
+def _power(shape: fmpq, high: fmpq) -> BallLaw:
+    return BallLaw(
         (0, *_knots(high)),
         arb(high * shape / (shape + 1)),
         lambda x: (_log(x / high) * shape).exp(),
@@ -197,8 +197,8 @@ def _power(shape: fmpq, high: fmpq) -> Law:
     )
 
 
-def _pareto(shape: fmpq, scale: fmpq) -> Law:
-    return Law(
+def _pareto(shape: fmpq, scale: fmpq) -> BallLaw:
+    return BallLaw(
         (*_knots(scale), math.inf),
         arb(scale * shape / (shape - 1)) if shape > 1 else arb.nan(),
         lambda x: 1 - (_log(scale / x) * shape).exp(),
@@ -206,9 +206,9 @@ def _pareto(shape: fmpq, scale: fmpq) -> Law:
     )
 
 
-def _beta(a: fmpq, b: fmpq) -> Law:
+def _beta(a: fmpq, b: fmpq) -> BallLaw:
     constant = _log_beta(a, b)
-    return Law(
+    return BallLaw(
         (0, 1),
         arb(a / (a + b)),
         lambda x: _beta_cdf(a, b, x),
@@ -216,8 +216,8 @@ def _beta(a: fmpq, b: fmpq) -> Law:
     )
 
 
-def _poisson(mean: fmpq) -> Law:
-    return Law(
+def _poisson(mean: fmpq) -> BallLaw:
+    return BallLaw(
         (-1, math.inf),
         arb(mean),
         lambda k: arb(mean).gamma_upper(k + 1, regularized=1),
@@ -225,19 +225,19 @@ def _poisson(mean: fmpq) -> Law:
     )
 
 
-def _binomial(n: fmpq, p: fmpq) -> Law:
+def _binomial(n: fmpq, p: fmpq) -> BallLaw:
     if p == 0 or p == 1:
-        return Law(_knots(n * p - 1, n * p), arb(n * p), lambda k: arb(0), lambda k, dk: dk * 0)
+        return BallLaw(_knots(n * p - 1, n * p), arb(n * p), lambda k: arb(0), lambda k, dk: dk * 0)
 
     def log_mass(k: fmpq, dk: Balls) -> Balls:
         hits, misses = dk + k, -dk + (n - k)
         log_ways = -(hits + 1).lgamma() - (misses + 1).lgamma() + arb(n + 1).lgamma()
         return log_ways + hits * _log(p) + misses * _log(1 - p)
 
-    return Law((-1, *_knots(n)), arb(n * p), lambda k: _beta_cdf(n - k, k + 1, 1 - p), log_mass)
+    return BallLaw((-1, *_knots(n)), arb(n * p), lambda k: _beta_cdf(n - k, k + 1, 1 - p), log_mass)
 
 
-_LAWS: dict[str, Callable[..., Law]] = {
+_LAWS: dict[str, Callable[..., BallLaw]] = {
     "normal": _normal,
     "student_t": _student_t,
     "laplace": _laplace,

@@ -17,7 +17,7 @@ _ROUNDING = 1e-14
 _DAMPING = 1 - 1e-12
 
 
-class Chain:
+class LatticeChain:
     """`Lattice.expected` for one law, by Fourier transforms."""
 
     def __init__(self, lattice: Lattice, masses: Masses) -> None:

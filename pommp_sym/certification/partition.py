@@ -19,7 +19,7 @@ _WIDEST_PROBABILITY = 1e-15
 _FLOOR = 0.05
 
 
-class Partition:
+class AdaptiveCuts:
     def __init__(self, model: Model) -> None:
         self._observation = Observation(model)
         pair = model.in_control, model.out_of_control

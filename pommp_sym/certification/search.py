@@ -12,8 +12,8 @@ from pommp_sym.certificate.balls import ball_arithmetic, below
 from pommp_sym.certificate.cells import Cell
 from pommp_sym.certificate.check import Certificate, Terms, terms
 from pommp_sym.certificate.lattice import Lattice
-from pommp_sym.certification.chain import Chain
-from pommp_sym.certification.partition import Partition
+from pommp_sym.certification.chain import LatticeChain
+from pommp_sym.certification.partition import AdaptiveCuts
 from pommp_sym.certification.values import best_values, rule_values
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError
@@ -77,7 +77,7 @@ def _without_observations(numbers: Terms) -> Candidate:
 def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidate]:
     """They end when the work passes its limits."""
     g, d, k = float(numbers.g), float(numbers.d), float(numbers.K / numbers.d)
-    partition = Partition(model)
+    partition = AdaptiveCuts(model)
     # The lattice covers log(r/r0) from 0 to `reach`: at first to odds of about e².
     reach = 2 - math.log(1 - g)
     logs: Array = np.zeros(1)
@@ -95,11 +95,11 @@ def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candida
         odds = np.array([float(r) for r in lattice.odds])
 
         guess = np.interp(np.arange(top + 1) * step, logs, v)
-        spread = Chain(lattice, lattice.spread(cells))
+        spread = LatticeChain(lattice, lattice.spread(cells))
         most = best_values(spread, odds, g, k, guess, _SLACK * width)
         logs, v = np.arange(top + 1, dtype=float) * step, most.values
         n = int(np.clip(np.count_nonzero(v), 1, top))
-        in_control, out_of_control = (Chain(lattice, law) for law in lattice.lumped(cells))
+        in_control, out_of_control = (LatticeChain(lattice, law) for law in lattice.lumped(cells))
         least = rule_values(in_control, out_of_control, n, g, k, _SLACK * width)
 
         before = apart

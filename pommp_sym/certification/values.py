@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pommp_sym.certification.chain import Balance, Chain
+from pommp_sym.certification.chain import Balance, LatticeChain
 from pommp_sym.distributions import Array
 
 _MOST_POLICIES = 30
@@ -20,7 +20,7 @@ class Values(NamedTuple):
 
 
 def best_values(
-    chain: Chain, odds: Array, g: float, k: float, guess: Array, tolerance: float
+    chain: LatticeChain, odds: Array, g: float, k: float, guess: Array, tolerance: float
 ) -> Values:
     """v, by policy iteration on the number of states from which to run on."""
     v, saving = guess, 0.0
@@ -45,7 +45,7 @@ def best_values(
 
 
 def rule_values(
-    in_control: Chain, out_of_control: Chain, n: int, g: float, k: float, tolerance: float
+    in_control: LatticeChain, out_of_control: LatticeChain, n: int, g: float, k: float, tolerance: float
 ) -> Values:
     """α and β, as two rows, for the rule that investigates from state n on."""
 

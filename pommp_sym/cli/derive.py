@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -16,13 +17,23 @@ _LONGEST_STEM = 80
 @click.command()
 @click.option("--in-control", metavar="F1", help='Distribution in control, such as "power(2, a)".')
 @click.option("--out-of-control", metavar="F2", help="Distribution out of control.")
+@click.option("--rank", metavar="N", help="Cut the series for two normals at this rank.")
+@click.option("--repair", metavar="COST", help='Cost of a repair: a number, or "repair" as a name.')
+@click.option("--width", metavar="LENGTH", help="Break the formulas for this column, such as 8.5cm.")
 @out_option
 @json_option
-def command(in_control: str | None, out_of_control: str | None, out: Path, as_json: bool) -> None:
+def command(
+    in_control: str | None,
+    out_of_control: str | None,
+    width: str | None,
+    out: Path,
+    as_json: bool,
+    **options: Any,
+) -> None:
     """Derive closed forms, and write them as LaTeX under DIR/derivations.
 
-    With a pair of distributions, whose parameters may be names, derive theirs from the true
-    kernel. Without one, write the paper's derivations, both as printed and corrected.
+    With a pair of distributions, whose parameters may be names, derive theirs for every
+    threshold. Without one, write the paper's derivations, both as printed and corrected.
 
     \b
     Example:
@@ -34,6 +45,10 @@ def command(in_control: str | None, out_of_control: str | None, out: Path, as_js
     from pommp_sym.symbolic.derive import derive
 
     if in_control is None and out_of_control is None:
+        if width or any(options.values()):
+            raise InputError(
+                "--rank, --repair and --width are for a pair; give --in-control and --out-of-control"
+            )
         derivation = corrected_example()
         _write(out, "theory", document("\n".join(fragments().values()), _PAPER_TITLE))
     elif in_control is None or out_of_control is None:
@@ -41,8 +56,9 @@ def command(in_control: str | None, out_of_control: str | None, out: Path, as_js
             "a pair needs both --in-control and --out-of-control; give both or neither"
         )
     else:
-        derivation = derive(in_control, out_of_control)
-        _write(out, _stem(in_control, out_of_control), document(after_notation(derivation)))
+        derivation = derive(in_control, out_of_control, **options)
+        source = document(after_notation(derivation, width))
+        _write(out, _stem(in_control, out_of_control), source)
     show(derivation, as_json=as_json)
 
 

@@ -66,7 +66,7 @@ def arrange(records: Records, gaps: str | None, size: int | None = None) -> Arra
 
     readings = chronology.likeliest(labels.with_time_of_day(records), units.codes)
     if records.in_order:
-        order = chronology.Order(np.argsort(units.codes, kind="stable"))
+        order = chronology.Ordering(np.argsort(units.codes, kind="stable"))
     else:
         order = chronology.in_time(readings, units.codes, rows)
     times = readings[0] if readings else None

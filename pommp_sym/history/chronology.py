@@ -15,7 +15,7 @@ _RESTART = 0.7
 _WEEKS_IN_A_YEAR = 53
 
 
-class Order(NamedTuple):
+class Ordering(NamedTuple):
     """`sequence` puts each unit's rows together, in order of time as far as that is known.
 
     The rows `overlap` if they go through the same times again, as machines in blocks do.
@@ -27,15 +27,15 @@ class Order(NamedTuple):
     overlaps: bool = False
 
 
-def in_time(readings: Sequence[Times], units: Indices, rows: Indices) -> Order:
+def in_time(readings: Sequence[Times], units: Indices, rows: Indices) -> Ordering:
     """Rows are sorted only if the readings that are equally likely agree on their order."""
     index = np.argsort(units, kind="stable")
     if not readings:
-        return Order(index)
+        return Ordering(index)
     times = readings[0]
     name = shown(times.name)
     if not len(early := _out_of_order(times, units, index)):
-        return Order(index)
+        return Ordering(index)
     upward = len(units) - 1 - np.argsort(units[::-1], kind="stable")
     is_backward = 4 * len(_out_of_order(times, units, upward)) < len(early)
     # Rows of one date keep their order, so a ledger is turned over before it is sorted.
@@ -47,7 +47,7 @@ def in_time(readings: Sequence[Times], units: Indices, rows: Indices) -> Order:
             f"{name} goes back in {listed_rows(rows[early])}, and many times are repeated, so the "
             "rows are taken as they stand; remove any duplicates, or give --by COLUMN for machines"
         )
-        return Order(index, warnings=(doubt,), overlaps=True)
+        return Ordering(index, warnings=(doubt,), overlaps=True)
     is_certain = all(each.absolute or _never_restarts(each, units, given) for each in readings)
     if is_certain and (orders[0] == orders).all():
         fault = "runs backward" if is_backward else f"goes back in {listed_rows(rows[early])}"
@@ -55,16 +55,16 @@ def in_time(readings: Sequence[Times], units: Indices, rows: Indices) -> Order:
             f"{name} {fault}, so the rows are read in order of date; to take them as they stand, "
             "give --order oldest-first"
         )
-        return Order(orders[0], notes=(note,))
+        return Ordering(orders[0], notes=(note,))
     if is_backward:
         doubt = f"{name} seems to run backward, so the rows are read from the bottom"
         remedy = "give --order newest-first if that is right, or else --order oldest-first"
-        return Order(upward, warnings=(f"{doubt}; {remedy}",))
+        return Ordering(upward, warnings=(f"{doubt}; {remedy}",))
     doubt = (
         f"{name} goes back in {listed_rows(rows[early])}, but leaves the true order in doubt, so "
         "the rows are taken as they stand; sort them, or write dates like 2025-01-31"
     )
-    return Order(index, warnings=(doubt,))
+    return Ordering(index, warnings=(doubt,))
 
 
 def _never_restarts(times: Times, units: Indices, index: Indices) -> bool:

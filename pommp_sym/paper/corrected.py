@@ -17,16 +17,15 @@ from pommp_sym.symbolic.theory.power_law import lowest
 @cache
 def corrected_example() -> Derivation:
     """Uniform(0, a) against the density 2x/a², from the true kernel. It does not depend on a."""
-    title = "The paper's uniform example, corrected (the true kernel)"
+    title = "The paper's uniform example, corrected"
     return replace(derive("uniform(0, a)", "power(2, a)"), title=title)
 
 
 @cache
 def corrected_in_full() -> Steps:
     """The corrected example, with R as its only named part."""
-    steps = Steps()
     definitions = corrected_example().definitions
-    steps.definitions |= definitions
+    steps = Steps(given=definitions)
     inner = {name: meaning for name, meaning in definitions.items() if name != R}
     steps.say("With these values the general formulas become")
     for name, symbol in (("length", T), ("in-control", A), ("range", lowest)):

@@ -14,7 +14,7 @@ from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.paper.models import WIDTH, paper_model, step_model, uniform_model
 from pommp_sym.paper.printed import Measurement, TableCell
-from pommp_sym.symbolic.model_formula import Formula
+from pommp_sym.symbolic.model_formula import ModelFormula
 
 _THRESHOLD = 0.8
 _CYCLES = 400_000
@@ -53,12 +53,12 @@ def _require(holds: bool, claim: str) -> None:
         raise CheckError(f"the computed evidence does not show that {claim}; run pommp verify")
 
 
-def _printed(a: int = WIDTH, **changes: object) -> Formula:
-    return Formula(printed_example(), uniform_model(a).replace(**changes), a=a)
+def _printed(a: int = WIDTH, **changes: object) -> ModelFormula:
+    return ModelFormula(printed_example(), uniform_model(a).replace(**changes), a=a)
 
 
-def _corrected(**changes: object) -> Formula:
-    return Formula(corrected_example(), uniform_model().replace(**changes), a=WIDTH)
+def _corrected(**changes: object) -> ModelFormula:
+    return ModelFormula(corrected_example(), uniform_model().replace(**changes), a=WIDTH)
 
 
 def _jacobian() -> tuple[str, str]:

@@ -27,13 +27,38 @@ _LAYOUT = r"""\usepackage[font=small,labelfont=bf]{caption}
 _ABSTRACT = (
     "A process drifts out of control unseen, its costs give noisy evidence of this, and an "
     "investigation puts it right at a price. Aryanezhad found the long-run average cost of a "
-    "threshold policy by a geometric series in a special case, and by a discrete approximation in "
-    "general. We derive these results again by computer algebra, and check them by independent "
-    "numerical methods. The series and the approximation hold after small repairs. The special "
-    "case does not, since its kernel lacks a Jacobian; we correct it, and give a family of "
-    "distributions for which a closed form does exist. We also solve the paper's examples exactly, "
-    "measure what simpler rules lose on them, and list the errata."
+    "threshold on the belief, which is Shiryaev's stopping rule, by a geometric series in a "
+    "special case, and by a discrete approximation in general. We derive these results again by "
+    "computer algebra, correct them, and take the series further: to every threshold, to costs "
+    "that rise, and to the paper's own normal distributions. Independent numerical methods check "
+    "each formula, and ball arithmetic proves bounds on the optimum."
 )
+
+_MAIN_RESULTS = r"""\section*{Main results}
+Let $A$ and $B$ be the expected periods in and out of control between two investigations. They
+determine the average cost $\lambda$, by \eqref{pommp:cases-costs:average}, and the chance of a
+false alarm, by \eqref{pommp:optimality:false-alarm}. The best threshold is the root of one
+function $h$, by \eqref{pommp:optimality-slope:derivative}.
+\begin{enumerate}\setlength{\itemsep}{0pt}
+\item The paper's series holds once the first period is kept apart
+(Section~\ref{pommp:series}). Its worked example does not, for the kernel lacks a Jacobian
+(Section~\ref{pommp:printed}). The true kernel separates when the likelihood ratio follows a power
+law, and the corrected cycle length is \eqref{pommp:closed-full:length}.
+\item At lower thresholds that kernel is a separable one less a Volterra part. The series survives,
+as \eqref{pommp:series-volterra:visits}, and gives closed forms at every threshold
+(Section~\ref{pommp:every}).
+\item For a cost that rises, such as an exponential one, the chance of a false alarm is the
+elementary \eqref{pommp:rising:false-alarm-elementary}, and $B$ needs one power series
+(Section~\ref{pommp:rising}).
+\item For two normal distributions of one variance, Hermite polynomials make the kernel a sum of
+separable ones (Section~\ref{pommp:normals}). So the paper's Table~1 follows from its own Theorem~1
+(Table~\ref{pommp:table-1-series}).
+\item A discount and the cost of a repair reduce to the plain model
+(Section~\ref{pommp:discounting}).
+\item Finitely many inequalities bound the cost of the best of all policies
+(Section~\ref{pommp:proof}). They prove that most of the paper's Table~2 is too low
+(Table~\ref{pommp:table-proof}). Section~\ref{pommp:errata} lists the errata.
+\end{enumerate}"""
 
 #: The paper's equation, its subject, and the label of ours.
 _CONCORDANCE = (
@@ -51,6 +76,7 @@ def main_file(theory: Iterable[str], results: str) -> str:
     body = [
         r"\maketitle",
         f"\\begin{{abstract}}\n\\noindent {_ABSTRACT}\n\\end{{abstract}}",
+        _MAIN_RESULTS,
         _concordance(),
         "\n".join(rf"\input{{{stem}}}" for stem in theory),
         results.strip(),

@@ -48,7 +48,7 @@ def paper_drawers() -> Drawers:
     published = {float(qbar): printed.intended(cost) for qbar, cost in printed.TABLE_1}
     return {name: partial(draw, general) for name, draw in _OF_A_MODEL.items()} | {
         "search": partial(plot.search, paper_model(5, 5), printed=published),
-        "closed-form": partial(plot.closed_form, uniform_model()),
+        "closed-form": partial(plot.closed_form, uniform_model().replace(K=20)),
         "discounting": partial(plot.discounting, general),
         "uniform-example": plot.uniform_example,
         "table-2": plot.table_2,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 from pommp_sym.display.booktabs import aligned, centred, line, spanning, tabular
 from pommp_sym.display.digits import fixed
@@ -22,7 +23,7 @@ def files(cells: Sequence[TableCell]) -> dict[str, str]:
 
     def errors(sigma: int, threshold: float | str) -> list[float]:
         model = paper_model(sigma, sigma)
-        numbers = {"g": model.exact.g, "K": model.K, "m1": model.m1, "m2": model.m2}
+        numbers: dict[str, Any] = {"g": model.exact.g, "K": model.K, "m1": model.m1, "m2": model.m2}
         return [d.error("average_cost", sigma=sigma, qbar=threshold, **numbers) for d in formulas]
 
     search = []

@@ -6,11 +6,12 @@ from pommp_sym.errors import CheckError
 from pommp_sym.paper import printed
 from pommp_sym.paper.errata import errata
 from pommp_sym.paper.models import paper_model
-from pommp_sym.publishing import gallery, table_data, tables, tex, theory
+from pommp_sym.publishing import gallery, hermite_tables, table_data, tables, tex, theory
 from pommp_sym.publishing.checks import verification
 from pommp_sym.publishing.document import FOLDER, MAIN, main_file
 from pommp_sym.publishing.gallery import Announce
 from pommp_sym.publishing.results import numerical_results
+from pommp_sym.publishing.theory.certification import certification
 from pommp_sym.studies.comparison import compare
 from pommp_sym.verification.report import Report
 from pommp_sym.verification.verify import verify
@@ -33,6 +34,8 @@ def reproduce(announce: Announce, *, svg: bool = False) -> Reproduction:
     announce("Solving the paper's cases")
     measurements, cases = printed.table_1(), printed.table_2()
     comparisons = [compare(paper_model(*case.sigmas)) for case in cases]
+    announce("Proving their optima")
+    sections["proof"] = certification(cases)
     announce("Computing the evidence for the errata")
     closing = {"verification": verification(report), "errata": errata(measurements, cases)}
     texts = {
@@ -44,6 +47,7 @@ def reproduce(announce: Announce, *, svg: bool = False) -> Reproduction:
         "table-2.csv": table_data.table_2(cases),
         "table-rules.tex": tables.rules_table(cases, comparisons),
         "table-rules.csv": table_data.rules_table(cases, comparisons),
+        **hermite_tables.files(cases),
     }
     files: gallery.Files = {FOLDER / name: text for name, text in texts.items()}
     return Reproduction(files | gallery.paper_figures(svg, announce), report)

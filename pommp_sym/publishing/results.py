@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from pommp_sym import api
 from pommp_sym.paper.corrected import corrected_example
-from pommp_sym.paper.models import uniform_model
+from pommp_sym.paper.models import WIDTH, uniform_model
 from pommp_sym.paper.printed import TableCell
 from pommp_sym.publishing.floats import figure, half_figure, see
 from pommp_sym.publishing.gallery import ILLUSTRATED
 from pommp_sym.publishing.tables import upper_limit
 from pommp_sym.studies.comparison import Comparison
-from pommp_sym.symbolic.model_formula import Formula
+from pommp_sym.symbolic.model_formula import ModelFormula
 
 _CASE = rf"$\sigma_1 = {ILLUSTRATED[0]}$ and $\sigma_2 = {ILLUSTRATED[1]}$"
 
@@ -21,6 +21,7 @@ def numerical_results(cases: Sequence[TableCell], comparisons: Sequence[Comparis
         _methods(),
         _example(),
         _normal_cases(cases),
+        _by_the_series(),
         _optimum(cases),
         _rules(cases, comparisons),
     ]
@@ -31,8 +32,8 @@ def _methods() -> str:
     return (
         "\\subsection{Two methods}\n"
         "The paper's cases have normal costs, with means $100$ and $120$ and standard deviations "
-        r"$\sigma_1$ and $\sigma_2$, and with $g = 0.9$ and $K = 20$. Their kernel does not "
-        "separate, so we solve them in two ways. "
+        r"$\sigma_1$ and $\sigma_2$, and with $g = 0.9$ and $K = 20$. With unequal deviations "
+        "there is no closed form, so we solve them in two ways. "
         r"The \emph{paper's grid} keeps the costs within $4.5$ standard deviations of each mean, "
         "spaces them $0.01$ of the smaller deviation apart, and shares each new belief linearly "
         r"between states $0.01$ apart; a Fibonacci search then finds $\bar q^*$. "
@@ -55,25 +56,35 @@ def _methods() -> str:
 
 
 def _example() -> str:
-    model = uniform_model()
+    model = uniform_model().replace(K=20)
     best = api.solve(model, method="closed-form", digits=20)
-    lowest = Formula(corrected_example(), model, a=120).lowest_threshold()
+    lowest, _ = ModelFormula(corrected_example(), model, a=WIDTH).span()
     return (
         "\\subsection{The uniform example}\n"
-        rf"Take $a = 120$, $g = {model.g:g}$ and $K = {model.K:g}$. The corrected closed form "
-        rf"holds for $\bar q \geq {lowest:.4f}$, and its derivative vanishes at "
-        rf"$\bar q^* = {float(best.threshold):.12f}$, where "
-        rf"$\lambda^* = {float(best.average_cost):.12f}$. {see('uniform-example')} sets it beside "
-        "the printed formula, a simulation of the hidden process, and the spectral solution. "
-        "Inside its range it agrees with the last to rounding error; outside, it is of no use.\n\n"
+        rf"Take $a = {WIDTH}$ and $g = {model.g:g}$. The separable formula holds for "
+        rf"$\bar q \geq {lowest:.4f}$, and {see('uniform-example')} sets it beside the printed one "
+        rf"and a simulation of the hidden process. With the paper's $K = {model.K:g}$ the optimum "
+        r"lies below that range, where the formulas of Section~\ref{pommp:every} give "
+        rf"$\bar q^* = {float(best.threshold):.12f}$ and "
+        rf"$\lambda^* = {float(best.average_cost):.12f}$." "\n\n"
         + figure(
             "The uniform example. Left: the cycle length as printed and as corrected; simulation "
-            "follows the corrected curve. Right: the corrected average cost, and its distance from "
-            "the spectral solution, drawn no lower than one unit of rounding. The closed form "
-            "holds in the shaded range.",
+            rf"follows the corrected curve. Right: the average cost for $K = {model.K:g}$, and its "
+            "distance from the spectral solution, drawn no lower than one unit of rounding. The "
+            "kernel separates in the shaded range.",
             "uniform-example",
             "closed-form",
         )
+    )
+
+
+def _by_the_series() -> str:
+    return (
+        "\\subsection{The paper's tables from its own theorem}\n"
+        r"Where $\sigma_1 = \sigma_2$, the series of Section~\ref{pommp:normals} needs neither a "
+        r"grid of beliefs nor a search. Tables~\ref{pommp:table-1-series} "
+        r"and~\ref{pommp:table-2-series} give its limit, and its error when cut at a low rank."
+        "\n\n\\input{table-1-series}\n\\input{table-2-series}"
     )
 
 
@@ -118,7 +129,8 @@ def _optimum(cases: Sequence[TableCell]) -> str:
         f"its slope crosses zero cleanly ({see('cost')}), which is why we solve for the root. "
         f"{see('path')} shows the policy at work, and {see('sensitivity')} how the optimum moves "
         "with the model. The threshold depends on the costs only through $K/(m_2 - m_1)$, so "
-        "its curves for those two mirror each other.\n\n"
+        "its curves for those two mirror each other. With a discount, the future that an "
+        f"investigation buys is worth less, and the threshold is lower ({see('discounting')}).\n\n"
         + figure(f"The average cost and its slope, for {_CASE}.", "cost", "derivative")
         + figure(
             f"A simulated run of the optimal policy, for {_CASE}. The belief is shown after each "
@@ -130,6 +142,12 @@ def _optimum(cases: Sequence[TableCell]) -> str:
             "is both standard deviations together; $m_2 - m_1$ changes with the observations held "
             "fixed.",
             "sensitivity",
+        )
+        + figure(
+            rf"The discounted optimum for {_CASE}. As $\beta \to 1$, the threshold and "
+            r"$(1 - \beta)J$ tend to those of the long-run average, which the thin lines mark. "
+            r"The dashed curve is the long-run average $\lambda$ of the discounted threshold.",
+            "discounting",
         )
     )
 

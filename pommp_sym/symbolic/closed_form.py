@@ -15,7 +15,7 @@ from pommp_sym.results import Result
 from pommp_sym.scalars import Real, exact, to_mpf
 from pommp_sym.symbolic.evaluation.values import Point, compare, value
 from pommp_sym.symbolic.notation import C, T, lam
-from pommp_sym.symbolic.optimum import Search, plain_optimum
+from pommp_sym.symbolic.optimum import OptimumSearch, plain_optimum
 from pommp_sym.symbolic.pairs.pair_ranges import pair_ranges
 from pommp_sym.symbolic.ranges import Range, Uncovered, allowance, range_at, settled
 from pommp_sym.symbolic.reading.densities import Pair
@@ -32,7 +32,7 @@ def evaluate(model: Model, threshold: Fraction, digits: int | None) -> Result:
 
 def solve(model: Model, digits: int | None) -> Result:
     """Raises InputError if the model has no closed form, and the costs alone do not decide."""
-    search = cache(lambda: Search(ranges_of(model.in_control, model.out_of_control)))
+    search = cache(lambda: OptimumSearch(ranges_of(model.in_control, model.out_of_control)))
 
     def compute(point: Point) -> Result:
         threshold = plain_optimum(point)

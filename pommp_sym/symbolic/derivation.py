@@ -43,7 +43,8 @@ _ERROR_DIGITS = 25
 class Origin(NamedTuple):
     """What `derive` found for a pair."""
 
-    label: str
+    #: Each distribution, as text if it has any.
+    labels: tuple[str, str]
     ranges: tuple[Range, ...]
     #: The user's own symbols and numbers, where stand-ins were used.
     back: Mapping[Symbol, Expr]
@@ -91,7 +92,8 @@ class Derivation(Record):
     def from_origin(cls, origin: Origin) -> "Derivation":
         """It has the formulas of the first range."""
         first = origin.ranges[0]
-        title = ", ".join(filter(None, (f"Closed forms for {origin.label}", first.words)))
+        pair = " against ".join(origin.labels)
+        title = ", ".join(filter(None, (f"Closed forms for {pair}", first.words)))
         steps = repairs.with_repair(first.steps, origin.repair) if origin.repair else first.steps
         return replace(cls.from_steps(title, steps, first.valid, origin.back), origin=origin)
 
@@ -189,9 +191,9 @@ class _PairValue:
         self, origin: Origin, quantity: str, values: Mapping[str, Number], own: set[str]
     ) -> None:
         # The search rests on results that are themselves derivations.
-        from pommp_sym.symbolic.optimum import Search
+        from pommp_sym.symbolic.optimum import OptimumSearch
 
-        self._ranges, self._search = origin.ranges, Search(origin.ranges)
+        self._ranges, self._search = origin.ranges, OptimumSearch(origin.ranges)
         self._quantity = quantity if quantity == "threshold" else checked_quantity(quantity)
         self._values = values
         extras = {name: number for name, number in values.items() if name not in own}

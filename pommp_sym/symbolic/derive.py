@@ -42,7 +42,8 @@ def derive(
             f"the formulas for {pair.label} are exact, and have no rank; leave it out, "
             "as it is for two normals or lognormals of one variance"
         )
-    return Derivation.from_origin(Origin(pair.label, ranges, pair.back, mending))
+    labels = pair.f1.label, pair.f2.label
+    return Derivation.from_origin(Origin(labels, ranges, pair.back, mending))
 
 
 def _repair_cost(repair: Any) -> Expr:

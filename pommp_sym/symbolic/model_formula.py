@@ -15,7 +15,7 @@ _DIGITS = 50
 _HALVINGS = 60
 
 
-class Formula:
+class ModelFormula:
     """`parameters` are the values of the derivation's own symbols, by name."""
 
     def __init__(self, derivation: Derivation, model: Model, **parameters: float) -> None:
@@ -42,10 +42,11 @@ class Formula:
             except Undefined:
                 return False
 
-    def lowest_threshold(self) -> float:
-        """The formula holds from here to g."""
+    def span(self) -> tuple[float, float]:
+        """The thresholds between which a formula holds, if they start at 0 or end at g."""
         low, high = 0.0, self._model.g
+        at_top = self.holds(high)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            low, high = (low, middle) if self.holds(middle) else (middle, high)
-        return high if low else 0.0
+            low, high = (low, middle) if self.holds(middle) == at_top else (middle, high)
+        return (high if low else 0.0, self._model.g) if at_top else (0.0, low)

@@ -34,7 +34,7 @@ def plain_optimum(point: Point) -> Real | None:
     return point[g] if point[K] == 0 else None
 
 
-class Search:
+class OptimumSearch:
     """Each call starts from the last one's answer, so one at a higher precision is short."""
 
     def __init__(self, ranges: Sequence[Range]) -> None:

@@ -1,4 +1,4 @@
-"""The results that hold for every model, tried on normals, which have no closed form."""
+"""The results that hold for every model, tried on normals by numerics alone."""
 
 from collections.abc import Iterator
 from fractions import Fraction

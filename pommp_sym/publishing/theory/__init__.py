@@ -1,6 +1,6 @@
 """The derivations as LaTeX sections. Each can be `\\input` alone, and defines no macro."""
 
-from pommp_sym.publishing.theory import cases, discounting, examples, foundations
+from pommp_sym.publishing.theory import cases, examples, foundations, thresholds
 from pommp_sym.symbolic.derivation import Derivation
 
 __all__ = ["after_notation", "fragments"]
@@ -14,12 +14,19 @@ def fragments() -> dict[str, str]:
         "series": foundations.series(),
         "as-printed": examples.as_printed(),
         "closed-forms": examples.corrected(),
+        "every-threshold": thresholds.bounded_above(),
+        "rising-cost": thresholds.bounded_below(),
+        "normals": thresholds.normals(),
         "exact-cases": cases.exact_cases(),
         "optimality": cases.optimality(),
-        "discounting": discounting.discounting(),
+        "discounting": cases.discounting(),
     }
 
 
-def after_notation(derivation: Derivation) -> str:
-    """A derivation that can be read alone: a section before it says what its symbols mean."""
-    return f"\\section{{Notation}}\n{foundations.NOTATION}.\n\n{derivation.latex()}"
+def after_notation(derivation: Derivation, width: str | None = None) -> str:
+    """Each range of a derivation, after a section that says what its symbols mean."""
+    sections = (
+        each.latex(f"derivation-{number}" if number > 1 else "derivation", width)
+        for number, each in enumerate(derivation.ranges, 1)
+    )
+    return "\n".join([f"\\section{{Notation}}\n{foundations.NOTATION}.\n", *sections])

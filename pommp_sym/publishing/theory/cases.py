@@ -1,9 +1,10 @@
-"""The exact cases that need no separable kernel, and what holds at the optimum of any model."""
+"""The exact cases that need no separable kernel, and what holds for any model."""
 
 from pommp_sym.publishing.theory.section import Shown, section, subsection
 from pommp_sym.symbolic.theory import optimality as general
 from pommp_sym.symbolic.theory import rules
 from pommp_sym.symbolic.theory.cycle import any_rule
+from pommp_sym.symbolic.theory.discounting import present_value
 
 _STATED_ONCE = ("length", "cost-by-state", "cost", "average")
 
@@ -34,3 +35,8 @@ def optimality() -> str:
         subsection("The slope of the average cost"),
         Shown(general.derivative_in_general().done, "slope"),
     )
+
+
+def discounting() -> str:
+    title = "Discounting, and the cost of a repair"
+    return section("discounting", title, Shown(present_value().done, ""))

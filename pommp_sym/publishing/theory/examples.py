@@ -1,8 +1,8 @@
 """The paper's uniform example as it is printed, and the closed forms that do hold."""
 
-from pommp_sym.model import Model
 from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.paper.corrected import corrected_example, corrected_in_full
+from pommp_sym.paper.models import uniform_model
 from pommp_sym.publishing.theory.section import Shown, section, subsection
 from pommp_sym.symbolic import closed_form
 from pommp_sym.symbolic.notation import c, gamma
@@ -29,7 +29,7 @@ def as_printed() -> str:
 
 
 def corrected() -> str:
-    best = closed_form.solve(Model("uniform(0, 120)", "power(2, 120)", g="0.9", K=2), None)
+    best = closed_form.solve(uniform_model(), None)
     return section(
         "closed",
         "Closed forms from the true kernel",
@@ -43,15 +43,10 @@ def corrected() -> str:
         "The paper takes $f_1$ uniform on $(0, a)$ and leaves $f_2$ free. But the true kernel "
         "depends on both, and a uniform $f_1$ alone does not make it separate. We take $f_2$ to "
         "rise linearly.",
-        Shown(corrected_example().steps[: _law_steps()], "example"),
+        Shown(corrected_example().steps, "example").between("f1", "density"),
         Shown(corrected_in_full().done, "full"),
         "For instance, with $a = 120$, $g = 0.9$ and $K = 2$, and the means of $f_1$ and $f_2$ for "
         f"costs, $h$ vanishes at $\\bar{{q}} = {best.threshold:.6f}$. This is above $q_c$, so it "
         f"is the optimum, with $\\lambda = {best.average_cost:.6f}$ and "
         f"$E[T] = {best.cycle_length:.6f}$.",
     )
-
-
-def _law_steps() -> int:
-    """How many of the example's steps come before those that the general case already shows."""
-    return [step.name for step in corrected_example().steps].index("threshold")

@@ -1,7 +1,7 @@
 """The model, its kernel, and the series that sums a separable one."""
 
 from pommp_sym.publishing.theory.section import Shown, section, subsection
-from pommp_sym.symbolic.theory import bayes, finite_rank
+from pommp_sym.symbolic.theory import bayes, finite_rank, volterra
 from pommp_sym.symbolic.theory.kernel import true_kernel
 from pommp_sym.symbolic.theory.series import separable
 
@@ -24,4 +24,6 @@ def series() -> str:
         Shown(separable().done, ""),
         subsection("A kernel of finite rank"),
         Shown(finite_rank.generic().done, "rank"),
+        subsection("A separable kernel less a Volterra part"),
+        Shown(volterra.theorem().done, "volterra"),
     )

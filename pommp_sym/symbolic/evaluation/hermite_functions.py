@@ -78,5 +78,8 @@ class hermite_arrivals(HermiteSeries):
     summand, letter = "arrivals", "V_R"
 
 
+FUNCTIONS = hermite_in_control, hermite_out_of_control, hermite_arrivals
+
+
 def _raised(latex: str, exponent: str | None) -> str:
     return latex if exponent is None else f"{latex}^{{{exponent}}}"

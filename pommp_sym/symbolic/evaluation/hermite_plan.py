@@ -37,7 +37,7 @@ class Process(NamedTuple):
         return aim * math.log(2) + float(mpmath.log((1 + self.R) / (1 - self.g)))
 
 
-class Rule(NamedTuple):
+class GaussRule(NamedTuple):
     """Gauss's rule in u = asinh(ln(t′)/2π), which crowds the nodes where ln(1 + t′) bends.
 
     It runs from `low` to `high`, or to the threshold if that comes first.
@@ -50,7 +50,7 @@ class Rule(NamedTuple):
 
 class Plan(NamedTuple):
     rank: int
-    rule: Rule
+    rule: GaussRule
     bits: int
 
 
@@ -74,7 +74,7 @@ def plan_for(process: Process, rank: int | None, aim: int) -> Plan:
     return Plan(rank, rule, bits)
 
 
-def rule_for(process: Process, spread: float, aim: int) -> Rule:
+def rule_for(process: Process, spread: float, aim: int) -> GaussRule:
     """For normal densities in z whose peaks lie within `spread` of 0."""
     R, g, delta = process
     nats, s = process.nats(aim), mpmath.log1p(R) / 2
@@ -87,7 +87,7 @@ def rule_for(process: Process, spread: float, aim: int) -> Rule:
     end = max(-reach, min(top, reach))
     # The first resolves the bend of ln(1 + t′), and the second the normal density.
     needs = 0.33 * float(u(end) - u(-reach)) * nats, 0.36 * float(end + reach) * math.sqrt(nats)
-    return Rule(4 + math.ceil(math.hypot(*needs)), u(-reach), u(reach))
+    return GaussRule(4 + math.ceil(math.hypot(*needs)), u(-reach), u(reach))
 
 
 def _spare_bits(process: Process) -> int:

@@ -19,6 +19,7 @@ from pommp_sym.symbolic.notation import Letter
 
 
 class _PowerFunction(SpecialFunction):
+    nargs = 4
     is_extended_real = True
     letter: ClassVar[str]
 
@@ -37,6 +38,8 @@ class _PowerFunction(SpecialFunction):
 
 class _Moment(_PowerFunction):
     """Its first argument, j, is 0 or 1: the power of t in an integral from 0."""
+
+    nargs = 5
 
     def _written(self) -> tuple[str, tuple[Expr, ...]]:
         return f"{self.letter}_{{{self.args[0]}}}", self.args[1:-3]
@@ -90,6 +93,7 @@ class volterra_moment(_Moment):
 class visit_density(_PowerFunction):
     """ν(y, R) = θ (N W − Z). It is a function in itself since that difference can cancel badly."""
 
+    nargs = 5
     letter = r"\nu"
 
     @classmethod

@@ -8,9 +8,9 @@ from sympy import Abs, Expr, Piecewise, Rational, binomial, exp, gamma, log, oo,
 from pommp_sym.distributions import Distribution
 from pommp_sym.symbolic.notation import x
 
-Formula = Callable[..., tuple[Expr, Expr, Expr]]
+WithSupport = Callable[..., tuple[Expr, Expr, Expr]]
 
-DENSITIES: dict[str, Formula] = {
+DENSITIES: dict[str, WithSupport] = {
     "normal": lambda m, s: (exp(-((x - m) ** 2) / (2 * s**2)) / (s * sqrt(2 * pi)), -oo, oo),
     "uniform": lambda low, high: (1 / (high - low), low, high),
     "exponential": lambda m: (exp(-x / m) / m, 0, oo),
@@ -60,7 +60,7 @@ CONDITIONS: dict[str, Callable[..., sympy.Basic]] = {
 }
 
 # SciPy's distributions that can form a pair with a closed form, at loc 0 and scale 1.
-_SCIPY: dict[str, Formula] = {
+_SCIPY: dict[str, WithSupport] = {
     "expon": lambda: DENSITIES["exponential"](1),
     "gamma": lambda k: DENSITIES["gamma"](k, 1),
     "weibull_min": lambda k: DENSITIES["weibull"](k, 1),

@@ -81,6 +81,6 @@ def _add_separability(steps: Steps) -> None:
     steps.equal("power", power, sympy.expand_power_base(power))
     steps.remark(
         r"The power must hold all the way down to $\ell = 0$, or else the support of $t'$ depends "
-        r"on $t$. For two normal distributions $\varphi$ is no power, and the kernel does not "
-        "separate."
+        r"on $t$. For two normal distributions $\varphi$ is no power. Such kernels do not "
+        "separate, but some are close enough to one that does for the series to be extended."
     )

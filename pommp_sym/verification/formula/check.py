@@ -14,7 +14,7 @@ from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.verification.formula.claim import read_claim, read_where
 from pommp_sym.verification.formula.models import MEANS, NUMBERS, STATES, Models, Pattern
 from pommp_sym.verification.formula.report import FormulaReport, report_on
-from pommp_sym.verification.formula.search import Search
+from pommp_sym.verification.formula.search import CounterexampleSearch
 from pommp_sym.verification.formula.thresholds import Domain, read_range
 from pommp_sym.verification.formula.trial import Judge, Trial
 from pommp_sym.verification.formula.variation import Intervals, Variation, read_hold, read_vary
@@ -42,8 +42,8 @@ def check_formula(
     if bounds is not None and where is not None:
         raise InputError("both a range and a condition are given; put the range in the condition")
     models, wide, held = Models(model), read_vary(vary), read_hold(hold)
-    if isinstance(formula, Derivation) and getattr(formula, "given", None):
-        models.name_parameters(formula.given)
+    if isinstance(formula, Derivation) and formula.origin:
+        models.name_parameters(formula.origin.labels)
     _give_values(models, wide, held)
 
     names = {name: Symbol(name) for name in models.values.keys() | wide.keys()}
@@ -68,7 +68,7 @@ def check_formula(
     conditions = [condition] if bounds or "qbar" in condition.names else [condition, valid]
     domain = Domain(bounds, conditions, both_sides=quantity == "derivative")
     limit = None if tolerance is None else float(positive(tolerance, "tolerance"))
-    return _verdict(Search(Judge(claimed, quantity, limit), variation, domain))
+    return _verdict(CounterexampleSearch(Judge(claimed, quantity, limit), variation, domain))
 
 
 def _give_values(models: Models, wide: Intervals, held: Mapping[str, Fraction | None]) -> None:
@@ -90,7 +90,7 @@ def _give_values(models: Models, wide: Intervals, held: Mapping[str, Fraction | 
         )
 
 
-def _verdict(search: Search) -> FormulaReport:
+def _verdict(search: CounterexampleSearch) -> FormulaReport:
     trials = search.trials()
     first_holds = not any(trial.fails for trial in trials if trial.setting is trials[0].setting)
     if first_holds and _any_fails(trials) and (other := _with_moving_means(search)):
@@ -109,7 +109,7 @@ def _any_fails(trials: list[Trial]) -> bool:
     return any(trial.fails for trial in trials)
 
 
-def _with_moving_means(search: Search) -> Search | None:
+def _with_moving_means(search: CounterexampleSearch) -> CounterexampleSearch | None:
     """A formula may use m1 and m2 as the distributions' means, as in the ratio m1/m2."""
     variation, models = search.variation, search.variation.models
     varying = search.judge.formula.names & {*variation.near, *variation.wide}

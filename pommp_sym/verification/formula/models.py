@@ -94,7 +94,10 @@ class Models:
         """Take on the names in a derivation's distributions, if values for them give our own."""
         if self._patterns() or len(self.distributions) < len(STATES):
             return
-        patterns = dict(zip(STATES, map(Pattern.read, texts), strict=True))
+        try:
+            patterns = dict(zip(STATES, map(Pattern.read, texts), strict=True))
+        except InputError:  # a SciPy object, or a density
+            return
         equations = []
         for state, pattern in patterns.items():
             given = self.distributions[state]

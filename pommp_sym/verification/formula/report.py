@@ -10,7 +10,7 @@ from pommp_sym.display.record import Record
 from pommp_sym.distributions import Family
 from pommp_sym.scalars import typed
 from pommp_sym.verification.formula.models import NUMBERS, STATES
-from pommp_sym.verification.formula.search import Search
+from pommp_sym.verification.formula.search import CounterexampleSearch
 from pommp_sym.verification.formula.trial import CheckedPoint, Judge, Trial
 from pommp_sym.verification.reference import DISCOUNTED
 
@@ -86,7 +86,7 @@ def _listed(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {number:.12g}" for name, number in values.items())
 
 
-def report_on(search: Search, trials: Sequence[Trial]) -> FormulaReport:
+def report_on(search: CounterexampleSearch, trials: Sequence[Trial]) -> FormulaReport:
     judge, first = search.judge, trials[0].setting
     in_first = [trial for trial in trials if trial.setting is first]
     # A counterexample in the user's own model is the most telling.
@@ -116,7 +116,7 @@ def report_on(search: Search, trials: Sequence[Trial]) -> FormulaReport:
     )
 
 
-def _notes(search: Search, trials: Sequence[Trial], varied: Collection[str]) -> Iterator[str]:
+def _notes(search: CounterexampleSearch, trials: Sequence[Trial], varied: Collection[str]) -> Iterator[str]:
     variation, quantity = search.variation, search.judge.quantity
     if means := [name for name in variation.means if name in varied]:
         yield f"{' and '.join(means)} varied with the distributions, not as separate costs"

@@ -31,7 +31,7 @@ _PINNED_REACH = 1e-3
 
 
 @dataclass(frozen=True)
-class Search:
+class CounterexampleSearch:
     judge: Judge
     variation: Variation
     domain: Domain

@@ -14,7 +14,7 @@ from pommp_sym.numeric.spectral.cells.partition import (
     on_points,
     ranges,
 )
-from pommp_sym.numeric.spectral.cells.step import Step
+from pommp_sym.numeric.spectral.cells.step import Transition
 from pommp_sym.numeric.spectral.cells.system import System
 from pommp_sym.numeric.spectral.problem import Estimate, Problem
 
@@ -32,7 +32,7 @@ _MOST_ENTRIES, _MOST_WORK = 4e6, 3e7
 class Solution:
     """On cells that come in equal pairs. What a pair adds to one line shows the roughness there."""
 
-    def __init__(self, problem: Problem, step: Step, pairs: Array, lumps: int, paths: int) -> None:
+    def __init__(self, problem: Problem, step: Transition, pairs: Array, lumps: int, paths: int) -> None:
         self.pairs = pairs
         edges = np.empty(2 * pairs.size - 1)
         edges[::2], edges[1::2] = pairs, (pairs[1:] + pairs[:-1]) / 2
@@ -82,7 +82,7 @@ class Cells:
     resolution = 2e-4
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
-        self._problem, self._tolerance, self._step = problem, tolerance, Step(problem)
+        self._problem, self._tolerance, self._step = problem, tolerance, Transition(problem)
         #: The edges that refinement has added.
         self._added = np.empty(0)
         self._lumps, self._work = _FIRST_LUMPS, 0.0

@@ -16,7 +16,7 @@ _FEW_CELLS = 450
 _MOST_PAIRS = 1_000_000
 
 
-class Step:
+class Transition:
     def __init__(self, problem: Problem) -> None:
         self._problem, law = problem, problem.law
         self._state, log_factor = problem.in_one_state()

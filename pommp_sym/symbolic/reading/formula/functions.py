@@ -8,6 +8,7 @@ import sympy
 from sympy import Expr
 from sympy.core.function import FunctionClass
 
+from pommp_sym.symbolic.evaluation import hermite_functions, power_functions
 from pommp_sym.symbolic.reading.formula.limits import LARGEST_EXPONENT, Refusal, power
 
 
@@ -49,12 +50,16 @@ def _special(kind: FunctionClass, *arguments: Expr) -> Expr:
     return kind(*arguments)
 
 
-#: Every other function of numbers that SymPy has, as it prints them.
+_OURS = {
+    kind.__name__: Function(kind, kind.nargs)
+    for kind in (*power_functions.FUNCTIONS, *hermite_functions.FUNCTIONS)
+}
+#: Every other function of numbers that SymPy or a derivation has, as they print them.
 FUNCTIONS = {
     name: Function(partial(_special, kind), kind.nargs)
     for name in sympy.functions.__all__
     if isinstance(kind := getattr(sympy.functions, name), FunctionClass)
-} | EVERYDAY
+} | _OURS | EVERYDAY
 
 #: Calls whose arguments are not all numbers.
 CONSTRUCTS = {
