@@ -45,7 +45,12 @@ def best_values(
 
 
 def rule_values(
-    in_control: LatticeChain, out_of_control: LatticeChain, n: int, g: float, k: float, tolerance: float
+    in_control: LatticeChain,
+    out_of_control: LatticeChain,
+    n: int,
+    g: float,
+    k: float,
+    tolerance: float,
 ) -> Values:
     """α and β, as two rows, for the rule that investigates from state n on."""
 
@@ -67,4 +72,6 @@ def rule_values(
     )
     x, saving = balance.solve(np.zeros(2 * n), 0.0, tolerance)
     rate = np.min(balance.reward + later(x) - x)
-    return Values(x.reshape(2, n), saving, float(saving - rate + max(0, k - float(balance.start @ x))))
+    return Values(
+        x.reshape(2, n), saving, float(saving - rate + max(0, k - float(balance.start @ x)))
+    )

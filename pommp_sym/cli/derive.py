@@ -19,7 +19,7 @@ _LONGEST_STEM = 80
 @click.option("--out-of-control", metavar="F2", help="Distribution out of control.")
 @click.option("--rank", metavar="N", help="Cut the series for two normals at this rank.")
 @click.option("--repair", metavar="COST", help='Cost of a repair: a number, or "repair" as a name.')
-@click.option("--width", metavar="LENGTH", help="Break the formulas for this column, such as 8.5cm.")
+@click.option("--width", metavar="LENGTH", help="Fit the formulas to a column, as in 8.5cm.")
 @out_option
 @json_option
 def command(
@@ -47,7 +47,7 @@ def command(
     if in_control is None and out_of_control is None:
         if width or any(options.values()):
             raise InputError(
-                "--rank, --repair and --width are for a pair; give --in-control and --out-of-control"
+                "--rank, --repair and --width need a pair; give --in-control and --out-of-control"
             )
         derivation = corrected_example()
         _write(out, "theory", document("\n".join(fragments().values()), _PAPER_TITLE))

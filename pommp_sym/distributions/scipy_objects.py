@@ -62,7 +62,11 @@ class SciPyDistribution(Distribution):
         defaults |= {"loc": 0, "scale": 1}
         if self._given is self._generator:
             return defaults
-        return {**defaults, **dict(zip(defaults, self._given.args, strict=False)), **self._given.kwds}
+        return {
+            **defaults,
+            **dict(zip(defaults, self._given.args, strict=False)),
+            **self._given.kwds,
+        }
 
     def _call(self, method: str, *arguments: Any, **settings: Any) -> Array:
         """`method` has its classic name."""

@@ -12,9 +12,10 @@ from sympy import Derivative, Expr, Integral, Symbol
 from pommp_sym.symbolic.algebra import factored, separated
 from pommp_sym.symbolic.definitions import total_derivative
 from pommp_sym.symbolic.derivation import Derivation
-from pommp_sym.symbolic.notation import C, Letter, T, lam, period_cost, q, q_next, rho, slope
+from pommp_sym.symbolic.notation import C, Letter, T, lam, q, q_next, rho, slope
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory import bayes, series
+from pommp_sym.symbolic.theory.bayes import period_cost
 from pommp_sym.symbols import g, m1, m2, qbar
 
 a = Symbol("a", positive=True)

@@ -80,6 +80,7 @@ def main_file(theory: Iterable[str], results: str) -> str:
         _concordance(),
         "\n".join(rf"\input{{{stem}}}" for stem in theory),
         results.strip(),
+        "\\clearpage\n\\input{proof}",
         "\\clearpage\n\\input{errata}",
         "\\clearpage\n\\appendix\n\\input{verification}",
     ]

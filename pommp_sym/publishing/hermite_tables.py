@@ -10,10 +10,12 @@ from pommp_sym.display.text import csv_text
 from pommp_sym.paper.models import paper_model
 from pommp_sym.paper.printed import TABLE_1, TableCell, intended
 from pommp_sym.publishing import floats
+from pommp_sym.results import Result
 from pommp_sym.symbolic import closed_form
 from pommp_sym.symbolic.derive import derive
 
 _RANKS = (2, 4, 8, 12)
+_DIGITS = 18
 
 
 def files(cells: Sequence[TableCell]) -> dict[str, str]:
@@ -21,23 +23,26 @@ def files(cells: Sequence[TableCell]) -> dict[str, str]:
     pair = "normal(100, sigma)", "normal(120, sigma)"
     formulas = [derive(*pair, rank=rank) for rank in _RANKS]
 
-    def errors(sigma: int, threshold: float | str) -> list[float]:
+    def errors(sigma: int, limit: Result) -> list[float]:
         model = paper_model(sigma, sigma)
         numbers: dict[str, Any] = {"g": model.exact.g, "K": model.K, "m1": model.m1, "m2": model.m2}
-        return [d.error("average_cost", sigma=sigma, qbar=threshold, **numbers) for d in formulas]
+        numbers |= {"sigma": sigma, "qbar": limit.threshold, "digits": _DIGITS}
+        cuts = (d.value("average_cost", **numbers) for d in formulas)
+        return [float(abs(cut - limit.average_cost)) for cut in cuts]
 
     search = []
     for threshold, printed in TABLE_1:
-        cost = closed_form.evaluate(paper_model(5, 5), Fraction(threshold), None).average_cost
-        search.append((float(threshold), intended(printed), cost, *errors(5, threshold)))
+        limit = closed_form.evaluate(paper_model(5, 5), Fraction(threshold), _DIGITS)
+        costs = intended(printed), float(limit.average_cost)
+        search.append((float(threshold), *costs, *errors(5, limit)))
     optima = []
     for cell in cells:
         sigma, other = cell.sigmas
         if sigma == other:
-            best = closed_form.solve(paper_model(sigma, sigma), None)
+            best = closed_form.solve(paper_model(sigma, sigma), _DIGITS)
             printed_pair = float(cell.printed_threshold), float(cell.printed_cost)
-            found = best.threshold, best.average_cost
-            optima.append((sigma, *printed_pair, *found, *errors(sigma, best.threshold)))
+            found = float(best.threshold), float(best.average_cost)
+            optima.append((sigma, *printed_pair, *found, *errors(sigma, best)))
 
     at_ranks = [f"error_at_rank_{rank}" for rank in _RANKS]
     printed_names = "printed_threshold", "printed_average_cost"

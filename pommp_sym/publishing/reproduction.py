@@ -35,9 +35,13 @@ def reproduce(announce: Announce, *, svg: bool = False) -> Reproduction:
     measurements, cases = printed.table_1(), printed.table_2()
     comparisons = [compare(paper_model(*case.sigmas)) for case in cases]
     announce("Proving their optima")
-    sections["proof"] = certification(cases)
+    proof = certification(cases)
     announce("Computing the evidence for the errata")
-    closing = {"verification": verification(report), "errata": errata(measurements, cases)}
+    closing = {
+        "proof": proof,
+        "errata": errata(measurements, cases),
+        "verification": verification(report),
+    }
     texts = {
         MAIN.name: main_file(sections, numerical_results(cases, comparisons)),
         **{f"{stem}.tex": text for stem, text in (sections | closing).items()},

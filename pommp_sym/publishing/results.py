@@ -66,7 +66,8 @@ def _example() -> str:
         rf"and a simulation of the hidden process. With the paper's $K = {model.K:g}$ the optimum "
         r"lies below that range, where the formulas of Section~\ref{pommp:every} give "
         rf"$\bar q^* = {float(best.threshold):.12f}$ and "
-        rf"$\lambda^* = {float(best.average_cost):.12f}$." "\n\n"
+        rf"$\lambda^* = {float(best.average_cost):.12f}$."
+        "\n\n"
         + figure(
             "The uniform example. Left: the cycle length as printed and as corrected; simulation "
             rf"follows the corrected curve. Right: the average cost for $K = {model.K:g}$, and its "
@@ -95,7 +96,7 @@ def _normal_cases(cases: Sequence[TableCell]) -> str:
         rf"Table~\ref{{pommp:table-1}} and {see('search')} repeat the paper's search for its "
         rf"first case, and Table~\ref{{pommp:table-2}} and {see('table-2')} give all "
         rf"${len(cases)}$ optima. The largest error of the paper's grid is ${cost:.5f}$. The "
-        r"printed costs are all too low (Section~\ref{pommp:errata}, item~8). "
+        r"printed costs are all below the exact ones (Section~\ref{pommp:errata}, item~8). "
         f"{see('benchmark')} shows what accuracy costs in time.\n\n"
         "\\input{table-1}\n"
         "\\begin{figure}[tbp]\n"

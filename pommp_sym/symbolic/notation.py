@@ -5,7 +5,7 @@ value; R is t at the threshold. ell is a value of the likelihood ratio L = f2/f1
 expected periods in and out of control in a cycle.
 """
 
-from sympy import Expr, Symbol
+from sympy import Symbol
 
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
@@ -32,8 +32,3 @@ T = Letter("E[T]", positive=True)
 C, lam, slope, P_F = (
     Letter(name, real=True) for name in ("E[C]", "lambda", "dlambda/dqbar", "P_F")
 )
-
-
-def period_cost(belief: Expr) -> Expr:
-    """The paper's C(q): the expected cost of a period that starts at this belief."""
-    return belief * m1 + (1 - belief) * m2

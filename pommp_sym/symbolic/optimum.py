@@ -16,9 +16,10 @@ from pommp_sym.scalars import Real
 from pommp_sym.symbolic import hermite_optimum
 from pommp_sym.symbolic.definitions import Definitions
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
-from pommp_sym.symbolic.notation import R, T, h, k, lam, n, p, period_cost, q
+from pommp_sym.symbolic.notation import R, T, h, k, lam, n, p, q
 from pommp_sym.symbolic.ranges import STEPPED, Range, range_at, threshold_at
 from pommp_sym.symbolic.theory import optimality
+from pommp_sym.symbolic.theory.bayes import period_cost
 from pommp_sym.symbolic.theory.constant_ratio import path, z
 from pommp_sym.symbols import K, g, qbar
 

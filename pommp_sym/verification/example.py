@@ -15,6 +15,7 @@ from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real, to_mpf
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.derive import derive
+from pommp_sym.symbolic.derive_kernel import derive_kernel
 from pommp_sym.verification.report import Check, Finding
 from pommp_sym.verification.routes import WORKING_DIGITS, against_simulation, formula_at
 
@@ -133,6 +134,22 @@ def printed_against_its_kernel() -> Iterator[Check]:
     for quantity, total in totals.items():
         printed = formula_at(getattr(printed_example(), quantity), EXAMPLE, THRESHOLD, a=WIDTH)
         yield _to_digits(group, f"printed example: {_NAMES[quantity]}", printed, total)
+
+
+def kernel_of_rank_two() -> Iterator[Check]:
+    group = "Series for a kernel of rank two, and quadrature of that kernel"
+    derivation = derive_kernel(["1 - u", "u"], ["g", "v/2"])
+    with working_digits(WORKING_DIGITS):
+        g, low = to_mpf(EXAMPLE.exact.g), to_mpf(THRESHOLD)
+        visits = [(g, 1), *later_visits(lambda u, v: (1 - u) * g + u * v / 2, low, g, g)]
+        costs = (count * (q * EXAMPLE.m1 + (1 - q) * EXAMPLE.m2) for q, count in visits)
+        totals = {
+            "cycle_length": mpmath.fsum(count for _, count in visits),
+            "cycle_cost": EXAMPLE.K + mpmath.fsum(costs),
+        }
+    for quantity, total in totals.items():
+        closed = formula_at(getattr(derivation, quantity), EXAMPLE, THRESHOLD)
+        yield _to_digits(group, f"rank two: {_NAMES[quantity]}", closed, total)
 
 
 def printed_is_not_the_process() -> Finding:

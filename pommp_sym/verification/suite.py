@@ -18,6 +18,7 @@ def run_suite(progress: Progress) -> Report:
         lambda: example.against_spectral(corrected_example()),
         lambda: example.against_the_grid(corrected_example()),
         lambda: example.against_the_process(corrected_example()),
+        example.kernel_of_rank_two,
         exact_cases,
         general_results,
         discounting.against_direct_costs,

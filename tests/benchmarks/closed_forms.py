@@ -31,7 +31,10 @@ def main(draws=20):
             model, threshold = solvable(family, seed)
             optimum, there = partial(ps.solve, model), partial(ps.evaluate, model, threshold)
             for call in optimum, there:
-                (closed, spent), (solved, own) = timed(partial(call, method="closed-form")), timed(call)
+                (closed, spent), (solved, own) = (
+                    timed(partial(call, method="closed-form")),
+                    timed(call),
+                )
                 if closed is None:
                     refusals.append(spent)
                     continue

@@ -102,13 +102,14 @@ def test_a_legend_clears_the_power_of_ten(unit):
     assert not power.get_window_extent().overlaps(ax.get_legend().get_window_extent())
 
 
-def test_the_closed_form_agrees_where_it_is_shaded_and_only_there():
+def test_the_closed_form_agrees_at_every_threshold_and_the_simplest_is_shaded():
     ax = plot.closed_form(ps.Model("power(2, 120)", "power(5, 120)", 0.8, 2))
     thresholds, valid, difference = columns(ax, "threshold", "valid", "difference")
     lowest = 0.8**2 / (0.8**2 + 0.2 * (0.8 + 2.5))
     assert ax.patches[0].get_x() == pytest.approx(lowest)
     assert np.array_equal(valid, thresholds >= lowest)
-    assert np.nanmax(difference[valid == 1]) < 1e-8 < np.nanmin(difference[valid == 0])
+    assert np.nanmax(difference) < 1e-8
+    assert thresholds[0] < 0.02 and np.isfinite(columns(ax, "closed_form")).all()
 
 
 def test_the_grid_converges_at_second_order_and_the_spectral_solver_much_faster():
@@ -223,7 +224,10 @@ def test_a_long_series_is_thinned_but_keeps_its_spike():
     ("draw", "message"),
     [
         (lambda: plot.derivative(UNIFORMS), "steps"),
-        (lambda: plot.closed_form(NORMALS), "does not separate"),
+        (
+            lambda: plot.closed_form(NORMALS.replace(in_control="normal(100, 7)")),
+            "does not separate",
+        ),
         (lambda: plot.cost("normal(1, 2)"), "build one"),
         (lambda: plot.comparison(NORMALS, Figure()), "Axes"),
         (lambda: plot.monitoring([1, 2]), "result of"),

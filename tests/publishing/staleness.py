@@ -18,7 +18,7 @@ def differences(committed, fresh, *, data=False):
 def without_residues(report):
     """The verification table, less what rounding alone decides.
 
-    That is each difference, which its two values imply, and which of several draws is the worst.
+    That is each difference, which its two values imply.
     """
     rows = []
     for row in report.splitlines():
@@ -26,7 +26,7 @@ def without_residues(report):
         if len(cells) == 5:
             # Taken apart, so that a tiny tolerance is not excused as noise.
             tolerance = cells[4].replace(r"\times", " by ")
-            cells = cells[:1] if "worst of" in cells[0] else [*cells[:3], tolerance]
+            cells = [*cells[:3], tolerance]
         rows.append(" & ".join(cells))
     return "\n".join(rows)
 

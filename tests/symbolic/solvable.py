@@ -9,7 +9,10 @@ GAP = 20
 
 
 def _shifted(family, spread):
-    return lambda r, k: (f"{family}(1, {spread})", f"{family}({1 + 3 * math.log(r) * spread:.4f}, {spread})")
+    return lambda r, k: (
+        f"{family}(1, {spread})",
+        f"{family}({1 + 3 * math.log(r) * spread:.4f}, {spread})",
+    )
 
 
 #: From a ratio r, which is above or below 1, and a shape k, to a pair of distributions.

@@ -65,15 +65,14 @@ def test_a_belief_equal_to_the_threshold_runs_on(threshold, periods):
     assert ps.evaluate(model, threshold, method="closed-form").cycle_length == periods
 
 
-def test_it_refuses_outside_its_range():
-    words = "only for thresholds from 0.73636.* to 0.9.*default method"
-    assert ps.evaluate(EXAMPLE, "81/110", method="closed-form").cycle_length > 1
-    with pytest.raises(ps.InputError, match=words):
-        ps.evaluate(EXAMPLE, "0.7363", method="closed-form")
-    with pytest.raises(ps.InputError, match=words):
-        ps.solve(EXAMPLE.replace(K=20), method="closed-form")
-    with pytest.raises(ps.InputError, match="default method"):
-        ps.solve(ps.Model("normal(0, 1)", "normal(1, 1)", 0.9, 2), method="closed-form")
+def test_the_formulas_meet_at_the_edge_of_a_range():
+    edge, below = (ps.evaluate(EXAMPLE, q, method="closed-form") for q in ("81/110", 0.7363636363))
+    assert below.cycle_length == pytest.approx(edge.cycle_length, rel=1e-8)
+
+
+def test_a_pair_with_no_formula_gets_its_reason():
+    with pytest.raises(ps.InputError, match=r"does not separate.*default method"):
+        ps.solve(ps.Model("normal(0, 1)", "normal(1, 2)", 0.9, 2), method="closed-form")
 
 
 def test_a_cost_of_exactly_zero():

@@ -120,8 +120,11 @@ def test_a_title_shows_decimals_as_they_were_typed():
 
 def test_conditions_on_parameters_are_part_of_valid():
     derived = ps.derive("exponential(a)", "exponential(b)")
+    a, b = derived.parameters.values()
+    assert derived.valid.subs({g: 0.9, qbar: 0.89, a: 2, b: 1})
+    assert not derived.valid.subs({g: 0.9, qbar: 0.89, a: 1, b: 2})
     with pytest.raises(ps.InputError, match="does not hold"):
-        derived.value("cycle_length", g=0.9, qbar=0.89, a=1, b=2)
+        derived.value("cycle_length", g=0.9, qbar=0.95, a=1, b=2)
     assert set(derived.parameters) == {"a", "b"}
 
 
@@ -134,10 +137,10 @@ def test_the_users_own_symbols_come_back():
 @pytest.mark.parametrize(
     ("pair", "words"),
     [
-        (("normal(100, 5)", "normal(120, 5)"), "does not separate.*use solve"),
-        (("normal(m, s)", "normal(n, s)"), "does not separate"),
+        (("normal(100, 5)", "normal(120, 6)"), "does not separate.*use solve"),
+        (("normal(m, s)", "normal(n, 2*s)"), "does not separate"),
         (("logistic(1000, 1)", "logistic(1001, 1)"), "does not separate"),
-        (("power(5, a)", "power(2, a)"), "swapped"),
+        (("gamma(2, 2)", "gamma(2, 3)"), "neither a power nor lognormal"),
         (("laplace(0, 1)", "laplace(1, 1)"), "constant on a part"),
         (("poisson(2)", "poisson(5)"), "no density"),
         ((stats.chi(3), stats.chi(4)), "no formula"),

@@ -113,3 +113,43 @@ def test_the_eigenvalue_condition_matches_the_roots():
 def test_refusals(arguments, words):
     with pytest.raises(ps.InputError, match=words):
         ps.derive_kernel(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("eta", "theta"),
+    [
+        ("1", "0.01/(v-0.5)^2"),
+        ("1/(u-0.5)^2", "0.01"),
+        ("1", "0.01/abs(v-0.5)"),
+        ("1", "0.01/cos(3*v)^2"),
+    ],
+)
+def test_an_antiderivative_proves_nothing_across_a_pole(eta, theta):
+    derived = ps.derive_kernel(eta, theta, "1", ("qbar", "g"), "g")
+    assert not derived.valid.subs({g: 0.9, qbar: 0.4})
+    with pytest.raises(ps.InputError, match="does not hold"):
+        derived.value("cycle_length", g=0.9, qbar=0.4)
+    kernel = sp.lambdify((u, v), sp.sympify(eta) * sp.sympify(theta))
+    beside, _ = by_nystrom(lambda u, v: kernel(u, v) + 0 * u * v, np.square, 0.7, 0.9, 0.9)
+    assert derived.value("cycle_length", g=0.9, qbar=0.7) == pytest.approx(beside, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("eta", "theta", "length"),
+    [
+        ("1", "abs(v-0.6)", 1 / 0.935),
+        ("min(u, 0.7)", "1", 1 + 0.7 * 0.5 / (1 - 0.305)),
+        ("1", "Piecewise((1, v < 0.6), (0.5, True))", 1 / 0.65),
+        ("1", "0.1/sqrt(abs(v-0.6))", 1 / (1 - 0.2 * (0.2**0.5 + 0.3**0.5))),
+    ],
+)
+def test_kinks_jumps_and_weak_singularities_are_integrated(eta, theta, length):
+    derived = ps.derive_kernel(eta, theta, "1", ("qbar", "g"), "g")
+    assert derived.value("cycle_length", g=0.9, qbar=0.4) == pytest.approx(length, rel=1e-14)
+
+
+def test_only_a_kernel_that_is_negative_somewhere_gets_a_warning(recwarn):
+    ps.derive_kernel("u - 1", "v - 1", "1", (0, 1), 0)
+    assert not recwarn.list
+    with pytest.warns(UserWarning, match="negative in places"):
+        ps.derive_kernel("1", "v - 0.6")

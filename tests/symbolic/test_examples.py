@@ -49,4 +49,3 @@ def test_the_simple_rules():
 def test_the_general_results():
     assert same(optimality.break_even_cost(), (m2 - m1) * g / (1 - g))
     assert same(optimality.false_alarm_probability(), g - (1 - g) * A)
-    assert {s.check for s in optimality.false_alarm_in_the_separable_family().done} == {"symbolic"}

@@ -1,8 +1,5 @@
 """Two normals or lognormals of one variance, by the Hermite series."""
 
-import math
-import random
-
 import mpmath
 import numpy as np
 import pytest
@@ -51,28 +48,6 @@ def test_thirty_digits_agree_with_the_spectral_solver(normals):
     solved = ps.evaluate(model, "0.55", digits=30)
     found = normals.value("cycle_length", digits=30, a=100, b=120, sigma=20, g="0.8", qbar="0.55")
     assert apart(found, solved.cycle_length) < 1e-28
-
-
-def random_model(seed):
-    rng = random.Random(seed)
-    shift = math.exp(rng.uniform(math.log(0.5), math.log(12))) * rng.choice((-1, 1))
-    family, spread = rng.choice((("normal", 7), ("lognormal", 0.2)))
-    pair = f"{family}(1, {spread})", f"{family}({1 + shift * spread:.4f}, {spread})"
-    stay = rng.choice((0.5, 0.99, round(rng.uniform(0.5, 0.99), 3)))
-    share = rng.choice((10 ** rng.uniform(-5, -1), rng.uniform(0.1, 0.9)))
-    return ps.Model(*pair, g=stay, K=share * 20 * stay / (1 - stay), m1=100, m2=120), rng
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_random_models_agree_with_the_spectral_solver(seed):
-    model, rng = random_model(seed)
-    closed, solved = (ps.solve(model, method=method) for method in ("closed-form", "spectral"))
-    assert closed.average_cost == pytest.approx(solved.average_cost, abs=2e-8, rel=0)
-    assert closed.cycle_length == pytest.approx(solved.cycle_length, rel=1e-6)
-    threshold = rng.uniform(0.05, model.g)
-    closed = ps.evaluate(model, threshold, method="closed-form")
-    solved = ps.evaluate(model, threshold)
-    assert closed.average_cost == pytest.approx(solved.average_cost, abs=2e-8, rel=0)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import threading
 import pytest
 import sympy as sp
 
-from pommp_sym import CheckError
+from pommp_sym import CheckError, derive_kernel
 from pommp_sym.symbolic.effort import attempt
 from pommp_sym.symbolic.proof.steps import Steps
 
@@ -37,6 +37,29 @@ def test_a_true_step_says_how_it_was_checked_and_a_false_one_stops(left, right, 
     for wrong in (right * (1 + sp.Rational(1, 10**45)), right + sp.Rational(1, 10**40), -right):
         with pytest.raises(CheckError, match="the step 'false' failed"):
             label(left, wrong)
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        (abs(f(x)), f(x)),
+        (sp.sqrt(f(x) ** 2), f(x)),
+        (sp.Max(f(x), 0), f(x)),
+        (sp.Integral(f(x) ** 2, (x, 0, y)), sp.Integral(f(x), (x, 0, y)) ** 2),
+        (sp.Min(x, 50), x),
+        (sp.Integral((x - 1) ** -2, (x, 0, y)), y / (1 - y)),
+    ],
+    ids=str,
+)
+def test_what_holds_only_for_some_functions_or_values_does_not_pass(left, right):
+    with pytest.raises(CheckError):
+        label(left, right)
+
+
+def test_a_premise_a_definition_and_a_consequence_are_told_apart():
+    labels = {step.name: step.check for step in derive_kernel(["1", "u"], ["1/4", "v/2"]).steps}
+    expected = {"eta1": "definition", "renewal": "premise", "length": "symbolic"}
+    assert {name: labels[name] for name in expected} == expected
 
 
 def test_a_singular_integral_keeps_50_digits():

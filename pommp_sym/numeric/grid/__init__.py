@@ -33,7 +33,9 @@ def search_grid(
 
     points = fibonacci_search(measure, model.exact.g, grid.belief_step, as_printed)
     trace = tuple(
-        SearchPoint(chain.number(L), chain.number(R), chain.number(qbar), results[qbar].average_cost)
+        SearchPoint(
+            chain.number(L), chain.number(R), chain.number(qbar), results[qbar].average_cost
+        )
         for L, R, qbar, _ in points
     )
     best = min(results.values(), key=criterion)

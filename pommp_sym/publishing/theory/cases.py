@@ -31,7 +31,6 @@ def optimality() -> str:
         "Optimality",
         subsection("False alarms, and when never to investigate"),
         Shown(general.general_results().done, "").without("cost"),
-        Shown(general.false_alarm_in_the_separable_family().done, "family"),
         subsection("The slope of the average cost"),
         Shown(general.derivative_in_general().done, "slope"),
     )

@@ -8,8 +8,9 @@ from pommp_sym.symbolic.theory import power_ranges, rising_cost
 from pommp_sym.symbolic.theory.power_law import PowerLaw
 from pommp_sym.symbolic.theory.worked import rising_pairs
 
-_COSTS = ("length", "cost-by-state", "cost", "average")
-_KERNEL = ("threshold", "growth", "move", "weight", "eta", "theta")
+#: Earlier sections have these.
+_KNOWN = ("threshold", "cost-by-state", "cost")
+_KERNEL = ("growth", "move", "weight", "eta", "theta")
 
 
 def bounded_above() -> str:
@@ -19,8 +20,9 @@ def bounded_above() -> str:
         "A power law at every threshold",
         subsection("Any exponent"),
         r"Again let $L$ have the density $\gamma\ell^{\gamma - 1}/c^\gamma$ on $(0, c)$ in "
-        r"control, but let $\bar{q}$ be any threshold in $(0, g]$.",
-        Shown(power_ranges.every_range(law).done, ""),
+        r"control, but let $\bar{q}$ be any threshold in $(0, g]$. As before, the state $t$ "
+        r"runs on while it is at most $R$.",
+        Shown(power_ranges.every_range(law).done, "").without(*_KNOWN),
         "\nIf $c < g$, which needs an observation that is impossible in control, the state never "
         "passes $z/(1 - z)$, and a threshold beyond that waits for such an observation.",
         subsection("The uniform example, in dilogarithms"),
@@ -41,21 +43,21 @@ def bounded_below() -> str:
         "we claim no novelty here.",
         Shown(rising_pairs().done, "pairs"),
         subsection("Low thresholds: an overshoot with no memory"),
-        Shown(rising_cost.memoryless(law, False).done, ""),
+        Shown(rising_cost.memoryless(law, False).done, "").without(*_KNOWN),
         subsection("The other thresholds: finite sums"),
-        higher.without(*_KERNEL, *_COSTS),
+        higher.without(*_KNOWN, *_KERNEL, "length", "average"),
     )
 
 
 def normals() -> str:
-    steps = Shown(derive("normal(mu_1, sigma)", "normal(mu_2, sigma)").steps, "")
+    steps = Shown(derive("normal(mu_1, sigma)", "normal(mu_2, sigma)").steps, "").without(*_KNOWN)
     return section(
         "normals",
         "Two normal distributions of one variance",
         steps.between("f1", "density"),
         r"The same holds for two lognormal distributions of one $\sigma$.",
         subsection("The kernel as a sum of separable terms"),
-        steps.between("threshold", "sum-arrivals"),
+        steps.between("centre", "sum-arrivals"),
         subsection("The cost and its slope"),
         steps.between("in-control", "derivative"),
     )

@@ -15,7 +15,6 @@ from pommp_sym.symbolic.notation import (
     R,
     ell,
     letters,
-    period_cost,
     q,
     q_next,
     t,
@@ -23,7 +22,7 @@ from pommp_sym.symbolic.notation import (
     x,
 )
 from pommp_sym.symbolic.proof.steps import Steps
-from pommp_sym.symbols import g, qbar
+from pommp_sym.symbols import g, m1, m2, qbar
 
 f1, f2 = Function("f_1")(x), Function("f_2")(x)
 r, r_next, r0, L = letters("r r' r_0 L")
@@ -65,7 +64,7 @@ def update() -> Update:
         NOTATION,
         ", the paper's equation~(2).\n\nA period that starts at belief $q$ has the expected cost",
     )
-    cost = steps.premise("cost", Letter("C(q)"), period_cost(q))
+    cost = steps.premise("cost", Letter("C(q)"), q * m1 + (1 - q) * m2)
 
     # Row i, column j: the period is in state i, shows x, and is followed by state j.
     joint = sympy.diag(q * f1, (1 - q) * f2) * Matrix([[g, 1 - g], [0, 1]])
@@ -103,6 +102,11 @@ def update() -> Update:
 
     belief = factored(sympy.solve(excess - t, q)[0], t)
     return Update(steps, cost, next_belief, mixture, next_excess.subs(L, ell), belief, excess)
+
+
+def period_cost(belief: Expr) -> Expr:
+    """The paper's C(q): the expected cost of a period that starts at this belief."""
+    return update().cost.subs(q, belief)
 
 
 def define_threshold(steps: Steps) -> None:

@@ -7,8 +7,9 @@ from sympy import Expr, Sum
 
 from pommp_sym.costs import Costs, reduced
 from pommp_sym.symbolic.algebra import factored
-from pommp_sym.symbolic.notation import A, B, Letter, k, letters, period_cost, q
+from pommp_sym.symbolic.notation import A, B, Letter, k, letters, q
 from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.theory.bayes import period_cost
 from pommp_sym.symbols import K, g, m1, m2
 
 beta, K_r, D = letters("beta K_r D")

@@ -11,22 +11,16 @@ from pommp_sym.symbolic.notation import (
     B,
     Letter,
     T,
-    c,
-    gamma,
     h,
     k,
     lam,
     letters,
     nu,
-    q,
-    rho,
     slope,
-    t,
 )
 from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory import series
 from pommp_sym.symbolic.theory.cycle import any_rule
-from pommp_sym.symbolic.theory.power_law import PowerLaw, Theta_q, power_law
 from pommp_sym.symbolic.theory.rules import always_cost
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
@@ -75,26 +69,6 @@ def false_alarm_probability() -> Expr:
 def break_even_cost() -> Expr:
     """The K from which on it is best never to investigate."""
     return general_results().definitions[break_even]
-
-
-@cache
-def false_alarm_in_the_separable_family() -> Steps:
-    """The false-alarm probability again, from the power-law kernel and not from the count."""
-    family = power_law(PowerLaw(gamma, c))
-    steps = Steps(given=family.definitions)
-    steps.say(
-        "For the power-law family the probability of a false alarm can also be found directly. "
-        "A period that starts in state $t$ ends in control with probability $gq$. Less the chance "
-        "that it does so and the process runs on, that is"
-    )
-    eta = Letter("eta(t)")
-    per_period = steps.premise("per-period", Letter("P_F(t)"), g * q - Theta_q * eta)
-    steps.say(r"where $\Theta_q = \int\theta q\,dt$. Summed over the cycle by the series, this is")
-    at_start = next(step.right for step in family.done if step.name == "eta").subs(t, 0)
-    first, moment = per_period.subs({q: g, eta: at_start}), per_period.subs({q: Theta_q, eta: rho})
-    total = series.accumulated(first, at_start, moment)
-    steps.equal("total", total, false_alarm_probability())
-    return steps
 
 
 @cache

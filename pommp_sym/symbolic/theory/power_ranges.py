@@ -46,6 +46,11 @@ def past_fixed_point(c: Expr) -> Basic:
     return (1 - c) * qbar <= g - c
 
 
+def weighted(theta: Expr) -> Expr:
+    """t^j θ(t)."""
+    return sympy.powsimp(t**j * theta.subs(y, t), combine="exp")
+
+
 @cache
 def every_range(law: PowerLaw) -> Steps:
     steps = Steps(~past_fixed_point(law.c))
@@ -62,7 +67,7 @@ def every_range(law: PowerLaw) -> Steps:
         r"Whatever the threshold, the kernel is a separable one less a Volterra part, with "
         r"$\psi(y) = y/z - 1$. So let $W = 1$ and $Z = 0$ up to $y = z$, and beyond that"
     )
-    weight = sympy.powsimp(eta * theta.subs(y, t))
+    weight = eta * theta.subs(y, t)
     for name, function in (("W", W), ("Z", Z)):
         steps.define(name, function(y), 1 - Integral(weight * function(t), (t, 0, y / z - 1)))
     steps.say(
@@ -76,7 +81,7 @@ def every_range(law: PowerLaw) -> Steps:
     steps.say("For $j = 0$ and $1$, write")
     of_visits, of_W = (moment(j, R, *parameters) for moment in (visit_moment, volterra_moment))
     steps.define("moments", of_visits, Integral(t**j * visit_density(t, R, *parameters), (t, 0, R)))
-    steps.define("moments-W", of_W, Integral(t**j * theta.subs(y, t) * W(t), (t, 0, R)))
+    steps.define("moments-W", of_W, Integral(weighted(theta) * W(t), (t, 0, R)))
 
     add_periods(steps, law, _sums(of_visits.subs(j, 0), of_visits.subs(j, 1)))
     add_costs(steps)

@@ -17,7 +17,7 @@ from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.theory.cycle import add_costs
 from pommp_sym.symbolic.theory.optimality import false_alarm_probability
 from pommp_sym.symbolic.theory.power_law import PowerLaw
-from pommp_sym.symbolic.theory.power_ranges import j, past_fixed_point
+from pommp_sym.symbolic.theory.power_ranges import j, past_fixed_point, weighted
 from pommp_sym.symbolic.theory.visits import (
     G,
     Sums,
@@ -81,6 +81,7 @@ def memoryless(law: PowerLaw, reveals_fault: bool) -> Steps:
         steps.derive(
             "false-alarm-elementary", P_F, chance, factored(steps.written_out(chance), qbar)
         )
+    steps.say("The cycle's length and cost follow:")
     add_costs(steps)
     # The algebra for the slope does not finish, so numbers check it.
     slope = Steps(steps.where, effort=0, given=steps.definitions)
@@ -164,14 +165,14 @@ def finite_sums(law: PowerLaw) -> Steps:
         r"length, and the kernel is all Volterra part. The visits after the first period have the "
         r"density $\theta Z$, where $Z = 0$ up to $y = z$, and beyond that"
     )
-    weight = sympy.powsimp(eta * theta.subs(y, t))
+    weight = eta * theta.subs(y, t)
     steps.define("Z", Z(y), 1 + Integral(weight * Z(t), (t, 0, y / z - 1)))
     steps.say(
         r"This is a finite sum of nested integrals, which gains a term at $z + z^2$, "
         r"$z + z^2 + z^3$ and so on. For $j = 0$ and $1$, write"
     )
     moment = rising_moment(j, R, gamma, z, G)
-    steps.define("moments", moment, Integral(t**j * theta.subs(y, t) * Z(t), (t, 0, R)))
+    steps.define("moments", moment, Integral(weighted(theta) * Z(t), (t, 0, R)))
     add_periods(steps, law, Sums(moment.subs(j, 0), moment.subs(j, 0) + moment.subs(j, 1)))
     add_costs(steps)
     steps.say("No visit follows one at $R$.")

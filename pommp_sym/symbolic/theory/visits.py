@@ -40,7 +40,8 @@ def add_kernel(steps: Steps, law: PowerLaw) -> tuple[Expr, Expr]:
     )
     steps.solve("growth", z, (needed.subs({t: 0, y: z}), law.c), law.c / g)
     steps.say("and has the density")
-    moved = g * law.density.subs(ell, needed) * needed.diff(y)
+    density = sympy.expand_power_base(law.density.subs(ell, needed))
+    moved = sympy.powsimp(g * density * needed.diff(y), combine="exp")
     kernel = steps.premise("move", sympy.Function("P")(t, y), moved)
 
     steps.say(r"This is $\eta(t)\,\theta(y)$, with")

@@ -40,9 +40,9 @@ _RISING: Pairs = {
         ("weibull(k, a)", "weibull(k, b)"),
     ),
     "pareto": (
-        r"A centred Laplace scale behaves as the exponential mean does. For a Pareto index that "
-        r"falls from $\alpha$ to $\beta$,",
-        ("pareto(alpha, a)", "pareto(beta, a)"),
+        "A centred Laplace scale behaves as the exponential mean does. For a Pareto index that "
+        "falls from $a$ to $b$,",
+        ("pareto(a, s)", "pareto(b, s)"),
     ),
 }
 

@@ -116,7 +116,9 @@ def report_on(search: CounterexampleSearch, trials: Sequence[Trial]) -> FormulaR
     )
 
 
-def _notes(search: CounterexampleSearch, trials: Sequence[Trial], varied: Collection[str]) -> Iterator[str]:
+def _notes(
+    search: CounterexampleSearch, trials: Sequence[Trial], varied: Collection[str]
+) -> Iterator[str]:
     variation, quantity = search.variation, search.judge.quantity
     if means := [name for name in variation.means if name in varied]:
         yield f"{' and '.join(means)} varied with the distributions, not as separate costs"

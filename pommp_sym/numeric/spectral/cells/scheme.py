@@ -32,7 +32,9 @@ _MOST_ENTRIES, _MOST_WORK = 4e6, 3e7
 class Solution:
     """On cells that come in equal pairs. What a pair adds to one line shows the roughness there."""
 
-    def __init__(self, problem: Problem, step: Transition, pairs: Array, lumps: int, paths: int) -> None:
+    def __init__(
+        self, problem: Problem, step: Transition, pairs: Array, lumps: int, paths: int
+    ) -> None:
         self.pairs = pairs
         edges = np.empty(2 * pairs.size - 1)
         edges[::2], edges[1::2] = pairs, (pairs[1:] + pairs[:-1]) / 2

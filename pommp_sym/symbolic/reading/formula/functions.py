@@ -55,11 +55,15 @@ _OURS = {
     for kind in (*power_functions.FUNCTIONS, *hermite_functions.FUNCTIONS)
 }
 #: Every other function of numbers that SymPy or a derivation has, as they print them.
-FUNCTIONS = {
-    name: Function(partial(_special, kind), kind.nargs)
-    for name in sympy.functions.__all__
-    if isinstance(kind := getattr(sympy.functions, name), FunctionClass)
-} | _OURS | EVERYDAY
+FUNCTIONS = (
+    {
+        name: Function(partial(_special, kind), kind.nargs)
+        for name in sympy.functions.__all__
+        if isinstance(kind := getattr(sympy.functions, name), FunctionClass)
+    }
+    | _OURS
+    | EVERYDAY
+)
 
 #: Calls whose arguments are not all numbers.
 CONSTRUCTS = {
