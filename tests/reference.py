@@ -96,6 +96,20 @@ EVERY_THRESHOLD = {
     ),
 }
 
+# Calls that are hard for a solver: the function, the pair, g and the threshold.
+SLOW_CASES = [
+    ("characteristics", "poisson(19.6)", "poisson(22.9)", 0.999, 0.0037868573332434595),
+    ("characteristics", "poisson(10)", "poisson(16.1)", 0.999, 0.0012033435979603034),
+    ("characteristics", "poisson(19.6)", "poisson(22.9)", 0.999, 0.0038),
+    ("characteristics", "poisson(10)", "poisson(16.1)", 0.999, 0.0012),
+    ("characteristics", "poisson(0.424)", "poisson(0.994)", 0.999, 0.012227),
+    ("evaluate", "student_t(7.43, 100, 62.8)", "student_t(3.44, 127, 49.8)", 0.98, 0.5),
+    ("evaluate", "laplace(100, 21.4)", "gamma(51, 2.18)", 0.98, 0.5),
+    ("evaluate", "poisson(0.361)", "poisson(0.836)", 0.999, 0.5),
+    ("evaluate", "poisson(46.1)", "poisson(53.4)", 0.98, 0.5),
+    ("evaluate", "poisson(40)", "poisson(48)", 0.99, 0.05),
+]
+
 
 def paper_model(sigma1, sigma2):
     return Model(f"normal(100, {sigma1})", f"normal(120, {sigma2})", g=0.9, K=20)

@@ -176,7 +176,10 @@ class Derivation(Record):
 
     def _rows(self) -> list[tuple[str, str]]:
         functions = [s.sides for s in self.steps if isinstance(s.sides[0], SpecialFunction)]
-        named = [(str(name), as_text(meaning)) for name, meaning in self.definitions.items()]
+        # A name that only LaTeX can write belongs to the argument, and to no formula.
+        plain = sympy.Tuple(*(name for name in self.definitions if "\\" not in name.name))
+        in_order = needed_names(plain, self.definitions)
+        named = [(str(name), as_text(self.definitions[name])) for name in in_order]
         rows = [("derivation", self.title), *named, ("valid", as_text(self.valid))]
         rows += [("where", " = ".join(map(as_text, sides))) for sides in functions]
         if self.origin is not None and (others := len(self.origin.ranges) - 1):

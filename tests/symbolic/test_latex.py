@@ -114,3 +114,14 @@ def test_long_formulas_and_awkward_names_compile_within_the_margins(options, wid
     opening = rf"\documentclass[{options}]{{article}}\usepackage{{amsmath}}\begin{{document}}"
     source = "\n".join([opening, *body, r"\end{document}"])
     assert compile_pdf({"main.tex": source}).problems == ()
+
+
+@pytest.mark.tex
+def test_real_derivations_fit_a_column_and_a_kernel_keeps_its_matrices():
+    kernel = ps.derive_kernel(["1", "u", "u^2"], ["1/4", "v/5", "v^2/6"])
+    rising = ps.derive("exponential(100)", "exponential(200)", repair=True)
+    derivations = kernel, *rising.ranges, ps.derive("normal(100, 5)", "normal(120, 5)", rank=8)
+    body = "".join(d.latex(f"d{i}", width="229.5pt") for i, d in enumerate(derivations))
+    opening = r"\documentclass[twocolumn]{article}\usepackage{amsmath}\begin{document}"
+    assert compile_pdf({"main.tex": rf"{opening}{body}\end{{document}}"}).problems == ()
+    assert r"\det(I - M)" in kernel.latex()

@@ -1,4 +1,5 @@
 import json
+import shlex
 
 import pytest
 import sympy as sp
@@ -105,3 +106,101 @@ def test_a_report_is_true_only_if_it_passed():
     assert ps.verify(MODEL, derived, "cycle_cost", inside)
     assert ps.verify(MODEL, sp.Eq(sp.Symbol("T"), derived.cycle_length), "cycle_length", inside)
     assert not ps.verify(MODEL, PRINTED, "cycle_length", inside)
+
+
+APART = ps.Model("uniform(0, 1)", "uniform(2, 3)", g=0.9, K=2)
+RISING = ps.Model("exponential(100)", "exponential(200)", g=0.9, K=20)
+NAMED = {"in_control": "exponential(a)", "out_of_control": "exponential(b)", "g": 0.9, "K": 1}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "right", "only_here"),
+    [
+        ("cycle_length", "1/(1 - g)", "9/g"),
+        ("cycle_length", "1/(1 - g)", "100*(1-g)"),
+        ("average_cost", "m1 + (1 - g)(K + m2 - m1)", "m1+2K(1-g)"),
+        ("periods_in_control", "g/(1 - g)", "10 g"),
+        ("false_alarm_probability", "0", "(g - 0.9)^2"),
+    ],
+)
+def test_a_formula_that_is_right_in_one_model_only_fails_unless_held(quantity, right, only_here):
+    assert ps.verify(APART, right, quantity)
+    report = ps.verify(APART, only_here, quantity)
+    assert not report and "g" in report.varied
+    held = ps.verify(APART, only_here, quantity, hold=["g", "K", "m1"])
+    assert held and held.held["g"] == 0.9 and not held.varied
+
+
+def test_the_command_of_a_counterexample_repeats_it(pommp):
+    report = ps.verify(APART, "9/g", "cycle_length")
+    again = pommp(*shlex.split(report.command)[1:], "--json")
+    assert again.exit_code == 1
+    assert json.loads(again.stdout)["worst"]["formula"] == report.worst.formula
+
+
+def test_named_parameters_vary_widely_within_the_claimed_domain():
+    options = {"where": "qbar <= (g - a/b)/(1 - a/b)", "vary": {"a": (1, 2), "b": (3, 5)}}
+    formula = "c = {}; g c qbar/(g - (1 - c) qbar)"
+    report = ps.verify(NAMED, formula.format("a/b"), "false_alarm_probability", **options)
+    assert report and report.varied["a"] == (1, 2)
+    assert not ps.verify(NAMED, formula.format("3/8"), "false_alarm_probability", **options)
+    del options["where"]
+    assert not ps.verify(
+        NAMED, formula.format("a/b"), "false_alarm_probability", (0.85, 0.89), **options
+    )
+
+
+def test_a_domain_that_is_never_met_is_no_pass():
+    with pytest.raises(ps.InputError, match="nothing was checked"):
+        ps.verify(APART, "1/(1 - g)", "cycle_length", where="qbar > 2 g")
+
+
+def test_an_error_in_one_narrow_case_is_found():
+    formula = "Piecewise((11, abs(qbar - 0.4321) < 1e-5), (1/(1 - g), True))"
+    assert not ps.verify(APART, formula, "cycle_length")
+
+
+def test_the_optimal_threshold():
+    best = ps.solve(RISING).threshold
+    assert ps.verify(RISING, repr(best), "threshold")
+    assert not ps.verify(RISING, repr(best * 1.00001), "threshold")
+    assert not ps.verify(RISING, f"{best!r} * g/0.9", "threshold")
+
+
+def test_an_approximation_holds_to_a_tolerance_and_its_error_is_drawn():
+    formula, near_g = "1 + g^2 (g - qbar)/(2(1 - g) qbar)", (0.88, 0.9)
+    assert not ps.verify(MODEL, formula, "cycle_length", near_g, tolerance=1e-4)
+    report = ps.verify(MODEL, formula, "cycle_length", near_g, tolerance=0.01)
+    assert report and 1e-4 < report.worst.difference < 0.01
+    assert ps.plot.formula_error(report).get_yscale() == "log"
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("uniform(0, 120)", "power(2, 120)"),
+        ("exponential(100)", "exponential(200)"),
+        ("uniform(0, 120)", "uniform(0, 160)"),
+    ],
+)
+def test_each_range_of_a_derivation_holds_and_can_be_read_back(pair):
+    model = ps.Model(*pair, g=0.9, K=20)
+    for derived in ps.derive(*pair).ranges:
+        assert ps.verify(model, derived, "average_cost")
+        assert ps.verify(model, str(derived), "cycle_length")
+        assert ps.verify(model, json.dumps(derived.as_dict()), "periods_out_of_control")
+        wrong = f"1.000001*({derived.cycle_length})"
+        assert not ps.verify(model, wrong, "cycle_length", where=str(derived.valid))
+
+
+def test_a_derivation_is_checked_on_a_range_that_the_model_has():
+    model = RISING.replace(out_of_control="exponential(105)", repair=30)
+    report = ps.verify(model, ps.derive("exponential(a)", "exponential(b)"), "average_cost")
+    assert report and "higher thresholds" in report.notes[0]
+    assert {"a", "b", "g"} <= report.varied.keys()
+
+
+def test_the_derivation_of_another_pair_fails():
+    assert not ps.verify(
+        MODEL.replace(out_of_control="power(3, 120)"), corrected_example(), "cycle_length"
+    )

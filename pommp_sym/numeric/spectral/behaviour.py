@@ -70,7 +70,8 @@ def _of_a_cycle(cycle: Cycle, span: float, tolerance: float) -> tuple[dict[str, 
         exits = in_control.exit(s, periods.limit(s, span) + TIE * bool(law.atoms.values.size))
         false_alarm = float(estimate.visits @ (periods.mix(s)[0] * exits) / (1 + cycle.r0))
     figures = max(false_alarm, 0.0), *estimate.totals.tolist()
-    return dict(zip(_OF_A_CYCLE, figures, strict=True)), estimate.error + law.error * (2 + span)
+    error = float(estimate.error + law.error * (2 + span))
+    return dict(zip(_OF_A_CYCLE, figures, strict=True)), error
 
 
 def _run_length(
@@ -87,7 +88,7 @@ def _run_length(
     if never:
         return math.inf, 0.0
     estimate = estimate_at(problem, span, tolerance)
-    return float(estimate.totals[0]), estimate.error + law.error * (2 + span)
+    return float(estimate.totals[0]), float(estimate.error + law.error * (2 + span))
 
 
 def derivative(model: Model, threshold: Number, tolerance: float | None = None) -> float:

@@ -194,6 +194,9 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 
 
 class _TextPrinter(StrPrinter):  # type: ignore[misc]
+    def _print_Letter(self, letter: Letter) -> str:
+        return str(letter.name.replace(r"^\top", "^T").replace("^{-1}", "^-1"))
+
     def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
         terms = ordered_terms(expression)
         return sorted(terms, key=lambda term: bool(term.as_coeff_Mul()[0].is_negative))

@@ -61,7 +61,9 @@ def add_series(steps: Steps, kernel: Kernel) -> Basic:
     rank = len(kernel.eta)
     steps.say("At the start, these are")
     for letter, eta in zip(_first_etas(rank), kernel.eta, strict=True):
-        steps.define(f"first-{_name(letter)[:-5]}", letter, kernel.at(eta, kernel.start))
+        steps.define(
+            f"first-{_name(letter).removesuffix('(u0)')}", letter, kernel.at(eta, kernel.start)
+        )
     steps.define("first-cost", _first_cost, kernel.at(kernel.cost, kernel.start))
 
     steps.say("The series needs the integrals")

@@ -26,7 +26,19 @@ QUANTITIES = (
 )
 
 
-def check_formula(
+def check_formula(model: Any, formula: Any, *options: Any) -> FormulaReport:
+    """`options` are the other arguments of `_search`."""
+    search = _search(model, formula, *options)
+    # The simplest formula of a pair may hold at no threshold of this model.
+    if isinstance(formula, Derivation) and not search.starts_in_domain():
+        for other in formula.ranges[1:]:
+            if (later := _search(model, other, *options)).starts_in_domain():
+                report = _verdict(later)
+                return replace(report, notes=(f"checked: {other.title}", *report.notes))
+    return _verdict(search)
+
+
+def _search(
     model: Any,
     formula: Any,
     quantity: Any,
@@ -35,7 +47,7 @@ def check_formula(
     hold: Any,
     where: Any,
     tolerance: Any,
-) -> FormulaReport:
+) -> CounterexampleSearch:
     if not isinstance(quantity, str) or quantity not in QUANTITIES:
         hint = suggestion(str(quantity), QUANTITIES)
         raise InputError(f"the quantity is {shown(quantity)}; {hint}")
@@ -68,7 +80,7 @@ def check_formula(
     conditions = [condition] if bounds or "qbar" in condition.names else [condition, valid]
     domain = Domain(bounds, conditions, both_sides=quantity == "derivative")
     limit = None if tolerance is None else float(positive(tolerance, "tolerance"))
-    return _verdict(CounterexampleSearch(Judge(claimed, quantity, limit), variation, domain))
+    return CounterexampleSearch(Judge(claimed, quantity, limit), variation, domain)
 
 
 def _give_values(models: Models, wide: Intervals, held: Mapping[str, Fraction | None]) -> None:

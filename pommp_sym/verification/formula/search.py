@@ -51,6 +51,13 @@ class CounterexampleSearch:
             distinct.setdefault((trial.threshold, *(number for _, number in values)), trial)
         return list(distinct.values())
 
+    def starts_in_domain(self) -> bool:
+        """Whether the formula is claimed at any threshold of the given model."""
+        try:
+            return bool(self._ranges(self.variation.given()))
+        except InputError:
+            return False
+
     def _first_model(self) -> tuple[Setting, list[Range]]:
         """The given model, or else the first in which the domain has any threshold."""
         try:

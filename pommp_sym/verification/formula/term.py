@@ -17,11 +17,14 @@ from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import to_mpf
 from pommp_sym.symbolic.definitions import Definitions, needed_names
 from pommp_sym.symbolic.effort import SECOND, attempt
+from pommp_sym.symbolic.evaluation.hermite_functions import HermiteSeries
 from pommp_sym.symbolic.evaluation.special import SpecialFunction
 from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, Unsupported, value
 from pommp_sym.verification.formula.models import Values
 
 _DIGITS = 50
+#: The Hermite series carries its own guard digits, and is slow to give more.
+_HERMITE_DIGITS = 20
 _EFFORT = 2 * SECOND
 _SPELLINGS = {"q_bar": "qbar", "q̄": "qbar", r"\bar{q}": "qbar", "m_1": "m1", "m_2": "m2"}
 _SLOW = (SpecialFunction, sympy.Integral, sympy.Sum, sympy.Product, sympy.hyper, sympy.polylog)
@@ -79,7 +82,7 @@ class Term:
             except Undefined:
                 return math.nan
 
-        with working_digits(_DIGITS):
+        with working_digits(_HERMITE_DIGITS if self._whole.has(HermiteSeries) else _DIGITS):
             found = attempt(number, _EFFORT)
         if found is None:
             raise InputError("the formula takes too long to evaluate; simplify it")

@@ -29,7 +29,7 @@ class CheckedPoint(NamedTuple):
 
     @property
     def holds(self) -> bool:
-        return self.difference <= self.tolerance
+        return bool(self.difference <= self.tolerance)
 
 
 class Trial(NamedTuple):
