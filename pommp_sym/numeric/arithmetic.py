@@ -99,3 +99,15 @@ def chebyshev_points(size: int, bits: int | None) -> Values:
 
         pi = gmpy2.const_pi()
     return -cos(np.array([pi * i / (size - 1) for i in range(size)]))
+
+
+def chebyshev_sum(t: Values, coefficients: Values) -> Values:
+    """Clenshaw's recurrence in place, which NumPy's `chebval` takes twice as long over."""
+    twice, latest = 2 * t, 0 * t + coefficients[-1]
+    later, spare = 0 * latest, 0 * latest
+    for coefficient in coefficients[-2:0:-1]:
+        np.multiply(twice, latest, out=spare)
+        spare -= later
+        spare += coefficient
+        later, latest, spare = latest, spare, later
+    return t * latest - later + coefficients[0]

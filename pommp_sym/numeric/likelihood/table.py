@@ -19,6 +19,7 @@ from pommp_sym.numeric.arithmetic import (
     Values,
     bits_of,
     chebyshev_points,
+    chebyshev_sum,
     chebyshev_terms,
     exp,
     gauss_rule,
@@ -115,7 +116,7 @@ class TabulatedLaw(Law):
         return float(abs(implied - stated).sum())
 
     def density(self, piece: Values, t: Values, ell: Values) -> Values:
-        slope: Values = chebyshev.chebval(t, self._slopes[:, piece], tensor=False)
+        slope: Values = chebyshev_sum(t, self._slopes[:, piece])
         second = self._from_second[piece]
         slope[:, second] *= exp(-ell[:, second])
         return slope

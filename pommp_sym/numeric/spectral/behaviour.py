@@ -13,7 +13,7 @@ from pommp_sym.numeric.spectral.collocation import Collocation, Solution
 from pommp_sym.numeric.spectral.costs import METHOD, estimate_at
 from pommp_sym.numeric.spectral.kernel import quadrature
 from pommp_sym.numeric.spectral.preparation import cycle_of, default_tolerance, span_of
-from pommp_sym.numeric.spectral.problem import RARE_ALARM, Cycle, Periods, RunLength
+from pommp_sym.numeric.spectral.problem import NEVER, RARE_ALARM, Cycle, Periods, RunLength
 from pommp_sym.numeric.spectral.threshold import converge
 from pommp_sym.results import Characteristics
 from pommp_sym.scalars import Number
@@ -21,7 +21,6 @@ from pommp_sym.scalars import Number
 # Relative errors of a characteristic, as multiples of the default tolerance for λ.
 _AIM = 100
 _ACCEPTED = 1000
-_NEVER = 1e-290
 _OF_A_CYCLE = ("false_alarm_probability", "periods_in_control", "periods_out_of_control")
 _RUN_LENGTHS = {"arl_in_control": True, "arl_out_of_control": False}
 
@@ -84,7 +83,7 @@ def _run_length(
     if span == 0:
         never = in_control and law.zero_mass >= 1
     else:
-        never = problem.exit(edge, problem.limit(edge, span) + TIE)[0] < _NEVER
+        never = problem.exit(edge, problem.limit(edge, span) + TIE)[0] < NEVER
     if never:
         return math.inf, 0.0
     estimate = estimate_at(problem, span, tolerance)

@@ -19,7 +19,7 @@ from pommp_sym.numeric.arithmetic import (
     epsilon_of,
     gauss_rule,
 )
-from pommp_sym.numeric.linear import solve_linear
+from pommp_sym.numeric.linear import Factors
 from pommp_sym.numeric.spectral.kernel import Order, expectations, lowest_y
 from pommp_sym.numeric.spectral.mesh import Mesh, too_wide
 from pommp_sym.numeric.spectral.problem import Estimate, Problem
@@ -66,7 +66,9 @@ class Solution:
         for start in range(0, s.size - 2, terms):
             rows[start : start + terms, start : start + terms] += basis
         matrix = rows[:-1]
-        unknowns = solve_linear(matrix, rewards[:-1])
+        factors = Factors(matrix.astype(float, order="F"))
+        precise = matrix.dtype == object
+        unknowns = factors.refined(matrix, rewards[:-1]) if precise else factors.solve(rewards[:-1])
         self.totals = unknowns[-1]
         self.series = unknowns[:-1].reshape(mesh.size, terms, -1)
         # One more step of the equation is more accurate than the series at its end.
@@ -74,7 +76,7 @@ class Solution:
 
         origin = np.zeros(s.size - 1)
         origin[-1] = 1
-        self.visits = solve_linear(matrix.T.astype(float, copy=False), origin)
+        self.visits = factors.solve(origin, transposed=True)
         self._sensitivity = problem.sensitivity(self.totals)
         self.indicators = self._indicators()
 

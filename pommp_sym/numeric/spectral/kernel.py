@@ -89,5 +89,7 @@ def expectations(problem: Problem, mesh: Mesh, s: Values, order: Order) -> Value
         if row.size:
             t = bends.to_unit(states, mesh.edges[panel], mesh.edges[panel + 1], mesh.bends[panel])
             moments = chebyshev_terms(t, order.terms, weights).sum(axis=1)
-            np.add.at(result, (start + row) * mesh.size + panel, moments.T)
+            places = (start + row) * mesh.size + panel
+            firsts = np.flatnonzero(np.diff(places, prepend=-1))
+            result[places[firsts]] = np.add.reduceat(moments, firsts, axis=1).T
     return result.reshape(s.size, mesh.size, order.terms)

@@ -25,6 +25,7 @@ _FIRST_KINKS = 8
 _FADING = 0.15  # how much milder a kink is than its parent, beyond the weight of the singularity
 _APART = 1e-11
 _WIDEST = 1.6
+_SLIVER = 0.2
 _STEPS_IN_A_PANEL = 8
 _MOST_FIRST_PANELS = 40
 
@@ -112,7 +113,10 @@ class Mesh:
             low, high = edges[i : i + 2]
             inside = (k.place for k in self.kinks.values() if low < k.place < high)
             middle = bends.from_unit(0, low, high, self.bends.tolist()[i])
-            edges.append(next((s for s in inside if _apart(s, [low, high])), middle))
+            cut = next((s for s in inside if _apart(s, [low, high])), middle)
+            # Peeling a cluster of kinks off one end, one by one, would leave the rest unresolved.
+            sliver = min(cut - low, high - cut) < _SLIVER * (high - low)
+            edges += [cut, middle] if sliver else [cut]
         return type(self)(sorted(set(edges)), self.kinks)
 
     def moved(self, problem: Problem, span: Values) -> Self | None:

@@ -9,7 +9,7 @@ import numpy as np
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
 from pommp_sym.model import TIE
-from pommp_sym.numeric.spectral.problem import Estimate, Problem
+from pommp_sym.numeric.spectral.problem import NEVER, Estimate, Problem
 
 _LONGEST = 2**22
 
@@ -26,6 +26,9 @@ class Path:
     def improve(self, span: float, rough: bool) -> Estimate:
         states, visits, exits = self._follow(0.0, span)
         rewards = visits @ self._problem.rewards(states)
+        if visits @ exits < NEVER:
+            endless = np.full_like(rewards, np.inf)
+            return Estimate(span, endless, endless, 0 * rewards, states, visits, 0.0, 0.0, True)
         rounds = 1 / (visits @ exits)
         totals = rewards * rounds
 
@@ -66,7 +69,8 @@ class Path:
                 restarts = beta * first[-1] * (1 - self._p1 - self._beyond[0])
                 reached[-1] /= exits[-1] + restarts
                 return s, reached, exits
-            if reached[-1] < 1e-20:
+            # Beside the chance of stopping, which for a run length in control may be tiny.
+            if reached[-1] < 1e-20 * max(reached @ exits, NEVER):
                 return s, reached, exits
             size *= 4
         raise AccuracyError(

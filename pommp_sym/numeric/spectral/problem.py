@@ -32,6 +32,8 @@ _LENGTH_WEIGHT = 0.01
 LONGEST_SPAN = 600.0
 #: A false alarm that is rarer than this is wanted only relative to this.
 RARE_ALARM = 1e-3
+#: An alarm that is rarer than this has an infinite run length.
+NEVER = 1e-290
 
 
 def y_of(s: Values) -> Values:
