@@ -1,9 +1,11 @@
 """From two continuous distributions to the law of ℓ: scan, invert, set atoms aside, tabulate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import expit
 
-from pommp_sym.distributions import Array, Distribution
+from pommp_sym.distributions import Array, Distribution, Family
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.likelihood.integrated import IntegratedTails
 from pommp_sym.numeric.likelihood.inversion import Inversion
@@ -12,13 +14,30 @@ from pommp_sym.numeric.likelihood.scan import Scan
 from pommp_sym.numeric.likelihood.table import TabulatedLaw
 
 _GOOD_ENOUGH = 1e-10
+#: How finely to scan, and whether to integrate the densities in place of using their tails.
+_ATTEMPTS = ((12, False), (24, True), (600, False))
 
 
 def continuous_law(f1: Distribution, f2: Distribution, reach: float) -> Law:
+    if isinstance(f1, Family) and isinstance(f2, Family):
+        return _best_law(f1, f2, reach, _ATTEMPTS)
+    from pommp_sym.numeric.likelihood.slow import Interpolated, is_slow
+
+    pair = [Interpolated(f) if is_slow(f, f.logpdf) else f for f in (f1, f2)]
+    # SciPy integrates anew for each value of a distribution function that it has no formula for.
+    by_integration = any(is_slow(f, f.cdf) for f in pair)
+    law = _best_law(pair[0], pair[1], reach, (_ATTEMPTS[1],) * by_integration + _ATTEMPTS)
+    law.error += sum(f.error for f in pair if isinstance(f, Interpolated))
+    return law
+
+
+def _best_law(
+    f1: Distribution, f2: Distribution, reach: float, attempts: Sequence[tuple[int, bool]]
+) -> Law:
     """The table's own check shows a rough distribution function, or a scan that missed a turn."""
     laws: list[Law] = []
     failure = None
-    for fill, integrate in ((12, False), (24, True), (600, False)):
+    for fill, integrate in dict.fromkeys(attempts):
         scan = Scan(f1, f2, reach, tail=1e-20, fill=fill)
         try:
             laws.append(_integrated(scan) if integrate else _tabulated(Inversion(scan)))

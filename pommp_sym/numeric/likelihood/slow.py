@@ -1,0 +1,142 @@
+"""A spline in place of a density that SciPy is slow to evaluate, such as levy_stable's.
+
+Inverting the likelihood ratio needs some hundred thousand values of each density. The spline needs
+about a thousand, and its misfit is added to the law's error.
+"""
+
+import logging
+import math
+import time
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.special import expit, logit
+
+from pommp_sym.distributions import Array, Distribution, Family
+from pommp_sym.errors import AccuracyError
+from pommp_sym.numeric.likelihood.integrated import IntegratedTails
+
+_SLOW_SECONDS = 7e-4
+_MOST_VALUES, _A_LINE = 1500, 250
+#: The probability that one interval may misplace, and that is left beyond the ends.
+_TOLERANCE = 1e-14
+_FIRST_STEP, _FIRST_STEPS = 0.25, 160
+
+_log = logging.getLogger(__name__)
+
+
+def is_slow(f: Distribution, function: Callable[[Array], Array]) -> bool:
+    """Whether one of the distribution's functions takes about a millisecond a value, or more."""
+    if isinstance(f, Family):
+        return False
+    x = np.linspace(*f.ppf(np.array([0.3, 0.8])), 8)
+    for _ in range(2):  # the first call may only be importing
+        start = time.thread_time()
+        function(x)
+        if time.thread_time() - start < x.size * _SLOW_SECONDS:
+            return False
+    return True
+
+
+class Interpolated(Distribution):
+    """The log density is a spline in a variable u, in which either tail falls steadily.
+
+    `error` is the probability that may be misplaced.
+    """
+
+    def __init__(self, original: Distribution) -> None:
+        warnings.warn(
+            f"SciPy is slow to evaluate {original}, so it is being tabulated at up to "
+            f"{_MOST_VALUES:,} points; this may take a minute, and may limit the accuracy",
+            stacklevel=2,
+        )
+        self._original, self._median = original, float(original.ppf(np.array([0.5]))[0])
+        u, logs = np.array(sorted({*self._outward(-1), *self._outward(1)})).T
+        if u.size < 8:
+            raise AccuracyError(f"SciPy gives no usable density for {original}; check it")
+        misfits = np.ones(u.size - 1)
+        while True:
+            self._spline = make_interp_spline(u, logs, k=5)
+            worst = np.argsort(-misfits)[: (_MOST_VALUES - u.size) // 2]
+            worst = np.sort(worst[misfits[worst] > max(_TOLERANCE, misfits.max() / 1e4)])
+            if not worst.size:
+                break
+            if (u.size + worst.size) // _A_LINE > u.size // _A_LINE:
+                _log.warning("%s: %d of at most %d points", original, u.size, _MOST_VALUES)
+            middles = (u[worst] + u[worst + 1]) / 2
+            found, guessed = original.logpdf(self._x(middles)), self._spline(middles)
+            found = np.where(np.isfinite(found), found, guessed)
+            misfits[worst] = abs(np.exp(found) - np.exp(guessed)) * np.diff(self._x(u))[worst] / 2
+            misfits = np.insert(misfits, worst, misfits[worst])
+            u, logs = np.insert(u, worst + 1, middles), np.insert(logs, worst + 1, found)
+        self._grid = self._x(u)
+        mass = float(IntegratedTails(self, self._grid).cdf(self._grid[-1:])[0])
+        self._spline = make_interp_spline(u, logs - math.log(mass), k=5)
+        self._tails = IntegratedTails(self, self._grid)
+        self.error = float(misfits.sum()) + abs(mass - 1)
+
+    def _outward(self, direction: int) -> list[tuple[float, float]]:
+        """Points from the median on, for as long as the density counts and SciPy gives one."""
+        points = []
+        for step in range(_FIRST_STEPS):
+            u = direction * step * _FIRST_STEP
+            x = self._x(np.array([u, u + _FIRST_STEP]))
+            log = float(self._original.logpdf(x[:1])[0])
+            if not math.isfinite(log) or math.exp(log) * (x[1] - x[0]) < _TOLERANCE / 100:
+                break
+            points.append((u, log))
+        return points
+
+    def _x(self, u: Array) -> Array:
+        (low, high), median = self._original.support, self._median
+        if math.isfinite(low) and math.isfinite(high):
+            return np.asarray(low + (high - low) * expit(u + logit((median - low) / (high - low))))
+        if math.isfinite(low):
+            return low + (median - low) * np.exp(u)
+        if math.isfinite(high):
+            return high - (high - median) * np.exp(-u)
+        return median + self._original.spread * np.sinh(u)
+
+    def _u(self, x: Array) -> Array:
+        (low, high), median = self._original.support, self._median
+        if math.isinf(low) and math.isinf(high):
+            return np.arcsinh((x - median) / self._original.spread)
+        above = np.log((x - low) / (median - low)) if math.isfinite(low) else 0 * x
+        return above - (np.log((high - x) / (high - median)) if math.isfinite(high) else 0)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self._grid[0]), float(self._grid[-1])
+
+    def logpdf(self, x: Array) -> Array:
+        inside = np.clip(x, *self.support)
+        return np.where(inside == x, self._spline(self._u(inside)), -np.inf)
+
+    def cdf(self, x: Array) -> Array:
+        return self._tails.cdf(x)
+
+    def sf(self, x: Array) -> Array:
+        return self._tails.sf(x)
+
+    def ppf(self, p: Array) -> Array:
+        """Rough, since it only places the scan's first points."""
+        return np.asarray(np.interp(p, self.cdf(self._grid), self._grid))
+
+    def isf(self, p: Array) -> Array:
+        return self.ppf(1 - p)
+
+    @property
+    def mean(self) -> float:
+        return self._original.mean
+
+    @property
+    def sd(self) -> float:
+        return self._original.sd
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self._original.sample(rng, size)
+
+    def __repr__(self) -> str:
+        return repr(self._original)
