@@ -108,19 +108,21 @@ class System:
         return unknowns, solved(True, source, _ADJOINT_ACCURACY)
 
     def _runs(self, kernel: sparse.bsr_array) -> "SuperLU":
-        """The factors of the heavy moves in the commoner direction, which are triangular."""
+        """The factors of the heavy moves towards where the belief drifts, which need no fill."""
         from scipy.sparse.linalg import splu
 
         sizes = self._sizes
         rows = np.repeat(np.arange(self._cells.size), np.diff(kernel.indptr))
         weights, direction = kernel.data[:, 0, 0], np.sign(kernel.indices - rows)
-        kept = (weights > _HEAVY) & (direction == np.sign(weights @ direction))
+        drift = np.bincount(rows, weights * direction, self._cells.size)
+        centre = np.append(0, np.cumsum(drift)).argmax()
+        kept = (weights > _HEAVY) & (direction != np.where(rows < centre, -1, 1))
         kept &= (rows > 0) & (kernel.indices > 0)
         rows, columns = rows[kept], kernel.indices[kept]
         blocks = kernel.data[kept] * (sizes[2 * columns] / sizes[2 * rows])[:, None, None]
         starts = np.searchsorted(rows, np.arange(self._cells.size + 1))
         heavy = sparse.bsr_array((blocks, columns, starts), kernel.shape).tocsc()
-        matrix = sparse.eye_array(sizes.size, format="csc") - heavy
+        matrix = sparse.eye_array(sizes.size, format="csc") - (1 - 1e-9) * heavy
         return splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
 
     def _groups(self) -> tuple[sparse.csr_array, sparse.csr_array]:
