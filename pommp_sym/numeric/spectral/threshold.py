@@ -49,7 +49,11 @@ def optimise(
         h = cycle.relative_cost(estimate.at_threshold, totals)
         trial = _Trial(span, h, cycle.relative_cost(estimate.slopes, totals))
         feedback = _feedback(trial, previous, feedback) if previous else 0
-        step = _newton_step(cycle, span, h, max(trial.slope + feedback * h, trial.slope / 200))
+        slope = trial.slope + feedback * h
+        if previous and span != previous.span and previous.h**2 / 2 < h * previous.h:
+            # Newton's method is creeping, so trust what h did over what it should do.
+            slope = min(slope, (h - previous.h) / (span - previous.span))
+        step = _newton_step(cycle, span, h, max(slope, trial.slope / 200))
 
         error = estimate.error + _loss(cycle, estimate, h, step, tolerance)
         estimates.append(replace(estimate, error=error))

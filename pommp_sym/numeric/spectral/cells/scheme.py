@@ -94,6 +94,8 @@ class Cells:
     def improve(self, span: float, rough: bool) -> Estimate:
         last, step = self._last, self._step
         moved, self._span = abs(span - self._span) / min(1, span), span
+        # While the span is still moving, finer cells would be wasted.
+        rough = rough or (last is not None and moved > _COMPARABLE)
         tolerance = _ROUGH_TOLERANCE if rough else self._tolerance
         full = False
         if last and (last.indicated > tolerance or not rough):
@@ -105,7 +107,7 @@ class Cells:
 
         totals, indicated = solution.totals, solution.indicated
         error = math.inf
-        if last and moved < _COMPARABLE and not rough:
+        if last and not rough:
             error = indicated + self._problem.difference(totals, last.totals) / 2
         elif full:
             error = 20 * indicated
