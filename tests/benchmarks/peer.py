@@ -8,10 +8,12 @@ import numpy as np
 from mdptoolbox.mdp import RelativeValueIteration
 
 
-def average_cost(sigma1, sigma2, beliefs, costs, g=0.9, K=20, m1=100, m2=120):
-    low, high = min(m1 - 7 * sigma1, m2 - 7 * sigma2), max(m1 + 7 * sigma1, m2 + 7 * sigma2)
-    x = np.linspace(low, high, costs)
-    log1, log2 = -(((x - m1) / sigma1) ** 2) / 2, -(((x - m2) / sigma2) ** 2) / 2
+def average_cost(model, beliefs):
+    g, K, m1, m2 = model.g, model.K, model.m1, model.m2
+    pair, tail = (model.in_control, model.out_of_control), np.array([1e-12])
+    low, high = min(f.ppf(tail)[0] for f in pair), max(f.isf(tail)[0] for f in pair)
+    x = np.arange(low, high + 1) if pair[0].discrete else np.linspace(low, high, 4 * beliefs)
+    log1, log2 = (np.maximum(f.logpdf(x), -700) for f in pair)
     order = np.argsort(log2 - log1)
     p1, p2 = (np.exp(log[order]) / np.exp(log).sum() for log in (log1, log2))
     log_ratio = (log2 - log1)[order] + np.log(np.exp(log1).sum() / np.exp(log2).sum())
@@ -20,7 +22,7 @@ def average_cost(sigma1, sigma2, beliefs, costs, g=0.9, K=20, m1=100, m2=120):
     with np.errstate(divide="ignore"):
         limits = np.log(q / (1 - q))[:, None] + np.log(g / q[1:-1] - 1)
     ends = np.pad(np.searchsorted(log_ratio, limits), ((0, 0), (1, 1)))
-    ends[:, -1] = costs
+    ends[:, -1] = x.size
     good, bad = (np.diff(np.append(0, np.cumsum(p))[ends], axis=1) for p in (p1, p2))
     good *= q[:, None]
     mass = good + (1 - q)[:, None] * bad

@@ -10,9 +10,11 @@ import sys
 import time
 from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
 import pommp_sym as ps
-from pommp_sym.files.writing import csv_text, write_files
+from pommp_sym.display.text import csv_text
+from pommp_sym.files.writing import write_files
 from pommp_sym.numeric.grid import Grid, search_grid
 from pommp_sym.numeric.likelihood import law_of
 from tests.benchmarks import peer
@@ -47,14 +49,27 @@ def papers(sigma1, sigma2, step):
     return search_grid(paper_model(sigma1, sigma2), grid).average_cost
 
 
+def peers(sigma1, sigma2, beliefs):
+    return peer.average_cost(paper_model(sigma1, sigma2), beliefs)
+
+
+MIXED = [
+    *(arguments for arguments, _, _ in OTHER_MODELS),
+    ("poisson(40)", "poisson(48)", 0.99, 100),
+    ("binomial(50, 0.04)", "binomial(50, 0.1)", 0.98, 20),
+    ("weibull(2, 100)", "weibull(1.5, 150)", 0.95, 80),
+    ("laplace(100, 8)", "laplace(120, 8)", 0.9, 20),
+    ("logistic(100, 6)", "logistic(120, 9)", 0.95, 40),
+    ("uniform(0, 120)", "power(2, 120)", 0.9, 20),
+    ("normal(100, 10)", "gamma(36, 3.4)", 0.95, 40),
+    ("beta(2, 18)", "beta(3, 12)", 0.95, 0.3),
+]
+
 SOLVERS = [
     *(("spectral", f"tolerance {t:g}", partial(ours, tolerance=t), 20) for t in (1e-3, 1e-6)),
     ("spectral", "default", partial(ours, tolerance=None), 20),
     *(("paper", f"step {s:g}", partial(papers, step=s), 3) for s in (0.01, 0.0025, 0.001)),
-    *(
-        ("pymdptoolbox", f"{n} beliefs", partial(peer.average_cost, beliefs=n, costs=4 * n), 5)
-        for n in (100, 400, 1600)
-    ),
+    *(("pymdptoolbox", f"{n} beliefs", partial(peers, beliefs=n), 5) for n in (100, 400, 1600)),
 ]
 
 
@@ -90,13 +105,20 @@ def main():
         rounded = [(*row[:2], float(f"{row[2]:.3g}"), float(f"{row[3]:.2g}")) for row in rows]
         write_files({RECORD: csv_text(("solver", "setting", "seconds", "error"), rounded)})
 
-    print("Other models: solving again; the first solve in a new process, with imports; its memory")
-    for arguments, _, _ in OTHER_MODELS:
-        warm, _ = best_time(partial(afresh, arguments), 3)
+    print("Mixed models: ours, the peer at 1600 beliefs, its error; ours in a new process")
+    ratios = []
+    for arguments in MIXED:
+        warm, best = best_time(partial(afresh, arguments), 5)
+        slow, cost = best_time(partial(peer.average_cost, ps.Model(*arguments), 1600), 3)
+        ratios.append(slow / warm)
         script = ONE_MODEL.format(arguments=arguments)
         cold, megabytes = min(tuple(map(float, python("-c", script).split())) for _ in range(3))
         pair = " ".join(arguments[:2])
-        print(f"  {pair:<43}{warm * 1e3:6.1f} ms {cold * 1e3:5.0f} ms {megabytes:5.0f} MB")
+        print(
+            f"  {pair:<43}{warm * 1e3:6.1f} ms {slow * 1e3:6.0f} ms {ratios[-1]:5.0f} times "
+            f"{abs(cost - best.average_cost):6.0e} {cold * 1e3:5.0f} ms {megabytes:4.0f} MB"
+        )
+    print(f"  geometric mean {geometric_mean(ratios):.0f} times, and least {min(ratios):.1f}")
 
     flags = ["--in-control", "normal(100, 5)", "--out-of-control", "normal(120, 5)"]
     command = partial(python, "-m", "pommp_sym", "solve", *flags, "--g", "0.9", "--K", "20")
