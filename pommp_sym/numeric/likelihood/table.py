@@ -61,6 +61,7 @@ class TabulatedLaw(Law):
         self.singularities = (*singularities, *_hidden_corners(pieces, singularities, step))
 
         self._series = np.array([piece.series for piece in pieces]).transpose(2, 1, 0)
+        self._series = self._series if held else self._series[:3]
         # The larger of the two densities has the smaller relative error.
         self._from_second = np.array([piece.low + piece.high > 0 for piece in pieces])
         larger = np.where(self._from_second, self._series[:, 1], self._series[:, 0])
@@ -125,7 +126,7 @@ class TabulatedLaw(Law):
         ell = np.clip(ell, self.edges[0], self.edges[-1])
         piece = np.searchsorted(self.edges[1:-1], ell)
         t = bends.to_unit(ell, self.edges[piece], self.edges[piece + 1], self.bends[piece])
-        above1, above2 = chebyshev.chebval(t, self._series[:, :, piece], tensor=False)
+        above1, above2 = chebyshev_sum(t, self._series[:, :, piece])
         return above1, above2
 
     def direct_survival(self, ell: Values) -> tuple[Values, Values]:
