@@ -9,7 +9,6 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
-from pommp_sym.display.text import csv_text as csv_text
 from pommp_sym.display.text import printable
 from pommp_sym.errors import InputError
 
