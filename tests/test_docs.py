@@ -47,7 +47,7 @@ def test_links_files_and_tests_exist(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(linked), re.MULTILINE)
-            assert anchor in {heading.lower().replace(" ", "-") for heading in headings}
+            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
     for path in re.findall(r"`([\w/]+\.py)`", text):
         assert (ROOT / path).exists() or (ROOT / "pommp_sym" / path).exists(), path
     tests = "".join(map(text_of, (ROOT / "tests").rglob("test_*.py")))

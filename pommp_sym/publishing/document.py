@@ -81,7 +81,7 @@ def main_file(theory: Iterable[str], results: str) -> str:
         "\n".join(rf"\input{{{stem}}}" for stem in theory),
         results.strip(),
         "\\clearpage\n\\input{proof}",
-        "\\clearpage\n\\input{errata}",
+        "\\input{errata}",
         "\\clearpage\n\\appendix\n\\input{verification}",
     ]
     return (

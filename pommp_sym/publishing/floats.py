@@ -13,7 +13,7 @@ def figure(caption: str, *names: str) -> str:
     """One image, or two side by side, at their natural size. The first names the label."""
     images = r"\hfil".join(rf"\includegraphics{{{name}}}" for name in names)
     return (
-        f"\\begin{{figure}}[tbp]\n\\centerline{{{images}}}\n"
+        f"\\begin{{figure}}[htbp]\n\\centerline{{{images}}}\n"
         f"\\caption{{{caption}}}\n\\label{{pommp:figure-{names[0]}}}\n\\end{{figure}}\n"
     )
 

@@ -14,7 +14,7 @@ from pommp_sym.results import Result
 from pommp_sym.symbolic import closed_form
 from pommp_sym.symbolic.derive import derive
 
-_RANKS = (2, 4, 8, 12)
+_RANKS = (2, 6, 12)
 _DIGITS = 18
 
 

@@ -177,6 +177,7 @@ def _rules(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> str
         rf"$\sigma_1 = {sigma1}$ and $\sigma_2 = {sigma2}$, investigating above "
         rf"${upper_limit(comparisons[worst]):.1f}$ loses ${limit[worst]:.2f}$, but doing so only "
         rf"between ${low:.1f}$ and ${high:.1f}$ loses ${band.loss:.2f}$."
-        "\n\n\\input{table-rules}\n"
+        "\n\n"
         + figure(f"What each rule loses in a period, for {_CASE}.", "comparison")
+        + "\\input{table-rules}\n"
     )

@@ -213,16 +213,11 @@ class _PairValue:
     def __call__(self) -> Real:
         conditions = sympy.Tuple(*(each.valid for each in self._ranges)).free_symbols
         if self._quantity == "threshold":
-            meanings = (each.steps.definitions.values() for each in self._ranges)
-            used = conditions.union(*(form.free_symbols for some in meanings for form in some))
-            named = {symbol for symbol in used if type(symbol) is Symbol} - {qbar}
-            return self._search(self._point(named | {K, m1, m2}))
+            used = conditions.union(*(_inputs(lam, each) for each in self._ranges))
+            return self._search(self._point((used - {qbar}) | {K, m1, m2}))
         symbol = QUANTITIES[self._quantity]
         formulas = range_at(self._ranges, self._point(conditions))
-        definitions = formulas.steps.definitions
-        meanings_used = sympy.Tuple(*(definitions[n] for n in needed_names(symbol, definitions)))
-        needed = conditions | meanings_used.free_symbols - definitions.keys()
-        return formulas.value(symbol, self._point(needed))
+        return formulas.value(symbol, self._point(conditions | _inputs(symbol, formulas)))
 
     def _point(self, needed: set[Symbol]) -> Point:
         point = _point(self._quantity, needed | {g}, self._values)
@@ -232,6 +227,13 @@ class _PairValue:
             if symbol.is_nonnegative and number < 0:
                 raise Undefined(f"{symbol} cannot be negative")
         return repairs.folded_in(point, to_mpf(self._repair))
+
+
+def _inputs(symbol: Symbol, formulas: Range) -> set[Symbol]:
+    """The symbols that its formula uses, and nothing defines."""
+    definitions = formulas.steps.definitions
+    meanings = sympy.Tuple(*(definitions[name] for name in needed_names(symbol, definitions)))
+    return set(meanings.free_symbols - definitions.keys())
 
 
 def _point(quantity: str, needed: set[Symbol], values: Mapping[str, Number]) -> Point:

@@ -143,3 +143,9 @@ def test_the_optimal_threshold_and_a_repair():
     written = ps.derive("exponential(100)", "exponential(200)", repair=True).average_cost
     there = POINT | {qbar: best.threshold, ps.symbols.repair: 50}
     assert float(written.subs(there)) == pytest.approx(best.average_cost, abs=1e-9)
+
+
+def test_the_optimum_needs_no_value_for_a_parameter_that_cancels():
+    best = ps.solve(ps.Model("uniform(0, 7)", "power(2, 7)", **COSTS))
+    found = ps.derive("uniform(0, a)", "power(2, a)").value("threshold", **COSTS)
+    assert found == pytest.approx(best.threshold, abs=1e-8)

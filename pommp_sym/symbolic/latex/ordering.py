@@ -12,7 +12,8 @@ from pommp_sym.symbolic.notation import Letter
 _TYPICAL = {
     **{"g": 0.9, "q": 0.87, "q'": 0.85, "qbar": 0.8, "m1": 1.0, "m2": 2.0, "rho": 0.5},
     **{"s_1": 0.7, "s_2": 0.8, "alpha": 0.1, "beta": 0.2, "W": 0.4, "n": 3},
-    **{"K": 10.0, "A": 3.0, "c": 2.0, "p": 0.1, "G": 0.9, "Q_0": 0.5, "Q_R": 0.5},
+    **{"K": 10.0, "A": 3.0, "p": 0.1, "G": 0.9, "k": 3},
+    **dict.fromkeys(("c", "z", "Q_0", "Q_R"), 0.5),
     **dict.fromkeys(("t", "t'", "r", "R", "L", "ell", "a"), 2.0),
 }
 # Constants come before a short bracket such as (1 − g), and variables after it, in these orders.
