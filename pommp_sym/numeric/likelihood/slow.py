@@ -31,7 +31,8 @@ def is_slow(f: Distribution, function: Callable[[Array], Array]) -> bool:
     """Whether one of the distribution's functions takes about a millisecond a value, or more."""
     if isinstance(f, Family):
         return False
-    x = np.linspace(*f.ppf(np.array([0.3, 0.8])), 8)
+    low, high = f.ppf(np.array([0.3, 0.8]))
+    x = np.linspace(low, high, 8)
     for _ in range(2):  # the first call may only be importing
         start = time.thread_time()
         function(x)

@@ -50,10 +50,8 @@ def _special(kind: FunctionClass, *arguments: Expr) -> Expr:
     return kind(*arguments)
 
 
-_OURS = {
-    kind.__name__: Function(kind, kind.nargs)
-    for kind in (*power_functions.FUNCTIONS, *hermite_functions.FUNCTIONS)
-}
+_KINDS: tuple[FunctionClass, ...] = (*power_functions.FUNCTIONS, *hermite_functions.FUNCTIONS)
+_OURS = {kind.__name__: Function(kind, kind.nargs) for kind in _KINDS}
 #: Every other function of numbers that SymPy or a derivation has, as they print them.
 FUNCTIONS = (
     {
