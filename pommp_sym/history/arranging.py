@@ -1,19 +1,21 @@
 """From rows as they were given to a history for each unit: in order, with one entry a period."""
 
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.files.tables import History, Records
 from pommp_sym.files.tables.dates import Times
 from pommp_sym.files.tables.options import MAX_ROWS
 from pommp_sym.files.tables.records import Indices, listed, listed_rows
-from pommp_sym.history import chronology, labels
+from pommp_sym.history import chronology, labels, wild
 from pommp_sym.history.gaps import absent_periods
-from pommp_sym.history.samples import subgroups, with_checked_sizes
+from pommp_sym.history.samples import samples_of, subgroups, with_checked_sizes
 
 _GAPS = ("missing", "skip")
 #: Single periods that are absent, fewer than one in this many, are not worth a warning.
@@ -51,7 +53,9 @@ def by_unit(remarks: Mapping[str, Iterable[str]]) -> tuple[str, ...]:
     return (*lines, f"the like holds for {listed(others)}") if others else tuple(lines)
 
 
-def arrange(records: Records, gaps: str | None, size: int | None = None) -> Arranged:
+def arrange(
+    records: Records, gaps: str | None, keep_wild: bool = False, size: int | None = None
+) -> Arranged:
     """`size` is the sample size that a model expects."""
     if gaps is not None and gaps not in _GAPS:
         raise InputError(f"gaps is {shown(gaps)}; {suggestion(str(gaps), _GAPS)}")
@@ -83,14 +87,35 @@ def arrange(records: Records, gaps: str | None, size: int | None = None) -> Arra
     for index in np.split(order.sequence, np.flatnonzero(np.diff(units.codes[order.sequence])) + 1):
         history = checked.take(index)
         if samples is not None:
-            history, first = subgroups(history, samples.codes[index])
+            first, sample = samples_of(samples.codes[index])
+            history = _averaged(history, first, sample, keep_wild)
+            if times is not None and _overlap(times.values[index], first, sample):
+                history = replace(history, warnings=(*history.warnings, _overlapping(times.name)))
             index = index[first]
         if times is not None and when is not None:
             history = _checked_for_repeats(history, when[index], times.name)
         if times is not None and gaps != "skip":
             history = _with_gaps(history, times._replace(values=times.values[index]), gaps)
         histories[units.names[units.codes[index[0]]]] = history
-    return Arranged(histories, records.notes + order.notes, tuple(warnings))
+    return Arranged(histories, checked.notes + order.notes, tuple(warnings))
+
+
+def _averaged(history: History, first: Indices, sample: Indices, keep_wild: bool) -> History:
+    slips = wild.wild_in_samples(history, sample) & (not keep_wild)
+    periods = subgroups(wild.without(history, slips), first, sample)
+    return replace(periods, warnings=(*wild.left_out(history, slips), *periods.warnings))
+
+
+def _overlap(times: Array, first: Indices, sample: Indices) -> bool:
+    """Whether many rows come after the next sample has begun."""
+    return bool(np.mean(times > np.append(times[first][1:], np.inf)[sample]) > 0.25)
+
+
+def _overlapping(name: str) -> str:
+    return (
+        f"the samples overlap in {shown(name)}, so each period mixes several times; if the "
+        f"subgroups number the items within a sample, give --subgroup {shlex.quote(name)} instead"
+    )
 
 
 def _checked_for_repeats(history: History, moments: Indices, name: str) -> History:

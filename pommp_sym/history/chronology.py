@@ -13,6 +13,9 @@ from pommp_sym.files.tables.records import Indices, listed_rows
 #: Weeks and months start again each year, by falling at least this share of their range.
 _RESTART = 0.7
 _WEEKS_IN_A_YEAR = 53
+#: In days: a clock of 12 hours, a production day, and a fiscal year.
+_ROUNDS = 0.5, 1, 365.25
+_DECADE = 3653
 
 
 class Ordering(NamedTuple):
@@ -49,13 +52,17 @@ def in_time(readings: Sequence[Times], units: Indices, rows: Indices) -> Orderin
         )
         return Ordering(index, warnings=(doubt,), overlaps=True)
     is_certain = all(each.absolute or _never_restarts(each, units, given) for each in readings)
+    steps = _steps(times, units, given)[0]
+    is_certain &= not (times.calendar and any(comes_round(steps, days) for days in _ROUNDS))
     if is_certain and (orders[0] == orders).all():
         fault = "runs backward" if is_backward else f"goes back in {listed_rows(rows[early])}"
         note = (
             f"{name} {fault}, so the rows are read in order of date; to take them as they stand, "
             "give --order oldest-first"
         )
-        return Ordering(orders[0], notes=(note,))
+        if times.named or is_backward:
+            return Ordering(orders[0], notes=(note,))
+        return Ordering(orders[0], warnings=(note,))
     if is_backward:
         doubt = f"{name} seems to run backward, so the rows are read from the bottom"
         remedy = "give --order newest-first if that is right, or else --order oldest-first"
@@ -65,6 +72,13 @@ def in_time(readings: Sequence[Times], units: Indices, rows: Indices) -> Orderin
         "the rows are taken as they stand; sort them, or write dates like 2025-01-31"
     )
     return Ordering(index, warnings=(doubt,))
+
+
+def comes_round(steps: Array, days: float) -> bool:
+    """Whether most steps back are the usual step forward, if time comes round in so many days."""
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else days
+    explained = np.abs(steps[steps < 0] + days - usual) <= 0.15 * usual
+    return bool(2 * usual <= days and 2 * explained.sum() > explained.size)
 
 
 def _never_restarts(times: Times, units: Indices, index: Indices) -> bool:
@@ -77,7 +91,7 @@ def _never_restarts(times: Times, units: Indices, index: Indices) -> bool:
 
 
 def likeliest(readings: Sequence[Times], units: Indices) -> list[Times]:
-    """Dates before counts; then those that are in order, forward or else backward."""
+    """Those named for time first, and dates before counts; then those that are most in order."""
     index = np.argsort(units, kind="stable")
 
     def moves(times: Times) -> Array:
@@ -85,8 +99,12 @@ def likeliest(readings: Sequence[Times], units: Indices) -> list[Times]:
         return np.asarray(np.abs(steps[steps != 0]))
 
     def rank(times: Times) -> tuple[bool, ...]:
-        disorder = (len(_out_of_order(times, units, way)) > 0 for way in (index, index[::-1]))
-        return not times.calendar, *disorder
+        falls = [len(_out_of_order(times, units, way)) for way in (index, index[::-1])]
+        tells_rows_apart = times.calendar or _steps(times, units, index)[0].all()
+        disorder = min(falls) > 2, min(falls) > 0, min(falls) == 0 < falls[0]
+        # 25/01/06 and the weeks after it are not days that span decades.
+        is_long = float(np.nanmax(times.values) - np.nanmin(times.values)) > _DECADE
+        return not (times.named and tells_rows_apart), not times.calendar, *disorder, is_long
 
     def unevenness(times: Times) -> tuple[int, float]:
         steps = moves(times)

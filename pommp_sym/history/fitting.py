@@ -65,7 +65,7 @@ def fit(
         records = as_records(records, size=constraints.size)
     costs = GivenCosts(K, m1, m2, repair, discount)
     _check_costs(costs, constraints)
-    history = arrange(records, gaps).pooled()
+    history = arrange(records, gaps, keep_wild).pooled()
 
     # The search strays where densities overflow. Every value that it keeps is checked instead.
     with np.errstate(all="ignore"):

@@ -41,6 +41,7 @@ def absent_periods(times: Array, calendar: bool) -> Indices:
     working = np.sum(~rest.reshape(7, -1), axis=1) / slots_a_day
     whole_days = np.arange(1, 3 if working.all() else 4)
     holidays = np.isin(absent, np.rint(whole_days * working.max() / usual)) & (absent > 0)
+    holidays &= rest.any() | (times[1:] % 1 < usual)  # an outage ends at any hour
     return np.where(holidays, 0, absent) if holidays.sum() <= 2 + len(steps) / 10 else absent
 
 

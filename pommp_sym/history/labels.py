@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pommp_sym.files.tables.cells import Cell, Kind, folded, hours, kind, text
 from pommp_sym.files.tables.columns import are_durations
 from pommp_sym.files.tables.dates import Times
 from pommp_sym.files.tables.records import Indices, Labels, listed, listed_rows
+from pommp_sym.history.chronology import comes_round
 
 _BLANK = ("", "nan", "<na>", "nat")
 
@@ -60,7 +62,9 @@ def with_time_of_day(records: Records) -> Sequence[Times]:
     if (clock := next(clocks, None)) is None:
         return records.times
     fractions = np.fromiter(map(cache(hours), clock.cells), float) / 24
-    if not np.all((fractions >= 0) & (fractions <= 1)):
+    # A production day keeps its date past midnight.
+    is_production_day = any(comes_round(np.diff(t.values + fractions), 1) for t in records.times)
+    if is_production_day or not np.all((fractions >= 0) & (fractions <= 1)):
         return records.times
 
     def lacks_a_clock(times: Times) -> bool:
@@ -127,7 +131,7 @@ def unused_samples(records: Records, size: int | None) -> Iterator[str]:
     for name, cells in records.others:
         flag, key = shlex.quote(name), folded(name)
         is_unused = records.subgroup is None and names.SUBGROUP.fullmatch(key)
-        if is_unused and 1 < len(set(cells)) <= len(cells) / 2:
+        if is_unused and 1 < sum(1 for _ in groupby(cells)) <= len(cells) / 2:
             yield (
                 f"column {shown(name)} is not used, so each row is a period; if it names samples "
                 f"of several rows, give --subgroup {flag}"

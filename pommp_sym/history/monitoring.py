@@ -55,7 +55,7 @@ def monitor(
     """
     checked_model(model)
     records = as_records(observations, investigated, by, dates, size, subgroup)
-    units, notes, warnings = arrange(records, gaps, sample_size(model.in_control))
+    units, notes, warnings = arrange(records, gaps, keep_wild, sample_size(model.in_control))
     warnings += tuple(f"from the model's fit: {warning}" for warning in model.warnings)
     if holds_fractions(model, records):
         units = {name: as_fractions(history) for name, history in units.items()}

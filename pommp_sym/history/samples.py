@@ -66,6 +66,10 @@ def with_checked_sizes(history: History) -> History:
     """A sample of no items is a period with no observation."""
     if (sizes := history.sizes) is None:
         return history
+    if history.percent:
+        counts = np.rint(history.observations * sizes / 100)
+        notes = *history.notes, "each percentage is turned into a count, by the size of its sample"
+        history = replace(history, observations=counts, percent=False, notes=notes)
     x = np.where((sizes == 0) & (history.observations == 0), np.nan, history.observations)
     valid = (sizes >= 1) & (sizes <= LARGEST_SIZE) & (sizes == np.floor(sizes))
     for index in np.flatnonzero(~valid & ~np.isnan(x)).tolist():
@@ -77,11 +81,11 @@ def with_checked_sizes(history: History) -> History:
     return replace(history, observations=x, sizes=np.where(np.isnan(x), 1, sizes))
 
 
-def subgroups(history: History, names: Indices) -> tuple[History, Indices]:
-    """One period for each sample, and the index of its first row.
+def samples_of(names: Indices) -> tuple[Indices, Indices]:
+    """The index of each sample's first row, and the sample of each row.
 
     Adjacent rows with one name are a sample, so numbers may start again each day. A lone row joins
-    the last sample of its name. Measurements are averaged; counts and their sizes are added.
+    the last sample of its name.
     """
     starts = np.flatnonzero(np.diff(names, prepend=-1))
     lengths = np.diff(starts, append=len(names))
@@ -92,7 +96,11 @@ def subgroups(history: History, names: Indices) -> tuple[History, Indices]:
             latest[name] = start
         leaders.append(latest[name])
     first, sample = np.unique(np.repeat(leaders, lengths), return_inverse=True)
+    return first, sample
 
+
+def subgroups(history: History, first: Indices, sample: Indices) -> History:
+    """One period for each sample. Measurements are averaged; counts and their sizes are added."""
     seen = ~np.isnan(history.observations)
     counts = np.bincount(sample, seen)
     totals = np.where(counts, np.bincount(sample, np.nan_to_num(history.observations)), np.nan)
@@ -101,7 +109,7 @@ def subgroups(history: History, names: Indices) -> tuple[History, Indices]:
     )
     if history.sizes is not None:
         sizes = np.maximum(np.bincount(sample, history.sizes * seen), 1)
-        return replace(periods, observations=totals, sizes=sizes), first
+        return replace(periods, observations=totals, sizes=sizes)
     usual = np.quantile(np.bincount(sample), 0.5, method="higher")
     warnings = []
     if len(small := periods.rows[(counts > 0) & (counts <= usual / 2)]):
@@ -109,4 +117,4 @@ def subgroups(history: History, names: Indices) -> tuple[History, Indices]:
             f"the sample that starts in {listed_rows(small)} has at most half of the usual "
             f"{usual} values, so its mean varies more than the model allows for"
         )
-    return replace(periods, observations=totals / counts, warnings=tuple(warnings)), first
+    return replace(periods, observations=totals / counts, warnings=tuple(warnings))

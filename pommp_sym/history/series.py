@@ -57,7 +57,7 @@ def as_records(
             records, subgroup=Labels("subgroup", _names(beside(subgroup, "subgroup")))
         )
     if dates is not None:
-        if not (times := _times(beside(dates, "dates"), _name(dates, "date"))):
+        if not (times := _times(beside(dates, "dates"), _name(dates, "date"), given=True)):
             raise InputError("dates holds no dates; give datetimes, or text like 2025-01-31")
         records = replace(records, times=times)
     if isinstance(size, Iterable) and not isinstance(size, str):
@@ -78,7 +78,11 @@ def _observed(observations: Any) -> Records:
         index = observations.index
         for level in map(index.get_level_values, range(index.nlevels)):
             name = _name(level, "the index")
-            if found := _times(np.asarray(level), name) if _may_tell_time(level) else []:
+            if (
+                found := _times(np.asarray(level), name, not level.name)
+                if _may_tell_time(level)
+                else []
+            ):
                 times += found
             elif index.nlevels > 1 or level.name is not None:
                 others.append(Labels(name, _names(np.asarray(level))))
@@ -104,10 +108,11 @@ def _name(given: Any, default: str) -> str:
     return printable(name) if isinstance(name, str) else default
 
 
-def _times(column: NDArray[Any], name: str) -> list[Times]:
+def _times(column: NDArray[Any], name: str, given: bool) -> list[Times]:
     if column.dtype.kind != "M":
         # A pandas Period prints in too many forms, so its start stands for it.
-        return read_times(name, [_cell(getattr(v, "start_time", v)) for v in column.tolist()])
+        cells = [_cell(getattr(v, "start_time", v)) for v in column.tolist()]
+        return read_times(name, cells, given)
     if np.isnat(column).all():
         return []
     days = (column.astype("datetime64[us]") - np.datetime64(MONDAY)) / np.timedelta64(1, "D")

@@ -8,17 +8,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage, special
 
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.files.tables import History
-from pommp_sym.files.tables.records import Mask, listed
+from pommp_sym.files.tables.records import Indices, Mask, listed
 from pommp_sym.history.maximum import Summit
 from pommp_sym.history.samples import sized
 from pommp_sym.history.strays import deviations, median, remoteness
 
 #: A suspect is this many usual steps from its neighbours, and this much further than the rest are.
 _APART, _CLEARLY_FURTHER = 6, 1.5
+#: More than two in a row may be a fault whose repair is not marked, unless so many times further.
+_LONGEST_SLIP, _GROSS = 5, 10
 #: The chance that a history with honest heavy tails loses a value, at most.
 _FALSE_REMOVAL = 0.005
 _DEGREES_OF_FREEDOM = np.array([[1], [1.5], [2], [3], [5], [8], [15], [50]])
@@ -70,16 +73,20 @@ class _Runs:
 
 
 def suspects(history: History) -> Mask:
-    """The values that stand far from their neighbours, alone or in twos. This needs no model."""
+    """The values that stand far from their neighbours, alone or a few together, with no model."""
     runs = _Runs(history)
     if len(x := runs.values) < 5:
         return runs.periods(np.zeros(len(x), bool))
     apart = np.minimum(np.abs(x - np.r_[x[2], x[:-1]]), np.abs(x - np.r_[x[1:], x[-3]]))
-    # A fault would last until an investigation, so two that none follows are no fault.
-    twos = np.array([x[1:-2], x[2:-1]])
-    both = np.minimum(np.abs(twos - x[:-3]), np.abs(twos - x[3:])).min(axis=0)
-    both[runs.ends_cycle[1:-2] | runs.ends_cycle[2:-1]] = 0
-    apart[1:-1] = np.maximum.reduce([apart[1:-1], np.r_[both, 0], np.r_[0, both]])
+    # A fault would last until an investigation, so a few that none follows are no fault.
+    middle = np.median(x)
+    for length in range(2, min(_LONGEST_SLIP, len(x) - 2) + 1):
+        windows = sliding_window_view(np.arange(len(x)), length + 2).T
+        before, *inside, after = x[windows]
+        together = np.min([np.abs(inside - y) for y in (before, after, middle)], axis=(0, 1))
+        together[runs.ends_cycle[windows[1:-1]].any(axis=0)] = 0
+        for places in windows[1:-1]:
+            apart[places] = np.maximum(apart[places], together / (1 if length == 2 else _GROSS))
     steps, ranked = np.abs(np.diff(x)), np.sort(apart)
     far = ranked[1:] > _APART * np.median(steps[steps > 0] if steps.any() else 0)
     clear = ranked[1:][far & (ranked[1:] > _CLEARLY_FURTHER * ranked[:-1])]
@@ -104,6 +111,25 @@ def explained(history: History, suspect: Mask, summit: Summit) -> Mask:
         x = x * states[0].support[1] / history.sizes
     like_a_fault = np.abs(x - level - shift) < (_WORST_FAULT - 1) * abs(shift)
     return plausible | (_closing(history) & suspect & like_a_fault)
+
+
+def wild_in_samples(history: History, sample: Indices) -> Mask:
+    """The rows that are far from the rest of their sample. A fault would move all of them."""
+    x, seen = history.observations, ~np.isnan(history.observations)
+    judged = seen & (np.bincount(sample, seen)[sample] > 2)
+    wild = np.zeros(len(x), bool)
+    if history.sizes is not None or not judged.any():
+        return wild
+    names, place = np.unique(sample[judged], return_inverse=True)
+    distances = np.abs(
+        x[judged] - np.asarray(ndimage.median(x[judged], place, range(len(names))))[place]
+    )
+    if not distances.any():
+        return wild
+    z = distances / np.median(distances[distances > 0]) * special.ndtri(0.75)
+    far = z > _APART
+    wild[np.flatnonzero(judged)[far]] = _chance(z[far], z[(z > 0) & ~far]) <= _FALSE_REMOVAL
+    return wild
 
 
 def likeliest_fault(history: History, suspect: Mask, must_rise: bool) -> Mask:

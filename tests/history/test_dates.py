@@ -32,6 +32,7 @@ SERIES = {
             *("%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%A, %d %B %Y", "%Y%m%d", "%d%b%Y", "%G-W%V"),
             *("%Y年%m月%d日", "%Y-%m-%dT%H:%M:%SZ", "%m/%d/%Y %I:%M %p", "%Y-%m-%d %H:%M:%S UTC"),
             *("%Y. %m. %d.", "Week %V %G", "KW %V/%G", "w/c %d %b %Y", "%a %b %d %H:%M:%S %Y"),
+            *("%d%m%Y", "%y%m%d", "%y/%m/%d"),
         )
     },
     "under another name": ("Datum", written(every("7D"), "%d.%m.%Y")),
@@ -208,3 +209,51 @@ def test_in_python_dates_are_an_argument_or_the_index(dates):
         assert "gap of 4 periods" in ps.monitor(MODEL, x, threshold=0.3, **more).warnings[0]
         filled = ps.monitor(MODEL, x, threshold=0.3, gaps="missing", **more)
         assert filled.beliefs.tolist() == expected.tolist()
+
+
+HOURS = every("h", 48, "2024-11-04 06:00")
+#: Tables in their true order, with a column that could be sorted into another.
+AS_THEY_STAND = {
+    "months with short years": {"date": written(every("MS", 8), "%d/%m/%y")},
+    "fifteen years of months": {"date": written(every("MS", 180, "2005-01"), "%d.%m.%y")},
+    "quarters with short years": {"date": written(every("QS", 9), "%d/%m/%y")},
+    "a production day": {
+        "date": [f"{hour - timedelta(hours=6):%F}" for hour in HOURS],
+        "time": written(HOURS, "%R"),
+    },
+    "a clock with AM and PM": {"date": written(HOURS, "%F"), "time": written(HOURS, "%I:%M %p")},
+    "lots": {"lot": ["P310", "P205", "P118", "P422", "P97", "P301"]},
+    "work orders": {"order": ["W1001", "W1002", "W1003", "W1017", "W1018", "W1009"]},
+    "batches": {"batch": [f"{i}-{j}" for i in (1, 2, 3) for j in (1, 2, 3, 4)]},
+    "weeks beside other dates": {
+        "week": [f"Week {i}" for i in range(1, 7)],
+        "invoiced": [f"2024-02-{day:02}" for day in (1, 8, 8, 29, 15, 22)],
+    },
+}
+IN_DOUBT = {
+    "a fiscal year": {"period": [f"2024 {month:%b}" for month in every("MS", 12, "2024-04")]},
+    "a clock of twelve hours": {"time": written(HOURS[:12], "%F %I:%M")},
+}
+
+
+@pytest.mark.parametrize("name", AS_THEY_STAND | IN_DOUBT)
+def test_only_unambiguous_dates_reorder_a_table(table, watch, name):
+    columns = (AS_THEY_STAND | IN_DOUBT)[name]
+    costs = COSTS[: len(next(iter(columns.values())))]
+    result = watch(table(**columns, cost=costs))
+    assert result["beliefs"] == watch(table(cost=costs))["beliefs"]
+    assert result["notes"] == []
+    assert ["in doubt" in text for text in result["warnings"]] == [True] * (name in IN_DOUBT)
+
+
+def test_sorting_by_a_column_that_is_not_named_for_time_is_a_warning(table, watch):
+    dates = written(every("7D", 8), "%F")
+    result = watch(table(expiry=[*dates[1:], dates[0]], cost=COSTS[:8]))
+    assert "'expiry' goes back in row 9" in result["warnings"][0]
+
+
+@pytest.mark.parametrize(("start", "warnings"), [(35, 1), (48, 0)])
+def test_an_outage_of_a_day_is_no_holiday(table, watch, start, warnings):
+    hours = written(every("h", 200), "%F %R")
+    del hours[start : start + 24]
+    assert len(watch(table(time=hours, cost=COSTS[:176]))["warnings"]) == warnings

@@ -138,3 +138,45 @@ def test_machines_may_share_the_names_of_their_samples():
     fleet = ps.monitor(MODEL, x, by=by, subgroup=[1] * 4 + [2] * 4, threshold=0.3)
     means = {name: unit.observations.tolist() for name, unit in fleet.units.items()}
     assert means == {"B": [111, 112], "A": [101, 99]}
+
+
+def test_a_cost_centre_is_a_machine(table, watch):
+    path = table(**{"Cost centre": [4100, 4200] * 6}, cost=COSTS["west"])
+    assert "--by 'Cost centre'" in watch(path, "--column", "cost")["warnings"][0]
+
+
+def test_numbers_within_a_sample_are_not_taken_for_samples_in_silence(table, watch):
+    values = np.transpose(list(COSTS.values())).ravel()
+    path = table(date=np.repeat(DATES, 3), sample=[1, 2, 3] * 12, cost=values)
+    assert "--subgroup sample" not in str(watch(path, "--column", "cost")["warnings"])
+    assert "give --subgroup date" in watch(path, "--subgroup", "sample")["warnings"][0]
+
+
+def test_a_wild_value_is_left_out_of_its_sample():
+    x, names = np.random.default_rng(3).normal(100, 5, 100), np.repeat(range(20), 5)
+    x[97] = 11.4
+    result = ps.monitor(MODEL, x, subgroup=names)
+    assert result.observations[-1] == pytest.approx(x[[95, 96, 98, 99]].mean())
+    assert "the 11.4 in row 98" in result.warnings[0]
+    kept = ps.monitor(MODEL, x, subgroup=names, keep_wild=True)
+    assert kept.observations[-1] == pytest.approx(x[95:].mean())
+
+
+@pytest.mark.parametrize("f", [stats.norm(), stats.expon(), stats.t(4), stats.poisson(0.5)])
+def test_honest_values_stay_in_their_samples(f):
+    for seed in range(10):
+        x = 100 + f.rvs(200, random_state=seed)
+        result = ps.monitor(MODEL, x, subgroup=np.repeat(range(40), 5), threshold=0.3)
+        assert result.observations == pytest.approx(x.reshape(40, 5).mean(axis=1))
+
+
+def test_percentages_of_a_given_size_are_counts():
+    model = ps.Model("binomial(400, 0.02)", "binomial(400, 0.06)", g=0.9, K=20)
+    result = ps.monitor(model, ["2%", "2.5%", "6%"], size=[400, 200, 400], threshold=0.3)
+    assert (result.observations.tolist(), result.alarm_now) == ([8, 5, 24], True)
+
+
+def test_a_model_in_fractions_may_be_above_one():
+    model = ps.Model("normal(1, 0.05)", "normal(1.1, 0.05)", g=0.9, K=0.2)
+    result = ps.monitor(model, ["99%", "101%", "100%"])
+    assert (result.observations.tolist(), result.alarm_now) == ([0.99, 1.01, 1], False)

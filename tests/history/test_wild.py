@@ -101,3 +101,8 @@ def test_in_python_the_fit_names_the_value_and_keeps_its_period():
     result = ps.fit(spoilt(STEP, {59: -999}), K=20, g=0.97, family="normal")
     assert result.levels == pytest.approx([STEP[:35].mean(), STEP[35:59].mean()], abs=0.2)
     assert (result.periods, "the -999 in row 60" in result.warnings[0]) == (60, True)
+
+
+def test_a_few_slips_in_a_row_are_no_fault():
+    assert left_out_by_fit(spoilt(STEP, {20: 1010, 21: 1030, 22: 990})) == [20, 21, 22]
+    assert left_out_by_fit(spoilt(STEP, {20: 131, 21: 128, 22: 133})) == []

@@ -30,7 +30,10 @@ _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?(?: ?(?:ut
 _NUMBERED = re.compile(
     rf"(?:(?:fy ?)?(\d{{4}})[-/ ]*)?{PERIOD}[-. ]*(\d{{1,4}})(?:[-/, ]+(?:fy ?)?(\d{{4}}|\d\d))?"
 )
+_PACKED = re.compile(r"(\d\d?)(\d\d)(\d{4})|(\d\d)(\d\d)(\d\d)")
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)-?([0-5]\d)")
+#: P310 and 1-4 may as well name a lot.
+_MAY_BE_A_CODE = re.compile(r"[pwm][-. ]*\d+|\d\d?[-./]\d\d?")
 _IN_A_YEAR, _DAYS_IN_A_YEAR = 10_000, 366
 _SAMPLE, _LEAST_READ = 20, 0.7
 
@@ -42,15 +45,21 @@ class Times(NamedTuple):
     """`values` are days for a `calendar`, and otherwise count periods; NaN is a row with no time.
 
     They are `absolute` if they never start again, as week numbers do, and every cell was read.
+    A column that is not `named` for time may date something else, such as an expiry.
     """
 
     name: str
     values: Array
     calendar: bool
     absolute: bool
+    named: bool = True
 
 
-def read_times(name: str, cells: Sequence[Cell]) -> list[Times]:
+def read_times(name: str, cells: Sequence[Cell], given: bool = False) -> list[Times]:
+    """With `given`, the column is known to hold the times, whatever its name."""
+    is_counter = bool(COUNTS_TIME.fullmatch(folded(name)))
+    named = given or is_counter
+    in_days = folded(name).startswith(("day", "dat", "fecha"))
     sample = [c for c in cells[:: max(1, len(cells) // _SAMPLE)] if kind(c) is not Kind.EMPTY]
 
     def read(reader: Reader) -> Array | None:
@@ -60,11 +69,13 @@ def read_times(name: str, cells: Sequence[Cell]) -> list[Times]:
 
     def times(values: Array, calendar: bool, absolute: bool) -> Times:
         unread = {cells[i] for i in np.flatnonzero(np.isnan(values)).tolist()}
-        return Times(name, values, calendar, absolute and {*map(kind, unread)} <= {Kind.EMPTY})
+        is_whole = {*map(kind, unread)} <= {Kind.EMPTY}
+        return Times(name, values, calendar, absolute and is_whole, named)
 
     if (values := read(_iso_date)) is not None:
         return [times(values, calendar=True, absolute=True)]
-    is_counter = COUNTS_TIME.fullmatch(folded(name))
+    if not named and all(_MAY_BE_A_CODE.fullmatch(folded(cell)) for cell in sample):
+        return []
     if (values := read(_numbered)) is not None:
         if np.nanmin(values) > _IN_A_YEAR:
             return [times(_across_years(values), calendar=False, absolute=True)]
@@ -72,22 +83,16 @@ def read_times(name: str, cells: Sequence[Cell]) -> list[Times]:
     dates = {
         form: times(values, calendar=True, absolute="y" in form.lower())
         for form in _FORMS
-        if (values := read(partial(_date, form=form))) is not None
+        if (values := read(partial(_date, form=form, packed=in_days))) is not None
     }
     if not dates and is_counter and (values := read(_number)) is not None:
-        in_days = folded(name).startswith(("day", "date"))
         absolute = float(np.nanmin(values)) > _DAYS_IN_A_YEAR
         return [times(values, calendar=in_days, absolute=absolute)]
     if (months := dates.get("%b/%y")) and 2 * sum(abs(np.diff(months.values)) < 93) >= len(cells):
         return [months]  # Nov-24, Dec-24 and Jan-25 are not days
-    # 13/01/2024 rules out a month first, and 25/01/06 is not read as days that span decades.
-    misfits = {f: (np.isnan(d.values).sum(), _years_spanned(d.values)) for f, d in dates.items()}
-    return [dates[form] for form, misfit in misfits.items() if misfit == min(misfits.values())]
-
-
-def _years_spanned(days: Array) -> int:
-    ends = [MONDAY + timedelta(float(day)) for day in (np.nanmin(days), np.nanmax(days))]
-    return ends[1].year - ends[0].year
+    # 13/01/2024 rules out a month first.
+    unread = {form: np.isnan(each.values).sum() for form, each in dates.items()}
+    return [dates[form] for form in dates if unread[form] == min(unread.values())]
 
 
 def _iso_date(cell: Cell) -> float:
@@ -123,8 +128,11 @@ def _across_years(numbered: Array) -> Array:
     return numbers
 
 
-def _date(cell: Cell, form: str) -> float:
+def _date(cell: Cell, form: str, packed: bool) -> float:
+    """A `packed` date has no separators, and may have lost a leading zero."""
     key, seconds = str(cell).lower(), 0.0
+    if packed and (parts := _PACKED.fullmatch(text(cell))):
+        key = "/".join(filter(None, parts.groups()))
     if clock := _CLOCK.search(key):
         hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         seconds = 3600 * hours + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))

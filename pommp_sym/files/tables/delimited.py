@@ -18,6 +18,7 @@ DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space":
 # A comma comes last, since it also turns up inside numbers.
 _DETECTED = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_DATE_WITH_A_COMMA = re.compile(r"[A-Z][a-z]{2,8}\.? \d\d?, \d{4}\b")
 _SAMPLE_LINES = 300
 
 
@@ -49,6 +50,7 @@ def _is_spaced(lines: list[str], options: TableOptions) -> bool:
 
 
 def _is_delimited(line: str) -> bool:
+    line = _DATE_WITH_A_COMMA.sub("", line)
     outside_numbers = [word for word in line.split(" ") if kind(word) is not Kind.NUMBER]
     return "\t" in line or any(d in word for word in outside_numbers for d in _DETECTED)
 

@@ -113,7 +113,7 @@ def read_periods(
         tuple(map(printable, warnings)),
         by=roles.get("by"),
         subgroup=roles.get("subgroup"),
-        times=[times for column in layout.times for times in read_times(*beside[column])],
+        times=[t for j in layout.times for t in read_times(*beside[j], given=not layout.header)],
         others=[beside[column] for column in layout.others],
         in_order=options.order is not None,
     )

@@ -61,6 +61,11 @@ SAME = {
     + aligned("{:<12}{:>10}  {}").replace("\n2024-01-01", "\n-----  ----  ---\n2024-01-01"),
     "aligned with spaces in cells": aligned("{:<20}{:>10}  {}", "week", "unit cost", " 08:00"),
     "aligned with empty cells": aligned("{0:<12}{2:<14}{1:>10}", no=""),
+    "aligned, one space in and between cells": aligned("{:>16} {:>7} {:>12}", time=" 08:00"),
+    "aligned with a name of two words": aligned("{:>10} {:>14} {:>12}", what="Weekly cost", no=""),
+    "aligned with commas in dates": aligned("Jan 05, {0:.4}  {1:>10}  {2}").replace(
+        "Jan 05, week", "week        "
+    ),
     "pipes": table("|"),
     "spaces after commas": table(", "),
     "semicolons": table(";"),
