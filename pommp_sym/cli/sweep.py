@@ -109,14 +109,19 @@ def _pool(workers: int) -> Iterator["Executor | None"]:
         yield None
         return
     from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
+    from multiprocessing import active_children, get_context
 
     # The matrices are small, so threads within each worker would only get in one another's way.
     added = [name for name in _THREAD_SETTINGS if name not in os.environ]
     os.environ.update(dict.fromkeys(added, "1"))
     try:
         with ProcessPoolExecutor(workers, get_context("spawn")) as executor:
-            yield executor
+            try:
+                yield executor
+            except KeyboardInterrupt:  # or the pool would finish what it has queued
+                for worker in active_children():
+                    worker.terminate()
+                raise
     finally:
         for name in added:
             del os.environ[name]

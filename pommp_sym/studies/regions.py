@@ -30,7 +30,7 @@ Region: TypeAlias = tuple[tuple[float, float], ...]
 # Quantiles at equal steps of log-odds: fine in the body, and reaching 1e-13 in each tail.
 _LEVELS = expit(np.concatenate([np.linspace(-30, -6, 97)[:-1], np.linspace(-6, 0, 241)]))
 _ZOOMS, _ZOOM_POINTS = 12, 33
-_POLISHING_ROUNDS = 6
+_POLISHING_ROUNDS = 100
 _MOST_PARTS = 12
 # The ratio of two probabilities this small may be mostly rounding.
 _NEGLIGIBLE = 1e-11
@@ -106,8 +106,11 @@ class Regions:
         if len(movable) > 2 * _MOST_PARTS:
             movable = []
         for _ in range(_POLISHING_ROUNDS if len(movable) > 1 else 1):
+            before = edges.copy()
             for index in movable:
                 edges[index] = self._best_place(edges, index)
+            if np.allclose(edges, before, rtol=0, atol=1e-7 * self._pair[0].spread):
+                break
         return tuple((low, high) for low, high in edges.reshape(-1, 2).tolist() if low < high)
 
     def _best_place(self, edges: Array, index: int) -> float:

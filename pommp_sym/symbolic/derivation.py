@@ -12,7 +12,7 @@ from sympy import Basic, Expr, Symbol
 from pommp_sym import symbols
 from pommp_sym.display.record import Record
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.scalars import MAX_DIGITS, Number, Real, exact, to_mpf, whole
+from pommp_sym.scalars import MAX_DIGITS, Number, Real, exact, positive, to_mpf, whole
 from pommp_sym.symbolic.definitions import needed_names, written_out
 from pommp_sym.symbolic.evaluation.numbers import substitute
 from pommp_sym.symbolic.evaluation.special import SpecialFunction
@@ -143,7 +143,7 @@ class Derivation(Record):
     def _evaluator(self, quantity: str, values: Mapping[str, Number]) -> Callable[[], Real]:
         """The quantity, at whatever the working precision is when this is called."""
         if self.origin is not None:
-            return _PairValue(self.origin, quantity, values, set(self.parameters))
+            return _PairValue(self.origin, quantity, values, self.parameters)
         formula = getattr(self, checked_quantity(quantity))
         if formula is None:
             raise InputError(f"a kernel does not determine {quantity}; use derive for a pair")
@@ -191,7 +191,7 @@ class _PairValue:
     """One quantity of a pair at the user's numbers. `own` are the pair's parameters."""
 
     def __init__(
-        self, origin: Origin, quantity: str, values: Mapping[str, Number], own: set[str]
+        self, origin: Origin, quantity: str, values: Mapping[str, Number], own: Mapping[str, Symbol]
     ) -> None:
         # The search rests on results that are themselves derivations.
         from pommp_sym.symbolic.optimum import OptimumSearch
@@ -199,6 +199,9 @@ class _PairValue:
         self._ranges, self._search = origin.ranges, OptimumSearch(origin.ranges)
         self._quantity = quantity if quantity == "threshold" else checked_quantity(quantity)
         self._values = values
+        for name, symbol in own.items():  # even one that cancels must make a distribution
+            if name in values and symbol.is_positive:
+                positive(values[name], name)
         extras = {name: number for name, number in values.items() if name not in own}
         if extras.get("discount") is not None and exact(extras["discount"], "discount") != 1:
             raise InputError(

@@ -78,3 +78,19 @@ def test_the_spline_follows_any_kind_of_support(original):
     spline = slow.Interpolated(ps.Model(original, original, 0.9, 1, 0, 1).in_control)
     x = original.ppf([0.001, 0.3, 0.9])
     assert abs(spline.cdf(x) - original.cdf(x)).max() <= spline.error < 1e-9
+
+
+def test_a_pole_at_one_is_as_easy_as_its_mirror_image():
+    costs = {"g": 0.999, "K": 140, "m1": 0, "m2": 1}
+    model = ps.Model("beta(3.2, 0.29)", "beta(3.2, 0.145)", **costs)
+    proof = ps.certify(model, 1e-4)
+    assert proof.low <= ps.solve(model).average_cost <= proof.high
+
+
+@pytest.mark.parametrize("method", ["paper", "value-iteration"])
+def test_the_grid_keeps_counts_that_are_no_short_decimals(method):
+    def cost(shift):
+        pair = (stats.poisson(mean, loc=shift) for mean in (1, 3))
+        return ps.solve(ps.Model(*pair, g=0.9, K=1, m1=0, m2=1), method=method).average_cost
+
+    assert cost(1 / 3) == pytest.approx(cost(0), rel=1e-12)

@@ -177,3 +177,9 @@ def test_command_prints_strict_json_and_writes_its_files(pommp, tmp_path):
     assert files["csv"].read_text().splitlines()[2].startswith("never,never,120.0,14.299")
     assert "$x > 130$" in files["latex"].read_text()
     assert b"<svg" in (tmp_path / "a.svg").read_bytes()
+
+
+def test_a_symmetric_problem_gets_a_symmetric_region():
+    model = ps.Model("normal(0, 2)", "normal(0, 1)", g=0.93, K=1, repair=1, m1=0, m2=1)
+    ((low, high),) = ps.compare(model)["last_observation_region"].region
+    assert (-low, high) == pytest.approx((0.34759, 0.34759), abs=1e-5)

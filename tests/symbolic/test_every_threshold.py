@@ -149,3 +149,10 @@ def test_the_optimum_needs_no_value_for_a_parameter_that_cancels():
     best = ps.solve(ps.Model("uniform(0, 7)", "power(2, 7)", **COSTS))
     found = ps.derive("uniform(0, a)", "power(2, a)").value("threshold", **COSTS)
     assert found == pytest.approx(best.threshold, abs=1e-8)
+
+
+def test_a_location_may_be_negative_but_a_scale_may_not():
+    derived = ps.derive("uniform(0, 2)", "uniform(c, 4)")
+    assert derived.value("cycle_length", g=0.9, qbar=0.4, c=-1) == pytest.approx(32 / 3)
+    with pytest.raises(ps.InputError, match="a is -1"):
+        ps.derive("uniform(0, a)", "uniform(0, 2a)").value("cycle_length", g=0.9, qbar=0.4, a=-1)

@@ -204,3 +204,28 @@ def test_the_derivation_of_another_pair_fails():
     assert not ps.verify(
         MODEL.replace(out_of_control="power(3, 120)"), corrected_example(), "cycle_length"
     )
+
+
+@pytest.mark.parametrize(("factor", "holds"), [("1", True), ("1.000001", False)])
+def test_a_rare_false_alarm_is_judged_within_the_solvers_rounding(factor, holds):
+    model = ps.Model("exponential(100)", "exponential(200)", g=0.9, K=20)
+    formula = f"{factor} g qbar/(2g - qbar)"
+    assert ps.verify(model, formula, "false_alarm_probability", (1e-4, 1e-3)).passed == holds
+
+
+@pytest.mark.parametrize(("ratio", "holds"), [("m1/m2", True), ("m1/9", False), ("1/3", False)])
+def test_a_varied_mean_moves_its_distribution(ratio, holds):
+    model = ps.Model("exponential(3)", "exponential(9)", g=0.85, K=4)
+    formula = f"c = {ratio}; c g qbar/(g - (1 - c) qbar)"
+    report = ps.verify(model, formula, "false_alarm_probability", (0.1, 0.5), vary={"m2": (8, 12)})
+    assert report.passed == holds
+
+
+@pytest.mark.parametrize(("sign", "holds"), [(">", True), (">=", False), ("=", False)])
+@pytest.mark.parametrize(
+    ("pair", "least_ratio"),
+    [(("uniform(0, 3)", "uniform(0, 6)"), "1/2"), (("poisson(2)", "poisson(5)"), "exp(-3)")],
+)
+def test_a_closed_edge_is_tried_though_it_is_no_decimal(pair, least_ratio, sign, holds):
+    where = f"qbar {sign} g^2/(g + (1 - g)({least_ratio}))"
+    assert ps.verify(ps.Model(*pair, g=0.9, K=1), "1", "cycle_length", where=where).passed == holds

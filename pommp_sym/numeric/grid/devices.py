@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from pommp_sym.distributions import Array, Distribution
-from pommp_sym.distributions.lattice import MOST_VALUES, values_within
+from pommp_sym.distributions.lattice import MOST_VALUES, tidied, values_within
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.scalars import Number, positive
 
@@ -64,7 +64,7 @@ def discrete_costs(pair: tuple[Distribution, Distribution], grid: Grid) -> tuple
     ranges = [_kept_range(distribution, tail) for distribution in pair]
     if pair[0].discrete:
         costs = np.union1d(*(values_within(f, *r) for f, r in zip(pair, ranges, strict=True)))
-        widths = np.ones_like(costs)
+        widths, ranges = np.ones_like(costs), tidied(np.array(ranges)).tolist()
     else:
         edges = _cell_edges(pair, ranges, grid.cost_step)
         costs, widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges)

@@ -7,6 +7,7 @@ and makes the answer independent of the currency unit.
 from functools import lru_cache
 
 from pommp_sym.distributions import Distribution
+from pommp_sym.distributions.bounded import Beta
 from pommp_sym.distributions.location_scale import Normal, Symmetric
 from pommp_sym.distributions.positive import Lognormal
 from pommp_sym.numeric.likelihood.counts import CountLaw
@@ -29,6 +30,11 @@ def law_of(f1: Distribution, f2: Distribution, reach: float) -> Law:
         # Exact, so a spread that is tiny beside the mean loses no digits.
         units = f1.centre_and_width
         f1, f2 = f1.in_units(*units), f2.in_units(*units)
+    if isinstance(f1, Beta) and isinstance(f2, Beta):
+        # Doubles are dense near 0, so x → 1 − x puts the stronger pole there.
+        (a1, b1), (a2, b2) = f1.parameters.values(), f2.parameters.values()
+        if min(b1, b2) < min(a1, a2) and min(b1, b2) < 1:
+            f1, f2 = Beta(b1, a1), Beta(b2, a2)
 
     from pommp_sym.numeric.likelihood.continuous import continuous_law
 

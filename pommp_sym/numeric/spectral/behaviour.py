@@ -21,6 +21,7 @@ from pommp_sym.scalars import Number
 # Relative errors of a characteristic, as multiples of the default tolerance for λ.
 _AIM = 100
 _ACCEPTED = 1000
+_ROUNDING = 2e-14
 _OF_A_CYCLE = ("false_alarm_probability", "periods_in_control", "periods_out_of_control")
 _RUN_LENGTHS = {"arl_in_control": True, "arl_out_of_control": False}
 
@@ -54,8 +55,11 @@ def characteristic(
         value, error = _run_length(cycle, _RUN_LENGTHS[name], span, tolerance)
         return value, error * value if error else 0.0
     figures, error = _of_a_cycle(cycle, span, tolerance)
-    least = RARE_ALARM if name == "false_alarm_probability" else 0.0
-    return figures[name], error * max(figures[name], least)
+    if name != "false_alarm_probability":
+        return figures[name], error * figures[name]
+    # It is a difference from 1, so rounding and the law's error do not shrink with it.
+    floor = (cycle.law.error + _ROUNDING) * (2 + span)
+    return figures[name], error * max(figures[name], RARE_ALARM) + floor
 
 
 def _of_a_cycle(cycle: Cycle, span: float, tolerance: float) -> tuple[dict[str, float], float]:

@@ -109,10 +109,14 @@ class Mesh:
     def split(self, panels: Values) -> Self:
         """Each of `panels` in two: at its strongest kink, or else in the middle of its variable."""
         edges = self.edges.tolist()
+        # A bend removes only half powers. Panels must shrink quickly towards any other.
+        unbent = {k.place for k in self.kinks.values() if k.exponent < 1 and 2 * k.exponent % 1}
         for i in panels:
             low, high = edges[i : i + 2]
             inside = (k.place for k in self.kinks.values() if low < k.place < high)
-            middle = bends.from_unit(0, low, high, self.bends.tolist()[i])
+            bend = self.bends.tolist()[i]
+            anchor = (low if bend > 0 else high) if abs(bend) == 1 else None
+            middle = bends.from_unit(-bend / 2 if anchor in unbent else 0, low, high, bend)
             cut = next((s for s in inside if _apart(s, [low, high])), middle)
             # Peeling a cluster of kinks off one end, one by one, would leave the rest unresolved.
             sliver = min(cut - low, high - cut) < _SLIVER * (high - low)

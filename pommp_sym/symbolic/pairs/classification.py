@@ -12,7 +12,7 @@ from pommp_sym.errors import InputError
 from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.effort import SECOND, attempt
-from pommp_sym.symbolic.evaluation.sampling import random_points
+from pommp_sym.symbolic.evaluation.sampling import random_points, wide_points
 from pommp_sym.symbolic.evaluation.values import Undefined, compare, value
 from pommp_sym.symbolic.pairs.counts import shared_values
 from pommp_sym.symbolic.pairs.pieces import Piece, smooth_pieces
@@ -64,6 +64,8 @@ def classify(pair: Pair) -> list[Case]:
     """
     parameters = set(pair.back)
     points = list(islice(random_points(parameters, pair.conditions), _REGIMES if parameters else 1))
+    if not all(symbol.is_nonnegative for symbol in parameters):  # a location may be negative
+        points += islice(wide_points(parameters, pair.conditions), _REGIMES)
     if not points:
         raise InputError(f"no parameters were found for which {pair.label} exists; check them")
     found: list[Case] = []

@@ -71,8 +71,10 @@ def memoryless(law: PowerLaw, reveals_fault: bool) -> Steps:
         for at, Q in zip(places, shares, strict=True)
     )
     steps.say("the sums of $1$ and of $1 + t$ over the visits after the first period are")
-    ones = steps.define("ones", Letter("U_A", real=True), first.ones)
-    add_periods(steps, law, Sums(ones, steps.define("odds", Letter("U_B", real=True), first.odds)))
+    later = Sums(Letter("U_A", real=True), Letter("U_B", real=True))
+    steps.premise("ones", later.ones, first.ones)
+    steps.premise("odds", later.odds, first.odds)
+    add_periods(steps, law, later)
     if not reveals_fault:
         steps.say("No series is left in $A$, which comes to")
         steps.derive("elementary", A, A, factored(steps.written_out(A), qbar))

@@ -87,5 +87,7 @@ def add_slope(steps: Steps, law: PowerLaw, density: Expr, onward: Sums) -> None:
 
 def named_onward(steps: Steps, sums: Sums) -> Sums:
     steps.say("The sums of $1$ and of $1 + t$ over the visits that follow one at $R$ are")
-    ones = steps.define("onward-ones", Letter("S_A", real=True), sums.ones)
-    return Sums(ones, steps.define("onward-odds", Letter("S_B", real=True), sums.odds))
+    named = Sums(Letter("S_A", real=True), Letter("S_B", real=True))
+    steps.premise("onward-ones", named.ones, sums.ones)
+    steps.premise("onward-odds", named.odds, sums.odds)
+    return named

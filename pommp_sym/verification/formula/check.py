@@ -103,13 +103,18 @@ def _give_values(models: Models, wide: Intervals, held: Mapping[str, Fraction | 
 
 
 def _verdict(search: CounterexampleSearch) -> FormulaReport:
+    other = _with_moving_means(search)
+    is_explored = other is not None and bool(search.variation.wide.keys() & other.variation.means)
+    # In a quantity that no cost affects, m1 and m2 can only be the means.
+    are_means = search.judge.quantity in FREE_OF_COSTS
+    if other and is_explored and are_means:
+        search, other = other, None
     trials = search.trials()
     first_holds = not any(trial.fails for trial in trials if trial.setting is trials[0].setting)
-    if first_holds and _any_fails(trials) and (other := _with_moving_means(search)):
+    if other and (first_holds or is_explored) and _any_fails(trials):
         again = other.trials()
         moved = all(len({t.setting.values[m] for t in again}) > 1 for m in other.variation.means)
-        # In a quantity that no cost affects, m1 and m2 can only be the means.
-        if search.judge.quantity in FREE_OF_COSTS or (moved and not _any_fails(again)):
+        if are_means or (moved and not _any_fails(again)):
             search, trials = other, again
     undecided = [trial for trial in trials if not trial.decided]
     if undecided and not _any_fails(trials):
@@ -124,7 +129,7 @@ def _any_fails(trials: list[Trial]) -> bool:
 def _with_moving_means(search: CounterexampleSearch) -> CounterexampleSearch | None:
     """A formula may use m1 and m2 as the distributions' means, as in the ratio m1/m2."""
     variation, models = search.variation, search.variation.models
-    varying = search.judge.formula.names & {*variation.near, *variation.wide}
+    varying = {*variation.near, *variation.wide}
     means = [name for name in MEANS if name in varying and name not in models.values]
     # These already move with their distributions' parameters.
     led = {name for name in means if isinstance(models.distributions[MEANS[name]], Pattern)}

@@ -30,10 +30,15 @@ _SPELLINGS = {"q_bar": "qbar", "q̄": "qbar", r"\bar{q}": "qbar", "m_1": "m1", "
 _SLOW = (SpecialFunction, sympy.Integral, sympy.Sum, sympy.Product, sympy.hyper, sympy.polylog)
 _MOST_SUMS = 12
 _ZERO = 1e-40
+#: Each gains about eight digits.
+_NEWTON_STEPS = 5
 
 
 class Turn(NamedTuple):
-    """Thresholds on either side of a place, too far from it to tie; and the place, if a decimal."""
+    """Thresholds on either side of a place, too far from it to tie; and the place, if it is known.
+
+    That is so for a decimal, and for any edge of a condition.
+    """
 
     below: Fraction
     above: Fraction
@@ -94,9 +99,10 @@ class Term:
         An inner part's turns join the grid, which is how those of |q̄ − 1/2| − 1e-6 are seen.
         """
         found: set[Turn] = set()
+        is_condition = not isinstance(self.expression, Expr)
         for level in self._levels:
             beside = (turn.above for turn in found if turn.above < grid[-1])
-            found |= set(level._zeros(values, sorted({*grid, *beside})))
+            found |= set(level._zeros(values, sorted({*grid, *beside}), is_condition))
         return sorted(found, key=lambda turn: turn.below)
 
     @cached_property
@@ -117,7 +123,7 @@ class Term:
                     sums += node.is_Add
         return list(levels.values())
 
-    def _zeros(self, values: Values, grid: Sequence[Fraction]) -> Iterator[Turn]:
+    def _zeros(self, values: Values, grid: Sequence[Fraction], exactly: bool) -> Iterator[Turn]:
         def height(threshold: Fraction | float) -> float:
             found = self.at(values, Fraction(threshold))
             return -1.0 if found is None else math.atan(found)
@@ -128,7 +134,14 @@ class Term:
                 root = brentq(height, low, high, xtol=1e-30, disp=False)
                 place, near = Fraction(f"{root:.14g}"), Fraction(f"{root:.10g}")
                 unit = Fraction(10) ** (math.floor(math.log10(root)) - 9)
-                yield Turn(near - unit, near + unit, place if abs(height(place)) < _ZERO else None)
+                below, above = near - unit, near + unit
+                slope = Fraction(height(above) - height(below)) / (2 * unit)
+                for _ in range(
+                    _NEWTON_STEPS if exactly and slope and abs(height(place)) > _ZERO else 0
+                ):
+                    place = round(place - Fraction(height(place)) / slope, _DIGITS)
+                is_known = below < place < above and abs(height(place)) < _ZERO
+                yield Turn(below, above, place if is_known else None)
 
 
 def _gap(first: Expr, second: Expr) -> Expr:

@@ -103,7 +103,8 @@ class Cells:
         pairs = self._pairs(math.expm1(span) * (1 + TIE))
         self._work += step.entries(2 * pairs.size, self._lumps)
         paths = 1 if rough else step.affordable_paths(4 * pairs.size)
-        self._last = solution = Solution(self._problem, step, pairs, self._lumps, paths)
+        same = last if full and not moved else None
+        self._last = solution = same or Solution(self._problem, step, pairs, self._lumps, paths)
 
         totals, indicated = solution.totals, solution.indicated
         error = math.inf
@@ -131,8 +132,9 @@ class Cells:
         pairs, count = solution.pairs, solution.pairs.size
         self._lumps = int(self._lumps * min(max(10 * solution.blur / tolerance, 1), 400) ** 0.5)
         growth = min(max((2 * solution.rough / tolerance) ** 0.4, 1.25), 3)
-        entries = self._step.entries(int(2 * count * growth), self._lumps)
-        if entries > _MOST_ENTRIES or self._work > _MOST_WORK:
+        while self._step.entries(int(2 * count * growth), self._lumps) > _MOST_ENTRIES:
+            growth *= 0.9
+        if growth < 1.1 or self._work > _MOST_WORK:
             return False
         need = (solution.shares.max(axis=1) + 1e-300) ** 0.4
         # Rounding the running total loses none of the cuts.
