@@ -70,10 +70,12 @@ def test_a_fixed_interval_costs_what_its_periods_add_up_to(repair):
 
 @pytest.mark.parametrize("arguments", MODELS, ids=lambda arguments: arguments[0])
 def test_a_repair_dearer_than_any_saving_is_charged_for_each_fault_found(arguments):
-    model = ps.Model(*arguments, repair=5000)
-    dear, plain = (ps.evaluate(m, 0.5) for m in (model, model.replace(repair=0)))
+    plain_model = ps.Model(*arguments)
+    repair = round(3 * (plain_model.m2 - plain_model.m1) / (1 - plain_model.g))
+    model = plain_model.replace(repair=repair)
+    dear, plain = (ps.evaluate(m, 0.5) for m in (model, plain_model))
     found = ps.characteristics(model, 0.5)
-    extra = 5000 * (1 - found.false_alarm_probability) / plain.cycle_length
+    extra = repair * (1 - found.false_alarm_probability) / plain.cycle_length
     assert dear.average_cost - plain.average_cost == pytest.approx(
         extra, rel=3 * found.error + 1e-8
     )

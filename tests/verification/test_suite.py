@@ -7,11 +7,13 @@ import pytest
 import pommp_sym as ps
 from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.symbols import K, g, qbar
-from pommp_sym.verification import example, suite
+from pommp_sym.verification import exact_cases, example, suite
 from pommp_sym.verification.report import Check
 
 
-def test_the_whole_suite_passes_from_the_command_line(pommp):
+def test_the_suite_passes_from_the_command_line(pommp, monkeypatch):
+    # The test of `pommp reproduce` runs every case.
+    monkeypatch.setattr(exact_cases, "CASES", dict([*exact_cases.CASES.items()][:1]))
     run = pommp("verify", "--json")
     report = json.loads(run.stdout)
     assert [check["name"] for check in report["checks"] if not check["passed"]] == []
