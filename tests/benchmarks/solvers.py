@@ -106,11 +106,12 @@ def main():
         write_files({RECORD: csv_text(("solver", "setting", "seconds", "error"), rounded)})
 
     print("Mixed models: ours, the peer at 1600 beliefs, its error; ours in a new process")
-    ratios = []
+    ratios, shared = [], []
     for arguments in MIXED:
         warm, best = best_time(partial(afresh, arguments), 5)
         slow, cost = best_time(partial(peer.average_cost, ps.Model(*arguments), 1600), 3)
         ratios.append(slow / warm)
+        shared.append(slow / best_time(partial(ps.solve, ps.Model(*arguments)), 5)[0])
         script = ONE_MODEL.format(arguments=arguments)
         cold, megabytes = min(tuple(map(float, python("-c", script).split())) for _ in range(3))
         pair = " ".join(arguments[:2])
@@ -119,6 +120,7 @@ def main():
             f"{abs(cost - best.average_cost):6.0e} {cold * 1e3:5.0f} ms {megabytes:4.0f} MB"
         )
     print(f"  geometric mean {geometric_mean(ratios):.0f} times, and least {min(ratios):.1f}")
+    print(f"  with the law of the ratio shared, as in a sweep: {geometric_mean(shared):.0f} times")
 
     flags = ["--in-control", "normal(100, 5)", "--out-of-control", "normal(120, 5)"]
     command = partial(python, "-m", "pommp_sym", "solve", *flags, "--g", "0.9", "--K", "20")
