@@ -89,8 +89,10 @@ def arrange(
         if samples is not None:
             first, sample = samples_of(samples.codes[index])
             history = _averaged(history, first, sample, keep_wild)
-            if times is not None and _overlap(times.values[index], first, sample):
-                history = replace(history, warnings=(*history.warnings, _overlapping(times.name)))
+            if times is not None:
+                history = _checked_for_overlap(
+                    history, times.values[index], first, sample, times.name
+                )
             index = index[first]
         if times is not None and when is not None:
             history = _checked_for_repeats(history, when[index], times.name)
@@ -101,21 +103,25 @@ def arrange(
 
 
 def _averaged(history: History, first: Indices, sample: Indices, keep_wild: bool) -> History:
-    slips = wild.wild_in_samples(history, sample) & (not keep_wild)
+    if keep_wild:
+        return subgroups(history, first, sample)
+    slips = wild.wild_in_samples(history, sample)
     periods = subgroups(wild.without(history, slips), first, sample)
     return replace(periods, warnings=(*wild.left_out(history, slips), *periods.warnings))
 
 
-def _overlap(times: Array, first: Indices, sample: Indices) -> bool:
-    """Whether many rows come after the next sample has begun."""
-    return bool(np.mean(times > np.append(times[first][1:], np.inf)[sample]) > 0.25)
-
-
-def _overlapping(name: str) -> str:
-    return (
+def _checked_for_overlap(
+    history: History, times: Array, first: Indices, sample: Indices, name: str
+) -> History:
+    """With a warning if many rows come after the next sample has begun."""
+    next_start = np.append(times[first][1:], np.inf)[sample]
+    if np.mean(times > next_start) <= 0.25:
+        return history
+    doubt = (
         f"the samples overlap in {shown(name)}, so each period mixes several times; if the "
         f"subgroups number the items within a sample, give --subgroup {shlex.quote(name)} instead"
     )
+    return replace(history, warnings=(*history.warnings, doubt))
 
 
 def _checked_for_repeats(history: History, moments: Indices, name: str) -> History:

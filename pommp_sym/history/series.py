@@ -78,14 +78,11 @@ def _observed(observations: Any) -> Records:
         index = observations.index
         for level in map(index.get_level_values, range(index.nlevels)):
             name = _name(level, "the index")
-            if (
-                found := _times(np.asarray(level), name, not level.name)
-                if _may_tell_time(level)
-                else []
-            ):
+            column = np.asarray(level)
+            if _may_tell_time(level) and (found := _times(column, name, given=not level.name)):
                 times += found
             elif index.nlevels > 1 or level.name is not None:
-                others.append(Labels(name, _names(np.asarray(level))))
+                others.append(Labels(name, _names(column)))
     return Records(
         values,
         np.zeros(len(values), bool),

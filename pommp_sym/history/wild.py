@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, special
+from scipy import special
 
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.files.tables import History
@@ -115,15 +115,16 @@ def explained(history: History, suspect: Mask, summit: Summit) -> Mask:
 
 def wild_in_samples(history: History, sample: Indices) -> Mask:
     """The rows that are far from the rest of their sample. A fault would move all of them."""
+    from scipy import ndimage
+
     x, seen = history.observations, ~np.isnan(history.observations)
     judged = seen & (np.bincount(sample, seen)[sample] > 2)
     wild = np.zeros(len(x), bool)
     if history.sizes is not None or not judged.any():
         return wild
     names, place = np.unique(sample[judged], return_inverse=True)
-    distances = np.abs(
-        x[judged] - np.asarray(ndimage.median(x[judged], place, range(len(names))))[place]
-    )
+    medians = np.asarray(ndimage.median(x[judged], place, range(len(names))))
+    distances = np.abs(x[judged] - medians[place])
     if not distances.any():
         return wild
     z = distances / np.median(distances[distances > 0]) * special.ndtri(0.75)

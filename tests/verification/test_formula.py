@@ -208,9 +208,8 @@ def test_the_derivation_of_another_pair_fails():
 
 @pytest.mark.parametrize(("factor", "holds"), [("1", True), ("1.000001", False)])
 def test_a_rare_false_alarm_is_judged_within_the_solvers_rounding(factor, holds):
-    model = ps.Model("exponential(100)", "exponential(200)", g=0.9, K=20)
     formula = f"{factor} g qbar/(2g - qbar)"
-    assert ps.verify(model, formula, "false_alarm_probability", (1e-4, 1e-3)).passed == holds
+    assert ps.verify(RISING, formula, "false_alarm_probability", (1e-4, 1e-3)).passed == holds
 
 
 @pytest.mark.parametrize(("ratio", "holds"), [("m1/m2", True), ("m1/9", False), ("1/3", False)])

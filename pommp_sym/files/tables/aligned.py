@@ -74,11 +74,9 @@ def _in_columns(lines: Iterable[str], header: str, columns: list[Span]) -> Itera
     is_title = True
     for number, line in enumerate(lines, start=1):
         is_title = is_title and not line.startswith(header)
-        if not _RULE.fullmatch(line):
-            yield (
-                number,
-                [line.strip()] if is_title else _placed([*_SPACED.finditer(line)], columns),
-            )
+        if _RULE.fullmatch(line):
+            continue
+        yield number, [line.strip()] if is_title else _placed([*_SPACED.finditer(line)], columns)
 
 
 def _usual_width(pattern: re.Pattern[str], lines: list[str]) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.model import TIE, Model, checked_threshold
 from pommp_sym.numeric import bends, policies
 from pommp_sym.numeric.spectral.collocation import Collocation, Solution
-from pommp_sym.numeric.spectral.costs import METHOD, estimate_at
+from pommp_sym.numeric.spectral.costs import METHOD, ROUNDING, estimate_at
 from pommp_sym.numeric.spectral.kernel import quadrature
 from pommp_sym.numeric.spectral.preparation import cycle_of, default_tolerance, span_of
 from pommp_sym.numeric.spectral.problem import NEVER, RARE_ALARM, Cycle, Periods, RunLength
@@ -21,7 +21,6 @@ from pommp_sym.scalars import Number
 # Relative errors of a characteristic, as multiples of the default tolerance for λ.
 _AIM = 100
 _ACCEPTED = 1000
-_ROUNDING = 2e-14
 _OF_A_CYCLE = ("false_alarm_probability", "periods_in_control", "periods_out_of_control")
 _RUN_LENGTHS = {"arl_in_control": True, "arl_out_of_control": False}
 
@@ -58,7 +57,7 @@ def characteristic(
     if name != "false_alarm_probability":
         return figures[name], error * figures[name]
     # It is a difference from 1, so rounding and the law's error do not shrink with it.
-    floor = (cycle.law.error + _ROUNDING) * (2 + span)
+    floor = (cycle.law.error + ROUNDING) * (2 + span)
     return figures[name], error * max(figures[name], RARE_ALARM) + floor
 
 

@@ -17,7 +17,7 @@ from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
 
 METHOD = "spectral"
-_ROUNDING = 2e-14
+ROUNDING = 2e-14
 
 
 def evaluate(model: Model, qbar: Fraction, tolerance: float | None = None) -> Result:
@@ -37,7 +37,7 @@ def solve(model: Model, tolerance: float | None = None) -> Result:
     """For a model in which investigating can pay."""
     cycle = cycle_of(model, discounted=True)
     tolerance = tolerance or default_tolerance(cycle.law)
-    if cycle.k < _ROUNDING / 10:  # the threshold g, which is best for K = 0, loses at most k
+    if cycle.k < ROUNDING / 10:  # the threshold g, which is best for K = 0, loses at most k
         best = _at(cycle, 0.0, tolerance)
         best.error += cycle.k
     else:
@@ -70,7 +70,7 @@ def estimate_at(problem: Problem, span: float, tolerance: float) -> Estimate:
 
 def _aim(cycle: Cycle, tolerance: float) -> float:
     """The scheme's share of the tolerance. Going below rounding or the law's error is no use."""
-    return max(0.9 * tolerance, _ROUNDING, cycle.law.error / 100)
+    return max(0.9 * tolerance, ROUNDING, cycle.law.error / 100)
 
 
 def with_law_error(cycle: Cycle, estimate: Estimate) -> Estimate:

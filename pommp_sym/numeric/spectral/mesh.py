@@ -107,7 +107,7 @@ class Mesh:
         return bends.from_unit(t, low, high, bend).ravel()
 
     def split(self, panels: Values) -> Self:
-        """Each of `panels` in two: at its strongest kink, or else in the middle of its variable."""
+        """Cut each of `panels` at its strongest kink, or else well inside its own variable."""
         edges = self.edges.tolist()
         # A bend removes only half powers. Panels must shrink quickly towards any other.
         unbent = {k.place for k in self.kinks.values() if k.exponent < 1 and 2 * k.exponent % 1}

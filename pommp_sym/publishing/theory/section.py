@@ -13,10 +13,6 @@ class Shown(NamedTuple):
     steps: Sequence[Step]
     label: str
 
-    def only(self, *names: str) -> "Shown":
-        """These steps, in this order."""
-        return self._replace(steps=[self.steps[self._place(name)] for name in names])
-
     def without(self, *names: str) -> "Shown":
         places = {self._place(name) for name in names}
         return self._replace(steps=[s for place, s in enumerate(self.steps) if place not in places])

@@ -1,7 +1,7 @@
 """A formula or a condition: its value in a model, and the thresholds at which it may change."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -65,6 +65,10 @@ class Term:
         found = self._whole.free_symbols - self.definitions.keys()
         return {symbol: _SPELLINGS.get(symbol.name, symbol.name) for symbol in found}
 
+    @cached_property
+    def _digits(self) -> int:
+        return _HERMITE_DIGITS if self._whole.has(HermiteSeries) else _DIGITS
+
     @property
     def names(self) -> set[str]:
         return {*self._symbols.values(), *self.mentioned}
@@ -87,7 +91,7 @@ class Term:
             except Undefined:
                 return math.nan
 
-        with working_digits(_HERMITE_DIGITS if self._whole.has(HermiteSeries) else _DIGITS):
+        with working_digits(self._digits):
             found = attempt(number, _EFFORT)
         if found is None:
             raise InputError("the formula takes too long to evaluate; simplify it")
@@ -135,13 +139,20 @@ class Term:
                 place, near = Fraction(f"{root:.14g}"), Fraction(f"{root:.10g}")
                 unit = Fraction(10) ** (math.floor(math.log10(root)) - 9)
                 below, above = near - unit, near + unit
-                slope = Fraction(height(above) - height(below)) / (2 * unit)
-                for _ in range(
-                    _NEWTON_STEPS if exactly and slope and abs(height(place)) > _ZERO else 0
-                ):
-                    place = round(place - Fraction(height(place)) / slope, _DIGITS)
+                if exactly and abs(height(place)) > _ZERO:
+                    place = _polished(height, place, below, above)
                 is_known = below < place < above and abs(height(place)) < _ZERO
                 yield Turn(below, above, place if is_known else None)
+
+
+def _polished(
+    height: Callable[[Fraction], float], root: Fraction, below: Fraction, above: Fraction
+) -> Fraction:
+    """Newton's method, with the slope between two places beside the root."""
+    if slope := Fraction(height(above) - height(below)) / (above - below):
+        for _ in range(_NEWTON_STEPS):
+            root = round(root - Fraction(height(root)) / slope, _DIGITS)
+    return root
 
 
 def _gap(first: Expr, second: Expr) -> Expr:
