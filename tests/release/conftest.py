@@ -5,5 +5,5 @@ import pytest
 
 @pytest.fixture
 def files():
-    """What the release wrote, and the history from which it did."""
+    """What the releases wrote, and the history from which they did."""
     return Path(__file__).parent / "files"

@@ -1,6 +1,6 @@
 """The names, arguments and flags that the package declares.
 
-`files/declared.json` is what `python -m tests.release.declared` printed for the release.
+`files/declared-VERSION.json` is what `python -m tests.release.declared` printed for a release.
 """
 
 import inspect

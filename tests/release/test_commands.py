@@ -1,4 +1,4 @@
-"""Scripts written against the release, and the model files that it wrote."""
+"""Scripts written against release 1.0.0, and the model files that it wrote."""
 
 import json
 import shlex

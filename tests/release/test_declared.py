@@ -6,7 +6,14 @@ import pytest
 import pommp_sym as ps
 from tests.release.declared import arguments, flags, public_names
 
-RELEASED = json.loads((Path(__file__).parent / "files" / "declared.json").read_text())
+RELEASES = {
+    path.stem.removeprefix("declared-"): json.loads(path.read_text())
+    for path in sorted((Path(__file__).parent / "files").glob("declared-*.json"))
+}
+
+
+def each(kind):
+    return [(version, name) for version, release in RELEASES.items() for name in release[kind]]
 
 
 def breaks(released, function):
@@ -21,13 +28,14 @@ def breaks(released, function):
     return [kind for kind, fault in faults.items() if fault]
 
 
-def test_every_name_is_still_exported():
-    assert set(RELEASED["names"].split()) <= set(public_names())
+@pytest.mark.parametrize("version", ["1.0.0", "1.1.0"])
+def test_every_name_is_still_exported(version):
+    assert set(RELEASES[version]["names"].split()) <= set(public_names())
 
 
-@pytest.mark.parametrize("name", RELEASED["functions"])
-def test_every_argument_keeps_its_name_and_place(name):
-    assert breaks(RELEASED["functions"][name], public_names()[name]) == []
+@pytest.mark.parametrize(("version", "name"), each("functions"))
+def test_every_argument_keeps_its_name_and_place(version, name):
+    assert breaks(RELEASES[version]["functions"][name], public_names()[name]) == []
 
 
 @pytest.mark.parametrize(
@@ -44,9 +52,9 @@ def test_only_additions_are_allowed(later, faults):
     assert breaks(arguments(lambda a, b=0, *, c=0: 0), later) == faults
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_every_flag_is_still_offered(command):
-    assert set(RELEASED["commands"][command].split()) <= set(flags(command).split())
+@pytest.mark.parametrize(("version", "command"), each("commands"))
+def test_every_flag_is_still_offered(version, command):
+    assert set(RELEASES[version]["commands"][command].split()) <= set(flags(command).split())
 
 
 def test_errors_keep_their_bases():

@@ -1,4 +1,4 @@
-"""Programs written against the release. The numbers are those that it gave."""
+"""Programs written against release 1.0.0. The numbers are those that it gave."""
 
 import csv
 import io
