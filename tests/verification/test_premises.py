@@ -25,25 +25,59 @@ def the_example():
     return example.against_the_grid(corrected.corrected_example())
 
 
-#: For each file that states a premise, the parts of `pommp verify` that depend on it.
+PRINTED = [example.printed_against_its_kernel]
+RESTARTS = cases("the same with restarts")
+NO_INFORMATION = cases("no information")
+RISING, VOLTERRA, HERMITE = cases("rising cost"), cases("Volterra series"), cases("Hermite series")
+DISCOUNT = [discounting.against_direct_costs]
+RANK_TWO = [example.kernel_of_rank_two]
+
+#: For the name of each premise, the parts of `pommp verify` that depend on it. Where several
+#: derivations use one name, each is altered alone, and one of these must notice.
 WATCHERS = {
-    "as_printed": [example.printed_against_its_kernel],
-    "bayes": [example.printed_against_its_kernel],
-    "constant_ratio": cases("overlapping uniforms"),
-    "cycle": cases("perfect information", "the same with restarts"),
-    "discounting": [discounting.against_direct_costs],
-    "finite_rank": [example.kernel_of_rank_two],
-    "hermite_costs": cases("Hermite series"),
-    "kernel": [the_example],
-    "optimality": [general.general_results],
-    "pair_ranges": cases("no information"),
-    "rising_cost": cases("rising cost"),
-    "rules": [*cases("no information"), exact_cases.last_observation_rule],
+    "*-balance": [exact_cases.last_observation_rule],
+    "*-runs": RESTARTS,
+    "*in-control": VOLTERRA,
+    "*out-of-control": VOLTERRA,
+    "cost": PRINTED,
+    "cost-by-state": cases("perfect information"),
+    "cost-by-visits": [*RANK_TWO, the_example],
+    "cycle": DISCOUNT,
+    "density": PRINTED,
+    "entries": [general.general_results],
+    "false-alarm": [*NO_INFORMATION, *RISING, *DISCOUNT],
+    "idle": DISCOUNT,
+    "in-control": HERMITE,
+    "in-control-sum": NO_INFORMATION,
+    "leibniz": HERMITE,
+    "length": [*cases("perfect information"), *NO_INFORMATION],
+    "length-by-visits": RANK_TWO,
+    "mixture": [the_example],
+    "move": VOLTERRA,
+    "odds": RISING,
+    "ones": RISING,
+    "onward-odds": VOLTERRA,
+    "onward-ones": VOLTERRA,
+    "out-of-control": HERMITE,
+    "periods": NO_INFORMATION,
+    "renewal": [*RANK_TWO, *DISCOUNT],
+    "restart": cases("overlapping uniforms"),
     "series": [the_example],
-    "visits": cases("Volterra series"),
+    "update": PRINTED,
+    "visits": PRINTED,
+    "weight": DISCOUNT,
 }
+
+
+def name_of(call):
+    """The premise's name, with * for a part that is computed."""
+    name = call.args[0]
+    parts = name.values if isinstance(name, ast.JoinedStr) else [name]
+    return "".join(part.value if isinstance(part, ast.Constant) else "*" for part in parts)
+
+
 PREMISES = [
-    (path.stem, node.lineno)
+    pytest.param(name_of(node), (path, node.lineno), id=name_of(node))
     for path in sorted(PACKAGE.rglob("*.py"))
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
     if isinstance(node, ast.Call) and getattr(node.func, "attr", None) == "premise"
@@ -51,7 +85,13 @@ PREMISES = [
 
 
 def forget_derivations():
-    homes = ("symbolic.theory.", "symbolic.closed_form", "paper.", "verification.example")
+    homes = (
+        "symbolic.theory.",
+        "symbolic.cases.",
+        "symbolic.closed_form",
+        "paper.",
+        "verification.",
+    )
     for name, module in list(sys.modules.items()):
         if name.removeprefix("pommp_sym.").startswith(homes):
             for function in vars(module).values():
@@ -74,18 +114,19 @@ def all_pass(watchers):
 
 def test_unaltered_they_all_pass():
     assert len(PREMISES) > 25
-    assert all_pass(watcher for watchers in WATCHERS.values() for watcher in watchers)
+    assert set(WATCHERS) == {premise.id for premise in PREMISES}
+    assert all_pass({watcher for watchers in WATCHERS.values() for watcher in watchers})
 
 
-@pytest.mark.parametrize(("file", "line"), PREMISES)
-def test_a_premise_that_is_one_percent_out_fails_a_check(file, line, monkeypatch):
+@pytest.mark.parametrize(("premise", "place"), PREMISES)
+def test_a_premise_that_is_one_percent_out_fails_a_check(premise, place, monkeypatch):
     stated = Steps.premise
 
     def altered(steps, name, left, right, **options):
         caller = sys._getframe(1)
-        if (Path(caller.f_code.co_filename).stem, caller.f_lineno) == (file, line):
+        if (Path(caller.f_code.co_filename), caller.f_lineno) == place:
             right = sp.Add(*(term * sp.Rational(99, 100) for term in sp.Add.make_args(right)))
         return stated(steps, name, left, right, **options)
 
     monkeypatch.setattr(Steps, "premise", altered)
-    assert not all_pass(WATCHERS[file])
+    assert not all_pass(WATCHERS[premise])
