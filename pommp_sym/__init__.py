@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pommp_sym import plot, symbols
     from pommp_sym.api import characteristics, evaluate, solve
-    from pommp_sym.certification.certify import certify
     from pommp_sym.errors import AccuracyError, CheckError, InputError, PommpError
-    from pommp_sym.history.fitting import fit
-    from pommp_sym.history.monitoring import monitor
+    from pommp_sym.fitting.fitting import fit
+    from pommp_sym.fitting.monitoring import monitor
     from pommp_sym.model import Model
+    from pommp_sym.proofs.search.certify import certify
     from pommp_sym.studies.comparison import compare
     from pommp_sym.studies.sweep import sweep
     from pommp_sym.symbolic.derive import derive
@@ -50,14 +50,14 @@ _HOMES = {
     "InputError": "errors",
     "Model": "model",
     "PommpError": "errors",
-    "certify": "certification.certify",
+    "certify": "proofs.search.certify",
     "characteristics": "api",
     "compare": "studies.comparison",
     "derive": "symbolic.derive",
     "derive_kernel": "symbolic.derive_kernel",
     "evaluate": "api",
-    "fit": "history.fitting",
-    "monitor": "history.monitoring",
+    "fit": "fitting.fitting",
+    "monitor": "fitting.monitoring",
     "solve": "api",
     "sweep": "studies.sweep",
     "verify": "verification.verify",

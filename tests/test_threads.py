@@ -15,8 +15,8 @@ from scipy import stats
 
 import pommp_sym as ps
 from pommp_sym import plot, process_state
-from pommp_sym.files.tables import read_records
 from pommp_sym.paper.models import paper_model, uniform_model
+from pommp_sym.records import read_records
 
 NORMALS, UNIFORM = paper_model(10, 10), uniform_model()
 

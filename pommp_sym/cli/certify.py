@@ -29,7 +29,7 @@ def command(model: "Model", width: str, as_json: bool) -> None:
     Example:
       pommp certify --in-control "normal(100, 5)" --out-of-control "normal(120, 5)" --g 0.9 --K 20
     """
-    from pommp_sym.certification.certify import certify
+    from pommp_sym.proofs.search.certify import certify
 
     with counting("halvings of the width") as progress:
         proof = certify(model, width, progress=progress)

@@ -53,7 +53,7 @@ def command(
     """
     from pommp_sym.files.decoding import file_name
     from pommp_sym.files.writing import write_files
-    from pommp_sym.history.fitting import fit
+    from pommp_sym.fitting.fitting import fit
 
     if "K" not in flags:
         raise InputError("the data cannot show what an investigation costs; give it with --K")

@@ -13,7 +13,7 @@ from pommp_sym.symbolic.algebra import factored, separated
 from pommp_sym.symbolic.definitions import total_derivative
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.notation import C, Letter, T, lam, q, q_next, rho, slope
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, series
 from pommp_sym.symbolic.theory.bayes import period_cost
 from pommp_sym.symbols import g, m1, m2, qbar

@@ -10,7 +10,7 @@ from pommp_sym.symbolic.definitions import written_out
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.derive import derive
 from pommp_sym.symbolic.notation import A, R, T
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory.power_law import lowest
 
 

@@ -20,9 +20,9 @@ from pommp_sym.symbolic.evaluation.stand_ins import with_stand_ins
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
 from pommp_sym.symbolic.latex import as_text
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, P_F, A, B, C, T, lam, slope
-from pommp_sym.symbolic.proof.narration import section
-from pommp_sym.symbolic.proof.steps import Step, Steps
 from pommp_sym.symbolic.ranges import Range, allowance, range_at, settled
+from pommp_sym.symbolic.steps.narration import section
+from pommp_sym.symbolic.steps.steps import Step, Steps
 from pommp_sym.symbolic.theory import repairs
 from pommp_sym.symbols import K, g, m1, m2, qbar
 

@@ -18,8 +18,8 @@ from pommp_sym.symbolic.evaluation.sampling import random_points, wide_points
 from pommp_sym.symbolic.evaluation.stand_ins import finite
 from pommp_sym.symbolic.negative_kernel import warning_if_negative
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, u
-from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory.bayes import period_cost
 from pommp_sym.symbolic.theory.finite_rank import Kernel, add_series
 from pommp_sym.symbols import g, qbar

@@ -14,7 +14,7 @@ from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
 from pommp_sym.symbolic.notation import q, t
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes
 from pommp_sym.symbols import qbar
 

@@ -15,7 +15,7 @@ import openpyxl
 import psutil
 
 from pommp_sym.files.model_file import model_file_text
-from tests.history.simulated import EXAMPLE, simulate
+from tests.fitting.simulated import EXAMPLE, simulate
 
 MILLION = 1_000_000
 

@@ -6,8 +6,8 @@ Run with `python -m tests.benchmarks.history_coverage`. It takes some minutes.
 import numpy as np
 
 from pommp_sym import InputError, Model, fit, solve
-from pommp_sym.history.threshold import uncertainty
-from tests.history.simulated import PAIRS, fit_alone, simulate, true_values
+from pommp_sym.fitting.threshold import uncertainty
+from tests.fitting.simulated import PAIRS, fit_alone, simulate, true_values
 
 
 def history(name, periods, seed):

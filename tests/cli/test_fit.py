@@ -6,7 +6,7 @@ import pytest
 
 from pommp_sym import Model
 from pommp_sym.files.model_file import read_model_file
-from tests.history.simulated import EXAMPLE, true_values
+from tests.fitting.simulated import EXAMPLE, true_values
 
 HISTORY = Path(__file__).parents[2] / "docs" / "examples" / "simulated_history.csv"
 

@@ -8,8 +8,8 @@ from pommp_sym.publishing.tex import compile_pdf
 from pommp_sym.symbolic.latex import display, escape, tex
 from pommp_sym.symbolic.latex.widths import line_for
 from pommp_sym.symbolic.notation import Letter, R, T, k, lam, rho, slope
-from pommp_sym.symbolic.proof.narration import how_checked, section
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.narration import how_checked, section
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 u, v = sp.symbols("u v")

@@ -6,7 +6,7 @@ import sympy as sp
 
 from pommp_sym import CheckError, derive_kernel
 from pommp_sym.symbolic.effort import attempt
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 
 x, y, s = sp.symbols("x y s", positive=True)
 k, n = sp.symbols("k n", integer=True, positive=True)

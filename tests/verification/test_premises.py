@@ -10,8 +10,8 @@ import sympy as sp
 
 import pommp_sym as ps
 from pommp_sym.paper import corrected
-from pommp_sym.symbolic.proof.checking import Claim
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.checking import Claim
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.verification import discounting, exact_cases, example, general
 
 PACKAGE = Path(ps.__file__).parent

@@ -5,11 +5,11 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from itertools import groupby
 from typing import NamedTuple
 
-from pommp_sym.certification.certify import certify
 from pommp_sym.display.booktabs import centred, line, spanning, tabular
 from pommp_sym.errors import CheckError
 from pommp_sym.paper.models import paper_model
 from pommp_sym.paper.printed import TableCell
+from pommp_sym.proofs.search.certify import certify
 from pommp_sym.publishing import floats
 
 #: The paper says that it rounds to three decimals. It drops trailing zeros.

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pommp_sym.symbolic.proof.narration import how_checked, narrate
-from pommp_sym.symbolic.proof.steps import Step
+from pommp_sym.symbolic.steps.narration import how_checked, narrate
+from pommp_sym.symbolic.steps.steps import Step
 
 
 class Shown(NamedTuple):

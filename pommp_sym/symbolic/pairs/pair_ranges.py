@@ -12,9 +12,9 @@ from pommp_sym.symbolic.evaluation.numbers import is_tame
 from pommp_sym.symbolic.notation import P_F, A, B, T, c, gamma
 from pommp_sym.symbolic.pairs import pair_steps
 from pommp_sym.symbolic.pairs.classification import Case, classify
-from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.ranges import Range
 from pommp_sym.symbolic.reading.densities import Pair
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import (
     hermite_costs,
     hermite_kernel,

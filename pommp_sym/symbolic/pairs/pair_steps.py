@@ -10,9 +10,9 @@ from pommp_sym.symbolic.notation import Letter, c, ell, gamma, p, w
 from pommp_sym.symbolic.pairs.classification import Case
 from pommp_sym.symbolic.pairs.pieces import Piece
 from pommp_sym.symbolic.pairs.ratio import Branch
-from pommp_sym.symbolic.proof.integrals import add_integral
-from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.reading.densities import Pair
+from pommp_sym.symbolic.steps.integrals import add_integral
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory.constant_ratio import s1, s2
 from pommp_sym.symbolic.theory.hermite_kernel import RATIO_DENSITY, delta
 from pommp_sym.symbolic.theory.power_law import PowerLaw

@@ -21,7 +21,7 @@ from pommp_sym.symbolic.notation import (
     t_next,
     x,
 )
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import g, m1, m2, qbar
 
 f1, f2 = Function("f_1")(x), Function("f_2")(x)

@@ -11,7 +11,7 @@ from sympy import Eq, Expr, Function, Piecewise, Sum
 
 from pommp_sym.symbolic.algebra import factored, general_case
 from pommp_sym.symbolic.notation import Letter, R, ell, k, letters, n, p, t
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes
 from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_flat_slope, add_restarts
 from pommp_sym.symbols import g

@@ -7,7 +7,7 @@ from sympy import Expr
 
 from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.notation import A, B, C, T, lam, letters, p, slope
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K, m1, m2, qbar
 
 #: A and B for one run: from belief g until an investigation, or until the belief is g again.

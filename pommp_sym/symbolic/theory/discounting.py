@@ -8,7 +8,7 @@ from sympy import Expr, Sum
 from pommp_sym.costs import Costs, reduced
 from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.notation import A, B, Letter, k, letters, q
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory.bayes import period_cost
 from pommp_sym.symbols import K, g, m1, m2
 

@@ -19,10 +19,10 @@ from pommp_sym.symbolic.definitions import total_derivative
 from pommp_sym.symbolic.evaluation.numbers import substitute
 from pommp_sym.symbolic.evaluation.stand_ins import Abs
 from pommp_sym.symbolic.notation import C, Letter, T, lam, slope, u, v
-from pommp_sym.symbolic.proof.convergence import convergence
-from pommp_sym.symbolic.proof.identities import by_linearity
-from pommp_sym.symbolic.proof.integrals import add_integral
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.convergence import convergence
+from pommp_sym.symbolic.steps.identities import by_linearity
+from pommp_sym.symbolic.steps.integrals import add_integral
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K, g, qbar
 
 _determinant, _first_cost = Letter("D", real=True), Letter("C(u_0)", real=True)

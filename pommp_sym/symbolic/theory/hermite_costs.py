@@ -13,7 +13,7 @@ from pommp_sym.symbolic.evaluation.hermite_functions import (
     hermite_out_of_control,
 )
 from pommp_sym.symbolic.notation import A, B, Letter, R, T, h, lam, nu, q, slope, t
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes
 from pommp_sym.symbolic.theory.cycle import add_costs
 from pommp_sym.symbolic.theory.hermite_kernel import delta

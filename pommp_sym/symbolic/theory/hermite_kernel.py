@@ -17,7 +17,7 @@ from pommp_sym.symbolic.evaluation.hermite_functions import (
     hermite_out_of_control,
 )
 from pommp_sym.symbolic.notation import Letter, R, ell, k, letters, t, t_next
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes
 from pommp_sym.symbolic.theory.kernel import kernel_factor, needed_ratio
 from pommp_sym.symbols import g

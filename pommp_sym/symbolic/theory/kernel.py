@@ -7,7 +7,7 @@ from sympy import Expr, Function
 
 from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.notation import Letter, ell, gamma, q, q_next, t, t_next
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes
 
 phi = Function("varphi")

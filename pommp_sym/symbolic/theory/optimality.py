@@ -18,7 +18,7 @@ from pommp_sym.symbolic.notation import (
     nu,
     slope,
 )
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import series
 from pommp_sym.symbolic.theory.cycle import any_rule
 from pommp_sym.symbolic.theory.rules import always_cost

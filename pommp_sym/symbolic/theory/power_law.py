@@ -27,7 +27,7 @@ from pommp_sym.symbolic.notation import (
     t,
     t_next,
 )
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, series
 from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_restarts
 from pommp_sym.symbolic.theory.kernel import kernel_factor, needed_ratio

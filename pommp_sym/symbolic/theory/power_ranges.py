@@ -20,7 +20,7 @@ from pommp_sym.symbolic.evaluation.power_functions import (
     volterra_Z,
 )
 from pommp_sym.symbolic.notation import A, B, Letter, R, ell, h, lam, t
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, rules, volterra
 from pommp_sym.symbolic.theory.constant_ratio import s2
 from pommp_sym.symbolic.theory.cycle import add_costs, add_flat_slope

@@ -7,7 +7,7 @@ from pommp_sym.costs import Costs, reduced
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.evaluation.values import Point
 from pommp_sym.symbolic.notation import P_F, C, Letter
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K, g, m1, m2
 
 

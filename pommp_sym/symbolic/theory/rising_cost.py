@@ -13,7 +13,7 @@ from sympy import Expr, Function, Integral, Product, Sum, factorial
 from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.evaluation.power_functions import rising_F, rising_moment, volterra_Z
 from pommp_sym.symbolic.notation import P_F, A, Letter, R, ell, gamma, k, n, t, u
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory.cycle import add_costs
 from pommp_sym.symbolic.theory.optimality import false_alarm_probability
 from pommp_sym.symbolic.theory.power_law import PowerLaw

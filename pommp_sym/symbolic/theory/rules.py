@@ -8,7 +8,7 @@ from sympy import Expr, Matrix, Sum, Symbol
 from pommp_sym.symbolic.algebra import factored, general_case
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.notation import A, B, Letter, T, k, lam, n
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory.constant_ratio import constant_ratio, s2
 from pommp_sym.symbolic.theory.cycle import add_costs, add_flat_slope
 from pommp_sym.symbols import K, g, m1, m2, qbar

@@ -10,7 +10,7 @@ import sympy
 from sympy import Derivative, Expr, Function, Integral, Sum
 
 from pommp_sym.symbolic.notation import C, Letter, T, h, lam, n, nu, rho, slope, t, u, v
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K, g, qbar
 
 eta, theta, cost = Function("eta"), Function("theta"), Function("C")

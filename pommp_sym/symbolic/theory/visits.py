@@ -11,7 +11,7 @@ from sympy import Derivative, Expr
 
 from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.notation import A, B, Letter, R, T, ell, h, lam, letters, slope, t, t_next
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, volterra
 from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_restarts
 from pommp_sym.symbolic.theory.kernel import needed_ratio

@@ -10,7 +10,7 @@ from functools import cache
 from sympy import Derivative, Expr, Function, Integral, solve
 
 from pommp_sym.symbolic.notation import Letter, R, t
-from pommp_sym.symbolic.proof.steps import Steps
+from pommp_sym.symbolic.steps.steps import Steps
 
 y = Letter("y", positive=True)
 N, W_top, Z_top = (Letter(name, real=True) for name in ("N", "W_R", "Z_R"))

@@ -7,9 +7,9 @@ from sympy import Expr
 
 from pommp_sym.symbolic.notation import Letter, c, ell, gamma
 from pommp_sym.symbolic.pairs.classification import classify
-from pommp_sym.symbolic.proof.steps import Steps
 from pommp_sym.symbolic.ranges import Kind
 from pommp_sym.symbolic.reading.densities import Pair
+from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory.power_law import PowerLaw
 
 #: For each name, the words that lead in and the two distributions.

@@ -1,0 +1,95 @@
+"""The belief along a series (Aryanezhad, equation 1), computed in logs.
+
+With odds r = (1 − q)/q, r₀ = (1 − g)/g and L = f₂/f₁, Bayes' rule is r′ = r₀ + rL/g. For the
+excess odds t = r/r₀ − 1 that is t′ = (1 + t) L/g. In log t nothing underflows: a belief of 1e-700
+prints as 0, but can still recover.
+"""
+
+import math
+from array import array
+
+import numpy as np
+from scipy import special
+
+from pommp_sym.distributions import Array, Distribution, Family
+from pommp_sym.errors import InputError
+from pommp_sym.model import Model
+from pommp_sym.process_state import working_digits
+from pommp_sym.records import History
+from pommp_sym.records.samples import sized
+
+_MOST_EXTREME_VALUES = 10_000
+# The square of the largest double has 617 digits, and the ratio lies in the last of them.
+_EXTREME_DIGITS = 650
+
+
+def log_excess_odds(model: Model, history: History, log_ratios: Array) -> Array:
+    """log t after each observation."""
+    steps = log_ratios - math.log(model.g)
+    log_odds = array("d")
+    carried = 0.0  # log(1 + t)
+    for step, restart in zip(steps.tolist(), history.investigated.tolist(), strict=True):
+        log_t = step if restart else step + carried
+        carried = max(log_t, 0) + math.log1p(math.exp(-abs(log_t)))
+        log_odds.append(log_t)
+    for index in np.flatnonzero(np.isnan(log_odds)).tolist():
+        raise InputError(
+            f"{_observation(history, index)}, which is possible only in control, after a value "
+            "that is possible only out of control; mark the investigation between them, "
+            "or widen the distributions"
+        )
+    return np.array(log_odds)
+
+
+def beliefs_at(model: Model, log_excess: Array) -> Array:
+    """q = g/(1 + (1 − g) t), the probability that the next period is in control."""
+    return np.asarray(
+        model.g * np.exp(special.log_expit(-math.log(1 - model.exact.g) - log_excess))
+    )
+
+
+def log_ratios(model: Model, history: History) -> Array:
+    """log L for each period. A period with no observation is no evidence, so its L is 1."""
+    seen = np.flatnonzero(~np.isnan(history.observations))
+    x, sizes = history.observations[seen], history.take(seen).sizes
+    f1, f2 = sized(model.in_control, sizes), sized(model.out_of_control, sizes)
+    with np.errstate(all="ignore"):
+        log_f1, log_f2 = f1.logpdf(x), f2.logpdf(x)
+        ratios = log_f2 - log_f1
+        # Where both densities are unbounded, as two gammas can be at 0, take the limit.
+        if (poles := np.isposinf(log_f1) & np.isposinf(log_f2)).any():
+            step = np.maximum(np.spacing(np.abs(x[poles])), 1e-280)
+            beside = x[poles] + np.where(x[poles] < model.in_control.support[1], step, -step)
+            ratios[poles] = f2.logpdf(beside) - f1.logpdf(beside)
+        # So far out that the two logs cancel, or overflow: an instrument's 9.9e37, say.
+        extreme = (log_f1 < -1e8) & (log_f2 < -1e8) & ~(np.abs(ratios) > -1e-8 * log_f1)
+    extreme &= ~np.isinf(ratios)
+    if extreme.any() and isinstance(f1, Family) and isinstance(f2, Family):
+        values, inverse = np.unique(x[extreme], return_inverse=True)
+        many = len(values) > _MOST_EXTREME_VALUES
+        ratios[extreme] = np.nan if many else _precise_log_ratios(f1, f2, values)[inverse]
+    else:
+        ratios[extreme] = np.nan
+    for index in seen[np.isnan(ratios)]:
+        raise InputError(
+            f"{_observation(history, index)}, which is impossible under both {f1} and {f2}; "
+            "correct the value, leave it empty, or change the model"
+        )
+    everywhere = np.zeros(len(history.observations))
+    everywhere[seen] = ratios
+    return everywhere
+
+
+def _precise_log_ratios(f1: Distribution, f2: Distribution, values: Array) -> Array:
+    import mpmath
+
+    with working_digits(_EXTREME_DIGITS):
+        ratios = [f2.precise_logpdf(x) - f1.precise_logpdf(x) for x in map(mpmath.mpf, values)]
+    # Overwhelming evidence is not yet proof, so it stays finite.
+    return np.array(
+        [float(max(-1e300, min(r, 1e300)) if mpmath.isfinite(r) else r) for r in ratios]
+    )
+
+
+def _observation(history: History, index: int) -> str:
+    return f"{history.place(index)} has {history.observations[index]:.15g}"

@@ -1,0 +1,115 @@
+"""The family and the parameters that the user has fixed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pommp_sym.distributions import FAMILIES, Family, as_distribution
+from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.fitting.families import ESTIMABLE, LOGIT, Estimable, binomial
+from pommp_sym.records.samples import sample_size
+from pommp_sym.scalars import Number, exact, positive
+
+STATES = ("in_control", "out_of_control")
+# Only the names and links of this binomial are used, since a history brings the sizes.
+_BY_NAME = ESTIMABLE | {"binomial": binomial(np.ones(1), 1)}
+
+
+def parameter_names(family: Estimable) -> list[str]:
+    """In the order of θ."""
+    return [*(f"{state}.{name}" for state in STATES for name in family.parameter_names), "g"]
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """`family` is None if any will do. `values` has names such as "in_control.sd" and "g".
+
+    `size` is the sample size of a binomial that was given whole.
+    """
+
+    family: str | None
+    values: dict[str, Fraction]
+    size: int | None
+
+    def of(self, family: Estimable) -> dict[int, Fraction]:
+        """By position in θ. A family that is fitted only for comparison shares only g."""
+        return {
+            i: self.values[name]
+            for i, name in enumerate(parameter_names(family))
+            if name in self.values and (family.name == self.family or name == "g")
+        }
+
+    def held(self, family: Estimable) -> dict[int, float]:
+        """The same, as values of θ."""
+        links = [*family.links * 2, LOGIT]
+        return {i: float(links[i].theta(float(value))) for i, value in self.of(family).items()}
+
+
+def read_constraints(
+    family: str | None,
+    distributions: tuple[Any, Any],
+    fixed: Mapping[str, Number] | None,
+    g: Number | None,
+    has_sizes: bool,
+) -> Constraints:
+    if not isinstance(fixed, Mapping | None):
+        raise InputError(f'fixed is {shown(fixed)}; give a dict such as {{"in_control.sd": 5}}')
+    names = [] if family is None else [str(family).strip().lower()]
+    pairs: list[tuple[str, Any]] = [] if g is None else [("g", g)]
+    sizes: set[int | None] = set()
+    for state, given in zip(STATES, distributions, strict=True):
+        if given is not None:
+            f = as_distribution(given, state)
+            names.append(f.name if isinstance(f, Family) else str(f))
+            if isinstance(f, Family):
+                pairs += [(f"{state}.{name}", v) for name, v in f.parameters.items() if name != "n"]
+                sizes.add(sample_size(f))
+    for key, value in (fixed or {}).items():
+        state, _, name = str(key).strip().lower().rpartition(".")
+        states = [state.replace("-", "_")] if state else STATES
+        if (state, name) == ("", "g"):
+            pairs.append(("g", value))
+        else:
+            pairs += [(f"{each}.{name}", value) for each in states]
+    if has_sizes:
+        for other in set(names) - {"binomial"}:
+            raise InputError(f"--size is for the binomial, not {shown(other)}; leave one out")
+        names.append("binomial")
+    chosen = _family(names, {name.rpartition(".")[2] for name, _ in pairs} - {"g"})
+
+    values: dict[str, Fraction] = {}
+    for name, value in pairs:
+        known = parameter_names(chosen) if chosen else ["g"]
+        if name not in known:
+            raise InputError(f"there is no parameter {shown(name)}; {suggestion(name, known)}")
+        if name in values:
+            raise InputError(f"{name} is fixed twice; give it once")
+        parameter = name.rpartition(".")[2]
+        is_positive = chosen and parameter in FAMILIES[chosen.name].positive_parameters
+        values[name] = (positive if is_positive else exact)(value, name)
+        if parameter == "p" and not 0 < values[name] < 1:
+            raise InputError(f"{name} is {shown(value)}; give a chance strictly between 0 and 1")
+    if len(sizes) > 1:
+        raise InputError("the two binomials differ in n; the states share one sample size")
+    size = sizes.pop() if sizes else None
+    if chosen and chosen.name == "binomial" and not (has_sizes or size):
+        raise InputError("a binomial needs the size of the samples; give --size N or --size COLUMN")
+    return Constraints(chosen.name if chosen else None, values, size)
+
+
+def _family(names: list[str], parameters: set[str]) -> Estimable | None:
+    for name in names:
+        if name not in _BY_NAME:
+            raise InputError(f"cannot fit the family {shown(name)}; {suggestion(name, _BY_NAME)}")
+        if name != names[0]:
+            raise InputError(f"both {names[0]} and {name} are given; the states share one family")
+    if names or not parameters:
+        return _BY_NAME[names[0]] if names else None
+    having = [f for f in _BY_NAME.values() if parameters <= set(f.parameter_names)]
+    if len(having) > 1 and having[0].name != "normal":
+        choices = " or ".join(f.name for f in having)
+        raise InputError(f"the fixed parameters could be those of {choices}; give the family")
+    return having[0] if having else ESTIMABLE["normal"]

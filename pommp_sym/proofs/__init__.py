@@ -1,0 +1,1 @@
+"""Proved bounds: `search` finds a certificate and is not trusted; `checker` proves from it."""

@@ -1,0 +1,143 @@
+"""Which reading of the dates to believe, and the order of time that it gives the rows."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pommp_sym.distributions import Array
+from pommp_sym.errors import shown
+from pommp_sym.records.dates import Times
+from pommp_sym.records.records import Indices, listed_rows
+
+#: Weeks and months start again each year, by falling at least this share of their range.
+_RESTART = 0.7
+_WEEKS_IN_A_YEAR = 53
+#: In days: a clock of 12 hours, a production day, and a fiscal year.
+_ROUNDS = 0.5, 1, 365.25
+_DECADE = 3653
+
+
+class Ordering(NamedTuple):
+    """`sequence` puts each unit's rows together, in order of time as far as that is known.
+
+    The rows `overlap` if they go through the same times again, as machines in blocks do.
+    """
+
+    sequence: Indices
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    overlaps: bool = False
+
+
+def in_time(readings: Sequence[Times], units: Indices, rows: Indices) -> Ordering:
+    """Rows are sorted only if the readings that are equally likely agree on their order."""
+    index = np.argsort(units, kind="stable")
+    if not readings:
+        return Ordering(index)
+    times = readings[0]
+    name = shown(times.name)
+    if not len(early := _out_of_order(times, units, index)):
+        return Ordering(index)
+    upward = len(units) - 1 - np.argsort(units[::-1], kind="stable")
+    is_backward = 4 * len(_out_of_order(times, units, upward)) < len(early)
+    # Rows of one date keep their order, so a ledger is turned over before it is sorted.
+    given = upward if is_backward else index
+    orders = [_sorted(each, units, given) for each in readings]
+    moves = [np.count_nonzero(_steps(times, units, way)[0]) for way in (given, orders[0])]
+    if not is_backward and moves[0] - moves[1] > 1 + len(rows) / 10:
+        doubt = (
+            f"{name} goes back in {listed_rows(rows[early])}, and many times are repeated, so the "
+            "rows are taken as they stand; remove any duplicates, or give --by COLUMN for machines"
+        )
+        return Ordering(index, warnings=(doubt,), overlaps=True)
+    is_certain = all(each.absolute or _never_restarts(each, units, given) for each in readings)
+    steps = _steps(times, units, given)[0]
+    is_certain &= not (times.calendar and any(comes_round(steps, days) for days in _ROUNDS))
+    if is_certain and (orders[0] == orders).all():
+        fault = "runs backward" if is_backward else f"goes back in {listed_rows(rows[early])}"
+        note = (
+            f"{name} {fault}, so the rows are read in order of date; to take them as they stand, "
+            "give --order oldest-first"
+        )
+        if times.named or is_backward:
+            return Ordering(orders[0], notes=(note,))
+        return Ordering(orders[0], warnings=(note,))
+    if is_backward:
+        doubt = f"{name} seems to run backward, so the rows are read from the bottom"
+        remedy = "give --order newest-first if that is right, or else --order oldest-first"
+        return Ordering(upward, warnings=(f"{doubt}; {remedy}",))
+    doubt = (
+        f"{name} goes back in {listed_rows(rows[early])}, but leaves the true order in doubt, so "
+        "the rows are taken as they stand; sort them, or write dates like 2025-01-31"
+    )
+    return Ordering(index, warnings=(doubt,))
+
+
+def comes_round(steps: Array, days: float) -> bool:
+    """Whether most steps back are the usual step forward, if time comes round in so many days."""
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else days
+    explained = np.abs(steps[steps < 0] + days - usual) <= 0.15 * usual
+    return bool(2 * usual <= days and 2 * explained.sum() > explained.size)
+
+
+def _never_restarts(times: Times, units: Indices, index: Indices) -> bool:
+    """Whether a count of periods is too high for weeks of a year, or starts from its least."""
+    values = times.values[index]
+    if times.calendar or np.isnan(values).any():
+        return False
+    repeats = len(values) - len(set(zip(units[index].tolist(), values.tolist(), strict=True)))
+    return repeats <= 1 and bool(values.max() > _WEEKS_IN_A_YEAR or values[0] == values.min())
+
+
+def likeliest(readings: Sequence[Times], units: Indices) -> list[Times]:
+    """Those named for time first, and dates before counts; then those that are most in order."""
+    index = np.argsort(units, kind="stable")
+
+    def moves(times: Times) -> Array:
+        steps = _steps(times, units, index)[0]
+        return np.asarray(np.abs(steps[steps != 0]))
+
+    def rank(times: Times) -> tuple[bool, ...]:
+        falls = [len(_out_of_order(times, units, way)) for way in (index, index[::-1])]
+        tells_rows_apart = times.calendar or _steps(times, units, index)[0].all()
+        disorder = min(falls) > 2, min(falls) > 0, min(falls) == 0 < falls[0]
+        # 25/01/06 and the weeks after it are not days that span decades.
+        is_long = float(np.nanmax(times.values) - np.nanmin(times.values)) > _DECADE
+        return not (times.named and tells_rows_apart), not times.calendar, *disorder, is_long
+
+    def unevenness(times: Times) -> tuple[int, float]:
+        steps = moves(times)
+        return -len(steps), steps.max() / np.median(steps) if len(steps) else 0
+
+    # A date that hardly moves, such as that of the export, does not name the periods.
+    most = max((len(moves(times)) for times in readings), default=0)
+    ranked = [(rank(times), times) for times in readings if 10 * len(moves(times)) >= most]
+    best = min((place for place, _ in ranked), default=None)
+    return sorted((times for place, times in ranked if place == best), key=unevenness)
+
+
+def _steps(times: Times, units: Indices, index: Indices) -> tuple[Array, Indices]:
+    """The steps in time from row to row of a unit, and the rows that they reach."""
+    dated = index[~np.isnan(times.values[index])]
+    within = np.diff(units[dated]) == 0
+    return np.diff(times.values[dated])[within], dated[1:][within]
+
+
+def _out_of_order(times: Times, units: Indices, index: Indices) -> Indices:
+    steps, reached = _steps(times, units, index)
+    falls = steps < 0
+    if not times.absolute and falls.sum() <= max((steps > 0).sum(), 1):
+        lowest, highest = np.nanmin(times.values), np.nanmax(times.values)
+        _, which, counts = np.unique(times.values, return_inverse=True, return_counts=True)
+        comes_round = (counts[which[reached]] > 1) & (steps <= _RESTART * (lowest - highest))
+        falls &= (times.values[reached] > lowest) & ~comes_round
+    return reached[falls]
+
+
+def _sorted(times: Times, units: Indices, index: Indices) -> Indices:
+    """A row with no date stays behind the one before it."""
+    values = times.values[index]
+    leads = ~np.isnan(values) | (np.diff(units[index], prepend=-1) != 0)
+    leaders = np.maximum.accumulate(np.where(leads, np.arange(len(index)), 0))
+    return index[np.lexsort((np.nan_to_num(values, nan=-np.inf)[leaders], units[index]))]

@@ -1,0 +1,148 @@
+"""The rows of a text file, and what sets its cells apart."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
+from typing import cast
+
+from pommp_sym.errors import InputError, shown
+from pommp_sym.files.decoding import text_lines
+from pommp_sym.records.aligned import aligned_rows, has_spaced_number
+from pommp_sym.records.cells import Cell, Kind, Row, folded, is_blank, kind
+from pommp_sym.records.options import MAX_COLUMNS, TableOptions
+
+#: The delimiter of a file with one column: a character that such a file does not hold.
+NONE = "\x1f"
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " ", "none": NONE}
+# A comma comes last, since it also turns up inside numbers.
+_DETECTED = "\t;|,"
+_DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_DATE_WITH_A_COMMA = re.compile(r"[A-Z][a-z]{2,8}\.? \d\d?, \d{4}\b")
+_SAMPLE_LINES = 300
+
+
+def text_rows(data: bytes, encoding: str, options: TableOptions) -> tuple[Iterator[Row], str]:
+    """The rows that are not empty, and their delimiter."""
+    filled = (line[:10_000].strip("\n") for line in text_lines(data, encoding) if line.strip())
+    sample = list(islice(filled, _SAMPLE_LINES))
+    if not options.delimiter and _is_spaced(sample, options):
+        return aligned_rows(text_lines(data, encoding), sample), " "
+    delimiter = options.delimiter or _find_delimiter(sample, options)
+    return _delimited_rows(text_lines(data, encoding), delimiter), delimiter
+
+
+def _is_spaced(lines: list[str], options: TableOptions) -> bool:
+    """Whether spaces set numbers apart in most lines, and nothing else does."""
+    rows = [line for line in lines if has_spaced_number(line) and not _is_delimited(line)]
+    if 2 * len(rows) <= sum(any(map(str.isdigit, line)) for line in lines):
+        return False
+    above = lines[: lines.index(rows[0])]
+    header = folded(above[-1]).split() if above else []
+    if any(delimiter in word for word in header for delimiter in _DETECTED):
+        return False
+    if 4 * sum(kind(row) is not Kind.NUMBER for row in rows) > len(rows):
+        return bool(header) or "  " in rows[0] or "," not in rows[0]
+    # 12 100 is one number, unless the header names its parts.
+    named = {folded(name) for name in (options.column, options.by, options.size) if name}
+    are_parts = bool(named.intersection(header)) or _count_up(rows, " ")
+    return len(header) == len(rows[0].split()) and are_parts
+
+
+def _is_delimited(line: str) -> bool:
+    line = _DATE_WITH_A_COMMA.sub("", line)
+    outside_numbers = [word for word in line.split(" ") if kind(word) is not Kind.NUMBER]
+    return "\t" in line or any(d in word for word in outside_numbers for d in _DETECTED)
+
+
+def _find_delimiter(lines: list[str], options: TableOptions) -> str:
+    if lines and (declared := _DECLARATION.fullmatch(lines[0])) and declared[1] in _DETECTED:
+        return declared[1]
+    scores = {d: sum(_splits_off_a_number(line, d) for line in lines) for d in _DETECTED}
+    best = max(scores.values())
+    if best == 0:
+        _refuse_spaced_columns(lines)
+        return next((d for d in _DETECTED if 2 * sum(d in x for x in lines) > len(lines)), NONE)
+    delimiter = next(d for d in _DETECTED if scores[d] >= 0.7 * best)
+    return NONE if delimiter == "," and _commas_are_in_numbers(lines, options) else delimiter
+
+
+def _splits_off_a_number(line: str, delimiter: str) -> bool:
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return len(cells) > 1 and any(kind(cell) is Kind.NUMBER for cell in cells[:100])
+
+
+def _commas_are_in_numbers(lines: list[str], options: TableOptions) -> bool:
+    """Is 12,5 one number or two?"""
+    numbers = [line for line in lines if kind(line) is Kind.NUMBER]
+    split = sum(_splits_off_a_number(line, ",") for line in lines if kind(line) is not Kind.NUMBER)
+    if split > max(1, len(numbers) / 4) or not any("," in line for line in numbers):
+        return False
+    if _count_up(numbers, ","):
+        return False
+    start = lines.index(numbers[0])
+    if start and "," in lines[start - 1]:
+        return options.decimal == ","
+    if start or options.decimal or not all("," in line for line in numbers):
+        return True
+    if options.column:
+        return False
+    raise InputError(
+        f"{shown(numbers[0])} could be one number or two columns; give --decimal comma or "
+        "--decimal point for one number, or --delimiter comma for columns"
+    )
+
+
+def _refuse_spaced_columns(lines: list[str]) -> None:
+    numbers = [line.strip() for line in lines if kind(line) is Kind.NUMBER]
+    if _count_up(numbers, " "):
+        raise InputError(
+            f"{shown(numbers[0])} could be one number or two columns; give --delimiter none "
+            "for one number, or --delimiter space for columns"
+        )
+
+
+def _count_up(lines: list[str], separator: str) -> bool:
+    """Whether the lines start 1, 2, 3, as a column of periods does."""
+    starts = [re.match(rf" *(\d+){separator}\d", line) for line in lines]
+    counts = [int(start[1]) for start in starts if start]
+    return len(counts) == len(lines) > 2 and all(b == a + 1 for a, b in pairwise(counts))
+
+
+def _delimited_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != NONE)
+    number = lines_read = 0
+    try:
+        for number, fields in enumerate(reader, start=1):
+            if reader.line_num > lines_read + 1:
+                _refuse_swallowed_rows(number, fields, delimiter)
+            lines_read = reader.line_num
+            if len(fields) > MAX_COLUMNS:
+                raise InputError(
+                    f"row {number} has over {MAX_COLUMNS:,} cells; put each period in its own row"
+                )
+            cells = cast(list[Cell], fields)
+            if fields and fields[0][:1].isdigit():  # nearly every row, so it goes first
+                yield number, cells
+            elif is_blank(cells):
+                # Writers put "" for a lone column's missing value, to tell it from an empty line.
+                if delimiter == NONE and fields == [""]:
+                    yield number, cells
+            elif not fields[0].startswith(("```", "sep=")):
+                yield number, cells
+    except csv.Error:
+        raise InputError(
+            f"row {number + 1} has a cell that does not end; look for an unclosed quote there"
+        ) from None
+
+
+def _refuse_swallowed_rows(number: int, fields: list[str], delimiter: str) -> None:
+    """A cell may hold line breaks, but after a stray quote it holds the periods that follow."""
+    for field in fields:
+        for line in field.split("\n")[1:]:
+            line = line[:10_000].replace('"', "")
+            is_row = line.count(delimiter) >= len(fields) - 1
+            if is_row and any(kind(cell) is Kind.NUMBER for cell in line.split(delimiter)):
+                raise InputError(
+                    f"row {number} opens a quote that runs over the next rows; close or remove it"
+                )

@@ -1,0 +1,87 @@
+"""What a table holds: its rows as they were read, and a history of one process."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pommp_sym.distributions import Array
+from pommp_sym.records.cells import Cell
+from pommp_sym.records.dates import Times
+
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+_MOST_LISTED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One entry a period, oldest first. An observation is NaN where it is missing.
+
+    `rows` are the periods' rows in their file, and 0 for one that fills a gap. `sizes` are the
+    numbers of items sampled, if the observations count the bad ones. `notes` say what was assumed,
+    and `warnings` what is in doubt.
+    """
+
+    observations: Array
+    investigated: Mask
+    rows: Indices
+    sizes: Array | None = None
+    label: str = "observation"
+    percent: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def place(self, index: int) -> str:
+        return place(self.rows, index)
+
+    def take(self, index: Indices) -> "History":
+        """These periods, without the notes and warnings."""
+        sizes = None if self.sizes is None else self.sizes[index]
+        periods = self.observations[index], self.investigated[index], self.rows[index], sizes
+        return History(*periods, self.label, self.percent)
+
+
+class Labels(NamedTuple):
+    """A column that is not measured, such as the machine's name."""
+
+    name: str
+    cells: Sequence[Cell]
+
+
+@dataclass(frozen=True, eq=False)
+class Records(History):
+    """Rows as they were given, which may be out of order, or of several machines.
+
+    `times` has each way in which their dates can be read, and `others` the columns that nobody
+    asked for but that may matter. With `in_order`, the user has vouched for the order.
+    """
+
+    by: Labels | None = None
+    subgroup: Labels | None = None
+    times: Sequence[Times] = ()
+    others: Sequence[Labels] = ()
+    in_order: bool = False
+
+
+def place(rows: Indices, index: int) -> str:
+    """Where a user will find the period at `index`."""
+    if rows[index] == 0:
+        return f"observation {index + 1}, in the gap after row {rows[:index][rows[:index] > 0][-1]}"
+    if rows[index] == index + 1:
+        return f"row {index + 1}"
+    return f"row {rows[index]} (observation {index + 1})"
+
+
+def listed(items: Sequence[object], total: int | None = None) -> str:
+    """The first few of `total` items."""
+    first = [str(item) for item in items[:_MOST_LISTED]]
+    more = (total or len(items)) - len(first)
+    return ", ".join(first) + (f" and {more:,} more" if more else "")
+
+
+def listed_rows(rows: Sequence[int] | Indices) -> str:
+    return f"{'row' if len(rows) == 1 else 'rows'} {listed(list(rows[:_MOST_LISTED]), len(rows))}"

@@ -1,0 +1,130 @@
+"""Small simulated tables that are easy to misread, on the command line and in Python."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pommp_sym as ps
+from tests.fitting.conftest import CASES
+
+MODEL = ps.Model("normal(100, 5)", "normal(110, 5)", g=0.9, K=20)
+
+
+def frame(name):
+    return pd.read_csv(CASES / f"{name}.csv")
+
+
+@pytest.fixture
+def both(answer):
+    """The command's result for a case, which the function must share. Its rows have no header."""
+
+    def both(name, **options):
+        flags = [part for key, value in options.items() for part in (f"--{key}", value)]
+        printed = answer("monitor", CASES / "m.toml", CASES / f"{name}.csv", *flags)
+        data = frame(name)
+        returned = ps.monitor(MODEL, data["cost"], dates=data["date"], **options)
+        assert returned.beliefs.tolist() == printed["beliefs"]
+        assert len(returned.warnings) == len(printed["warnings"])
+        return printed
+
+    return both
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "levels", "wild"),
+    [
+        ("history_one_typo", {"K": 500}, (988, 1149), "11765 in row 102"),
+        ("wild_sentinel", {"K": 20, "g": 0.96}, (100, 110), "-999 in row 7"),
+        ("wild_typo", {"K": 20, "g": 0.96}, (100, 110), "1009 in row 7"),
+    ],
+)
+def test_one_wild_value(answer, name, given, levels, wild):
+    flags = [part for key, value in given.items() for part in (f"--{key}", value)]
+    result = answer("fit", CASES / f"{name}.csv", *flags)
+    assert result["levels"] == pytest.approx(levels, rel=0.01)
+    assert wild in result["warnings"][0] and "--keep-wild" in result["warnings"][0]
+
+
+def test_a_wild_value_can_be_kept(answer):
+    result = answer("fit", CASES / "wild_sentinel.csv", "--K", 20, "--g", 0.96, "--keep-wild")
+    assert result["levels"] == pytest.approx((-82, 105.5), rel=0.01)
+
+
+@pytest.mark.parametrize("model", ["csv", "xlsx"])
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+def test_percentages_and_models_that_do_not_name_their_unit(answer, model, kind):
+    paths = CASES / f"percent_from_{model}.toml", CASES / f"percent_history.{kind}"
+    result = answer("monitor", *paths)
+    assert (result["first_alarm"], result["warnings"]) == (31, [])
+
+
+def test_percentages_give_one_model(answer, tmp_path):
+    tables, out = [CASES / f"percent_history.{kind}" for kind in ("csv", "xlsx")], tmp_path / "m"
+    one, other = (answer("fit", path, "--K", 5, "--g", 0.97, "--out", out) for path in tables)
+    assert one["model"] == other["model"]
+    assert one["levels"] == pytest.approx((1.894, 3.940), abs=0.01)
+    assert [answer("monitor", out, path)["first_alarm"] for path in tables] == [31, 31]
+
+
+def test_interleaved_machines(answer, pommp):
+    arguments = "monitor", CASES / "m.toml", CASES / "interleaved.csv"
+    (warning,) = answer(*arguments)["warnings"]
+    assert "--by machine" in warning
+    result = answer(*arguments, "--by", "machine")
+    a, b = result["units"]["A"], result["units"]["B"]
+    assert (a["alarm_now"], b["alarm_now"], result["warnings"]) == (True, False, [])
+    assert a["beliefs"][-1] == pytest.approx(0.000935, abs=5e-7)
+    data = frame("interleaved")
+    assert ps.monitor(MODEL, data["cost"], by=data["machine"]).as_dict() == result
+
+
+def test_filtered_rows(watch):
+    warnings = watch(CASES / "filtered.xlsx")["warnings"]
+    assert "rows 3, 5, 7; to leave them out give --hidden-rows skip" in warnings[0]
+    result = watch(CASES / "filtered.xlsx", "--hidden-rows", "skip")
+    assert (result["alarm_now"], result["warnings"]) == (True, [])
+
+
+def test_a_duplicate_row(both):
+    assert "repeated in row 4" in both("duplicate_row")["warnings"][0]
+
+
+def test_a_gap(both):
+    (warning,) = both("date_gap")["warnings"]
+    assert "gap of 31 periods, between rows 4 and 5" in warning and "--gaps missing" in warning
+    assert both("date_gap", gaps="missing")["beliefs"] == both("date_gap_filled")["beliefs"]
+
+
+def test_a_late_entry(both):
+    result = both("late_entry")
+    assert (result["beliefs"][-1], result["alarm_now"]) == (pytest.approx(0.0646, abs=5e-5), True)
+    assert "read in order of date" in result["notes"][0]
+
+
+def test_a_column_named_like_investigated(watch):
+    (warning,) = watch(CASES / "inv_text.csv")["warnings"]
+    assert "'Investigation' is not used" in warning and "--investigated" in warning
+
+
+def test_a_sample_size_that_doubles(pommp):
+    arguments = "fit", CASES / "size_doubles.csv", "--column", "defects", "--K", 20, "--g", 0.97
+    assert "give --size size" in pommp(*arguments).stderr
+    assert "cannot tell two states apart" in pommp(*arguments, "--size", "size").stderr
+    data = frame("size_doubles")
+    assert not ps.fit(data["defects"], size=data["size"], K=20, g=0.97, m1=0, m2=1).distinguishable
+
+
+def test_durations_are_hours(watch):
+    result, hours = watch(CASES / "duration.xlsx"), [10, 12, 26, 30]
+    assert "durations are read as hours" in result["notes"][0]
+    for given in (
+        hours,
+        pd.to_timedelta(hours, "h"),
+        ["10:00", "12:00", "1 day, 2:00:00", "30:00"],
+    ):
+        np.testing.assert_equal(ps.monitor(MODEL, given, threshold=0.3).beliefs, result["beliefs"])
+
+
+def test_zero_is_a_likely_exponential(watch):
+    flags = "--in-control", "exponential(116)", "--out-of-control", "exponential(392)"
+    assert watch(CASES / "exp_zero.csv", *flags)["warnings"] == []

@@ -1,0 +1,182 @@
+"""Tables whose rows are not one period each of one machine."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import pommp_sym as ps
+from tests.fitting.conftest import CASES
+from tests.fitting.simulated import simulate
+
+MODEL = ps.Model("normal(100, 5)", "normal(110, 5)", g=0.9, K=20)
+DATES = [f"{day:%F}" for day in pd.date_range("2025-01-06", periods=12, freq="7D")]
+COSTS = {
+    name: np.random.default_rng(seed).normal([99] * 6 + [late] * 6, 3).round(1).tolist()
+    for seed, (name, late) in enumerate({"west": 97, "north": 109, "east": 115}.items())
+}
+INTERLEAVED = [(name, i) for i in range(12) for name in COSTS]
+BLOCKS = sorted(INTERLEAVED)
+BINOMIALS = "--in-control", "binomial(100, 0.05)", "--out-of-control", "binomial(100, 0.1)"
+
+
+def alone(costs):
+    return ps.monitor(MODEL, costs, threshold=0.3).beliefs.tolist()
+
+
+@pytest.mark.parametrize("rows", [INTERLEAVED, BLOCKS, INTERLEAVED[::-1], BLOCKS[::-1]])
+@pytest.mark.parametrize(
+    ("column", "time", "times"),
+    [("Machine ID", "date", DATES), ("hall", "date", DATES), ("hall", "cycle", range(1, 13))],
+)
+def test_each_machine_gets_its_own_verdict(table, watch, rows, column, time, times):
+    columns = {column: [name for name, _ in rows], time: [times[i] for _, i in rows]}
+    path = table(**columns, cost=[COSTS[name][i] for name, i in rows])
+    assert f"column {column!r} seems to tell several machines apart" in watch(path)["warnings"][0]
+    result = watch(path, "--by", column)
+    assert (list(result["units"]), result["warnings"]) == (["east", "north", "west"], [])
+    for name, costs in COSTS.items():
+        assert result["units"][name]["beliefs"] == alone(costs)
+        assert result["units"][name].keys() == watch(CASES / "late_entry.csv").keys()
+
+
+def test_blocks_are_not_shuffled_together_by_date(table, watch):
+    costs = [COSTS[name][i] for name, i in BLOCKS]
+    result = watch(table(date=DATES * 3, cost=costs))
+    assert result["beliefs"] == alone(costs)
+    (warning,) = result["warnings"]
+    assert "goes back in rows 14, 26" in warning and "--by" in warning
+
+
+def test_the_printed_table_and_the_plot_put_the_most_urgent_first(pommp, table, tmp_path):
+    path = table(unit=[name for name, _ in INTERLEAVED], x=[COSTS[n][i] for n, i in INTERLEAVED])
+    run = pommp("monitor", CASES / "m.toml", path, "--by", "unit", "--plot", tmp_path / "a.svg")
+    assert [line.split()[:2] for line in run.stdout.splitlines() if line[:4] in "east west"][
+        :2
+    ] == [
+        ["east", "investigate"],
+        ["west", "not"],
+    ]
+    assert (tmp_path / "a.svg").exists()
+    assert "--by unit" in pommp("monitor", CASES / "m.toml", path).stderr
+
+
+def test_columns_that_are_not_machines_raise_no_doubt(table, watch):
+    columns = {"operator": ["Ann", "Bo"] * 6, "unit": ["EUR"] * 12, "id": range(50, 62)}
+    path = table(date=DATES, **columns, sample=range(12), cost=COSTS["west"])
+    assert watch(path, "--column", "cost")["warnings"] == []
+
+
+def test_runs_to_failure_are_pooled_as_cycles(table, answer):
+    x, starts = simulate(ps.Model("normal(5, 1)", "normal(8, 1)", 0.95, 9), 400, 1, limit=9.5)
+    units = np.cumsum(starts) + 1
+    ages = np.arange(400) - np.searchsorted(units, units) + 1
+    mixed = np.argsort(ages, kind="stable")
+    path = table(unit=units[mixed], cycle=ages[mixed], vibration=x[mixed])
+    result = answer("fit", path, "--by", "unit", "--K", 9, "--family", "normal")
+    assert (result["cycles"], result["warnings"]) == (units[-1], [])
+    marked = ps.fit(x, investigated=starts, K=9, family="normal")
+    assert result["levels"] == pytest.approx(marked.levels)
+
+
+def test_each_count_is_weighed_by_its_own_size(table, watch):
+    counts, sizes = [3, 20, 0, 9], [50, 400, 0, 60]
+    path = table(defects=counts, inspected=sizes)
+    result, q = watch(path, *BINOMIALS, "--size", "inspected"), 0.9
+    for x, n, belief in zip(counts, sizes, result["beliefs"], strict=True):
+        f1, f2 = stats.binom.pmf(x, n, [0.05, 0.1])
+        q = 0.9 * q * f1 / (q * f1 + (1 - q) * f2)
+        assert belief == pytest.approx(q, rel=1e-12)
+    assert (result["size"], result["warnings"]) == (100, [])
+
+
+@pytest.mark.parametrize(("sizes", "warns"), [([50, 90], 1), ([90, 90], 1), ([100, 100], 0)])
+def test_sizes_that_are_not_used_are_pointed_out(table, watch, sizes, warns):
+    result = watch(table(defects=[4, 5], n=sizes), *BINOMIALS, "--column", "defects")
+    assert ["--size n" in warning for warning in result["warnings"]] == [True] * warns
+
+
+def test_a_binomial_is_fitted_with_each_size(table, answer, pommp, tmp_path):
+    rng, out = np.random.default_rng(0), tmp_path / "m.toml"
+    sizes = rng.choice([100, 200, 200, 800], 60)
+    counts = rng.binomial(sizes, [0.02] * 35 + [0.08] * 25)
+    path = table(bad=counts, n=sizes)
+    result = answer("fit", path, "--size", "n", "--K", 20, "--g", 0.97, "--out", out)
+    shares = [counts[part].sum() / sizes[part].sum() for part in (slice(35), slice(35, 60))]
+    assert result["levels"] == pytest.approx([200 * p for p in shares], rel=0.01)
+    assert (result["family"], result["size"], result["warnings"]) == ("binomial", 200, [])
+    assert "for samples of 200" in pommp("monitor", out, path, "--size", "n").stdout
+
+
+@pytest.mark.parametrize(
+    ("counts", "size", "message"),
+    [
+        ([1, 2, 3, 4, 5, 60], 50, "row 6 has 60, but binomial takes only"),
+        ([1] * 6, [9, 9, None, 9, 9, 9], "row 3 has no size"),
+        ([1] * 6, 2.5, "size is 2.5"),
+    ],
+)
+def test_bad_sizes(counts, size, message):
+    with pytest.raises(ps.InputError, match=message):
+        ps.fit(counts, size=size, K=1, keep_wild=True)
+
+
+@pytest.mark.parametrize("names", [range(1, 13), DATES, [1, 2, 3] * 4])
+def test_the_rows_of_a_sample_are_averaged(table, watch, names):
+    values = np.transpose(list(COSTS.values()))
+    path = table(sample=np.repeat(names, 3), cost=values.ravel())
+    result = watch(path, "--subgroup", "sample")
+    assert result["beliefs"] == pytest.approx(alone(values.mean(axis=1)))
+    assert result["warnings"] == []
+    assert "--subgroup sample" in watch(path, "--column", "cost")["warnings"][0]
+    same = ps.monitor(MODEL, values.ravel(), subgroup=np.repeat(names, 3), threshold=0.3)
+    assert same.beliefs.tolist() == result["beliefs"]
+
+
+def test_machines_may_share_the_names_of_their_samples():
+    x, by = [100, 110, 102, 112, 98, 108, 100, 116], ["A", "B"] * 4
+    fleet = ps.monitor(MODEL, x, by=by, subgroup=[1] * 4 + [2] * 4, threshold=0.3)
+    means = {name: unit.observations.tolist() for name, unit in fleet.units.items()}
+    assert means == {"B": [111, 112], "A": [101, 99]}
+
+
+def test_a_cost_centre_is_a_machine(table, watch):
+    path = table(**{"Cost centre": [4100, 4200] * 6}, cost=COSTS["west"])
+    assert "--by 'Cost centre'" in watch(path, "--column", "cost")["warnings"][0]
+
+
+def test_numbers_within_a_sample_are_not_taken_for_samples_in_silence(table, watch):
+    values = np.transpose(list(COSTS.values())).ravel()
+    path = table(date=np.repeat(DATES, 3), sample=[1, 2, 3] * 12, cost=values)
+    assert "--subgroup sample" not in str(watch(path, "--column", "cost")["warnings"])
+    assert "give --subgroup date" in watch(path, "--subgroup", "sample")["warnings"][0]
+
+
+def test_a_wild_value_is_left_out_of_its_sample():
+    x, names = np.random.default_rng(3).normal(100, 5, 100), np.repeat(range(20), 5)
+    x[97] = 11.4
+    result = ps.monitor(MODEL, x, subgroup=names)
+    assert result.observations[-1] == pytest.approx(x[[95, 96, 98, 99]].mean())
+    assert "the 11.4 in row 98" in result.warnings[0]
+    kept = ps.monitor(MODEL, x, subgroup=names, keep_wild=True)
+    assert kept.observations[-1] == pytest.approx(x[95:].mean())
+
+
+@pytest.mark.parametrize("f", [stats.norm(), stats.expon(), stats.t(4), stats.poisson(0.5)])
+def test_honest_values_stay_in_their_samples(f):
+    for seed in range(10):
+        x = 100 + f.rvs(200, random_state=seed)
+        result = ps.monitor(MODEL, x, subgroup=np.repeat(range(40), 5), threshold=0.3)
+        assert result.observations == pytest.approx(x.reshape(40, 5).mean(axis=1))
+
+
+def test_percentages_of_a_given_size_are_counts():
+    model = ps.Model("binomial(400, 0.02)", "binomial(400, 0.06)", g=0.9, K=20)
+    result = ps.monitor(model, ["2%", "2.5%", "6%"], size=[400, 200, 400], threshold=0.3)
+    assert (result.observations.tolist(), result.alarm_now) == ([8, 5, 24], True)
+
+
+def test_a_model_in_fractions_may_be_above_one():
+    model = ps.Model("normal(1, 0.05)", "normal(1.1, 0.05)", g=0.9, K=0.2)
+    result = ps.monitor(model, ["99%", "101%", "100%"])
+    assert (result.observations.tolist(), result.alarm_now) == ([0.99, 1.01, 1], False)

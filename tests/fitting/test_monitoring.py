@@ -1,0 +1,171 @@
+import json
+from decimal import Decimal
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pandas as pd
+import pytest
+
+from pommp_sym import InputError, Model, monitor, solve
+from tests.fitting.simulated import simulate
+
+PAPER = Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+
+
+def bayes(model, observations, investigated):
+    """The paper's equation 1 as it stands, with digits enough that nothing underflows."""
+    beliefs = []
+    with mpmath.workdps(60):
+        q = g = mpmath.mpf(str(model.g))
+        for x, restart in zip(observations, investigated, strict=True):
+            q = g if restart else q
+            f1, f2 = (
+                1 if np.isnan(x) else mpmath.exp(f.precise_logpdf(mpmath.mpf(x)))
+                for f in (model.in_control, model.out_of_control)
+            )
+            q = g * q * f1 / (q * f1 + (1 - q) * f2)
+            beliefs.append(float(q))
+    return beliefs
+
+
+@pytest.mark.parametrize(
+    "states",
+    [
+        ("normal(100, 5)", "normal(110, 9)"),
+        ("gamma(0.5, 2)", "lognormal(1, 1)"),
+        ("poisson(2)", "poisson(5)"),
+        ("uniform(0, 10)", "uniform(2, 14)"),
+    ],
+)
+def test_beliefs_follow_bayes_rule(states):
+    model = Model(*states, g=0.9, K=1)
+    x, investigated = simulate(model, 200, seed=0, every=15)
+    x[::7] = np.nan
+    result = monitor(model, x, threshold=0.4, investigated=investigated)
+    expected = bayes(model, x, investigated)
+    np.testing.assert_allclose(result.beliefs, expected, rtol=1e-12)
+    assert result.first_alarm == next(i for i, q in enumerate(expected, 1) if q < 0.4)
+
+
+def test_the_belief_recovers_from_far_below_the_smallest_double():
+    x = [100 + 5 * 300, 100 - 5 * 300, 100, 100]
+    beliefs = monitor(PAPER, x, threshold=0.4).beliefs
+    assert beliefs[0] == 0
+    np.testing.assert_allclose(beliefs, bayes(PAPER, x, [False] * 4), rtol=1e-12)
+
+
+@pytest.mark.parametrize("size", [375, 1e18, 9.9e37, 1e300])
+def test_an_extreme_value_counts_for_the_state_on_its_side(size):
+    assert monitor(PAPER, [100, size], threshold=0.4).first_alarm == 2
+    result = monitor(PAPER, [100, -size], threshold=0.4, keep_wild=True)
+    assert result.first_alarm is None
+    assert result.beliefs[-1] == pytest.approx(0.9, abs=1e-15)
+    assert "row 2" in result.warnings[0]
+
+
+def test_two_unbounded_densities_are_compared_in_the_limit():
+    model = Model("gamma(0.5, 1)", "gamma(0.5, 4)", g=0.9, K=1)
+    expected = 0.9 * 0.9 / (0.9 + 0.1 * 0.5)
+    assert monitor(model, [0], threshold=0.4).beliefs[0] == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_belief_equal_to_the_threshold_is_no_alarm():
+    for n in range(2, 12):
+        assert monitor(PAPER, [None] * n, threshold=Fraction(9, 10) ** n).first_alarm == n
+
+
+def test_first_alarm_cycle_alarm_and_alarm_now():
+    x, investigated = [100, 125, 100, 100, 114, 95], [0, 0, 1, 0, 0, 0]
+    summary = []
+    for n in (1, 2, 4, 5, 6):
+        result = monitor(PAPER, x[:n], threshold=0.4, investigated=investigated[:n])
+        summary.append((result.first_alarm, result.cycle_alarm, result.alarm_now))
+    assert summary == [
+        (None, None, False),
+        (2, 2, True),
+        (2, None, False),
+        (2, 5, True),
+        (2, 5, False),
+    ]
+
+
+def test_the_default_threshold_is_the_optimum_whatever_the_policy():
+    assert monitor(PAPER, [100]).threshold == solve(PAPER).threshold
+    assert monitor(PAPER.replace(K=1000), [1e4, 1e4]).first_alarm is None
+    assert monitor(PAPER.replace(K=0), [-1e4, -1e4]).first_alarm == 1
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        (101, None, 118),
+        (x for x in (101, np.nan, 118)),
+        [Decimal(101), pd.NA, Fraction(118)],
+        ["101", "", "118.0"],
+        np.array([[101], [np.nan], [118]], np.float32),
+        np.ma.array([101, 5, 118], mask=[0, 1, 0]),
+        pd.Series([101, None, 118], index=[7, 3, 0]),
+        pd.Series([101, None, 118], dtype="Int64"),
+    ],
+)
+def test_any_sequence_will_do(given):
+    expected = bayes(PAPER, [101, np.nan, 118], [False] * 3)
+    np.testing.assert_allclose(monitor(PAPER, given, threshold=0.4).beliefs, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "marks", [[0, 1], ["no", "Yes"], [None, "x"], np.array([False, True]), pd.Series([np.nan, 1.0])]
+)
+def test_any_marks_will_do(marks):
+    result = monitor(PAPER, pd.Series([130, 100], name="cost"), threshold=0.4, investigated=marks)
+    assert (result.investigated.tolist(), result.label) == ([False, True], "cost")
+
+
+@pytest.mark.parametrize(
+    ("observations", "settings", "message"),
+    [
+        ([], {}, "no observations"),
+        ("costs.csv", {}, "give a list"),
+        ({1: 100}, {}, "give a list"),
+        (np.ones((3, 2)), {}, "one column"),
+        ([[1, 2], [3, 4]], {}, "row 1"),
+        (pd.Series(pd.date_range("2024", periods=2)), {}, "real numbers"),
+        ([100, np.inf], {}, "row 2"),
+        ([100, 10**400], {}, "row 2"),
+        ([100, "high"], {}, "row 2 has 'high'"),
+        ([100, 101], {"investigated": [1]}, "2 observations but 1"),
+        ([100, 101], {"investigated": [0, 7]}, "row 2 has '7'"),
+        (pd.Series([1, 2]), {"investigated": pd.Series([0, 1], index=[1, 0])}, "indexes"),
+        ([100], {"threshold": 0.95}, "at most g"),
+    ],
+)
+def test_bad_input(observations, settings, message):
+    with pytest.raises(InputError, match=message):
+        monitor(PAPER, observations, **settings)
+
+
+@pytest.mark.parametrize(
+    ("states", "x", "message"),
+    [
+        (("poisson(2)", "poisson(5)"), [1, None, 2.5], "row 3 has 2.5, which is impossible"),
+        (("exponential(2)", "gamma(2, 5)"), [-4, -5], "row 1 has -4, which is impossible"),
+        (("uniform(0, 10)", "uniform(2, 14)"), [5, 12, 1], "row 3 has 1, which is possible only"),
+    ],
+)
+def test_an_impossible_value_is_refused_by_row(states, x, message):
+    with pytest.raises(InputError, match=message):
+        monitor(Model(*states, g=0.9, K=1), x, threshold=0.4)
+
+
+def test_a_long_result_displays_briefly_and_is_whole_in_json():
+    result = monitor(PAPER, np.full(1000, 100), threshold=0.4)
+    assert len(repr(result)) < 300
+    assert json.loads(json.dumps(result.as_dict()))["beliefs"] == result.beliefs.tolist()
+
+
+def test_at_g_only_proof_of_control_raises_no_alarm():
+    overlapping = Model("uniform(0, 2)", "uniform(1, 3)", 0.9, 1)
+    assert monitor(overlapping, [0.5, 0.5, 1.5], threshold=0.9).first_alarm == 3
+    far_apart = Model("normal(0, 1)", "normal(50, 1)", 0.9, 1)
+    assert monitor(far_apart, [0.0], threshold=0.9).first_alarm == 1
