@@ -40,17 +40,45 @@ def solve(
 ) -> Result:
     """The policy with the least long-run average cost or, with a discount, the least present value.
 
-    `method` is "spectral" (the continuous problem), "paper" (the paper's grid and Fibonacci
-    search), "value-iteration" (dynamic programming on that grid) or "closed-form". With `digits`,
-    the result holds mpmath numbers.
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    method : str, default "spectral"
+        "spectral" (the continuous problem), "paper" (the paper's grid and Fibonacci search),
+        "value-iteration" (dynamic programming on that grid) or "closed-form".
+    digits : int, optional
+        Compute this many significant digits, and give mpmath numbers.
+    tolerance : number, optional
+        The spectral method's largest error, as a fraction of m2 − m1: by default 1e-9, or 1e-6
+        where the likelihood ratio has atoms. For value iteration, the gap between the bounds at
+        which to stop (1e-9).
+    truncation : number, default 4.5
+        The paper's grid neglects costs beyond this many standard deviations.
+    cost_step : number, default 0.01
+        It spaces costs this many standard deviations apart.
+    belief_step : number, default 0.01
+        It spaces beliefs this far apart.
+    interpolation : {"linear", "nearest"}, default "linear"
+        How it moves between those beliefs.
 
-    `tolerance` is the spectral method's largest error, as a fraction of m2 − m1: by default 1e-9,
-    or 1e-6 where the likelihood ratio has atoms. If it is not reached, AccuracyError is raised.
-    For value iteration it is the gap between the bounds at which to stop (1e-9).
+    Returns
+    -------
+    Result
+        The `threshold`, its `average_cost`, and that cost's `error`.
 
-    The paper's grid neglects costs beyond `truncation` standard deviations (4.5), spaces them
-    `cost_step` standard deviations apart (0.01), spaces beliefs `belief_step` apart (0.01), and
-    moves between beliefs by "linear" or "nearest" `interpolation`.
+    Raises
+    ------
+    InputError
+        If a setting is invalid or not the method's, or if there is no closed form to use.
+    AccuracyError
+        If the tolerance is not reached. Its `best` holds the best estimate.
+
+    Examples
+    --------
+    >>> best = ps.solve(ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20))
+    >>> round(best.threshold, 2), round(best.average_cost, 6)
+    (0.4, 104.218752)
     """
     checked_model(model)
     if method == "simulation":
@@ -100,11 +128,40 @@ def evaluate(
     seed: int | None = None,
     cycles: int | None = None,
 ) -> Result:
-    """The cost of investigating whenever the belief falls below `threshold`, in (0, g].
+    """The cost of investigating whenever the belief falls below a threshold.
 
-    The methods and settings are those of `solve`, with "simulation" in place of value iteration.
-    Its `error` is a standard error. It runs `cycles` cycles (by default, about two million periods)
-    from `seed` (0).
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    threshold : number
+        A belief in (0, g].
+    method : str, default "spectral"
+        "spectral", "paper", "closed-form" or "simulation", whose `error` is a standard error.
+    digits, tolerance, truncation, cost_step, belief_step, interpolation : optional
+        As for `solve`.
+    seed : int, default 0
+        Of the simulation.
+    cycles : int, optional
+        How many to simulate. By default, as many as fill about two million periods.
+
+    Returns
+    -------
+    Result
+        The `average_cost`, its `error`, and the length and cost of a cycle.
+
+    Raises
+    ------
+    InputError
+        If the threshold or a setting is invalid, or a setting is not the method's.
+    AccuracyError
+        If the tolerance is not reached, or the cycles are too long to simulate.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 15)", "normal(120, 15)", g=0.9, K=20)
+    >>> round(ps.evaluate(model, 0.48).average_cost, 6)
+    106.591362
     """
     qbar = checked_threshold(checked_model(model), threshold)
     if method == "value-iteration":
@@ -139,7 +196,34 @@ def evaluate(
 
 
 def characteristics(model: Model, threshold: Number) -> Characteristics:
-    """The false-alarm probability, periods in each state, and run lengths of a threshold."""
+    """The false-alarm probability, periods in each state, and run lengths of a threshold.
+
+    Parameters
+    ----------
+    model : Model
+        The process. Its costs play no part.
+    threshold : number
+        A belief in (0, g].
+
+    Returns
+    -------
+    Characteristics
+        The figures of one cycle, and the average run length in each state.
+
+    Raises
+    ------
+    InputError
+        If the threshold is invalid.
+    AccuracyError
+        If the run lengths cannot be found accurately. Its `best` holds the best estimate.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 15)", "normal(120, 15)", g=0.9, K=20)
+    >>> found = ps.characteristics(model, 0.48)
+    >>> found.arl_out_of_control < found.arl_in_control
+    True
+    """
     return spectral.characteristics(model, checked_threshold(checked_model(model), threshold))
 
 

@@ -8,8 +8,10 @@ charged, and costs discounted, as they arise, so this checks the reduction in `c
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pommp_sym.costs import discount_factor
 from pommp_sym.distributions import Array, Distribution
@@ -17,11 +19,14 @@ from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model, largest_excess
 from pommp_sym.numeric.policies import with_present_value
 from pommp_sym.results import Result
+from pommp_sym.scalars import exact, whole
 
 _BATCH = 2**16
 _FEWEST_CYCLES = 1000
 _DEFAULT_PERIODS = 2_000_000
 _LONGEST_CYCLE = 2_000_000
+_PATH_CYCLES = 6
+_SHORTEST_PATH, _LONGEST_PATH = 60, 100_000
 
 
 def simulate(model: Model, qbar: Fraction, seed: int, cycles: int | None) -> Result:
@@ -104,9 +109,9 @@ def _cycles(
     for period in range(1, _LONGEST_CYCLE):
         good = good_periods[running] >= period
         x = np.empty(running.size)
-        x[good] = draw(model.in_control, rng, int(good.sum()))
-        x[~good] = draw(model.out_of_control, rng, int((~good).sum()))
-        log_excess = log_odds + log_ratio(model, x) - log_g
+        x[good] = _draw(model.in_control, rng, int(good.sum()))
+        x[~good] = _draw(model.out_of_control, rng, int((~good).sum()))
+        log_excess = log_odds + _log_ratio(model, x) - log_g
         stop = log_excess > limit
         lengths[running[stop]] = period
         running, log_odds = running[~stop], np.logaddexp(log_r0, log_excess[~stop])
@@ -115,7 +120,52 @@ def _cycles(
     raise _too_long()
 
 
-def log_ratio(model: Model, x: Array) -> Array:
+class SimulatedPath(NamedTuple):
+    """`beliefs` are those after each observation; an investigation follows each of the `alarms`."""
+
+    threshold: float
+    in_control: NDArray[np.bool_]
+    observations: Array
+    beliefs: Array
+    alarms: NDArray[np.bool_]
+
+
+def simulate_path(
+    model: Model, qbar: float, periods: int | None, seed: int, *, always: bool
+) -> SimulatedPath:
+    """One run, period by period. By default it is long enough for about six faults."""
+    g = model.g
+    if periods is None:
+        periods = min(max(10 * round(_PATH_CYCLES / (1 - g) / 10), _SHORTEST_PATH), _LONGEST_PATH)
+    periods = whole(periods, "periods", 1, 10 * _LONGEST_PATH)
+    rng = np.random.default_rng(whole(seed, "seed", 0, 2**128))
+    stays = (rng.random(periods) < g).tolist()
+    sources = model.out_of_control, model.in_control  # indexed by being in control
+    draws = [_draw(f, rng, periods) for f in sources]
+    log_ratios = [_log_ratio(model, x).tolist() for x in draws]
+
+    start = math.log((1 - g) / g)
+    limit = (
+        start + math.log1p(largest_excess(model.exact.g, exact(qbar, "q̄"))) if qbar else math.inf
+    )
+    states, log_odds, alarms = [], [], []
+    good, s = True, start
+    for period in range(periods):
+        good = good and stays[period]
+        step = log_ratios[good][period]
+        s = float(np.logaddexp(start, s + step - math.log(g))) if s < math.inf else s
+        states.append(good)
+        log_odds.append(s)
+        alarms.append(always or s > limit)
+        if alarms[-1]:
+            good, s = True, start
+    in_control = np.array(states)
+    beliefs = np.exp(-np.logaddexp(0, log_odds))
+    observations = np.where(in_control, draws[1], draws[0])
+    return SimulatedPath(qbar, in_control, observations, beliefs, np.array(alarms))
+
+
+def _log_ratio(model: Model, x: Array) -> Array:
     with np.errstate(invalid="ignore"):
         ratios = model.out_of_control.logpdf(x) - model.in_control.logpdf(x)
     if np.isnan(ratios).any():
@@ -126,7 +176,7 @@ def log_ratio(model: Model, x: Array) -> Array:
     return ratios
 
 
-def draw(distribution: Distribution, rng: np.random.Generator, size: int) -> Array:
+def _draw(distribution: Distribution, rng: np.random.Generator, size: int) -> Array:
     x = distribution.sample(rng, size) if size else np.empty(0)
     if distribution.discrete:
         return x

@@ -12,7 +12,28 @@ from pommp_sym.studies.comparison import TITLES, Comparison, compare
 
 
 def comparison(model: Model | Comparison, ax: Axes | None = None) -> Axes:
-    """A bar for each rule's loss. Takes a model, or the result of `compare`."""
+    """A bar for each rule's loss against the optimum.
+
+    Parameters
+    ----------
+    model : Model or Comparison
+        A model, or the result of `compare`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure of one column's width.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If `model` or `ax` is of another kind.
+
+    Examples
+    --------
+    >>> ax = ps.plot.comparison(ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20))
+    """
     result = model if isinstance(model, Comparison) else compare(model)
     losses = {
         TITLES[rule.name].replace(", ", ",\n").replace("σ", r"$\sigma$"): rule.loss

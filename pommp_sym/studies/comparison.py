@@ -1,6 +1,7 @@
 """The optimal policy against simpler rules, each at its exact average cost."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -101,14 +102,37 @@ class Comparison(TabularRecord):
 
 
 def compare(model: Model, *, tolerance: Number | None = None) -> Comparison:
-    """What five simpler rules lose against the optimal policy. `tolerance` is that of `solve`.
+    """What simpler rules lose against the optimal policy.
 
     They are "never", "always", the best "fixed_interval", the best upper or lower limit on the
     "last_observation", and a "three_sigma" limit on the side to which the mean moves (on both, if
     it stays). Where a region with more than one end beats the best single limit, as when the
     variance changes, it is added as "last_observation_region".
 
-    Every rule pays the model's `repair` when it finds a fault. A discount is refused.
+    Parameters
+    ----------
+    model : Model
+        The process and its costs. Every rule pays its `repair` on finding a fault.
+    tolerance : number, optional
+        The optimum's largest error, as for `solve`.
+
+    Returns
+    -------
+    Comparison
+        The rules, by name.
+
+    Raises
+    ------
+    InputError
+        If the model has a discount.
+    CheckError
+        If a rule costs less than the optimum.
+
+    Examples
+    --------
+    >>> rules = ps.compare(ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20))
+    >>> rules["fixed_interval"].setting
+    'every 5 periods'
     """
     refuse_discount(checked_model(model), "compare")
     best = api.solve(model, tolerance=tolerance)
@@ -182,11 +206,7 @@ def best_interval(model: Model) -> int | None:
     def long_enough(n: int) -> bool:
         return float(m1 - m2) * model.g ** (n + 1) >= _interval_excess(model, n)
 
-    low, high = 0, 2**62
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if long_enough(middle) else (middle, high)
-    return high
+    return bisect_left(range(2**62), True, lo=1, key=long_enough)
 
 
 def _three_sigma(model: Model) -> Region:
