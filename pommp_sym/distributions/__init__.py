@@ -1,10 +1,19 @@
 """The distributions of an observation: families written as text, and SciPy's objects."""
 
-from pommp_sym.distributions.base import Array, Distribution, Family
+from pommp_sym.distributions.base import Array, Distribution, Family, Role
 from pommp_sym.distributions.text import FAMILIES, parse, read_call
 from pommp_sym.errors import InputError
 
-__all__ = ["FAMILIES", "Array", "Distribution", "Family", "as_distribution", "parse", "read_call"]
+__all__ = [
+    "FAMILIES",
+    "Array",
+    "Distribution",
+    "Family",
+    "Role",
+    "as_distribution",
+    "parse",
+    "read_call",
+]
 
 
 def as_distribution(given: object, role: str) -> Distribution:
@@ -14,7 +23,7 @@ def as_distribution(given: object, role: str) -> Distribution:
     try:
         if isinstance(given, str):
             return parse(given)
-        from pommp_sym.distributions.from_scipy import from_scipy
+        from pommp_sym.distributions.scipy_adapter import from_scipy
 
         return from_scipy(given)
     except InputError as error:

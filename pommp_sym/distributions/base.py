@@ -1,6 +1,7 @@
 """What the rest of the package may ask of a distribution."""
 
 from abc import ABC, abstractmethod
+from enum import Enum, auto
 from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar, Self, TypeAlias
@@ -87,14 +88,41 @@ class Distribution(ABC):
         )
 
 
+class Role(Enum):
+    """What a parameter does to its family, and so which values it may take."""
+
+    #: Any number. Where a family has several, such as two ends, they do not decrease.
+    LOCATION = auto()
+    SCALE = auto()
+    SHAPE = auto()
+    #: The expected number of events.
+    RATE = auto()
+    PROBABILITY = auto()
+    #: A whole number, from 1.
+    TRIALS = auto()
+
+
 class Family(Distribution):
     """A named family. `parameters` are exact; `values` are the same as floats, in order."""
 
     name: ClassVar[str]
+    #: Each parameter's name and role, in order.
+    roles: ClassVar[dict[str, Role]]
+    #: The parameters that have a customary letter, in LaTeX.
+    letters: ClassVar[dict[str, str]] = {}
+    #: A parameter that the mean is linear in, if there is one.
+    moves_mean: ClassVar[str | None] = None
     parameter_names: ClassVar[tuple[str, ...]]
     positive_parameters: ClassVar[tuple[str, ...]]
     #: Whether it stands for a SciPy object, so that its parameters were not typed.
     from_scipy = False
+
+    def __init_subclass__(cls) -> None:
+        roles: dict[str, Role] = getattr(cls, "roles", {})
+        cls.parameter_names = tuple(roles)
+        cls.positive_parameters = tuple(
+            name for name, role in roles.items() if role in (Role.SCALE, Role.SHAPE, Role.RATE)
+        )
 
     def __init__(self, *arguments: object) -> None:
         self.parameters: dict[str, Fraction] = {

@@ -4,12 +4,13 @@ import math
 from abc import abstractmethod
 from fractions import Fraction
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from pommp_sym.distributions import lazy_mpmath as mpmath
-from pommp_sym.distributions.base import Array, Family
+from pommp_sym.distributions.base import Array, Family, Role
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real, to_mpf
 
@@ -80,7 +81,7 @@ class Bounded(Family):
 
 class Beta(Bounded):
     name = "beta"
-    parameter_names = positive_parameters = ("a", "b")
+    roles: ClassVar = {"a": Role.SHAPE, "b": Role.SHAPE}
 
     def _ends(self) -> tuple[Fraction, Fraction]:
         return Fraction(0), Fraction(1)
@@ -128,8 +129,8 @@ class Triangular(Bounded):
     """The mode may be at either end."""
 
     name = "triangular"
-    parameter_names = ("low", "mode", "high")
-    positive_parameters = ()
+    roles: ClassVar = {"low": Role.LOCATION, "mode": Role.LOCATION, "high": Role.LOCATION}
+    moves_mean = "high"
 
     def _check(self) -> None:
         low, mode, high = self.parameters.values()

@@ -1,4 +1,4 @@
-"""Families on the whole numbers."""
+"""Discrete distributions: the families on the whole numbers, and the values that any can take."""
 
 import math
 from abc import abstractmethod
@@ -12,11 +12,33 @@ from numpy.typing import NDArray
 from scipy import special
 
 from pommp_sym.distributions import lazy_mpmath as mpmath
-from pommp_sym.distributions.base import Array, Family
+from pommp_sym.distributions.base import Array, Distribution, Family, Role
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real, to_mpf, typed, whole
 
 _LARGEST_COUNT = 10**12
+MOST_VALUES = 4_000_000
+
+
+def values_within(distribution: Distribution, low: float, high: float) -> Array:
+    """Its values, `tidied`, from `low`, which must be one of them, to `high`."""
+    listed = distribution.listed_values
+    if listed is not None:
+        return tidied(listed[(low <= listed) & (listed <= high)])
+    if not high - low < MOST_VALUES:
+        raise InputError(
+            f"{distribution} spreads over more than {MOST_VALUES:,} values; "
+            "use a continuous distribution of the same shape"
+        )
+    return tidied(low + np.arange(round(high - low) + 1.0))
+
+
+def tidied(values: Array) -> Array:
+    """Without the rounding of a fractional shift, so that equal values compare equal."""
+    with np.errstate(all="ignore"):
+        # Ten decimals, or ten digits of a small number.
+        scale = 10 ** np.clip(9 - np.floor(np.log10(np.abs(values))), 10, 300)
+        return np.where(values == np.floor(values), values, np.round(values * scale) / scale)
 
 
 class Count(Family):
@@ -60,7 +82,9 @@ class Count(Family):
 
 class Poisson(Count):
     name = "poisson"
-    parameter_names = positive_parameters = ("mean",)
+    roles: ClassVar = {"mean": Role.RATE}
+    letters: ClassVar = {"mean": r"\mu"}
+    moves_mean = "mean"
 
     @property
     def sd(self) -> float:
@@ -99,8 +123,9 @@ class Poisson(Count):
 
 class Binomial(Count):
     name = "binomial"
-    parameter_names: ClassVar[tuple[str, ...]] = ("n", "p")
-    positive_parameters = ()
+    roles: ClassVar = {"n": Role.TRIALS, "p": Role.PROBABILITY}
+    letters: ClassVar = {"n": "n", "p": "p"}
+    moves_mean = "p"
 
     def _check(self) -> None:
         whole(typed(self.trials), "binomial's n", 1, _LARGEST_COUNT)
@@ -152,7 +177,7 @@ class Binomial(Count):
 
 class Bernoulli(Binomial):
     name = "bernoulli"
-    parameter_names = ("p",)
+    roles: ClassVar = {"p": Role.PROBABILITY}
 
     @property
     def trials(self) -> Fraction:

@@ -4,13 +4,13 @@ import math
 from abc import abstractmethod
 from fractions import Fraction
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
 
 from pommp_sym.distributions import lazy_mpmath as mpmath
-from pommp_sym.distributions.base import Array, Family
+from pommp_sym.distributions.base import Array, Family, Role
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real, to_mpf, typed
 
@@ -95,8 +95,9 @@ class Symmetric(Family):
 
 class Normal(Symmetric):
     name = "normal"
-    parameter_names = ("mean", "sd")
-    positive_parameters = ("sd",)
+    roles: ClassVar = {"mean": Role.LOCATION, "sd": Role.SCALE}
+    letters: ClassVar = {"mean": r"\mu", "sd": r"\sigma"}
+    moves_mean = "mean"
 
     @property
     def sd(self) -> float:
@@ -123,8 +124,8 @@ class Normal(Symmetric):
 
 class StudentT(Symmetric):
     name = "student_t"
-    parameter_names = ("df", "loc", "scale")
-    positive_parameters = ("df", "scale")
+    roles: ClassVar = {"df": Role.SHAPE, "loc": Role.LOCATION, "scale": Role.SCALE}
+    moves_mean = "loc"
 
     @property
     def sd(self) -> float:
@@ -162,8 +163,8 @@ class StudentT(Symmetric):
 
 class Laplace(Symmetric):
     name = "laplace"
-    parameter_names = ("loc", "scale")
-    positive_parameters = ("scale",)
+    roles: ClassVar = {"loc": Role.LOCATION, "scale": Role.SCALE}
+    moves_mean = "loc"
 
     @property
     def sd(self) -> float:
@@ -196,8 +197,8 @@ class Laplace(Symmetric):
 
 class Logistic(Symmetric):
     name = "logistic"
-    parameter_names = ("loc", "scale")
-    positive_parameters = ("scale",)
+    roles: ClassVar = {"loc": Role.LOCATION, "scale": Role.SCALE}
+    moves_mean = "loc"
 
     @property
     def sd(self) -> float:
@@ -224,8 +225,8 @@ class Logistic(Symmetric):
 
 class Uniform(Symmetric):
     name = "uniform"
-    parameter_names = ("low", "high")
-    positive_parameters = ()
+    roles: ClassVar = {"low": Role.LOCATION, "high": Role.LOCATION}
+    moves_mean = "high"
 
     @property
     def sd(self) -> float:

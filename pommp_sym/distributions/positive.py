@@ -2,19 +2,21 @@
 
 import math
 from fractions import Fraction
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from pommp_sym.distributions import lazy_mpmath as mpmath
-from pommp_sym.distributions.base import Array
+from pommp_sym.distributions.base import Array, Role
 from pommp_sym.distributions.bounded import Bounded
 from pommp_sym.scalars import Real
 
 
 class Gamma(Bounded):
     name = "gamma"
-    parameter_names = positive_parameters = ("shape", "scale")
+    roles: ClassVar = {"shape": Role.SHAPE, "scale": Role.SCALE}
+    moves_mean = "scale"
 
     @property
     def sd(self) -> float:
@@ -60,7 +62,8 @@ class Gamma(Bounded):
 
 class Weibull(Bounded):
     name = "weibull"
-    parameter_names = positive_parameters = ("shape", "scale")
+    roles: ClassVar = {"shape": Role.SHAPE, "scale": Role.SCALE}
+    moves_mean = "scale"
 
     @property
     def sd(self) -> float:
@@ -105,7 +108,9 @@ class Weibull(Bounded):
 
 class Exponential(Bounded):
     name = "exponential"
-    parameter_names = positive_parameters = ("mean",)
+    roles: ClassVar = {"mean": Role.SCALE}
+    letters: ClassVar = {"mean": r"\mu"}
+    moves_mean = "mean"
 
     @property
     def sd(self) -> float:
@@ -139,9 +144,11 @@ class Exponential(Bounded):
 
 
 class Lognormal(Bounded):
+    """mu and sigma are the location and scale of log x."""
+
     name = "lognormal"
-    parameter_names = ("mu", "sigma")
-    positive_parameters = ("sigma",)
+    roles: ClassVar = {"mu": Role.LOCATION, "sigma": Role.SCALE}
+    letters: ClassVar = {"mu": r"\mu", "sigma": r"\sigma"}
 
     @property
     def sd(self) -> float:
@@ -188,7 +195,8 @@ class Power(Bounded):
     """Density proportional to x^(shape − 1) on (0, high)."""
 
     name = "power"
-    parameter_names = positive_parameters = ("shape", "high")
+    roles: ClassVar = {"shape": Role.SHAPE, "high": Role.SCALE}
+    moves_mean = "high"
 
     @property
     def sd(self) -> float:
@@ -232,7 +240,8 @@ class Pareto(Bounded):
     """P(X > x) = (scale/x)^shape, for x from `scale` up."""
 
     name = "pareto"
-    parameter_names = positive_parameters = ("shape", "scale")
+    roles: ClassVar = {"shape": Role.SHAPE, "scale": Role.SCALE}
+    moves_mean = "scale"
 
     def _ends(self) -> tuple[Fraction, None]:
         return self.parameters["scale"], None
