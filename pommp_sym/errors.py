@@ -6,19 +6,47 @@ from typing import Any
 
 
 class PommpError(Exception):
-    """Base of our errors. The message is one line that names the cause and a remedy."""
+    """Base of our errors. The message is one line that names the cause and a remedy.
+
+    Examples
+    --------
+    >>> issubclass(ps.InputError, ps.PommpError)
+    True
+    """
 
     exit_status = 1
 
 
 class InputError(PommpError, ValueError):
-    """A value, text or file cannot be used as given."""
+    """A value, text or file cannot be used as given.
+
+    Examples
+    --------
+    >>> ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=-1)
+    Traceback (most recent call last):
+    pommp_sym.errors.InputError: K is -1; it is the cost of investigating, so give 0 or more
+    """
 
     exit_status = 2
 
 
 class AccuracyError(PommpError, ArithmeticError):
-    """The accuracy asked for was not reached. `best` holds the best estimate, if there is one."""
+    """The accuracy asked for was not reached.
+
+    Attributes
+    ----------
+    best
+        The best estimate, with its own error; or None.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+    >>> try:
+    ...     ps.solve(model, tolerance=1e-30)
+    ... except ps.AccuracyError as shortfall:
+    ...     print(round(shortfall.best.average_cost, 4))
+    104.2188
+    """
 
     def __init__(self, message: str, best: Any = None) -> None:
         super().__init__(message)
@@ -26,7 +54,13 @@ class AccuracyError(PommpError, ArithmeticError):
 
 
 class CheckError(PommpError):
-    """Two routes to one result disagree."""
+    """Two routes to one result disagree, so neither is returned.
+
+    Examples
+    --------
+    >>> ps.CheckError.exit_status
+    1
+    """
 
 
 def shown(value: object, limit: int = 60) -> str:
