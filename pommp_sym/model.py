@@ -7,6 +7,8 @@ process is in control) at g.
 The policy with threshold q̄ investigates when q < q̄, strictly.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,16 +17,15 @@ from typing import Any, NamedTuple
 from warnings import warn
 
 from pommp_sym.distributions import Distribution, as_distribution
-from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.errors import InputError, shown
+from pommp_sym.parameters import ARGUMENTS as ARGUMENTS  # FORWARD
+from pommp_sym.parameters import NOT_A_RATE, PARAMETERS, refuse_unknown
 from pommp_sym.scalars import Number, Real, exact, to_mpf, typed
-
-ARGUMENTS = ("in_control", "out_of_control", "g", "K", "m1", "m2", "repair", "discount")
 
 #: A belief that ties with the threshold continues. Rounding must not decide a tie, so a belief ties
 #: if its `excess_odds` pass the threshold's by no more than this share, in every method.
 TIE = 1e-12
 _LOWEST_USUAL_DISCOUNT = 0.5
-_FACTOR = "it is a factor a period and not a rate, so a rate of 5% a period is about 0.95"
 
 
 class _Accepted(Fraction):
@@ -43,24 +44,60 @@ class ExactParameters(NamedTuple):
 
     def given(self) -> dict[str, Fraction]:
         """Those that are not at their defaults."""
-        numbers = self._asdict() | {"repair": self.repair or None}
-        return {name: number for name, number in numbers.items() if number is not None}
+        return {
+            name: number
+            for name, number in self._asdict().items()
+            if number not in (None, PARAMETERS[name].default)
+        }
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Model:
-    """A process and its costs.
+    """A process and its costs: `Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)`.
 
-    `in_control` and `out_of_control` are text, such as "normal(100, 5)", or SciPy distributions.
-    `g` is the probability of staying in control for one more period, and `K` the cost of an
-    investigation. Give `m1` and `m2`, the mean costs of a period in each state, when the
-    observation is not itself the cost.
+    Parameters
+    ----------
+    in_control, out_of_control : str or SciPy distribution
+        The distribution of one observation in each state. As text, one of
 
-    `repair` is paid, beyond K, when an investigation finds a fault. With a `discount` below 1, a
-    cost paid one period later counts that many times, and `solve` minimises the present value.
+            normal(mean, sd)        lognormal(mu, sigma)    student_t(df, loc, scale)
+            exponential(mean)       gamma(shape, scale)     weibull(shape, scale)
+            uniform(low, high)      power(shape, high)      triangular(low, mode, high)
+            laplace(loc, scale)     logistic(loc, scale)    pareto(shape, scale)
+            beta(a, b)              poisson(mean)           binomial(n, p)
+            bernoulli(p)
+    g : number
+        The probability of staying in control for one more period. A number may be a float, text,
+        a Fraction or a Decimal, and a typed 0.9 means 9/10.
+    K : number
+        The cost of an investigation.
+    m1, m2 : number, optional
+        The mean cost of a period in each state, if the observation is not itself the cost.
+    repair : number, optional
+        Paid beyond K when an investigation finds a fault.
+    discount : number, optional
+        A cost paid one period later counts this many times. Below 1, `solve` minimises the
+        present value.
+    warnings : list of str, optional
+        The doubts of the fit that gave this model, which `monitor` repeats.
+    percent : bool, optional
+        Whether the observations are percentages, so that 2.0% is 2.
 
-    A fitted model also carries the `warnings` of its fit, which `monitor` repeats, and whether its
-    observations are in `percent`, so that 2.0% is 2.
+    Attributes
+    ----------
+    exact : named tuple
+        g, K, m1, m2, repair and discount as fractions. The attributes of those names are floats.
+
+    Raises
+    ------
+    InputError
+        If an argument is unreadable or out of range, or m2 is not above m1.
+
+    Examples
+    --------
+    >>> model = ps.Model("gamma(4, 25)", "gamma(9, 15)", g=0.95, K=40)
+    >>> model.m1, model.m2
+    (100.0, 135.0)
     """
 
     in_control: Distribution
@@ -97,20 +134,13 @@ class Model:
                 "reveal the state; make both discrete or both continuous"
             )
         given = ExactParameters(
-            exact(g, "g"),
-            exact(K, "K"),
-            None if m1 is None else exact(m1, "m1"),
-            None if m2 is None else exact(m2, "m2"),
-            _checked_repair(repair),
+            PARAMETERS["g"].checked(g),
+            PARAMETERS["K"].checked(K),
+            None if m1 is None else PARAMETERS["m1"].checked(m1),
+            None if m2 is None else PARAMETERS["m2"].checked(m2),
+            PARAMETERS["repair"].checked(0 if repair is None else repair),
             _checked_discount(discount),
         )
-        if not 0 < float(given.g) < 1:
-            raise InputError(
-                f"g is {shown(g)}; it is the probability of staying in control, "
-                "so give a number strictly between 0 and 1"
-            )
-        if given.K < 0:
-            raise InputError(f"K is {shown(K)}; it is the cost of investigating, so give 0 or more")
         self.__dict__.update(
             in_control=f1,
             out_of_control=f2,
@@ -131,11 +161,31 @@ class Model:
                 "observation is not the cost, give the costs as m1 and m2"
             )
 
-    def replace(self, **changes: Any) -> "Model":
-        """A copy with some arguments changed. An m1 or m2 that was not given follows its mean."""
+    def replace(self, **changes: Any) -> Model:
+        """A copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any of `Model`'s arguments. An m1 or m2 that was never given follows its mean.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or the new values make no model.
+
+        Examples
+        --------
+        >>> model = ps.Model("poisson(2)", "poisson(5)", g=0.9, K=20)
+        >>> model.replace(out_of_control="poisson(4)").m2
+        4.0
+        """
         from_fit: dict[str, Any] = {"warnings": self.warnings, "percent": self.percent}
-        for name in changes.keys() - {*ARGUMENTS, *from_fit}:
-            raise InputError(f"a model has no {shown(name)}; {suggestion(name, ARGUMENTS)}")
+        refuse_unknown(changes, also=from_fit)
         return Model(**(self._arguments() | from_fit | changes))
 
     def _arguments(self) -> dict[str, Any]:
@@ -150,28 +200,12 @@ class Model:
         return f"Model({', '.join(shown_arguments)})"
 
 
-def _checked_repair(repair: Number | None) -> Fraction:
-    cost = Fraction(0) if repair is None else exact(repair, "repair")
-    if cost < 0:
-        raise InputError(
-            f"repair is {shown(repair)}; it is the cost of mending a fault, so give 0 or more"
-        )
-    return cost
-
-
 def _checked_discount(discount: Number | None) -> Fraction | None:
     if discount is None:
         return None
-    try:
-        factor = exact(discount, "discount")
-    except InputError:
-        factor = None
-    if factor is None or not 0 < factor <= 1:
-        raise InputError(
-            f"discount is {shown(discount)}; give a number above 0 and at most 1: {_FACTOR}"
-        )
+    factor = PARAMETERS["discount"].checked(discount)
     if factor < _LOWEST_USUAL_DISCOUNT and not isinstance(discount, _Accepted):
-        warn(f"a discount of {typed(factor)} is steep; {_FACTOR}", stacklevel=3)
+        warn(f"a discount of {typed(factor)} is steep; {NOT_A_RATE}", stacklevel=3)
     return None if factor == 1 else _Accepted(factor)
 
 

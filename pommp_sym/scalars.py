@@ -18,11 +18,18 @@ _DECIMAL = r"[+-]?(?:\d{1,400}\.?\d{0,400}|\.\d{1,400})(?:[eE][+-]?\d{1,3})?"
 _TYPED = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?", re.ASCII)
 
 
-def exact(value: object, name: str) -> Fraction:
-    """`value` as a fraction; `name` says what it is, for the error."""
+class Rounded(Fraction):
+    """A fraction that stands in for an irrational constant, and remembers its formula."""
+
+    text: str
+
+
+def exact(value: object, name: str, hint: str = "") -> Fraction:
+    """`value` as a fraction. `name` says what it is, and `hint` what to give, for the error."""
     number = _as_fraction(value)
     if number is None:
-        raise InputError(f"{name} is {shown(value)}; give a finite number, such as 0.9 or 1e3")
+        remedy = "give a finite number, such as 0.9 or 1e3" + (hint and f"; {hint}")
+        raise InputError(f"{name} is {shown(value)}; {remedy}")
     if number and abs(number.numerator.bit_length() - number.denominator.bit_length()) > 998:
         raise InputError(f"{name} is {shown(value)}; keep its size between 1e-300 and 1e300")
     return number

@@ -3,7 +3,7 @@
 import pytest
 
 import pommp_sym as ps
-from pommp_sym.numeric.sample_path import simulate_path
+from pommp_sym.numeric.simulation import simulate_path
 
 MODEL = ps.Model("poisson(2)", "poisson(2)", g="0.9", K=1, m1=0, m2=1)
 LENGTHS = [

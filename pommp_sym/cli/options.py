@@ -9,23 +9,31 @@ import click
 
 from pommp_sym.cli.output import note
 from pommp_sym.errors import InputError
+from pommp_sym.parameters import PARAMETERS, REQUIRED, Parameter
 
 if TYPE_CHECKING:
     from pommp_sym.model import Model
 
 Callback = Callable[..., None]
 
+
+def _help(parameter: Parameter) -> str:
+    text = parameter.meaning[0].upper() + parameter.meaning[1:] + "."
+    if parameter.required:
+        return text
+    default = f"the mean of {_flag(parameter.mean_of)}" if parameter.mean_of else parameter.default
+    return f"{text}  [default: {default}]"
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 _MODEL_FLAGS = {
     "in_control": ("F1", 'Distribution in control, such as "normal(100, 5)".'),
     "out_of_control": ("F2", "Distribution out of control."),
-    "g": ("G", "Probability of staying in control for one more period."),
-    "K": ("K", "Cost of an investigation."),
-    "m1": ("M1", "Mean cost of a period in control, if not the mean of F1."),
-    "m2": ("M2", "Mean cost of a period out of control, if not the mean of F2."),
-    "repair": ("COST", "Paid beyond K when an investigation finds a fault.  [default: 0]"),
-    "discount": ("BETA", "Discount factor a period, such as 0.95.  [default: none]"),
+    **{name: ("COST" if p.is_cost else "NUMBER", _help(p)) for name, p in PARAMETERS.items()},
 }
-_OPTIONAL = ("m1", "m2", "repair", "discount")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 out_option = click.option(
@@ -35,10 +43,6 @@ out_option = click.option(
     metavar="DIR",
     help="Folder to write in.  [default: the current one]",
 )
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def model_flags(callback: Callback) -> Callback:
@@ -83,7 +87,7 @@ def build_model(path: Path | None, flags: dict[str, str]) -> "Model":
         from pommp_sym.files.model_file import read_model_file
 
         arguments = read_model_file(path) | arguments
-    missing = [name for name in _MODEL_FLAGS if name not in arguments and name not in _OPTIONAL]
+    missing = [name for name in REQUIRED if name not in arguments]
     if missing:
         where = f"add to {path}" if path else "give a TOML model file"
         raise InputError(

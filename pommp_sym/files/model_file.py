@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -12,25 +12,33 @@ from pommp_sym.display.text import printable
 from pommp_sym.distributions import Family
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.files.decoding import file_name, find_encoding, read_bytes, text_lines
-from pommp_sym.model import ARGUMENTS, Model
+from pommp_sym.model import Model
+from pommp_sym.parameters import ARGUMENTS, PARAMETERS, STATES
 from pommp_sym.scalars import exact, typed
 
 MAX_MEGABYTES = 1
 
-_DISTRIBUTIONS = ("in_control", "out_of_control")
 _NAMES = (*ARGUMENTS, "percent", "warnings")
-_KEYS = {name.lower().replace("_", ""): name for name in _NAMES}
 # What word processors and web pages put in place of the characters that were typed.
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u3000", '"""\'\'--   ', "\n\x1a\u200b\ufeff")
 
 
 def read_model_file(path: Path) -> dict[str, Any]:
     """The arguments of `Model` that the file gives, which may be only some of them."""
+    arguments, lines = read_toml(path, "model", _NAMES, _checked)
+    return _commented_warnings(lines) | arguments
+
+
+def read_toml(
+    path: Path, what: str, names: Sequence[str], checked: Callable[[str, Any], Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The `checked` value of each of `names` that a `what` file gives, and the file's lines."""
     path = Path(path)
-    data = read_bytes(path, MAX_MEGABYTES, "a model file is a few lines of TOML")
+    data = read_bytes(path, MAX_MEGABYTES, f"a {what} file is a few lines of TOML")
     try:
         lines = list(text_lines(data, find_encoding(data).name))
-        return _commented_warnings(lines) | _arguments(_parse_toml(lines))
+        table = _by_name(_parse_toml(lines, what), what, names)
+        return {name: checked(name, value) for name, value in table.items()}, lines
     except InputError as error:
         raise InputError(f"{file_name(path)}: {error}") from None
 
@@ -43,7 +51,7 @@ def _commented_warnings(lines: list[str]) -> dict[str, list[str]]:
     return {"warnings": [*map(printable, found)]} if found else {}
 
 
-def _parse_toml(text: Iterable[str]) -> dict[str, Any]:
+def _parse_toml(text: Iterable[str], what: str) -> dict[str, Any]:
     # A code fence comes along when a model is copied from a page of instructions.
     lines = ["" if line.startswith("```") else line.translate(_TYPOGRAPHY) for line in text]
     try:
@@ -51,34 +59,35 @@ def _parse_toml(text: Iterable[str]) -> dict[str, Any]:
     except (ValueError, ArithmeticError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         if place is None or int(place[1]) > len(lines):
-            raise InputError("it is not TOML; write lines such as g = 0.9") from None
+            raise InputError("it is not TOML; write lines such as name = 0.9") from None
         line = lines[int(place[1]) - 1]
         raise InputError(
-            f"line {place[1]}, {shown(line)}, is not TOML; {_remedy(line, str(error))}"
+            f"line {place[1]}, {shown(line)}, is not TOML; {_remedy(line, str(error), what)}"
         ) from None
 
 
-def _remedy(line: str, complaint: str) -> str:
+def _remedy(line: str, complaint: str, what: str) -> str:
     if "overwrite" in complaint:
         return "give each key once"
     if re.search(r"=\s*[A-Za-z]\w*\s*\(", line):
         return 'put the distribution in quotes, as in "normal(100, 5)"'
     if re.search(r"=\s*[-+]?[\d.]*[, ]\d", line):
         return "write numbers with a decimal point and no thousands separator"
-    return 'a model file has lines such as g = 0.9 and in_control = "normal(100, 5)"'
+    return f'a {what} file has lines such as name = 0.9 and in_control = "normal(100, 5)"'
 
 
-def _arguments(table: dict[str, Any]) -> dict[str, Any]:
+def _by_name(table: dict[str, Any], what: str, names: Sequence[str]) -> dict[str, Any]:
+    keys = {name.lower().replace("_", ""): name for name in names}
     arguments: dict[str, Any] = {}
     for key, value in table.items():
-        name = _KEYS.get(re.sub(r"[\s_-]", "", key).lower())
+        name = keys.get(re.sub(r"[\s_-]", "", key).lower())
         if name is None and isinstance(value, dict):
-            raise InputError(f"a model file has no sections; remove the heading {shown(key)}")
+            raise InputError(f"a {what} file has no sections; remove the heading {shown(key)}")
         if name is None:
-            raise InputError(f"unknown key {shown(key)}; {suggestion(key, _NAMES)}")
+            raise InputError(f"unknown key {shown(key)}; {suggestion(key, names)}")
         if name in arguments:
             raise InputError(f"{name} is given twice, the second time as {shown(key)}; keep one")
-        arguments[name] = _checked(name, value)
+        arguments[name] = value
     return arguments
 
 
@@ -91,7 +100,7 @@ def _checked(name: str, value: Any) -> Any:
     if name == "percent":
         if not isinstance(value, bool):
             raise InputError(f"percent is {shown(value)}; give true or false")
-    elif name not in _DISTRIBUTIONS:
+    elif name not in STATES:
         exact(value, name)
     elif not isinstance(value, str):
         raise InputError(f'{name} is {shown(value)}; give text such as "normal(100, 5)"')
@@ -103,20 +112,13 @@ def model_file_text(model: Model, comments: Iterable[str] = ()) -> str:
     lines = [f"# {printable(comment)}".rstrip() for comment in comments]
     if lines:
         lines.append("")
-    for name in _DISTRIBUTIONS:
+    for name in STATES:
         lines.append(f'{name} = "{_named_arguments(getattr(model, name))}"')
-    meanings = {
-        "g": "probability of staying in control for one more period",
-        "K": "cost of an investigation",
-        "m1": "mean cost of a period in control",
-        "m2": "mean cost of a period out of control",
-        "repair": "cost of mending a fault that is found, beyond K",
-        "discount": "what a cost one period later counts for",
-    }
     for name, value in model.exact.given().items():
         text = typed(value)
         # TOML has no fractions, so 1/3 goes in quotes.
-        lines.append(f"{name} = {repr(text) if '/' in text else text}  # {meanings[name]}")
+        quoted = repr(text) if "/" in text else text
+        lines.append(f"{name} = {quoted}  # {PARAMETERS[name].meaning}")
     if model.percent:
         lines.append("percent = true  # the observations are percentages, so 2.0% is 2")
     if model.warnings:
