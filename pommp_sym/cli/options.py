@@ -35,6 +35,15 @@ _MODEL_FLAGS = {
     **{name: ("COST" if p.is_cost else "NUMBER", _help(p)) for name, p in PARAMETERS.items()},
 }
 
+_SETTINGS = (
+    ("--digits", "N", "Compute N significant digits."),
+    ("--tolerance", "T", "The largest error, as a fraction of m2 - m1."),
+    ("--truncation", "Z", "Grid: neglect costs beyond Z standard deviations.  [default: 4.5]"),
+    ("--cost-step", "H", "Grid: spacing of costs, in standard deviations.  [default: 0.01]"),
+    ("--belief-step", "H", "Grid: spacing of beliefs.  [default: 0.01]"),
+    ("--interpolation", "KIND", "Grid: linear or nearest.  [default: linear]"),
+)
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 out_option = click.option(
     "--out",
@@ -95,3 +104,17 @@ def build_model(path: Path | None, flags: dict[str, str]) -> "Model":
             f"or use {', '.join(map(_flag, missing))}"
         )
     return Model(**arguments)
+
+
+def method_options(*methods: str) -> Callable[[Callback], Callback]:
+    """The first of `methods` is the default. The values are checked by the function called."""
+
+    def decorate(callback: Callback) -> Callback:
+        for flag, metavar, text in reversed(_SETTINGS):
+            click.option(flag, metavar=metavar, help=text)(callback)
+        listed = f"{', '.join(methods[:-1])} or {methods[-1]}."
+        return click.option(
+            "--method", default=methods[0], metavar="M", show_default=True, help=listed
+        )(callback)
+
+    return decorate

@@ -6,7 +6,7 @@ from pommp_sym.errors import CheckError
 from pommp_sym.paper import printed
 from pommp_sym.paper.errata import errata
 from pommp_sym.paper.models import paper_model
-from pommp_sym.publishing import gallery, hermite_tables, table_data, tables, tex, theory
+from pommp_sym.publishing import gallery, hermite_tables, tables, tex, theory
 from pommp_sym.publishing.checks import verification
 from pommp_sym.publishing.document import FOLDER, MAIN, main_file
 from pommp_sym.publishing.gallery import Announce
@@ -46,11 +46,11 @@ def reproduce(announce: Announce, *, svg: bool = False) -> Reproduction:
         MAIN.name: main_file(sections, numerical_results(cases, comparisons)),
         **{f"{stem}.tex": text for stem, text in (sections | closing).items()},
         "table-1.tex": tables.table_1(measurements),
-        "table-1.csv": table_data.table_1(measurements),
+        "table-1.csv": tables.table_1_data(measurements),
         "table-2.tex": tables.table_2(cases),
-        "table-2.csv": table_data.table_2(cases),
+        "table-2.csv": tables.table_2_data(cases),
         "table-rules.tex": tables.rules_table(cases, comparisons),
-        "table-rules.csv": table_data.rules_table(cases, comparisons),
+        "table-rules.csv": tables.rules_data(cases, comparisons),
         **hermite_tables.files(cases),
     }
     files: gallery.Files = {FOLDER / name: text for name, text in texts.items()}
