@@ -18,7 +18,7 @@ from pommp_sym.proofs.checker.cells import Observation
 from pommp_sym.proofs.checker.check import Certificate, check
 from pommp_sym.proofs.checker.enclosure import rounded_outward
 from pommp_sym.proofs.checker.lattice import Lattice
-from pommp_sym.proofs.search.search import candidates
+from pommp_sym.proofs.search.certify import candidates
 from tests.reference import TABLE_2, paper_model
 
 MODEL, (COST, _) = paper_model(10, 15), TABLE_2[10, 15]
@@ -154,6 +154,6 @@ def test_the_ends_hold_as_floats_and_as_printed(low, width):
 def test_the_checker_loads_no_solver():
     program = "import sys, pommp_sym.proofs.checker.check; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    rooms = {name.split(".")[1] for name in loaded if name.startswith("pommp_sym.")}
-    assert "certificate" in rooms
-    assert not rooms & {"api", "certification", "numeric", "symbolic"}
+    assert "pommp_sym.proofs.checker.check" in loaded
+    untrusted = ("api", "numeric", "symbolic", "proofs.search")
+    assert not {f"pommp_sym.{name}" for name in untrusted} & set(loaded)

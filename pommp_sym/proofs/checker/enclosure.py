@@ -11,7 +11,14 @@ _DIGITS_OF_THE_WIDTH = 3
 
 @dataclass(frozen=True, repr=False)
 class Enclosure(Record):
-    """It is proved that `low` ≤ λ* ≤ `high`, where λ* is the least average cost of any policy."""
+    """It is proved that `low` ≤ λ* ≤ `high`, where λ* is the least average cost of any policy.
+
+    Examples
+    --------
+    >>> proof = ps.certify(ps.Model("normal(0, 1)", "normal(1, 1)", g=0.9, K=50))
+    >>> proof.low, proof.high
+    (1.0, 1.0)
+    """
 
     low: float
     high: float

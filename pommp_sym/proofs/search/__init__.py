@@ -1,1 +1,1 @@
-"""The search for a certificate. Nothing here is trusted: `certificate/` checks what it finds."""
+"""The search for a certificate. Nothing here is trusted: `checker/` checks what it finds."""

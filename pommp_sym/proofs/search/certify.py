@@ -1,22 +1,78 @@
-"""A proved enclosure of the least average cost."""
+"""Certificates on ever finer lattices. Each halves the step, and so about quarters the width."""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb
 
 from pommp_sym.display.progress import Progress, checked_progress
+from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import Model, checked_model
-from pommp_sym.proofs.checker.check import check
+from pommp_sym.proofs.checker.balls import ball_arithmetic, below
+from pommp_sym.proofs.checker.cells import Cell
+from pommp_sym.proofs.checker.check import Certificate, Terms, check, terms
 from pommp_sym.proofs.checker.enclosure import Enclosure
-from pommp_sym.proofs.search.search import candidates
+from pommp_sym.proofs.checker.lattice import Lattice
+from pommp_sym.proofs.search.partition import AdaptiveCuts
+from pommp_sym.proofs.search.values import LatticeChain, best_values, rule_values
 from pommp_sym.scalars import Number, exact
+
+_FIRST_LEVEL = 2
+_MOST_STATES = 60_000
+_MOST_RATIOS = 400_000
+#: What the first cells may hide. It falls as the step squared, as the lattice's own error does.
+_FIRST_TOLERANCE = 0.004
+#: A width that keeps this share of the last one is held up by the cells, and not by the lattice.
+_STALLED = 0.7
+#: The share of the width that is left to unmet equations.
+_SLACK = 0.01
+#: The search aims at this share of the width. The rest is for rounding the ends outward.
+_AIM = 0.95
+#: A search that cannot reach its width ends at this one, and not a minute later at its limits.
+_FALLBACK_WIDTH = 1e-7
+
+
+class Candidate(NamedTuple):
+    """`width` is what the check should find, as a share of m2 − m1."""
+
+    certificate: Certificate
+    width: float
 
 
 def certify(model: Model, width: Number = 1e-5, *, progress: Progress | None = None) -> Enclosure:
     """Prove that the least average cost of any policy lies between `low` and `high`.
 
-    They are at most `width` × (m2 − m1) apart. If that is out of reach, AccuracyError's `best` is
-    the enclosure that was proved. Both distributions must be text families, and a discount is
-    refused. `progress(done, total)` counts the halvings from m2 − m1 down to the width.
+    Parameters
+    ----------
+    model : Model
+        Both distributions must be text families, and there must be no discount.
+    width : number
+        The greatest distance between the ends, as a share of m2 − m1.
+    progress : callable, optional
+        `progress(done, total)` counts the halvings from m2 − m1 down to the width.
+
+    Returns
+    -------
+    Enclosure
+
+    Raises
+    ------
+    InputError
+        If the model cannot be certified, or the width is not between 0 and 1.
+    AccuracyError
+        If the width is out of reach. Its `best` is the enclosure that was proved.
+
+    Examples
+    --------
+    >>> proof = ps.certify(ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20), 1e-3)
+    >>> proof.low < 104.21875 < proof.high
+    True
     """
     checked_model(model)
     share, report = exact(width, "the width"), checked_progress(progress)
@@ -34,3 +90,92 @@ def certify(model: Model, width: Number = 1e-5, *, progress: Progress | None = N
     proof = check(model, candidate.certificate, share)
     report(total, total)
     return proof
+
+
+def candidates(model: Model, width: float) -> Iterator[Candidate]:
+    """Each is narrower than the one before, and the last should meet the width if any does.
+
+    The caller runs between them with its own precision, and without our lock.
+    """
+    with ball_arithmetic():
+        numbers = terms(model)
+        if not numbers.gap > 0:
+            raise InputError("m2 is above m1 only by rounding; give the mean costs as m1 and m2")
+        best = _without_observations(numbers)
+    # The ends are floats, and each can lose two of their spacings on the way out.
+    spacing = math.ulp(max(abs(model.m1), abs(model.m2))) / float(numbers.gap)
+    aim = max(_AIM * width - 4 * spacing, spacing)
+    finer = _on_lattices(model, numbers, aim)
+    yield best
+    while best.width > aim:
+        with ball_arithmetic():
+            candidate = next(finer, None)
+        if candidate is None:
+            return
+        if candidate.width < best.width:
+            best = candidate
+            yield best
+
+
+def _without_observations(numbers: Terms) -> Candidate:
+    """A constant v gives the saving with perfect information. That settles "never" and K = 0."""
+    g, K, d, _, gap = numbers
+    v = max(0.0, below(K / g))
+    most, least = (max(0.0, float((g * d - cost) / gap)) for cost in ((1 - g) * K, K))
+    return Candidate(Certificate((), 0, 0, [v, v], [0.0], [0.0]), most - least)
+
+
+def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidate]:
+    """They end when the work passes its limits."""
+    g, d, k = float(numbers.g), float(numbers.d), float(numbers.K / numbers.d)
+    partition = AdaptiveCuts(model)
+    # The lattice covers log(r/r0) from 0 to `reach`: at first to odds of about e².
+    reach = 2 - math.log(1 - g)
+    logs: Array = np.zeros(1)
+    v: Array = np.ones(1)
+    tolerance, apart = _FIRST_TOLERANCE, math.inf
+    for level in count(_FIRST_LEVEL):
+        step = 2.0**-level
+        top = math.ceil(reach / step)
+        if top > _MOST_STATES:
+            return
+        partition.refine(tolerance)
+        cells = partition.cells
+        depth = _depth(cells, step, negligible=tolerance * math.exp(-reach))
+        lattice = Lattice(numbers.g, level, depth, top)
+        odds = np.array([float(r) for r in lattice.odds])
+
+        guess = np.interp(np.arange(top + 1) * step, logs, v)
+        spread = LatticeChain(lattice, lattice.spread(cells))
+        most = best_values(spread, odds, g, k, guess, _SLACK * width)
+        logs, v = np.arange(top + 1, dtype=float) * step, most.values
+        n = int(np.clip(np.count_nonzero(v), 1, top))
+        in_control, out_of_control = (LatticeChain(lattice, law) for law in lattice.lumped(cells))
+        least = rule_values(in_control, out_of_control, n, g, k, _SLACK * width)
+
+        before = apart
+        apart = most.saving + most.slack - max(0, g - k, least.saving - least.slack)
+        if not math.isfinite(apart):
+            return
+        alpha, beta = (d * least.values).tolist()
+        certificate = Certificate(partition.cuts, level, depth, (d * v).tolist(), alpha, beta)
+        yield Candidate(certificate, apart * float(numbers.d / numbers.gap))
+        if most.slack + least.slack > apart / 2:  # a finer lattice would not help
+            return
+        at_the_limit = apart * (top / _MOST_STATES) ** 2
+        if apart < _FALLBACK_WIDTH and at_the_limit > 10 * width:
+            return
+        tolerance /= 16 if apart > _STALLED * before else 4
+        reach = reach + 3 if v[-1] > 0 else n * step + max(0.1, 4 * step)
+
+
+def _depth(cells: list[Cell], step: float, negligible: float) -> int:
+    """Far enough that rounding the smaller ratios to 0 takes a negligible part of L's mean."""
+    lost = 0.0
+    parts = [(cell.low, float(cell.p1 * arb(cell.low).exp())) for cell in cells]
+    parts += [(cell.lumped(), float(cell.p2)) for cell in cells]
+    for logarithm, part in sorted(parts):
+        lost += part if logarithm > -math.inf else 0
+        if lost > negligible:
+            return math.ceil(min(max(0, -logarithm / step), _MOST_RATIOS))
+    return 0

@@ -1,4 +1,4 @@
-"""The section that proves what certificate/check.py relies on, and applies it to Table 2."""
+"""The section that proves what proofs/checker/check.py relies on, and applies it to Table 2."""
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
