@@ -60,15 +60,15 @@ def command(
     Example:
       pommp sweep model.toml --vary K=5:40:8 --vary g=0.8,0.9,0.95 --csv grid.csv --plot grid.pdf
     """
-    from pommp_sym.studies.parameters import find_parameters, read_values
     from pommp_sym.studies.sweep import sweep
+    from pommp_sym.studies.variables import find_variables, read_values
 
     varied = _varied(vary)
     if "plot" in exports:
         from pommp_sym.plot.sweeps import check_drawable
 
         sizes = [len(read_values(text, shown(name))) for name, text in varied.items()]
-        parameters = [parameter.name for parameter in find_parameters(model, varied)]
+        parameters = [parameter.name for parameter in find_variables(model, varied)]
         discounted = model.discount is not None or "discount" in parameters
         check_drawable(sizes, quantity, lines, discounted)
     elif lines or quantity != "average_cost":

@@ -4,17 +4,16 @@ Without `ax`, the figure has a journal's column width and the type of a LaTeX te
 caller's own style holds. No function changes `rcParams` or the backend.
 """
 
+from pommp_sym.plot.accuracy import closed_form, grid_convergence, spectral_convergence
 from pommp_sym.plot.appearance import DOUBLE_COLUMN, SINGLE_COLUMN, style
-from pommp_sym.plot.closed_forms import closed_form, uniform_example
-from pommp_sym.plot.convergence import benchmark, grid_convergence, spectral_convergence
 from pommp_sym.plot.costs import cost, derivative, search
-from pommp_sym.plot.discounts import discounting
 from pommp_sym.plot.export import data, save
 from pommp_sym.plot.formula_error import formula_error
-from pommp_sym.plot.paper_cases import table_2
+from pommp_sym.plot.optima import discounting, sensitivity
+from pommp_sym.plot.paper import benchmark, table_2, uniform_example
 from pommp_sym.plot.rules import comparison
 from pommp_sym.plot.series import monitoring, path
-from pommp_sym.plot.sweeps import sensitivity, sweep
+from pommp_sym.plot.sweeps import sweep
 
 __all__ = [
     "DOUBLE_COLUMN",

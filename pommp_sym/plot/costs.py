@@ -17,17 +17,19 @@ from pommp_sym.numeric.grid import Grid, search_grid
 from pommp_sym.plot.appearance import BLACK, BLUE, GREY, GUIDE, OPEN, RED
 from pommp_sym.plot.canvas import drawing, legend_above, stacked
 from pommp_sym.plot.export import record_rows
-from pommp_sym.plot.jumps import Point, plot_broken, traced
 from pommp_sym.plot.thresholds import (
     COST_LABEL,
     PRESENT_VALUE_LABEL,
     THRESHOLD_LABEL,
+    Point,
     cost_curve,
     has_steps,
     line_style,
     minimised,
     optimum,
+    plot_broken,
     spread_around,
+    traced,
 )
 from pommp_sym.results import Result, errors_of
 

@@ -12,7 +12,7 @@ from pommp_sym import api
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import Model, checked_model, checked_threshold
-from pommp_sym.numeric.sample_path import simulate_path
+from pommp_sym.numeric.simulation import simulate_path
 from pommp_sym.plot.appearance import BLACK, BLUE, DOUBLE_COLUMN, GREY, RED, SHADE, set_verbatim
 from pommp_sym.plot.canvas import drawing, legend_above, stacked
 from pommp_sym.plot.export import record

@@ -1,42 +1,37 @@
-"""The result of a sweep, and a model's sensitivity to each of its numbers."""
+"""The result of a sweep, as lines or as a heat map."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator
-from fractions import Fraction
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import ListedColormap
 
-from pommp_sym import api
 from pommp_sym.distributions import Array
-from pommp_sym.distributions.location_scale import Symmetric
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.model import Model, checked_model
-from pommp_sym.plot.appearance import BLACK, DOUBLE_COLUMN, GUIDE, SCRIPTED, SERIES
-from pommp_sym.plot.canvas import drawing, side_by_side
+from pommp_sym.plot.appearance import BLACK, SCRIPTED, SERIES
+from pommp_sym.plot.canvas import drawing
 from pommp_sym.plot.export import record_rows
-from pommp_sym.plot.heat import heat_map, value_labels
-from pommp_sym.plot.thresholds import COST_LABEL, drawing_tolerance, good_enough, minimised
-from pommp_sym.scalars import exact
+from pommp_sym.plot.thresholds import COST_LABEL
 from pommp_sym.studies.sweep import Sweep
 
-_QUANTITIES = {
+QUANTITIES = {
     "average_cost": r"least average cost $\lambda^{\!*}$",
     "threshold": r"best threshold $\bar q^{\!*}$",
     "cycle_length": "cycle length $E[T]$",
     "discounted_cost": r"least present value $J^{\!*}$",
 }
 _MOST_MARKERS = 25
-_FACTORS = tuple(Fraction(f"{2 ** (i / 4):.6g}") for i in range(-4, 5))
+_MOST_TICKS = 7
+_MOST_VECTOR_CELLS = 2500
 
 
 def check_drawable(sizes: Iterable[int], quantity: str, lines: bool, discounted: bool) -> None:
     """`sizes` are the numbers of values of the parameters."""
-    if quantity not in _QUANTITIES:
-        hint = suggestion(str(quantity), _QUANTITIES)
+    if quantity not in QUANTITIES:
+        hint = suggestion(str(quantity), QUANTITIES)
         raise InputError(f"cannot plot the quantity {shown(quantity)}; {hint}")
     if quantity == "discounted_cost" and not discounted:
         raise InputError(
@@ -66,7 +61,7 @@ def sweep(
     check_drawable(map(len, result.varied.values()), quantity, lines, result.discounted)
     # With a discount, the average cost is that of the best threshold, but not the least.
     least = not (result.discounted and quantity == "average_cost")
-    label = _QUANTITIES[quantity] if least else COST_LABEL
+    label = QUANTITIES[quantity] if least else COST_LABEL
     names = [name for name, values in result.varied.items() if len(values) > 1]
     names = names or list(result.varied)[:1]
     axes = [np.array(result.varied[name]) for name in names]
@@ -83,7 +78,7 @@ def sweep(
             _lines(ax, xs, cells[:, None], [""], quantity)
         elif lines:
             _lines(ax, xs, cells, value_labels(others[0]), quantity)
-            _legend_beside(ax, title=result.labels[names[1]], title_fontsize=SCRIPTED)
+            legend_beside(ax, title=result.labels[names[1]], title_fontsize=SCRIPTED)
         else:
             mesh = heat_map(ax, xs, others[0], cells.T)
             ax.plot(*np.nonzero(np.isnan(cells)), "x", color=BLACK, ms=3)
@@ -105,84 +100,43 @@ def _lines(ax: Axes, xs: list[float], cells: Array, labels: list[str], quantity:
     if xs[0] > 0 and xs[-1] >= 50 * xs[0] and xs[(len(xs) - 1) // 2] < xs[-1] / 5 and len(xs) > 2:
         ax.set_xscale("log")
     if quantity == "threshold":
-        _keep_beliefs_in_range(ax)
+        keep_beliefs_in_range(ax)
 
 
-def _keep_beliefs_in_range(ax: Axes) -> None:
+def keep_beliefs_in_range(ax: Axes) -> None:
     """If investigating never pays, Matplotlib would centre the axis on 0."""
     if ax.dataLim.ymax == 0:
         ax.set_ylim(-0.05, 1)
 
 
-def _legend_beside(ax: Axes, **settings: Any) -> None:
+def legend_beside(ax: Axes, **settings: Any) -> None:
     ax.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), **settings)
 
 
-def sensitivity(model: Model, ax: Axes | None = None) -> Axes:
-    """The least cost and the best threshold, as one number at a time is halved and doubled.
-
-    The numbers are K, 1 − g, m2 − m1 (with the observations unchanged); for families with a centre
-    and a width, both widths together; and the repair cost and 1 − β, where the model has them.
-    With a discount β, the cost is the present value.
-    """
-    tolerance = drawing_tolerance(checked_model(model))
-    cost = "average_cost" if model.discount is None else "discounted_cost"
-    rows = []
-    with drawing(ax, DOUBLE_COLUMN, 62) as ax:
-        panels = side_by_side(ax, 2)
-        for change, look in zip(_changes(model), SERIES, strict=False):
-            points = []
-            for factor in (factor for factor in _FACTORS if factor < change.limit):
-                other = model.replace(**change.arguments(factor))
-                best = good_enough(other, partial(api.solve, other, tolerance=tolerance))
-                points.append((float(factor), minimised(best), best.threshold))
-            rows += [(change.name, *point) for point in points]
-            factors, *columns = zip(*points, strict=True)
-            for panel, column in zip(panels, columns, strict=True):
-                panel.plot(factors, column, label=change.label, markevery=2, **look)
-        for panel, quantity in zip(panels, (cost, "threshold"), strict=True):
-            panel.axvline(1, **GUIDE)
-            panel.set(xscale="log", xlabel="factor applied", ylabel=_QUANTITIES[quantity])
-            panel.set_xticks([0.5, 0.7, 1, 1.4, 2], ["0.5", "0.7", "1", "1.4", "2"])
-            panel.xaxis.set_minor_locator(NullLocator())
-        _keep_beliefs_in_range(panels[1])
-        _legend_beside(panels[1], fontsize=SCRIPTED)
-        record_rows(ax, ("parameter", "factor", cost, "threshold"), rows)
-    return ax
+def heat_map(
+    ax: Axes, xs: Sequence[float], ys: Sequence[float], cells: Array, pale: bool = False
+) -> QuadMesh:
+    """`cells` has a row for each y. The colours keep their order in grey; `pale` ones take text."""
+    colours = (
+        ListedColormap(colormaps["Blues"](np.linspace(0.04, 0.58, 256))) if pale else "cividis"
+    )
+    edges = (np.arange(len(values) + 1) - 0.5 for values in (xs, ys))
+    mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(cells), cmap=colours, edgecolors="face")
+    mesh.set(linewidth=0.2, rasterized=cells.size > _MOST_VECTOR_CELLS)
+    for axis, values in ((ax.xaxis, xs), (ax.yaxis, ys)):
+        labels = value_labels(values)
+        room = _MOST_TICKS if axis is ax.yaxis else min(_MOST_TICKS, 24 // max(map(len, labels)))
+        stride = -(-len(values) // max(room, 2))
+        axis.set_ticks(range(0, len(values), stride), labels[::stride])
+    ax.tick_params(length=0 if cells.size <= _MOST_TICKS**2 else 2.5)
+    ax.spines[:].set_visible(False)
+    return mesh
 
 
-class _Change(NamedTuple):
-    """`arguments` are those of the model that change with a factor, which must be below `limit`."""
-
-    name: str
-    label: str
-    arguments: Callable[[Fraction], dict[str, Any]]
-    limit: Fraction | float = math.inf
-
-
-def _changes(model: Model) -> Iterator[_Change]:
-    given, m1, m2 = model.exact, exact(model.m1, "m1"), exact(model.m2, "m2")
-    hazard = 1 - given.g
-    yield _Change("K", "$K$", lambda factor: {"K": given.K * factor})
-    yield _Change("1 - g", "$1 - g$", lambda factor: {"g": 1 - hazard * factor}, 1 / hazard)
-    yield _Change("m2 - m1", "$m_2 - m_1$", lambda factor: {"m2": m1 + (m2 - m1) * factor})
-    f1, f2 = model.in_control, model.out_of_control
-    if isinstance(f1, Symmetric) and isinstance(f2, Symmetric):
-        pair = {"in_control": f1, "out_of_control": f2}
-        yield _Change("spread", "spread", partial(_widened, pair))
-    if given.repair:
-        yield _Change("repair", "$K_r$", lambda factor: {"repair": given.repair * factor})
-    if given.discount is not None:
-        fading = 1 - given.discount
-        # Model would warn of a steeper discount than this, which the user never gave.
-        limit = max(1 / (2 * fading), Fraction(1001, 1000))
-        yield _Change(
-            "1 - discount", r"$1 - \beta$", lambda factor: {"discount": 1 - fading * factor}, limit
-        )
-
-
-def _widened(pair: dict[str, Symmetric], factor: Fraction) -> dict[str, Any]:
-    return {
-        state: f.in_units(f.centre_and_width[0] * (1 - 1 / factor), 1 / factor)
-        for state, f in pair.items()
-    }
+def value_labels(values: Sequence[float]) -> list[str]:
+    """The fewest digits, from three, that tell the values apart."""
+    for digits in range(3, 18):
+        labels = [f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}" for value in values]
+        if len(set(labels)) == len(labels):
+            break
+    return [label.replace("-", "−") for label in labels]

@@ -1,8 +1,9 @@
-"""Which thresholds a figure shows, and the solver's answers there."""
+"""Curves over the threshold: where to evaluate them, and how to draw their steps and jumps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from scipy.special import expit, logit
 
 from pommp_sym import api
 from pommp_sym.distributions import Array
+from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model, checked_threshold
 from pommp_sym.numeric.likelihood import law_of
 from pommp_sym.plot.appearance import SCRIPTED
@@ -21,10 +23,12 @@ from pommp_sym.scalars import Number
 THRESHOLD_LABEL = r"threshold $\bar q$"
 COST_LABEL = r"average cost $\lambda$"
 PRESENT_VALUE_LABEL = "present value $J$"
-
 # Of m2 − m1: far below the width of a line, and much quicker than the default where λ has steps.
 _VISIBLE = 1e-4
 _EXTREME = 0.03
+# Of the height of the axes.
+_VISIBLE_RISE = 0.02
+_HALVINGS = 8
 
 
 def has_steps(model: Model) -> bool:
@@ -92,3 +96,50 @@ def spread_around(ax: Axes, model: Model, best: Result, count: int) -> Array:
     else:
         ax.tick_params(axis="x", labelsize=SCRIPTED)
     return np.asarray(expit(np.linspace(logit(centre) - math.log(100), top, count)))
+
+
+class Point(NamedTuple):
+    x: float
+    y: float
+    after_jump: bool = False
+
+
+def traced(
+    function: Callable[[float], float], x: Array, y: Array, view: tuple[float, float]
+) -> list[Point]:
+    """The points (x, y) of `function`, and more wherever it moves visibly within `view`.
+
+    Halving the step makes the rise of a steep slope fade. One that stays is a jump.
+    """
+    low, high = view
+
+    def onward(left: Point, right: Point, halvings: int) -> Iterator[Point]:
+        rise = np.ptp(np.clip([left.y, right.y], low, high))
+        if rise <= _VISIBLE_RISE * (high - low):
+            yield right
+        elif halvings and (middle := _point_at(function, (left.x + right.x) / 2)):
+            yield from onward(left, middle, halvings - 1)
+            yield from onward(middle, right, halvings - 1)
+        else:
+            yield right._replace(after_jump=True)
+
+    points = [Point(float(x[0]), float(y[0]))]
+    for place, value in zip(x[1:].tolist(), y[1:].tolist(), strict=True):
+        points.extend(onward(points[-1], Point(place, value), _HALVINGS))
+    return points
+
+
+def _point_at(function: Callable[[float], float], x: float) -> Point | None:
+    try:
+        return Point(x, function(x))
+    except AccuracyError:  # as it may be, very near a place where the curve is unbounded
+        return None
+
+
+def plot_broken(ax: Axes, points: list[Point], **look: Any) -> None:
+    """The curve, with only a dotted line across each jump."""
+    x, y, after_jump = np.array(points).T
+    jumps = np.flatnonzero(after_jump)
+    (line,) = ax.plot(np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan), **look)
+    for i in jumps:
+        ax.plot(x[i - 1 : i + 1], y[i - 1 : i + 1], color=line.get_color(), lw=0.5, dashes=(1, 2))

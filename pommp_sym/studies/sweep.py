@@ -22,11 +22,11 @@ from pommp_sym.model import Model, checked_model
 from pommp_sym.results import Policy, Result, errors_of
 from pommp_sym.scalars import Number, positive
 from pommp_sym.studies.batches import outcomes
-from pommp_sym.studies.parameters import (
+from pommp_sym.studies.variables import (
     MOST_POINTS,
-    Parameter,
+    Variable,
     changed,
-    find_parameters,
+    find_variables,
     read_values,
 )
 
@@ -177,8 +177,8 @@ def sweep(
     given = [*(vary or {}).items(), *values.items()]
     if not given:
         raise InputError("nothing is varied; give a parameter's values, such as K=[10, 20, 40]")
-    parameters = find_parameters(model, (name for name, _ in given))
-    axes = {p: read_values(text, p.name) for p, (_, text) in zip(parameters, given, strict=True)}
+    variables = find_variables(model, (name for name, _ in given))
+    axes = {p: read_values(text, p.name) for p, (_, text) in zip(variables, given, strict=True)}
     total = math.prod(map(len, axes.values()))
     if total > MOST_POINTS:
         raise InputError(f"the grid has {total:,} points; keep it to {MOST_POINTS:,}")
@@ -186,35 +186,35 @@ def sweep(
     limit = None if tolerance is None else positive(tolerance, "tolerance")
 
     grid = list(product(*axes.values()))
-    names = [parameter.name for parameter in parameters]
+    names = [variable.name for variable in variables]
     points: dict[int, SweepPoint] = {}
-    solver = partial(_solve_at, model, parameters, limit)
+    solver = partial(_solve_at, model, variables, limit)
     order = _pair_by_pair(axes)
     for turn, outcome in outcomes(solver, [grid[i] for i in order], _checked_executor(executor)):
         where = dict(zip(names, map(float, grid[order[turn]]), strict=True))
         points[order[turn]] = SweepPoint.of(where, outcome)
         progress(len(points), total)
     return Sweep(
-        {parameter.name: tuple(map(float, axis)) for parameter, axis in axes.items()},
+        {variable.name: tuple(map(float, axis)) for variable, axis in axes.items()},
         tuple(points[index] for index in range(total)),
-        {parameter.name: parameter.label for parameter in parameters},
+        {variable.name: variable.label for variable in variables},
         model.discount is not None or "discount" in names,
     )
 
 
-def _pair_by_pair(axes: dict[Parameter, list[Fraction]]) -> list[int]:
+def _pair_by_pair(axes: dict[Variable, list[Fraction]]) -> list[int]:
     """The grid's indices, with the distributions changing slowest: the solver keeps a few pairs."""
-    parameters = list(axes)
-    slowest_first = sorted(range(len(axes)), key=lambda axis: not parameters[axis].states)
+    variables = list(axes)
+    slowest_first = sorted(range(len(axes)), key=lambda axis: not variables[axis].states)
     sizes = [len(values) for values in axes.values()]
     indices = np.arange(math.prod(sizes)).reshape(sizes)
     return [int(index) for index in indices.transpose(slowest_first).flat]
 
 
 def _solve_at(
-    model: Model, parameters: list[Parameter], tolerance: Fraction | None, at: tuple[Fraction, ...]
+    model: Model, variables: list[Variable], tolerance: Fraction | None, at: tuple[Fraction, ...]
 ) -> Result:
-    return api.solve(changed(model, dict(zip(parameters, at, strict=True))), tolerance=tolerance)
+    return api.solve(changed(model, dict(zip(variables, at, strict=True))), tolerance=tolerance)
 
 
 def _checked_executor(executor: Any) -> Executor | None:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import pommp_sym as ps
 from pommp_sym import plot
-from pommp_sym.plot.jumps import traced
+from pommp_sym.plot.thresholds import traced
 
 NORMALS = ps.Model("normal(100, 10)", "normal(120, 10)", 0.9, 20)
 UNIFORMS = ps.Model("uniform(0, 120)", "uniform(0, 160)", 0.9, 20)

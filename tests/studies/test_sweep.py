@@ -11,7 +11,7 @@ import pommp_sym as ps
 from pommp_sym.numeric.likelihood import law_of
 from pommp_sym.publishing import tex
 from pommp_sym.studies.batches import outcomes
-from pommp_sym.studies.parameters import read_values
+from pommp_sym.studies.variables import read_values
 
 MODEL = ps.Model("normal(100, 5)", "normal(120, 5)", 0.9, 20)
 FLAGS = ("--in-control=normal(100, 5)", "--out-of-control=normal(120, 5)", "--g=0.9", "--K=20")

@@ -9,94 +9,99 @@ from typing import Any, NamedTuple
 from pommp_sym.distributions import Family
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model
+from pommp_sym.parameters import PARAMETERS, STATES
 from pommp_sym.scalars import exact, typed, whole
 
 MOST_POINTS = 1_000_000
 
-_STATES = ("in_control", "out_of_control")
 _GREEK = {"sigma": "sd", "mu": "mean"}
-_SYMBOLS = {"g": "g", "K": "K", "m1": "m_1", "m2": "m_2", "repair": "K_r", "discount": r"\beta"}
-_LETTERS = {"sd": r"\sigma", "sigma": r"\sigma", "mean": r"\mu", "mu": r"\mu", "n": "n", "p": "p"}
 
 
-class Parameter(NamedTuple):
-    """`key` is an argument of the model or, if there are `states`, of their distributions."""
+class Variable(NamedTuple):
+    """`key` is a parameter of the model or, if there are `states`, of their distributions.
+
+    `label` is for LaTeX and for Matplotlib.
+    """
 
     key: str
+    label: str
     states: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
         return f"{self.states[0]}.{self.key}" if len(self.states) == 1 else self.key
 
-    @property
-    def label(self) -> str:
-        """For LaTeX and for Matplotlib."""
-        if not self.states:
-            return f"${_SYMBOLS[self.key]}$"
-        indices = [_STATES.index(state) + 1 for state in self.states]
-        if self.key in _LETTERS:
-            return "$" + " = ".join(f"{_LETTERS[self.key]}_{i}" for i in indices) + "$"
-        return f"{self.key} of " + " and ".join(f"$f_{i}$" for i in indices)
 
-
-def parameters_of(model: Model) -> list[Parameter]:
+def variables_of(model: Model) -> list[Variable]:
     """A name that both distributions have stands for both together."""
-    keys = [
-        f.parameter_names if isinstance(f, Family) else ()
-        for f in (model.in_control, model.out_of_control)
-    ]
+    pair = {state: getattr(model, state) for state in STATES}
+    keys = [f.parameter_names if isinstance(f, Family) else () for f in pair.values()]
+
+    def of_distributions(key: str, *states: str) -> Variable:
+        letters = {STATES.index(state) + 1: pair[state].letters.get(key) for state in states}
+        if all(letters.values()):
+            label = "$" + " = ".join(f"{letter}_{i}" for i, letter in letters.items()) + "$"
+        else:
+            label = f"{key} of " + " and ".join(f"$f_{i}$" for i in letters)
+        return Variable(key, label, states)
+
     return [
-        *map(Parameter, _SYMBOLS),
+        *(Variable(name, f"${parameter.latex}$") for name, parameter in PARAMETERS.items()),
         *(
-            Parameter(key, (state,))
-            for state, own in zip(_STATES, keys, strict=True)
+            of_distributions(key, state)
+            for state, own in zip(STATES, keys, strict=True)
             for key in own
         ),
-        *(Parameter(key, _STATES) for key in keys[0] if key in keys[1]),
+        *(of_distributions(key, *STATES) for key in keys[0] if key in keys[1]),
     ]
 
 
-def find_parameters(model: Model, names: Iterable[object]) -> list[Parameter]:
-    known = {parameter.name.lower(): parameter for parameter in parameters_of(model)}
-    found: list[Parameter] = []
+def find_variables(model: Model, names: Iterable[object]) -> list[Variable]:
+    found: list[Variable] = []
     for name in names:
-        state, key = _state_and_key(str(name))
-        if all(parameter.key != key for parameter in known.values()):
-            key = _GREEK.get(key, key)
-        alone = [p for p in known.values() if not state and p.key == key]
-        parameter = known.get(f"{state}.{key}" if state else key) or next(iter(alone), None)
-        if parameter is None:
-            if state in _STATES and not isinstance(getattr(model, state), Family):
-                raise InputError(
-                    f"cannot vary {shown(name)}, since {getattr(model, state)} is not a named "
-                    f"family; write it as text, or vary one of {', '.join(_SYMBOLS)}"
-                )
-            hint = suggestion(str(name), (p.name for p in known.values()))
-            raise InputError(f"the model has no parameter {shown(name)}; {hint}")
-        for earlier in found:
-            shared = set(earlier.states) & set(parameter.states) or not parameter.states
-            if earlier.key == parameter.key and shared:
-                raise InputError(f"{parameter.name} is varied twice; give its values once")
-        found.append(parameter)
+        variable = _named(model, name)
+        if any(_overlap(variable, earlier) for earlier in found):
+            raise InputError(f"{variable.name} is varied twice; give its values once")
+        found.append(variable)
     return found
+
+
+def _named(model: Model, name: object) -> Variable:
+    known = {variable.name.lower(): variable for variable in variables_of(model)}
+    state, key = _state_and_key(str(name))
+    if all(variable.key != key for variable in known.values()):
+        key = _GREEK.get(key, key)
+    alone = (variable for variable in known.values() if not state and variable.key == key)
+    if variable := known.get(f"{state}.{key}" if state else key) or next(alone, None):
+        return variable
+    if state and not isinstance(getattr(model, state), Family):
+        raise InputError(
+            f"cannot vary {shown(name)}, since {getattr(model, state)} is not a named "
+            f"family; write it as text, or vary one of {', '.join(PARAMETERS)}"
+        )
+    hint = suggestion(str(name), (variable.name for variable in known.values()))
+    raise InputError(f"the model has no parameter {shown(name)}; {hint}")
+
+
+def _overlap(a: Variable, b: Variable) -> bool:
+    return a.key == b.key and (not a.states or bool(set(a.states) & set(b.states)))
 
 
 def _state_and_key(name: str) -> tuple[str, str]:
     """A Python keyword cannot have a dot, so f2_sd and sd2 also stand for out_of_control.sd."""
     name = name.strip().lower().replace("-", "_")
-    for number, state in enumerate(_STATES, 1):
+    for number, state in enumerate(STATES, 1):
         found = re.fullmatch(rf"(?:{state}|f{number})[._]+(\w+)|(?!m_?\d)([a-z]+)_?{number}", name)
         if found:
             return state, found[1] or found[2]
     return "", name.replace("m_", "m")
 
 
-def changed(model: Model, values: Mapping[Parameter, Fraction]) -> Model:
+def changed(model: Model, values: Mapping[Variable, Fraction]) -> Model:
     """All changes are made at once, since a model that is half changed may be invalid."""
     texts = {p: typed(value) for p, value in values.items()}  # an error then shows 1.5, not 3/2
     changes: dict[str, Any] = {p.key: text for p, text in texts.items() if not p.states}
-    for state in _STATES:
+    for state in STATES:
         if own := {p.key: text for p, text in texts.items() if state in p.states}:
             changes[state] = getattr(model, state).replace(**own)
     return model.replace(**changes)

@@ -1,0 +1,138 @@
+"""How a model's optimum moves with each of its numbers, and with the discount."""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from pommp_sym import api
+from pommp_sym.distributions.location_scale import Symmetric
+from pommp_sym.model import Model, checked_model
+from pommp_sym.plot.appearance import BLACK, BLUE, DOUBLE_COLUMN, GUIDE, SCRIPTED, SERIES
+from pommp_sym.plot.canvas import drawing, legend_above, side_by_side
+from pommp_sym.plot.export import record, record_rows
+from pommp_sym.plot.sweeps import QUANTITIES, keep_beliefs_in_range, legend_beside
+from pommp_sym.plot.thresholds import drawing_tolerance, good_enough, minimised
+from pommp_sym.results import Result
+from pommp_sym.scalars import exact
+
+_FACTORS = tuple(Fraction(f"{2 ** (i / 4):.6g}") for i in range(-4, 5))
+_FADINGS = np.geomspace(0.5, 1e-3, 40)
+_TICKS = (0.5, 0.9, 0.99, 0.999)
+
+
+def sensitivity(model: Model, ax: Axes | None = None) -> Axes:
+    """The least cost and the best threshold, as one number at a time is halved and doubled.
+
+    The numbers are K, 1 − g, m2 − m1 (with the observations unchanged); for families with a centre
+    and a width, both widths together; and the repair cost and 1 − β, where the model has them.
+    With a discount β, the cost is the present value.
+    """
+    tolerance = drawing_tolerance(checked_model(model))
+    cost = "average_cost" if model.discount is None else "discounted_cost"
+    rows = []
+    with drawing(ax, DOUBLE_COLUMN, 62) as ax:
+        panels = side_by_side(ax, 2)
+        for change, look in zip(_changes(model), SERIES, strict=False):
+            points = []
+            for factor in (factor for factor in _FACTORS if factor < change.limit):
+                other = model.replace(**change.arguments(factor))
+                best = good_enough(other, partial(api.solve, other, tolerance=tolerance))
+                points.append((float(factor), minimised(best), best.threshold))
+            rows += [(change.name, *point) for point in points]
+            factors, *columns = zip(*points, strict=True)
+            for panel, column in zip(panels, columns, strict=True):
+                panel.plot(factors, column, label=change.label, markevery=2, **look)
+        for panel, quantity in zip(panels, (cost, "threshold"), strict=True):
+            panel.axvline(1, **GUIDE)
+            panel.set(xscale="log", xlabel="factor applied", ylabel=QUANTITIES[quantity])
+            panel.set_xticks([0.5, 0.7, 1, 1.4, 2], ["0.5", "0.7", "1", "1.4", "2"])
+            panel.xaxis.set_minor_locator(NullLocator())
+        keep_beliefs_in_range(panels[1])
+        legend_beside(panels[1], fontsize=SCRIPTED)
+        record_rows(ax, ("parameter", "factor", cost, "threshold"), rows)
+    return ax
+
+
+class _Change(NamedTuple):
+    """`arguments` are those of the model that change with a factor, which must be below `limit`."""
+
+    name: str
+    label: str
+    arguments: Callable[[Fraction], dict[str, Any]]
+    limit: Fraction | float = math.inf
+
+
+def _changes(model: Model) -> Iterator[_Change]:
+    given, m1, m2 = model.exact, exact(model.m1, "m1"), exact(model.m2, "m2")
+    hazard = 1 - given.g
+    yield _Change("K", "$K$", lambda factor: {"K": given.K * factor})
+    yield _Change("1 - g", "$1 - g$", lambda factor: {"g": 1 - hazard * factor}, 1 / hazard)
+    yield _Change("m2 - m1", "$m_2 - m_1$", lambda factor: {"m2": m1 + (m2 - m1) * factor})
+    f1, f2 = model.in_control, model.out_of_control
+    if isinstance(f1, Symmetric) and isinstance(f2, Symmetric):
+        pair = {"in_control": f1, "out_of_control": f2}
+        yield _Change("spread", "spread", partial(_widened, pair))
+    if given.repair:
+        yield _Change("repair", "$K_r$", lambda factor: {"repair": given.repair * factor})
+    if given.discount is not None:
+        fading = 1 - given.discount
+        # Model would warn of a steeper discount than this, which the user never gave.
+        limit = max(1 / (2 * fading), Fraction(1001, 1000))
+        yield _Change(
+            "1 - discount", r"$1 - \beta$", lambda factor: {"discount": 1 - fading * factor}, limit
+        )
+
+
+def _widened(pair: dict[str, Symmetric], factor: Fraction) -> dict[str, Any]:
+    return {
+        state: f.in_units(f.centre_and_width[0] * (1 - 1 / factor), 1 / factor)
+        for state, f in pair.items()
+    }
+
+
+def discounting(model: Model, ax: Axes | None = None) -> Axes:
+    """The best threshold and its costs, for discounts β from 0.5 to 0.999.
+
+    The costs are (1 − β) times the present value J, and the threshold's long-run average λ. Thin
+    lines mark the optimum with no discount, and the model's own discount if it has one.
+    """
+    tolerance = drawing_tolerance(checked_model(model))
+
+    def best(discount: Fraction) -> Result:
+        other = model.replace(discount=discount)
+        return good_enough(other, partial(api.solve, other, tolerance=tolerance))
+
+    discounts = [1 - Fraction(f"{fading:.3g}") for fading in _FADINGS]
+    results, limit = [best(discount) for discount in discounts], best(Fraction(1))
+    fadings = np.array([float(1 - discount) for discount in discounts])
+    columns = {
+        name: [getattr(result, name) for result in results]
+        for name in ("threshold", "discounted_cost", "average_cost")
+    }
+    with drawing(ax, DOUBLE_COLUMN, 62) as ax:
+        left, right = side_by_side(ax, 2)
+        left.plot(fadings, columns["threshold"], color=BLACK)
+        left.axhline(limit.threshold, **GUIDE)
+        left.set_ylabel(r"best threshold $\bar q^*$")
+        present = fadings * columns["discounted_cost"]
+        right.plot(fadings, present, color=BLACK, label=r"$(1 - \beta)\,J$")
+        dashes = SERIES[1]["linestyle"]
+        right.plot(fadings, columns["average_cost"], color=BLUE, ls=dashes, label=r"$\lambda$")
+        right.axhline(limit.average_cost, **GUIDE)
+        right.set_ylabel("cost a period")
+        legend_above(right, 2)
+        for panel in (left, right):
+            if model.exact.discount is not None:
+                panel.axvline(float(1 - model.exact.discount), **GUIDE)
+            panel.set(xscale="log", xlabel=r"discount factor $\beta$")
+            panel.set_xticks([1 - tick for tick in _TICKS], [str(tick) for tick in _TICKS])
+            panel.xaxis.set_minor_locator(NullLocator())
+            panel.invert_xaxis()
+        record(ax, {"discount": [float(discount) for discount in discounts], **columns})
+    return ax

@@ -1,0 +1,106 @@
+"""The figures that are only about the paper: its example, its Table 2, and its method's speed."""
+
+import csv
+from functools import partial
+from importlib.resources import files
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from pommp_sym import api
+from pommp_sym.paper import printed
+from pommp_sym.paper.models import uniform_model
+from pommp_sym.plot.appearance import BLUE, DOUBLE_COLUMN, GREY, GUIDE, OPEN, SERIES
+from pommp_sym.plot.canvas import drawing, errors_on_y, plot_errors, side_by_side
+from pommp_sym.plot.export import record_rows
+from pommp_sym.plot.sweeps import heat_map
+from pommp_sym.plot.thresholds import THRESHOLD_LABEL
+
+_SIMULATED_CYCLES = 20_000
+_CELL_TYPE = 7.5
+# The reference values of Table 2 are good to this, so no smaller error can be measured.
+_RESOLUTION = 1e-11
+_SOLVERS = {"spectral": "spectral", "paper": "paper's grid", "pymdptoolbox": "pymdptoolbox"}
+
+
+def uniform_example(ax: Axes | None = None) -> Axes:
+    """E[T] in the paper's uniform example: as printed, corrected, and simulated."""
+    from pommp_sym.paper.as_printed import printed_example
+    from pommp_sym.paper.corrected import corrected_example
+    from pommp_sym.symbolic.model_formula import ModelFormula
+
+    model = uniform_model()
+    corrected = ModelFormula(corrected_example(), model, a=120)
+    thresholds = np.linspace(*corrected.span(), 41)
+    curves = [("corrected", "corrected", corrected, SERIES[0])]
+    for a, look in ((1, SERIES[2]), (120, SERIES[3])):
+        formula = ModelFormula(printed_example(), uniform_model(a), a=a)
+        curves.append((f"as printed, a = {a}", f"as printed, $a = {a}$", formula, look))
+    sampled = [round(q, 3) for q in thresholds[2::4].tolist()]
+    simulate = partial(api.evaluate, model, method="simulation", cycles=_SIMULATED_CYCLES)
+    simulated = [simulate(q, seed=seed).cycle_length for seed, q in enumerate(sampled)]
+    rows = []
+    with drawing(ax, height=88) as ax:
+        for name, label, formula, look in curves:
+            lengths = [formula.at("cycle_length", q) for q in thresholds]
+            ax.plot(thresholds, lengths, label=label, color=look["color"], ls=look["linestyle"])
+            rows += [(name, *point) for point in zip(thresholds, lengths, strict=True)]
+        ax.plot(sampled, simulated, marker="o", color=BLUE, label="simulated", **OPEN)
+        rows += [("simulated", *point) for point in zip(sampled, simulated, strict=True)]
+        ax.axhline(1, **GUIDE)
+        ax.text(thresholds[0], 1.04, "no cycle is shorter", color=GREY)
+        ax.set(xlabel=THRESHOLD_LABEL, ylabel="cycle length $E[T]$", ylim=(0, None))
+        ax.legend(loc="upper right")
+        record_rows(ax, ("series", "threshold", "cycle_length"), rows)
+    return ax
+
+
+def table_2(ax: Axes | None = None) -> Axes:
+    """The exact optimum of the paper's 25 cases, and by how much the printed cost falls short."""
+    rows = [
+        (*case.sigmas, case.exact.average_cost, case.exact.threshold, float(case.printed_cost))
+        for case in printed.table_2()
+    ]
+    size = len(printed.SIGMAS)
+    *_, costs, thresholds, printed_costs = np.array(rows).T.reshape(-1, size, size)
+    maps = (
+        (r"(a) exact $\lambda^{\!*}$", costs, "{:.2f}"),
+        (r"(b) exact $\bar q^{\!*}$", thresholds, "{:.3f}"),
+        (r"(c) exact less printed $\lambda^{\!*}$", costs - printed_costs, "{:.4f}"),
+    )
+    with drawing(ax, DOUBLE_COLUMN, 58) as ax:
+        for panel, (title, cells, pattern) in zip(side_by_side(ax, 3), maps, strict=True):
+            heat_map(panel, printed.SIGMAS, printed.SIGMAS, cells, pale=True)
+            for (i, j), value in np.ndenumerate(cells):
+                panel.text(j, i, pattern.format(value), ha="center", va="center", size=_CELL_TYPE)
+            panel.invert_yaxis()
+            panel.set(title=title, xlabel=r"$\sigma_2$")
+            panel.tick_params(labelleft=panel is ax)
+        ax.set_ylabel(r"$\sigma_1$")
+        header = ("sigma1", "sigma2", "average_cost", "threshold", "printed_average_cost")
+        record_rows(ax, header, rows)
+    return ax
+
+
+def benchmark(ax: Axes | None = None) -> Axes:
+    """The largest error over the paper's Table 2 against the time a model, as recorded.
+
+    An error within the `resolution` of the reference values is drawn as a bound.
+    """
+    text = (files("pommp_sym.paper") / "benchmark.csv").read_text(encoding="utf-8")
+    runs = [
+        (row["solver"], row["setting"], float(row["seconds"]), float(row["error"]), _RESOLUTION)
+        for row in csv.DictReader(text.splitlines())
+    ]
+    with drawing(ax, height=88) as ax:
+        for (solver, label), look in zip(_SOLVERS.items(), SERIES, strict=False):
+            seconds, errors, floor = np.array([run[2:] for run in runs if run[0] == solver]).T
+            plot_errors(ax, 1000 * seconds, errors, floor, label=label, **look)
+        ax.set(xscale="log", xlabel="milliseconds per model", ylabel=r"largest error in $\lambda$")
+        ax.xaxis.set_minor_locator(NullLocator())
+        ax.xaxis.set_major_formatter("{x:g}")
+        errors_on_y(ax)
+        ax.legend(loc="lower right")
+        record_rows(ax, ("solver", "setting", "seconds", "error", "resolution"), runs)
+    return ax
