@@ -6,7 +6,7 @@ import sympy as sp
 import pommp_sym as ps
 from pommp_sym.publishing.tex import compile_pdf
 from pommp_sym.symbolic.latex import display, escape, tex
-from pommp_sym.symbolic.latex.widths import line_for
+from pommp_sym.symbolic.latex.layout import line_for
 from pommp_sym.symbolic.notation import Letter, R, T, k, lam, rho, slope
 from pommp_sym.symbolic.steps.narration import how_checked, section
 from pommp_sym.symbolic.steps.steps import Steps

@@ -2,6 +2,6 @@
 
 from pommp_sym.display.escaping import escape
 from pommp_sym.symbolic.latex.layout import display, inline
-from pommp_sym.symbolic.latex.printer import as_text, tex
+from pommp_sym.symbolic.latex.printer import as_product, as_text, bracketed, tex
 
-__all__ = ["as_text", "display", "escape", "inline", "tex"]
+__all__ = ["as_product", "as_text", "bracketed", "display", "escape", "inline", "tex"]

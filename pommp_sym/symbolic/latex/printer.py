@@ -1,24 +1,40 @@
-"""One expression as LaTeX or as plain text, in the paper's notation."""
+"""One expression as LaTeX or as plain text, in the order and with the signs that a mathematician
+would choose: 1 − g, not −g + 1 or −(g − 1).
+"""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
-from sympy import And, Basic, Expr, Or, Symbol
+from sympy import Add, And, Basic, Expr, Integral, Mul, Or, Pow, Sum, Symbol, default_sort_key
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from pommp_sym.display.escaping import greek
 from pommp_sym.symbolic.evaluation.special import SpecialFunction
-from pommp_sym.symbolic.latex.names import our_name, users_name
-from pommp_sym.symbolic.latex.ordering import as_product, ordered_terms
+from pommp_sym.symbolic.evaluation.values import Undefined, value
+from pommp_sym.symbolic.latex.letters import is_users, our_name, users_name
 from pommp_sym.symbolic.notation import Letter
 
 _SETTINGS = {"ln_notation": True, "inv_trig_style": "full"}
 _TALL = re.compile(r"\\(frac|int|sum|prod|left|sqrt|begin|bigg|hole)")
 _HOLE = re.compile(r"\\hole(\d+);")
+
+# Typical sizes of the model's quantities, which tell which way round a difference is positive.
+# Most other letters are probabilities, or counts.
+_TYPICAL = {
+    **{"g": 0.9, "q": 0.87, "q'": 0.85, "qbar": 0.8, "m1": 1.0, "m2": 2.0, "K": 10.0},
+    **{"A": 3.0, "E[T]": 5.0},
+    **dict.fromkeys(("t", "t'", "r", "R", "L", "ell"), 2.0),
+}
+# Constants come before a short bracket such as (1 − g), and variables after it, in this order.
+_VARIABLES = (
+    *("q", "qbar", "q'", "ell", "nu", "h", "m1", "m2", "lambda"),
+    *("R", "A", "B", "t", "t'", "u", "x", "E[T]", "E[C]"),
+)
 
 
 @lru_cache(maxsize=4096)
@@ -203,3 +219,75 @@ class _TextPrinter(StrPrinter):  # type: ignore[misc]
 
     def _print_Float(self, number: Expr) -> str:
         return str(super()._print_Float(sympy.Float(number, 15)))
+
+
+class Product(NamedTuple):
+    negative: bool
+    above: list[Expr]
+    below: list[Expr]
+
+
+def ordered_terms(expression: Add) -> list[Expr]:
+    """A positive term first, and simple terms before involved ones."""
+
+    def key(term: Expr) -> tuple[Any, ...]:
+        negative, above, below = as_product(term)
+        size = sum(sympy.count_ops(factor) + 1 for factor in above + below if not factor.is_Number)
+        size += sum(letter.name.count(" ") for letter in term.atoms(Letter))
+        return term != sympy.Symbol("K", nonnegative=True), size, negative, default_sort_key(term)
+
+    terms = sorted(expression.args, key=key)
+    if len(terms) == 2 and terms[0].is_Number and terms[1].is_Symbol and terms[1].is_integer:
+        terms.reverse()
+    leader = next((term for term in terms if not as_product(term).negative), terms[0])
+    return [leader, *(term for term in terms if term is not leader)]
+
+
+def as_product(expression: Expr) -> Product:
+    """The sign, and the factors above and below the line."""
+    coefficient, rest = expression.as_coeff_Mul()
+    negative = bool(coefficient.is_negative)
+    above, below = ([part] for part in sympy.fraction(abs(coefficient)))
+    for factor in Mul.make_args(rest):
+        base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
+        if base.is_Add and exponent.is_Integer and factor is not expression and _reversed(base):
+            base, negative = -base, negative ^ bool(exponent % 2)
+        under = exponent.as_coeff_Mul()[0].is_negative
+        exponent = -exponent if under else exponent
+        power = base if exponent == 1 else Pow(base, exponent, evaluate=False)
+        (below if under else above).append(power)
+    above, below = (sorted((f for f in side if f != 1), key=_place) for side in (above, below))
+    return Product(negative, above, below)
+
+
+def _reversed(difference: Add) -> bool:
+    signs = {bool(term.as_coeff_Mul()[0].is_negative) for term in difference.args}
+    if len(signs) == 1:
+        return signs.pop()
+    symbols = difference.free_symbols
+    if difference.has(Integral, Sum) or any("(" in symbol.name for symbol in symbols):
+        return False
+    # A user's parameter may have any size, unless it is set against 1, as a probability is.
+    if any(map(is_users, symbols)) and abs(difference.as_coeff_Add()[0]) != 1:
+        return False
+    sizes = {s: _TYPICAL.get(s.name, 3 if s.is_integer else 0.5) for s in symbols}
+    try:
+        return bool(value(difference, sizes) < 0)
+    except Undefined:
+        return False
+
+
+def _place(factor: Expr) -> tuple[Any, ...]:
+    base = factor.base if factor.is_Pow else factor
+    if base.is_Number:
+        return 0, int(factor.is_Pow), default_sort_key(factor)
+    if base.is_Symbol:
+        stem = base.name.partition("_")[0].replace("]'", "]")
+        if stem in _VARIABLES:
+            return 3, _VARIABLES.index(stem), default_sort_key(factor)
+        if greek(stem) and stem.istitle():
+            return 3, len(_VARIABLES), default_sort_key(factor)
+        return 1, (stem != "K", not greek(stem), stem != "g"), default_sort_key(factor)
+    if base.is_Add:
+        return (2 if sympy.count_ops(base) <= 2 else 4), 0, default_sort_key(factor)
+    return (6 if isinstance(base, Integral | Sum) else 5), 0, default_sort_key(factor)

@@ -5,7 +5,8 @@ So a number from `definitions` costs no check, and nothing unchecked is ever sho
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import sympy
 from sympy import Basic, Expr, Integral, Symbol
@@ -13,12 +14,49 @@ from sympy import Basic, Expr, Integral, Symbol
 from pommp_sym.process_state import exclusive
 from pommp_sym.symbolic.definitions import Definitions, written_out
 from pommp_sym.symbolic.evaluation.numbers import substitute
+from pommp_sym.symbolic.latex import as_text, inline
 from pommp_sym.symbolic.steps.checking import Claim
-from pommp_sym.symbolic.steps.step import Label, Prose, Step
 
-__all__ = ["Step", "Steps"]
+#: Pieces of LaTeX, and the formulas between them, which are typeset only when they are narrated.
+Prose: TypeAlias = tuple[str | Basic, ...]
+Label: TypeAlias = Literal["premise", "definition", "symbolic", "numeric"]
+Sides: TypeAlias = tuple[Expr, ...]
 
-Sides = tuple[Expr, ...]
+
+@dataclass(frozen=True, repr=False)
+class Step:
+    """One equality, `left` = `right`. `sides` is what a document shows of it.
+
+    `check` is "premise" where it is argued from the model, and "definition" where it only names
+    `right`. Any other step is a consequence: "symbolic" if algebra proves it, and "numeric" if its
+    sides agree to 50 digits at random points.
+
+    `text` leads into it and `after` follows it; both are LaTeX, in which @name@ refers to another
+    step. They are typeset from `opening` and `closing`.
+    """
+
+    name: str
+    left: Expr
+    right: Expr
+    check: Label
+    sides: tuple[Expr, ...]
+    opening: Prose = ()
+    closing: Prose = ()
+
+    @property
+    def text(self) -> str:
+        return _typeset(self.opening)
+
+    @property
+    def after(self) -> str:
+        return _typeset(self.closing)
+
+    def __repr__(self) -> str:
+        return f"{' = '.join(map(as_text, self.sides))}  [{self.check}]"
+
+
+def _typeset(prose: Prose) -> str:
+    return "".join(part if isinstance(part, str) else inline(part) for part in prose)
 
 
 class Steps:

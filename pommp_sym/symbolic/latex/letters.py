@@ -2,13 +2,20 @@
 
 import re
 
+from sympy import Symbol
+
 from pommp_sym.display.escaping import escape, greek
+from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter
 
 _MODEL = {"qbar": r"\bar{q}", "repair": "K_{r}"}
 #: A command, with its argument if that is text; or else a bare word.
 _WORD = re.compile(r"\\(?:text\w*|operatorname|mathrm)\{[^}]*\}|\\[A-Za-z]+|([A-Za-z]{2,})")
 _SUBSCRIPTED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_([A-Za-z0-9]+))?")
 _LETTER = re.compile(r"(?:\\[A-Za-z]+|[A-Za-z])(?:_\{[^{}]*\}|_\\?\w)?")
+
+
+def is_users(symbol: Symbol) -> bool:
+    return not isinstance(symbol, Letter) and symbol.name not in MODEL_SYMBOLS
 
 
 def our_name(name: str) -> str:
