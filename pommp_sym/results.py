@@ -79,6 +79,13 @@ def errors_of(result: Result) -> dict[str, float]:
     }
 
 
+def minimised_cost(result: Result) -> float:
+    """What `solve` minimises, as a cost a period: λ, or (1 − β) times the present value."""
+    if result.discount is None:
+        return float(result.average_cost)
+    return float((1 - result.discount) * result.discounted_cost)
+
+
 def best_within(largest_error: float, compute: Callable[[], Result]) -> Result:
     """The result, or the best estimate of a solver that fell short, if its error is acceptable."""
     try:

@@ -1,18 +1,31 @@
-"""From periods to costs, and the two policies that need no threshold.
+"""What follows from a rule's A and B, and the two policies that need no threshold.
 
 With A and B the expected periods in and out of control in a cycle,
-E[T] = A + B and E[C] = K + m1 A + m2 B, in the plain costs of `costs.py`.
+E[T] = A + B and E[C] = K + m1 A + m2 B, in the plain costs of `costs.py`. With a discount β the
+same ratio, of periods weighted by β, gives the present value J.
 """
 
 import math
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from pommp_sym.costs import Costs, discount_factor, plain_costs, precise_plain_costs
 from pommp_sym.model import Model, precise_costs
 from pommp_sym.results import Result
 from pommp_sym.scalars import Real, to_mpf
+
+
+class Periods(NamedTuple):
+    """A rule's expected periods in and out of control in a cycle."""
+
+    A: Real
+    B: Real
+    #: Of the cost a period that they give, as a share of m2 − m1.
+    error: float = 0.0
+    #: Of A + B.
+    length_error: float = 0.0
 
 
 def cost_gap(model: Model) -> Fraction:
@@ -32,34 +45,48 @@ def _costs(model: Model, digits: int | None, discounted: bool = False) -> Costs[
     return Costs(*map(float, plain_costs(model, discounted=discounted)))
 
 
-def _cost_per_period(costs: Costs[Real], A: Real, B: Real) -> Real:
-    K, m1, m2 = costs
-    return m1 + (K + (m2 - m1) * B) / (A + B)
-
-
-def cycle_result(
-    model: Model, qbar: Real, A: Real, B: Real, error: Real, method: str, digits: int | None = None
-) -> Result:
-    """In floats, or with `digits` at mpmath's working precision."""
-    costs = _costs(model, digits)
-    if isinstance(qbar, Fraction):
-        qbar = _number(qbar, digits)
-    cycle_cost = costs.K + costs.m1 * A + costs.m2 * B
-    average = _cost_per_period(costs, A, B)
-    return Result(qbar, average, A + B, cycle_cost, error, method, digits=digits, m1=model.m1)
-
-
-def discounted(model: Model, result: Result, A: Real, B: Real, error: Real) -> Result:
-    """`result`, with its present value J from the periods A and B weighted by β.
-
-    `error` is that of (1 − β) J.
-    """
-    digits = result.digits
-    fading = _number(1 - discount_factor(model, True), digits)
+def cost_per_period(
+    model: Model, A: Real, B: Real, *, discounted: bool = False, digits: int | None = None
+) -> Real:
+    """λ, or (1 − β) J if the periods are `discounted`. They may be arrays."""
+    K, m1, m2 = _costs(model, digits, discounted)
     # The first cycle is not preceded by an investigation.
-    present_value = _cost_per_period(_costs(model, digits, True), A, B) / fading
-    present_value -= _number(model.exact.K, digits)
-    return with_present_value(model, result, present_value, error)
+    unpaid = (
+        _number((1 - discount_factor(model, True)) * model.exact.K, digits) if discounted else 0
+    )
+    return m1 + (K + (m2 - m1) * B) / (A + B) - unpaid
+
+
+def false_alarm_probability(r0: Real, A: Real) -> Real:
+    """g − (1 − g) A. The odds r0 = (1 − g)/g keep their digits as g nears 1."""
+    return (1 - r0 * A) / (1 + r0)
+
+
+def priced(
+    model: Model,
+    threshold: Real,
+    method: str,
+    average: Periods,
+    present: Periods | None = None,
+    digits: int | None = None,
+) -> Result:
+    """Any rule's costs, and its present value if `present` has its periods weighted by β.
+
+    They are floats, or with `digits` at mpmath's working precision.
+    """
+    (K, m1, m2), (A, B) = _costs(model, digits), average[:2]
+    gap = _number(Fraction(model.m2 - model.m1), digits)
+    if isinstance(threshold, Fraction):
+        threshold = _number(threshold, digits)
+    cost, error = cost_per_period(model, A, B, digits=digits), average.error * gap
+    result = Result(
+        threshold, cost, A + B, K + m1 * A + m2 * B, error, method, digits=digits, m1=model.m1
+    )
+    if present is None:
+        return result
+    cost = cost_per_period(model, present.A, present.B, discounted=True, digits=digits)
+    J = cost / _number(1 - discount_factor(model, True), digits)
+    return with_present_value(model, result, J, present.error * gap)
 
 
 def with_present_value(model: Model, result: Result, J: Real, error: Real = 0) -> Result:

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import pommp_sym as ps
-from pommp_sym.numeric.likelihood import slow
-from pommp_sym.numeric.spectral.cells import scheme
+from pommp_sym.numeric.likelihood import continuous, substitutes
+from pommp_sym.numeric.spectral import cells
 from tests.reference import TABLE_2
 
 
@@ -42,7 +42,7 @@ def test_a_vast_run_length_is_not_taken_for_infinite():
 def test_past_its_budget_the_solver_gives_its_best_estimate(monkeypatch):
     model = ps.Model("poisson(40)", "poisson(48)", g=0.99, K=100)
     true = ps.solve(model)
-    monkeypatch.setattr(scheme, "_MOST_ENTRIES", 1e4)
+    monkeypatch.setattr(cells, "_MOST_ENTRIES", 1e4)
     with pytest.raises(ps.AccuracyError) as shortfall:
         ps.solve(model, tolerance=1e-10)
     best = shortfall.value.best
@@ -61,7 +61,7 @@ class Counted(stats.rv_continuous):
 
 
 def test_a_slow_density_is_announced_and_tabulated_from_few_values(monkeypatch, caplog):
-    monkeypatch.setattr(slow, "is_slow", lambda f, function: function.__name__ == "logpdf")
+    monkeypatch.setattr(continuous, "is_slow", lambda f, function: function.__name__ == "logpdf")
     model = ps.Model(Counted()(100, 5), Counted()(120, 10), g=0.9, K=20, m1=100, m2=120)
     with pytest.warns(UserWarning, match="slow to evaluate Counted"):
         best = ps.solve(model)
@@ -75,7 +75,7 @@ def test_a_slow_density_is_announced_and_tabulated_from_few_values(monkeypatch, 
 )
 @pytest.mark.filterwarnings("ignore:SciPy is slow")
 def test_the_spline_follows_any_kind_of_support(original):
-    spline = slow.Interpolated(ps.Model(original, original, 0.9, 1, 0, 1).in_control)
+    spline = substitutes.Interpolated(ps.Model(original, original, 0.9, 1, 0, 1).in_control)
     x = original.ppf([0.001, 0.3, 0.9])
     assert abs(spline.cdf(x) - original.cdf(x)).max() <= spline.error < 1e-9
 

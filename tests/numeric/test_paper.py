@@ -6,7 +6,7 @@ from scipy import stats
 
 import pommp_sym as ps
 from pommp_sym.numeric.grid import Chain, Grid, fibonacci_search, search_grid
-from pommp_sym.numeric.grid.devices import discrete_costs
+from pommp_sym.numeric.grid.chain import discrete_costs
 from tests.reference import OTHER_MODELS, TABLE_2, paper_model
 
 MODEL = paper_model(5, 5)

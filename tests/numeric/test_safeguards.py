@@ -11,8 +11,8 @@ import pommp_sym as ps
 from pommp_sym.numeric.likelihood.normal import NormalLaw
 from pommp_sym.numeric.spectral.cells import Cells
 from pommp_sym.numeric.spectral.collocation import Collocation
+from pommp_sym.numeric.spectral.costs import cycle_of, span_of
 from pommp_sym.numeric.spectral.kernel import Order
-from pommp_sym.numeric.spectral.preparation import cycle_of, span_of
 
 
 def normals(second="normal(1, 1)"):

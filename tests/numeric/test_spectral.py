@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -68,6 +69,15 @@ def test_no_information_gives_the_best_fixed_interval(same, g, K):
     best = min(1 + (K - g * (1 - g**n) / (1 - g)) / n for n in range(1, 2000))
     other = same if isinstance(same, str) else stats.gumbel_r()
     assert ps.solve(signal(same, other, g, K)).average_cost == pytest.approx(best, abs=1e-10)
+
+
+def test_two_equal_poissons_with_very_rare_faults_give_the_best_fixed_interval():
+    # A cycle is one path of 14,000 beliefs, too many for cells to resolve.
+    n = np.arange(1, 100_000)
+    costs = 1 + (100 + 999_999 * np.expm1(n * math.log1p(-1e-6))) / n
+    result = ps.solve(signal("poisson(3)", "poisson(3)", 0.999999, 100))
+    assert result.cycle_length == pytest.approx(n[costs.argmin()], abs=1e-6)
+    assert abs(result.average_cost - costs.min()) <= result.error < 1e-10
 
 
 @pytest.mark.parametrize("method", ["spectral", "simulation"])

@@ -1,21 +1,28 @@
 """The paper's numerical method: a discrete approximation (section 5) and a search (section 6).
 
+The Fibonacci search is on the thresholds g − i·step, and departs from the printed algorithm in
+three ways. Step 3's comparison is reversed, since as printed it discards the side that holds the
+minimum. Equal values do not stop the search (step 2), since on a step function they bracket
+nothing. And any grid point left in the final region is tried.
+
 Value iteration on the same grid is the rival that the paper races against.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from operator import attrgetter
 
 from pommp_sym.model import Model
-from pommp_sym.numeric.grid.chain import Chain
-from pommp_sym.numeric.grid.devices import Grid
-from pommp_sym.numeric.grid.fibonacci import fibonacci_search
+from pommp_sym.numeric.grid.chain import Chain, Grid
 from pommp_sym.numeric.grid.value_iteration import iterate_values
 from pommp_sym.numeric.policies import always_optimal
 from pommp_sym.results import Result, SearchPoint
+from pommp_sym.scalars import Real
 
 __all__ = ["Chain", "Grid", "fibonacci_search", "iterate_values", "search_grid"]
+_EQUAL = 1e-13
 
 
 def search_grid(
@@ -42,3 +49,37 @@ def search_grid(
     if best.policy == "always":
         best = always_optimal(model, best)
     return replace(best, trace=trace)
+
+
+def fibonacci_search(
+    average_cost: Callable[[Fraction], Real], g: Fraction, step: Fraction, as_printed: bool = False
+) -> list[SearchPoint]:
+    """The measurements in order. `as_printed` keeps step 3 as it is in the paper."""
+    F = [1, 1]
+    while F[-1] + 1 < g / step:
+        F.append(F[-1] + F[-2])
+    N, lowest = len(F) - 1, math.ceil(g / step) - 1
+    measured: dict[Fraction, SearchPoint] = {}
+    L, R = Fraction(0), g
+
+    def measure(near: Fraction) -> SearchPoint:
+        qbar = g - step * min(round((g - near) / step), lowest)
+        if qbar not in measured:
+            measured[qbar] = SearchPoint(L, R, qbar, average_cost(qbar))
+        return measured[qbar]
+
+    for M in range(2, N):
+        d = g * F[N - M + 1] / F[N]
+        pair = measure(L + d), measure(R - d)
+        lower, upper = sorted(pair, key=lambda point: point.threshold)
+        rise = upper.average_cost - lower.average_cost
+        if abs(rise) <= _EQUAL * abs(upper.average_cost):
+            break
+        if (rise > 0) != as_printed:
+            R = upper.threshold
+        else:
+            L = lower.threshold
+
+    for i in range(math.ceil((R - L) / step) + 1):
+        measure(R - i * step)
+    return list(measured.values())

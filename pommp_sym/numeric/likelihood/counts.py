@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from pommp_sym.distributions import Array, Distribution
-from pommp_sym.distributions.lattice import MOST_VALUES, values_within
+from pommp_sym.distributions.counts import MOST_VALUES, values_within
 from pommp_sym.errors import InputError
 from pommp_sym.numeric.arithmetic import Values
 from pommp_sym.numeric.likelihood.law import Atoms, Law

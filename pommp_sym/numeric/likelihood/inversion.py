@@ -1,21 +1,28 @@
 """P(ℓ > value), by solving ℓ(x) = value on each branch and reading the distribution functions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.bends import Singularity
-from pommp_sym.numeric.likelihood.integrated import IntegratedTails
 from pommp_sym.numeric.likelihood.law import Atoms, Law
-from pommp_sym.numeric.likelihood.poles import Pole
-from pommp_sym.numeric.likelihood.roots import bracket_roots
-from pommp_sym.numeric.likelihood.scan import Branch, Scan
+from pommp_sym.numeric.likelihood.scan import MonotoneBranch, Scan
+from pommp_sym.numeric.likelihood.substitutes import IntegratedTails
 
 _SAME = 2e-13
 _NEGLIGIBLE = 1e-14
+_SMALLEST_POWER = 1e-4
+_STEEP_AT_ZERO = 0.06
+_MOST_STEPS = 200
+# A bracket this much smaller than at first, in x and in value, is as good as a straight line.
+_STRAIGHT = 1e-9
+# Of a difference of two logarithms. No step can improve on a value that is this near its target.
+_ROUNDING = 2e-15
 
 
 class Inversion:
@@ -73,7 +80,7 @@ class Inversion:
             below = samples[1, 1:-1].searchsorted(ell, side="right")
             brackets.append(samples[:, [below, below + 1]])
         targets = np.concatenate(list(values.values()))
-        return bracket_roots(self.scan.log_ratio, targets, *np.concatenate(brackets, axis=-1))
+        return _bracket_roots(self.scan.log_ratio, targets, *np.concatenate(brackets, axis=-1))
 
     def _survivals(self, values: list[Array]) -> list[Array]:
         """Each branch's part of P(ℓ > value), for that branch's values."""
@@ -148,7 +155,7 @@ class Inversion:
         return list(found.values())
 
 
-def _rising(branch: Branch) -> Array:
+def _rising(branch: MonotoneBranch) -> Array:
     """A branch's x and ℓ in the order of ℓ, with rounding noise flattened."""
     step = branch.direction
     return np.array([branch.x[::step], np.maximum.accumulate(branch.ell[::step])])
@@ -162,3 +169,90 @@ def _combined(one: Singularity, other: Singularity) -> Singularity:
         one.root_below or other.root_below,
         one.root_above or other.root_above,
     )
+
+
+class Pole(NamedTuple):
+    """A density that is unbounded at an end of its support.
+
+    Doubles come no closer to the end than about 1e-16 of its size, or 1e-300 if it is 0, and that
+    gap can hold much probability. So within a small distance d, each density is continued as the
+    power of d that it follows there.
+    """
+
+    #: 0 for the start of a branch, −1 for its stop.
+    side: int
+    #: At the distance d: ℓ, and for each distribution the probability nearer the end.
+    ell: float
+    within: Array
+    #: Each probability falls like d to this power.
+    powers: Array
+
+    @classmethod
+    def at(cls, branch: MonotoneBranch, side: int, scan: Scan) -> Self | None:
+        """The pole at one end of `branch`, if ℓ runs off to infinity there. It extends `branch`."""
+        end, width = (branch.start, branch.stop)[side], min(f.spread for f in scan.pair)
+        if branch.turns[side] or math.isinf(end):
+            return None
+        # This balances the rounding of x against the next term of the density.
+        distance = math.sqrt(math.ulp(end)) * math.sqrt(width)
+        x = end + np.array([distance, distance / 8]) * (-1 if side else 1)
+        logs = np.array([f.logpdf(x) for f in scan.pair])
+        if not (np.isfinite(logs).all() and branch.start < x[0] < branch.stop):
+            return None
+        distances = np.abs(x - end)
+        powers = 1 + (logs[:, 0] - logs[:, 1]) / math.log(distances[0] / distances[1])
+        steep = powers.min() < (1 - _SMALLEST_POWER if end else _STEEP_AT_ZERO)
+        if not steep or np.ptp(powers) < _SMALLEST_POWER:
+            return None
+        at_end, at_x = np.transpose(
+            [(f.sf if side else f.cdf)(np.array([end, x[0]])) for f in scan.pair]
+        )
+        branch.ell[side] = math.copysign(scan.reach + 1, powers[0] - powers[1])
+        return cls(side, float(logs[1, 0] - logs[0, 0]), at_x - at_end, powers)
+
+    def masses(self, ell: Array) -> tuple[NDArray[np.bool_], Array]:
+        """Which values of ℓ occur within the distance, and the probabilities beyond them."""
+        log_distance = (ell - self.ell) / (self.powers[1] - self.powers[0])
+        close = log_distance < 0
+        return close, self.within[:, None] * np.exp(np.outer(self.powers, log_distance[close]))
+
+
+@np.errstate(all="ignore")
+def _bracket_roots(
+    function: Callable[[Array], Array], targets: Array, ends: Array, values: Array
+) -> tuple[Array, Array, Array]:
+    """Narrow brackets around function(x) = target, given two rows of `ends` and `values` there.
+
+    Returns the new ends, and the root's share of the way from the first to the second. This is
+    Chandrupatla's method. SciPy has it too, but its overhead is three quarters of a solve.
+    """
+    (a, b), (fa, fb) = ends, values - targets
+    result, index = np.empty((3, targets.size)), np.arange(targets.size)
+    enough, near = _STRAIGHT * abs(b - a), _ROUNDING * (1 + abs(targets))
+    t = np.fmin(np.fmax(fa / (fa - fb), 0), 1)
+    for step in range(_MOST_STEPS):
+        # a is the newest point, b the other end of the bracket, and c the point just dropped.
+        x = a + t * (b - a)
+        fx = function(x) - targets
+        fx[np.isnan(fx)] = 0
+        kept = (fx > 0) == (fa > 0)
+        c, fc, b, fb = np.where(kept, (a, fa, b, fb), (b, fb, a, fa))
+        a, fa = x, fx
+
+        width, rise = abs(b - a), fb - fa
+        wanted = np.maximum(np.fmin(enough, _STRAIGHT * width / abs(rise)), 2 * np.spacing(abs(a)))
+        done = (width <= wanted) | (abs(fa) <= near) | (step == _MOST_STEPS - 1)
+        result[:, index] = a, b, abs(fa) / (abs(rise) + 1e-300)
+        if done.all():
+            break
+
+        xi, phi = (a - b) / (c - b), rise / (fb - fc)
+        smooth = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi)
+        quadratic = fa * (fc / rise + (a - c) / (b - a) * fb / (fc - fa)) / (fb - fc)
+        margin = wanted / width / 2
+        t = np.minimum(np.maximum(np.where(smooth, quadratic, 0.5), margin), 1 - margin)
+        if done.any():
+            index = index[~done]
+            columns = np.array([targets, enough, near, t, a, b, fa, fb])
+            targets, enough, near, t, a, b, fa, fb = columns[:, ~done]
+    return result[0], result[1], result[2]

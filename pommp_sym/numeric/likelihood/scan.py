@@ -18,7 +18,7 @@ _VANISHED = -500
 
 
 @dataclass
-class Branch:
+class MonotoneBranch:
     """A stretch of x, from `start` to `stop`, on which ℓ is monotone. `x` and `ell` sample it."""
 
     start: float
@@ -40,7 +40,7 @@ class Scan:
         self, f1: Distribution, f2: Distribution, reach: float, tail: float, fill: int
     ) -> None:
         self.pair, self.reach = (f1, f2), reach
-        self.branches: list[Branch] = []
+        self.branches: list[MonotoneBranch] = []
         #: Values at which ℓ is flat within rounding, and the size of that rounding.
         self.flats: list[tuple[float, float]] = []
         #: For each distribution, the x outside which it has no probability to speak of.
@@ -134,7 +134,7 @@ class Scan:
             )
             samples = samples[:, ~np.isnan(samples[1])]
             turns = not math.isnan(at_left), not math.isnan(at_right)
-            self.branches.append(Branch(left, right, samples[0], samples[1], turns))
+            self.branches.append(MonotoneBranch(left, right, samples[0], samples[1], turns))
 
     def _extrema(self, low: Array, high: Array, signs: Array) -> tuple[Array, Array]:
         """By repeated zooming, which also finds an extremum at a corner or a jump."""

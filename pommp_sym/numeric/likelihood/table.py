@@ -32,7 +32,7 @@ _NARROWEST = 1e-12
 _RUNGS = (-36, -16, -7, -2.5, 0, 2.5, 7, 16, 36)
 
 
-class Piece(NamedTuple):
+class TablePiece(NamedTuple):
     low: Values
     high: Values
     bend: Values
@@ -70,9 +70,9 @@ class TabulatedLaw(Law):
 
     def _fit(
         self, cuts: list[Values], singularities: Sequence[Singularity], size: int, tolerance: float
-    ) -> list[Piece]:
+    ) -> list[TablePiece]:
         nodes, transform = _interpolation(size, bits_of(cuts[0]))
-        pieces: list[Piece] = []
+        pieces: list[TablePiece] = []
         cuts = bends.one_anchor_each(_graded(cuts), singularities)
         pending = [(*ends, math.inf) for ends in pairwise(cuts)]
         while pending:
@@ -97,7 +97,7 @@ class TabulatedLaw(Law):
                 if error <= tolerance or noisy or crowded or b - a < _NARROWEST:
                     if misfit > 1e-2 * abs(rows[:, 1]).max() + 1e3 * tolerance:
                         rows = _straightened(rows)
-                    pieces.append(Piece(a, b, kappa, rows, error))
+                    pieces.append(TablePiece(a, b, kappa, rows, error))
                 else:
                     middle = bends.from_unit(0, a, b, kappa)
                     failed += [(a, middle, misfit), (middle, b, misfit)]
@@ -159,7 +159,7 @@ def _straightened(series: Values) -> Values:
 
 
 def _hidden_corners(
-    pieces: list[Piece], known: Sequence[Singularity], step: float
+    pieces: list[TablePiece], known: Sequence[Singularity], step: float
 ) -> list[Singularity]:
     """Corners that a SciPy density does not announce: the pieces have shrunk around them."""
     corners: list[Singularity] = []

@@ -9,11 +9,16 @@ from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.model import TIE, Model, checked_threshold
 from pommp_sym.numeric import bends, policies
-from pommp_sym.numeric.spectral.collocation import Collocation, Solution
-from pommp_sym.numeric.spectral.costs import METHOD, ROUNDING, estimate_at
+from pommp_sym.numeric.spectral.collocation import Collocation, PanelSolution
+from pommp_sym.numeric.spectral.costs import (
+    ROUNDING,
+    cycle_of,
+    default_tolerance,
+    estimate_at,
+    span_of,
+)
 from pommp_sym.numeric.spectral.kernel import quadrature
-from pommp_sym.numeric.spectral.preparation import cycle_of, default_tolerance, span_of
-from pommp_sym.numeric.spectral.problem import NEVER, RARE_ALARM, Cycle, Periods, RunLength
+from pommp_sym.numeric.spectral.problem import NEVER, RARE_ALARM, Cycle, CyclePeriods, RunLength
 from pommp_sym.numeric.spectral.threshold import converge
 from pommp_sym.results import Characteristics
 from pommp_sym.scalars import Number
@@ -63,7 +68,7 @@ def characteristic(
 
 def _of_a_cycle(cycle: Cycle, span: float, tolerance: float) -> tuple[dict[str, float], float]:
     """The figures of one cycle, and their relative error."""
-    law, periods = cycle.law, Periods(cycle.law, cycle.r0, cycle.log_g)
+    law, periods = cycle.law, CyclePeriods(cycle.law, cycle.r0, cycle.log_g)
     estimate = estimate_at(periods, span, tolerance)
     false_alarm = periods.false_alarm(estimate.totals)
     # Once that difference has lost its digits, add up the exits.
@@ -114,13 +119,14 @@ def convergence(model: Model, threshold: Number) -> list[tuple[int, float]]:
     steps = []
     for terms in range(2, 17):
         order = solution.order._replace(terms=terms, points=terms + 3)
-        A, B = Solution(cycle, solution.mesh, order).totals.tolist()
-        result = policies.cycle_result(model, qbar, A, B, math.inf, METHOD)
-        steps.append((terms * solution.mesh.size, result.average_cost))
+        A, B = PanelSolution(cycle, solution.mesh, order).totals.tolist()
+        steps.append((terms * solution.mesh.size, policies.cost_per_period(model, A, B)))
     return steps
 
 
-def _collocated(model: Model, qbar: Fraction, tolerance: float | None) -> tuple[Cycle, Solution]:
+def _collocated(
+    model: Model, qbar: Fraction, tolerance: float | None
+) -> tuple[Cycle, PanelSolution]:
     span = span_of(model, qbar)
     cycle = cycle_of(model, span)
     if span == 0:
@@ -134,7 +140,7 @@ def _collocated(model: Model, qbar: Fraction, tolerance: float | None) -> tuple[
     return cycle, scheme.solutions[-1]
 
 
-def _arrivals(cycle: Cycle, solution: Solution) -> float:
+def _arrivals(cycle: Cycle, solution: PanelSolution) -> float:
     """ν as a density in y. The last step's density can be unbounded, so it is integrated first."""
     law, span = cycle.law, solution.mesh.edges[-1]
 

@@ -22,20 +22,28 @@ from pommp_sym.numeric.arithmetic import (
 from pommp_sym.numeric.linear import Factors
 from pommp_sym.numeric.spectral.kernel import Order, expectations, lowest_y
 from pommp_sym.numeric.spectral.mesh import Mesh, too_wide
-from pommp_sym.numeric.spectral.problem import Estimate, Problem
+from pommp_sym.numeric.spectral.problem import Approximation, Problem
 
+# The last leaves out e^−36 of a panel, which is rounding.
 _DEPTHS = (3.0, 12.0, 36.0)
 _ROUGH = Order(7, 8, (3.0, 14.0))
 _ORDERS = tuple(
     Order(terms, points, _DEPTHS) for terms, points in ((12, 14), (15, 18), (18, 26), (22, 40))
 )
-_ROUGH_TOLERANCE = 1e-3
+# A rough solution's tolerance, and the weight of the mildest kink that it gives an edge.
+_ROUGH_TOLERANCE, _ROUGH_KINK = 1e-3, 1e-4
+# The first order may miss the tolerance by this factor, which the next one makes up.
+_FIRST_SLACK = 4
 # How far the span may move between two solutions that are compared.
 _COMPARABLE = 1e-3
+# A move whose square, which is what carrying the totals along neglects, is below any tolerance.
+_STILL = 1e-7
+# At the last order, the matrix for this many panels takes a quarter of a gigabyte.
 _MOST_PANELS = 260
+# Beside its place: a narrower panel has too few doubles in it to be split.
 _NARROWEST = 1e-13
-# An error below this that more panels do not reduce is rounding.
-_NOISE = 5e-10
+# An error below the first is rounding, if more panels do not bring it under the second share.
+_NOISE, _STALLED = 5e-10, 0.7
 
 
 @cache
@@ -49,7 +57,7 @@ def _panel_basis(terms: int, bits: int | None, closed: bool) -> tuple[Values, Va
     return nodes, chebyshev_terms(nodes, terms).T
 
 
-class Solution:
+class PanelSolution:
     """The unknowns are w's coefficients, panel by panel, and then V(0)."""
 
     def __init__(self, problem: Problem, mesh: Mesh, order: Order) -> None:
@@ -79,6 +87,7 @@ class Solution:
         self.visits = factors.solve(origin, transposed=True)
         self._sensitivity = problem.sensitivity(self.totals)
         self.indicators = self._indicators()
+        self.indicated = float(self.indicators.sum())
 
     @property
     def states(self) -> Values:
@@ -109,11 +118,11 @@ class Solution:
         rounding = 8 * epsilon_of(s[0]) * (abs(self.visits) @ abs(reached) + 1)
         return float(lost + rounding)
 
-    def estimate(self, error: float = math.inf, exhausted: bool = False) -> Estimate:
+    def estimate(self, error: float = math.inf, exhausted: bool = False) -> Approximation:
         mesh, terms = self.mesh, self.order.terms
         stretch = bends.stretch(1, mesh.edges[-2], mesh.edges[-1], mesh.bends[-1])
         slopes = np.arange(terms) ** 2 @ self.series[-1] / max(stretch, 1e-30)
-        return Estimate(
+        return Approximation(
             mesh.edges[-1],
             self.totals,
             self.totals + self._w_at_threshold,
@@ -121,7 +130,7 @@ class Solution:
             self.states,
             self.visits,
             error,
-            float(self.indicators.sum()),
+            self.indicated,
             exhausted,
         )
 
@@ -140,53 +149,73 @@ class Collocation:
         self._problem, self._tolerance, self.mesh = problem, tolerance, mesh
         self._orders, self._most_panels = orders, most_panels
         self._before_split = math.inf
+        # An error in h of about the tolerance moves its root some tens of times as far.
         self.resolution = min(20 * tolerance, 1e-4)
         #: The latest solution, and those on the same panels before it, by rising order.
-        self.solutions: list[Solution] = []
+        self.solutions: list[PanelSolution] = []
 
-    def improve(self, span: Values, rough: bool) -> Estimate:
-        mesh = self.mesh
-        moved = math.inf if mesh is None else abs(span - mesh.edges[-1]) / min(1, span)
-        if mesh is not None and moved:
-            mesh = None if rough else mesh.moved(self._problem, span)
-        if moved > _COMPARABLE:
-            self.solutions = []
-        if mesh is None or rough:
-            mesh = Mesh.first(self._problem, span, 1e-4 if rough else self._tolerance)
-            self.solutions = []
+    def improve(self, span: Values, rough: bool) -> Approximation:
         if rough:
+            self.solutions = []
+            mesh = Mesh.first(self._problem, span, _ROUGH_KINK)
             return self._resolved(mesh, _ROUGH, _ROUGH_TOLERANCE).estimate()
+        mesh, moved = self._mesh_at(span)
+        if moved > _COMPARABLE or not self.solutions:
+            first = self._resolved(mesh, self._orders[0], _FIRST_SLACK * self._tolerance)
+            self.mesh, self.solutions = first.mesh, [first]
+            return first.estimate()
 
-        if not self.solutions:
-            solution = self._resolved(mesh, self._orders[0], 4 * self._tolerance)
-            self.mesh, self.solutions = solution.mesh, [solution]
-            return solution.estimate()
-
-        level = min(len(self.solutions), len(self._orders) - 1)
-        solution = Solution(self._problem, mesh, self._orders[level])
-        earlier = self.solutions[level - 1].estimate().carried_to(solution.estimate())
-        change = self._problem.difference(solution.totals, earlier)
-        indicated = float(solution.indicators.sum())
-        error = 2 * change + indicated + solution.lost_mass_and_rounding()
-        self.mesh, self.solutions[level:] = mesh, [solution]
-        last_order = level == len(self._orders) - 1
-        if last_order and moved > 1e-7:  # the change may be the threshold's, so start over
+        solution, error = self._at_next_order(mesh)
+        if self._at_last_order and moved > _STILL:  # the change may be the threshold's: start over
             self.solutions = []
             return solution.estimate(error)
-        if error > self._tolerance and (indicated > self._tolerance / 2 or last_order):
-            if 0.7 * self._before_split < error < _NOISE:
-                return solution.estimate(error, exhausted=True)
-            finer = self._split(solution, min(indicated, self._tolerance) / 4)
-            if finer is None or (last_order and indicated < self._tolerance / 1000):
-                return solution.estimate(error, exhausted=last_order)
-            self.mesh, self.solutions, self._before_split = finer, [], error
-        return solution.estimate(error)
+        exhausted = error > self._tolerance and not self._prepare_better(solution, error)
+        return solution.estimate(error, exhausted)
 
-    def _resolved(self, mesh: Mesh, order: Order, tolerance: float) -> Solution:
+    @property
+    def _at_last_order(self) -> bool:
+        return len(self.solutions) == len(self._orders)
+
+    def _mesh_at(self, span: Values) -> tuple[Mesh, Values]:
+        """Panels for `span`, and how far those in hand had to move: infinitely, if they are new."""
+        if self.mesh is not None:
+            moved = abs(span - self.mesh.edges[-1]) / min(1, span)
+            if mesh := self.mesh.moved(self._problem, span) if moved else self.mesh:
+                return mesh, moved
+        return Mesh.first(self._problem, span, self._tolerance), math.inf
+
+    def _at_next_order(self, mesh: Mesh) -> tuple[PanelSolution, float]:
+        """A solution that confirms the one of the order below, and its error."""
+        level = min(len(self.solutions), len(self._orders) - 1)
+        solution = PanelSolution(self._problem, mesh, self._orders[level])
+        earlier = self.solutions[level - 1].estimate().carried_to(solution.estimate())
+        self.mesh, self.solutions[level:] = mesh, [solution]
+        # Twice the change covers the error, if the higher order removed even a third of it.
+        change = self._problem.difference(solution.totals, earlier)
+        return solution, 2 * change + solution.indicated + solution.lost_mass_and_rounding()
+
+    def _prepare_better(self, solution: PanelSolution, error: float) -> bool:
+        """Leave the next call a higher order, or else more panels. False if neither can help."""
+        indicated, can_rise = solution.indicated, not self._at_last_order
+        if can_rise and indicated <= self._tolerance / 2:
+            return True
+        if _STALLED * self._before_split < error < _NOISE:
+            return False
+        # If the panels are resolved far beyond the tolerance, the error lies elsewhere.
+        if indicated < self._tolerance / 1000:
+            return False
+        finer = self._split(solution, min(indicated, self._tolerance) / 4)
+        if finer is None:
+            return can_rise
+        self.mesh, self.solutions, self._before_split = finer, [], error
+        return True
+
+    def _resolved(self, mesh: Mesh, order: Order, tolerance: float) -> PanelSolution:
+        """Split panels until they indicate no more than `tolerance`, or only rounding."""
         previous = math.inf
         while True:
-            solution = Solution(self._problem, mesh, order)
-            indicated = solution.indicators.sum()
+            solution = PanelSolution(self._problem, mesh, order)
+            indicated = solution.indicated
             if indicated <= tolerance or 0.9 * previous < indicated < _NOISE:
                 return solution
             previous = indicated
@@ -195,10 +224,11 @@ class Collocation:
                 return solution
             mesh = finer
 
-    def _split(self, solution: Solution, tolerance: float) -> Mesh | None:
+    def _split(self, solution: PanelSolution, tolerance: float) -> Mesh | None:
         """The mesh with its worst panels split, or None if that is not possible."""
         mesh, indicators = solution.mesh, solution.indicators
         wide = (np.diff(mesh.edges) > _NARROWEST * mesh.edges[1:]).astype(bool)
+        # Those with over half an even share, unless the worst dwarfs them.
         bar = max(tolerance / (2 * mesh.size), indicators.max() / 1000)
         worst = np.argsort(-indicators)
         worst = worst[((indicators > bar) & wide)[worst]][: max(self._most_panels - mesh.size, 0)]

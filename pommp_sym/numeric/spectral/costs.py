@@ -1,4 +1,4 @@
-"""The cost of a threshold, and the best threshold."""
+"""From a model to the solver's variables and scheme, and back to a cost or the best threshold."""
 
 import math
 from collections.abc import Callable
@@ -8,16 +8,23 @@ from functools import partial
 
 import numpy as np
 
+from pommp_sym.costs import discount_factor, plain_costs
 from pommp_sym.errors import AccuracyError
-from pommp_sym.model import Model
+from pommp_sym.model import Model, excess_odds
 from pommp_sym.numeric import policies
-from pommp_sym.numeric.spectral.preparation import cycle_of, default_tolerance, scheme_for, span_of
-from pommp_sym.numeric.spectral.problem import Cycle, Estimate, Problem
+from pommp_sym.numeric.likelihood import Law, law_of
+from pommp_sym.numeric.policies import cost_gap
+from pommp_sym.numeric.spectral.collocation import Collocation
+from pommp_sym.numeric.spectral.path import Path
+from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Approximation, Cycle, Problem, Scheme
 from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
 
 METHOD = "spectral"
 ROUNDING = 2e-14
+_SMOOTH_TOLERANCE = 1e-9
+_ATOMIC_TOLERANCE = 1e-6
+_SHORTEST_SPAN = 1e-200
 
 
 def evaluate(model: Model, qbar: Fraction, tolerance: float | None = None) -> Result:
@@ -52,11 +59,11 @@ def solve(model: Model, tolerance: float | None = None) -> Result:
     )
 
 
-def _at(cycle: Cycle, span: float, tolerance: float) -> Estimate:
+def _at(cycle: Cycle, span: float, tolerance: float) -> Approximation:
     return with_law_error(cycle, estimate_at(cycle, span, _aim(cycle, tolerance)))
 
 
-def estimate_at(problem: Problem, span: float, tolerance: float) -> Estimate:
+def estimate_at(problem: Problem, span: float, tolerance: float) -> Approximation:
     if span > 0:
         return converge(scheme_for(problem, tolerance), span, tolerance)
     # At q̄ = g, only an observation that proves the process to be in control continues.
@@ -65,7 +72,7 @@ def estimate_at(problem: Problem, span: float, tolerance: float) -> Estimate:
     leaving = rest + q * (1 - problem.law.zero_mass)
     visits = 1 / (problem.fading + (1 - problem.fading) * leaving)
     totals = visits @ problem.rewards(start)
-    return Estimate(span, totals, totals, 0 * totals, start, visits, 1e-15, 0.0)
+    return Approximation(span, totals, totals, 0 * totals, start, visits, 1e-15, 0.0)
 
 
 def _aim(cycle: Cycle, tolerance: float) -> float:
@@ -73,7 +80,7 @@ def _aim(cycle: Cycle, tolerance: float) -> float:
     return max(0.9 * tolerance, ROUNDING, cycle.law.error / 100)
 
 
-def with_law_error(cycle: Cycle, estimate: Estimate) -> Estimate:
+def with_law_error(cycle: Cycle, estimate: Approximation) -> Approximation:
     """`estimate`, with the effect of any probability that the law misplaces added to its error.
 
     That moves q by up to q(1 − q) for each unit of ℓ, and h ranges over k and a little more.
@@ -91,25 +98,27 @@ def with_law_error(cycle: Cycle, estimate: Estimate) -> Estimate:
 def _result(
     model: Model,
     qbar: float,
-    average: Estimate,
-    present: Estimate | None,
+    average: Approximation,
+    present: Approximation | None,
     tolerance: float,
     always: Callable[[Result], Result],
 ) -> Result:
     """From the estimates without and with the discount. `always` marks a cycle of one period."""
-    unit, error = model.m2 - model.m1, average.error
-    A, B = average.totals.tolist()
-    if A + B < 1 + 1e-14:
-        result = policies.cycle_result(model, qbar, model.g, 1 - model.g, error * unit, METHOD)
-        result = always(result)
-    else:
-        result = policies.cycle_result(model, qbar, A, B, error * unit, METHOD)
-    size = max(abs(result.average_cost), abs(model.m1), model.repair)
+    periods, weighted = _periods(average), None if present is None else _periods(present)
+    is_one_period = periods.A + periods.B < 1 + 1e-14
+    if is_one_period:
+        periods = periods._replace(A=model.g, B=1 - model.g)
+    result = policies.priced(model, qbar, METHOD, periods, weighted)
+    error, size = average.error, max(abs(result.average_cost), abs(model.m1), model.repair)
     if present is not None:
-        A, B = present.totals.tolist()
-        result = policies.discounted(model, result, A, B, present.error * unit)
         error, size = max(error, present.error), max(size, abs(model.m2), model.K)
-    return checked(replace(result, error=result.error + 4 * math.ulp(size)), error, tolerance)
+    result = replace(result, error=result.error + 4 * math.ulp(size))
+    return checked(always(result) if is_one_period else result, error, tolerance)
+
+
+def _periods(estimate: Approximation) -> policies.Periods:
+    A, B = estimate.totals.tolist()
+    return policies.Periods(A, B, estimate.error)
 
 
 def checked(result: Result, error: float, tolerance: float) -> Result:
@@ -124,3 +133,40 @@ def checked(result: Result, error: float, tolerance: float) -> Result:
         ", and a larger tolerance accepts it",
         best=result,
     )
+
+
+def span_of(model: Model, qbar: Fraction) -> float:
+    excess = excess_odds(model.exact.g, qbar)
+    if excess > math.exp(LONGEST_SPAN) or 0 < excess < _SHORTEST_SPAN:
+        raise AccuracyError("the threshold is within 1e-200 of 0 or g; move it further inside")
+    return math.log1p(excess)
+
+
+def reach_for(span: float) -> float:
+    """A size of ℓ beyond which the belief restarts or stops, whatever its state."""
+    return max(100.0, 60 + span, 60 - math.log(span or 1))
+
+
+def cycle_of(model: Model, span: float = 1.0, discounted: bool = False) -> Cycle:
+    """For the long-run average, or else the present value, at thresholds up to about `span`."""
+    g = model.exact.g
+    law = law_of(model.in_control, model.out_of_control, reach_for(span))
+    r0 = float((1 - g) / g)
+    (K, m1, m2), unit = plain_costs(model, discounted=discounted), cost_gap(model)
+    fading = float(1 - discount_factor(model, discounted))
+    return Cycle(law, r0, -math.log1p(r0), float(K / unit), float((m2 - m1) / unit), fading=fading)
+
+
+def default_tolerance(law: Law) -> float:
+    return _ATOMIC_TOLERANCE if law.atoms.values.size else _SMOOTH_TOLERANCE
+
+
+def scheme_for(problem: Problem, tolerance: float) -> Scheme:
+    atoms, diffuse = problem.law.atoms.values.size, problem.law.diffuse
+    if atoms <= 1 and not diffuse:
+        return Path(problem)
+    if not atoms:
+        return Collocation(problem, tolerance)
+    from pommp_sym.numeric.spectral.cells import Cells
+
+    return Cells(problem, tolerance)

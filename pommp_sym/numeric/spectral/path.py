@@ -9,7 +9,7 @@ import numpy as np
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
 from pommp_sym.model import TIE
-from pommp_sym.numeric.spectral.problem import NEVER, Estimate, Problem
+from pommp_sym.numeric.spectral.problem import NEVER, Approximation, Problem
 
 _LONGEST = 2**22
 
@@ -23,12 +23,14 @@ class Path:
         self._ell, self._p1, self._p2 = (float(v[0]) if v.size else 0.0 for v in atoms)
         self._beyond = [float(p[0]) for p in problem.law.survival(np.zeros(1))]
 
-    def improve(self, span: float, rough: bool) -> Estimate:
+    def improve(self, span: float, rough: bool) -> Approximation:
         states, visits, exits = self._follow(0.0, span)
         rewards = visits @ self._problem.rewards(states)
         if visits @ exits < NEVER:
             endless = np.full_like(rewards, np.inf)
-            return Estimate(span, endless, endless, 0 * rewards, states, visits, 0.0, 0.0, True)
+            return Approximation(
+                span, endless, endless, 0 * rewards, states, visits, 0.0, 0.0, True
+            )
         rounds = 1 / (visits @ exits)
         totals = rewards * rounds
 
@@ -41,7 +43,7 @@ class Path:
         slopes = (at_threshold - value(span - nudge)) / nudge
         scale = (np.abs(totals) @ np.abs(self._problem.sensitivity(totals))).max()
         error = float(4e-16 * (10 + states.size) * max(scale, 1))
-        return Estimate(
+        return Approximation(
             span, totals, at_threshold, slopes, states, visits * rounds, error, error, True
         )
 

@@ -6,7 +6,6 @@ Call it inside mpmath's working precision, which must include guard digits.
 import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import gmpy2
 import mpmath
@@ -18,11 +17,12 @@ from pommp_sym.model import Model, excess_odds, precise_costs
 from pommp_sym.numeric import policies
 from pommp_sym.numeric.arithmetic import Values, from_mpmath, log1p, to_mpmath
 from pommp_sym.numeric.likelihood.precise import precise_law
+from pommp_sym.numeric.policies import Periods
 from pommp_sym.numeric.spectral import costs
 from pommp_sym.numeric.spectral.collocation import Collocation
+from pommp_sym.numeric.spectral.costs import cycle_of, reach_for, span_of
 from pommp_sym.numeric.spectral.kernel import Order
 from pommp_sym.numeric.spectral.mesh import Mesh
-from pommp_sym.numeric.spectral.preparation import cycle_of, reach_for, span_of
 from pommp_sym.numeric.spectral.problem import Cycle
 from pommp_sym.numeric.spectral.threshold import converge, optimise
 from pommp_sym.results import Result
@@ -33,15 +33,6 @@ _MOST_PANELS = 24
 _IN_DOUBLES = 1e-11
 
 
-class _Found(NamedTuple):
-    """A threshold and its periods, in mpmath's numbers. `error` is in units of m2 − m1."""
-
-    threshold: Real
-    A: Real
-    B: Real
-    error: float
-
-
 def result(model: Model, qbar: Fraction | None, tolerance: float | None, digits: int) -> Result:
     """At the threshold `qbar`, or at the best one if that is None."""
     if digits > _MOST_DIGITS:
@@ -50,21 +41,19 @@ def result(model: Model, qbar: Fraction | None, tolerance: float | None, digits:
         distribution.precise_mean()  # refuses one that SciPy evaluates
     tolerance = tolerance or 10.0 ** -(max(digits, 12) + 1)
     free = qbar is None and plain_costs(model).K == 0
-    first = _periods(model, model.exact.g if free else qbar, tolerance, digits, discounted=True)
-    average = first
+    at = model.exact.g if free else qbar
+    threshold, first = _periods(model, at, tolerance, digits, discounted=True)
+    average, present = first, None
     if model.discount is not None:
-        at = qbar or (model.exact.g if free else Fraction(*to_rational(first.threshold._mpf_)))
-        average = _periods(model, at, tolerance, digits, discounted=False)
+        at = at or Fraction(*to_rational(threshold._mpf_))
+        average, present = _periods(model, at, tolerance, digits, discounted=False)[1], first
 
-    unit, (threshold, A, B, error) = mpmath.mpf(model.m2 - model.m1), average
-    found = policies.cycle_result(model, threshold, A, B, error * unit, costs.METHOD, digits)
-    if abs(A + B - 1) < 10.0 ** -_working(digits):
+    found = policies.priced(model, threshold, costs.METHOD, average, present, digits)
+    if abs(found.cycle_length - 1) < 10.0 ** -_working(digits):
         found = policies.always(found) if qbar else policies.always_optimal(model, found)
-    if model.discount is not None:
-        found = policies.discounted(model, found, first.A, first.B, first.error * unit)
     rounding = 16 * mpmath.eps * (abs(found.average_cost) + model.repair)
     found = replace(found, error=found.error + rounding)
-    return costs.checked(found, max(error, first.error), tolerance)
+    return costs.checked(found, max(average.error, first.error), tolerance)
 
 
 def _working(digits: int) -> int:
@@ -73,7 +62,8 @@ def _working(digits: int) -> int:
 
 def _periods(
     model: Model, qbar: Fraction | None, tolerance: float, digits: int, discounted: bool
-) -> _Found:
+) -> tuple[Real, Periods]:
+    """`qbar`, or the best threshold if that is None, and its periods, in mpmath's numbers."""
     if qbar == model.exact.g:
         return _at_g(model, discounted)
     mesh, span = _mesh_in_doubles(model, qbar, digits, discounted)
@@ -89,7 +79,7 @@ def _periods(
             estimate = converge(scheme, start, tolerance)
         threshold = to_mpf(qbar) if qbar else to_mpmath(cycle.mix(estimate.span)[0])
         A, B = map(to_mpmath, estimate.totals)
-        return _Found(threshold, A, B, costs.with_law_error(cycle, estimate).error)
+        return threshold, Periods(A, B, costs.with_law_error(cycle, estimate).error)
 
 
 def _mesh_in_doubles(
@@ -137,7 +127,7 @@ def _orders(digits: int) -> tuple[Order, ...]:
     return tuple(Order(terms, terms + 2, depths) for terms in sizes)
 
 
-def _at_g(model: Model, discounted: bool) -> _Found:
+def _at_g(model: Model, discounted: bool) -> tuple[Real, Periods]:
     """Only an observation that is impossible out of control continues."""
     f1, g = model.in_control, to_mpf(model.exact.g)
     if f1.discrete:
@@ -147,4 +137,4 @@ def _at_g(model: Model, discounted: bool) -> _Found:
         for end in model.out_of_control.support
     )
     length = 1 / (1 - to_mpf(discount_factor(model, discounted)) * g * (1 - (high - low)))
-    return _Found(g, g * length, (1 - g) * length, 0.0)
+    return g, Periods(g * length, (1 - g) * length)

@@ -25,6 +25,7 @@ import numpy as np
 from pommp_sym.distributions import Array
 from pommp_sym.numeric.arithmetic import Values, exp, expm1, log
 from pommp_sym.numeric.likelihood import Law
+from pommp_sym.numeric.policies import false_alarm_probability
 
 # The accuracy asked of E[T], relative to itself, against that asked of λ.
 _LENGTH_WEIGHT = 0.01
@@ -84,7 +85,7 @@ class Problem(ABC):
 
 
 @dataclass(frozen=True)
-class Periods(Problem):
+class CyclePeriods(Problem):
     """The totals are A and B, each wanted relative to itself, as is the chance of a false alarm."""
 
     def mix(self, s: Values) -> tuple[Values, Values]:
@@ -98,7 +99,7 @@ class Periods(Problem):
         return 0, self.log_g + math.log1p(-self.fading)
 
     def false_alarm(self, totals: Array) -> float:
-        return float((1 - self.r0 * totals[0]) / (1 + self.r0))
+        return float(false_alarm_probability(self.r0, totals[0]))
 
     def sensitivity(self, totals: Values) -> Values:
         A, B = totals
@@ -107,7 +108,7 @@ class Periods(Problem):
 
 
 @dataclass(frozen=True)
-class Cycle(Periods):
+class Cycle(CyclePeriods):
     """Wanted for the cost. The plain costs are above m1′, in units of the model's own m2 − m1."""
 
     #: K′ and m2′ − m1′.
@@ -154,7 +155,7 @@ class RunLength(Problem):
 
 
 @dataclass
-class Estimate:
+class Approximation:
     span: Values
     #: V(0), V(span) and V′(span).
     totals: Values
@@ -170,7 +171,7 @@ class Estimate:
     #: The scheme can do no better.
     exhausted: bool = False
 
-    def carried_to(self, other: "Estimate") -> Values:
+    def carried_to(self, other: "Approximation") -> Values:
         """The totals, as they would be at the span of `other`, given its cycle's length.
 
         Each arrival between the two thresholds adds V(span), so only their number is unknown.
@@ -185,5 +186,5 @@ class Scheme(Protocol):
     #: How close, in s, the search for the optimum should get.
     resolution: float
 
-    def improve(self, span: Values, rough: bool) -> Estimate:
+    def improve(self, span: Values, rough: bool) -> Approximation:
         """The next, better estimate. The span may move between calls, and by much while `rough`."""

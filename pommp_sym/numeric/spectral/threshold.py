@@ -6,19 +6,34 @@ threshold to first order, so Newton's method with the slope of h alone converges
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+import numpy as np
+from scipy.linalg import lapack
+
+from pommp_sym.distributions import Array
 from pommp_sym.numeric.arithmetic import Values, epsilon_of, log1p
-from pommp_sym.numeric.spectral.guess import first_guess
-from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Cycle, Estimate, Scheme
+from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Approximation, Cycle, Scheme
 
 _MOST_STEPS = 60
+# A step in s below which rough solutions have done all they can.
 _ROUGH_STEP = 0.03
+# A step on fine solutions may be this many times the one before.
+_ACCELERATION = 3
+# No correction may flatten h more than this, or its step would be boundless.
+_FLATTEST = 200
+# The indicated error is an upper bound, and the real noise in h is about this much smaller.
+_PESSIMISM = 100
 # Once λ is accurate, how many more steps the threshold may take to settle.
 _PATIENCE = 3
+# The optimum lies within this many of Newton's steps.
+_STEP_MARGIN = 3
+_CHAIN_STATES = 32
+# Beyond this span, the differences that give the chain's moves are rounding.
+_LONGEST_CHAIN = 25
 
 
-def converge(scheme: Scheme, span: Values, tolerance: float) -> Estimate:
+def converge(scheme: Scheme, span: Values, tolerance: float) -> Approximation:
     """The first estimate within `tolerance`, or else the best."""
     estimates = []
     for _ in range(_MOST_STEPS):
@@ -28,86 +43,202 @@ def converge(scheme: Scheme, span: Values, tolerance: float) -> Estimate:
     return min(reversed(estimates), key=lambda estimate: estimate.error)
 
 
+def optimise(
+    cycle: Cycle, scheme: Scheme, tolerance: float, start: Values | None = None
+) -> Approximation:
+    """As `converge`, at the best threshold. The error includes the loss from missing it."""
+    span, rough = _first_guess(cycle) if start is None else (start, False)
+    newton, bracket, progress = _Newton(cycle), _Bracket(), _Progress(tolerance, scheme.resolution)
+    for _ in range(_MOST_STEPS):
+        estimate = scheme.improve(span, rough)
+        trial = _Trial.of(cycle, estimate)
+        step = newton.step(trial)
+        loss = _loss(cycle, estimate, trial.h, step, tolerance)
+        if trial.is_noise:  # just short of never investigating, λ is that flat
+            step = 0 * step
+        if progress.is_finished(estimate, loss, step):
+            break
+
+        if not rough:
+            step = newton.restrained(step)
+        bracket.narrow(trial)
+        target = bracket.target(span, step)
+        if rough and abs(target - span) <= _ROUGH_STEP * min(1, 3 * span):
+            rough, bracket = False, _Bracket()  # rough solutions may have misplaced the root
+        elif bracket.contradicts(step):
+            bracket = _Bracket()
+        span = min(target, LONGEST_SPAN)
+    return progress.answer
+
+
 class _Trial(NamedTuple):
     span: Values
     h: Values
     #: Of h in s, with the threshold held still.
     slope: Values
+    #: How far the discretisation may have moved h.
+    doubt: Values
+    is_noise: bool
+
+    @classmethod
+    def of(cls, cycle: Cycle, estimate: Approximation) -> Self:
+        span, totals, periods = estimate.span, estimate.totals, estimate.totals.sum()
+        h, slope = (
+            cycle.relative_cost(v, totals) for v in (estimate.at_threshold, estimate.slopes)
+        )
+        noise = (estimate.indicated / _PESSIMISM + 8 * epsilon_of(span)) * periods
+        return cls(span, h, slope, 2 * estimate.indicated * periods, abs(h) < noise)
 
 
-def optimise(
-    cycle: Cycle, scheme: Scheme, tolerance: float, start: Values | None = None
-) -> Estimate:
-    """As `converge`, at the best threshold. The error includes the loss from missing it."""
-    span, rough = first_guess(cycle) if start is None else (start, False)
-    low, high = 0 * span, math.inf
-    estimates: list[Estimate] = []
-    previous, feedback = None, 0
-    for _ in range(_MOST_STEPS):
-        estimate = scheme.improve(span, rough)
-        totals = estimate.totals
-        h = cycle.relative_cost(estimate.at_threshold, totals)
-        trial = _Trial(span, h, cycle.relative_cost(estimate.slopes, totals))
-        feedback = _feedback(trial, previous, feedback) if previous else 0
-        slope = trial.slope + feedback * h
-        if previous and span != previous.span and previous.h**2 / 2 < h * previous.h:
-            # Newton's method is creeping, so trust what h did over what it should do.
-            slope = min(slope, (h - previous.h) / (span - previous.span))
-        step = _newton_step(cycle, span, h, max(slope, trial.slope / 200))
+class _Newton:
+    """The step. As the span moves, h has the slope (that with the threshold held still) + c h.
 
-        error = estimate.error + _loss(cycle, estimate, h, step, tolerance)
-        estimates.append(replace(estimate, error=error))
-        if abs(h) < (estimate.indicated / 100 + 8 * epsilon_of(span)) * totals.sum():
-            step = 0 * step  # h is noise: just short of never investigating, λ is that flat
-        settled = abs(step) <= scheme.resolution
-        accurate = sum(known.error <= tolerance for known in estimates)
-        if error <= tolerance and (settled or accurate > _PATIENCE):
-            return estimates[-1]
-        if estimate.exhausted and (settled or tolerance < error < 2 * estimate.error):
-            break
-
-        if abs(h) > 2 * estimate.indicated * totals.sum():
-            low, high = (low, span) if h > 0 else (span, high)
-        if previous and not rough:  # a wild step would waste a fine discretisation
-            stride = 3 * abs(span - previous.span) + _ROUGH_STEP
-            step = min(max(step, -stride), stride)
-        target = span + step
-        if step and not low < target < high:
-            target = (span + (low if step < 0 else high)) / 2
-        near = abs(target - span) <= _ROUGH_STEP * min(1, 3 * span)
-        if (rough and near) or high - low < abs(step) / 100:
-            low, high = 0 * span, math.inf  # a coarser estimate may have misplaced the root
-        previous, span, rough = trial, min(target, LONGEST_SPAN), rough and not near
-    return min(reversed(estimates), key=lambda estimate: estimate.error)
-
-
-def _feedback(trial: _Trial, previous: _Trial, known: Values) -> Values:
-    """c in (slope of h(span) as the span moves) = (slope with the threshold held still) + c h.
-
-    Where ℓ is small beside the span, c h is nearly all of it away from the optimum.
+    Where ℓ is small beside the span, c h is nearly all of it away from the optimum. Two trials
+    give c.
     """
-    moved, total = trial.span - previous.span, trial.h + previous.h
-    if abs(moved) < 1e-3 * min(1, trial.span) or abs(total) < 0.7 * abs(trial.h - previous.h):
-        return known
-    return (2 * (trial.h - previous.h) / moved - trial.slope - previous.slope) / total
+
+    def __init__(self, cycle: Cycle) -> None:
+        self._cycle, self._c = cycle, 0
+        self._trials: list[_Trial] = []
+
+    def step(self, trial: _Trial) -> Values:
+        """Taken in q, where h is nearly straight. Neither q nor 1 − q may shrink over tenfold."""
+        slope = self._slope(self._trials[-1], trial) if self._trials else trial.slope
+        self._trials.append(trial)
+        q, rest = self._cycle.mix(trial.span)
+        # At the optimum, the next period's cost alone gives h the last of these slopes.
+        slope = max(slope, trial.slope / _FLATTEST, self._cycle.gap * q * rest)
+        shift = min(max(trial.h / slope, -0.9 / rest), 0.9 / q)
+        return log1p(-shift * q) - log1p(shift * rest)
+
+    def restrained(self, step: Values) -> Values:
+        """Not far beyond the last move, since a wild step would waste a fine discretisation."""
+        if len(self._trials) < 2:
+            return step
+        stride = _ACCELERATION * abs(self._trials[-1].span - self._trials[-2].span) + _ROUGH_STEP
+        return min(max(step, -stride), stride)
+
+    def _slope(self, last: _Trial, trial: _Trial) -> Values:
+        moved, rise, total = trial.span - last.span, trial.h - last.h, trial.h + last.h
+        # The trapezium rule gives c, unless the move is tiny or the two values of h cancel.
+        if abs(moved) >= 1e-3 * min(1, trial.span) and abs(total) >= 0.7 * abs(rise):
+            self._c = (2 * rise / moved - trial.slope - last.slope) / total
+        slope = trial.slope + self._c * trial.h
+        # If the last step did not halve h, trust what h did over what it should do.
+        is_creeping = moved and last.h**2 / 2 < trial.h * last.h
+        return min(slope, rise / moved) if is_creeping else slope
 
 
-def _newton_step(cycle: Cycle, span: Values, h: Values, slope: Values) -> Values:
-    """In q, where h is nearly straight. Neither q nor 1 − q may shrink more than tenfold."""
-    q, rest = cycle.mix(span)
-    # At the optimum, the next period's cost alone gives h this slope.
-    slope = max(slope, cycle.gap * q * rest)
-    shift = min(max(h / slope, -0.9 / rest), 0.9 / q)
-    return log1p(-shift * q) - log1p(shift * rest)
+class _Bracket:
+    """The spans between which h is known to change sign."""
+
+    def __init__(self) -> None:
+        self._low: Values = 0
+        self._high: Values = math.inf
+
+    def narrow(self, trial: _Trial) -> None:
+        if trial.h > trial.doubt:
+            self._high = trial.span
+        elif trial.h < -trial.doubt:
+            self._low = trial.span
+
+    def target(self, span: Values, step: Values) -> Values:
+        """Where the step leads, or halfway to the end that it would cross."""
+        if not step or self._low < span + step < self._high:
+            return span + step
+        return (span + (self._low if step < 0 else self._high)) / 2
+
+    def contradicts(self, step: Values) -> bool:
+        """Whether it has closed on a place far from the root, misled by a coarser solution."""
+        return bool(self._high - self._low < abs(step) / 100)
 
 
-def _loss(cycle: Cycle, estimate: Estimate, h: Values, step: Values, tolerance: float) -> float:
+class _Progress:
+    """The stopping rule, and the `answer` so far: the one that met the rule, or else the best."""
+
+    answer: Approximation
+
+    def __init__(self, tolerance: float, resolution: float) -> None:
+        self._tolerance, self._resolution = tolerance, resolution
+        self._least_error, self._accurate = math.inf, 0
+
+    def is_finished(self, estimate: Approximation, loss: float, step: Values) -> bool:
+        error, is_settled = estimate.error + loss, abs(step) <= self._resolution
+        is_accurate = error <= self._tolerance
+        self._accurate += is_accurate
+        has_converged = is_accurate and (is_settled or self._accurate > _PATIENCE)
+        if has_converged or not error > self._least_error:
+            self.answer, self._least_error = replace(estimate, error=error), error
+        # Moving the threshold cannot help once the discretisation's error is the greater part.
+        is_stuck = is_settled or (not is_accurate and loss < estimate.error < math.inf)
+        return bool(has_converged or (estimate.exhausted and is_stuck))
+
+
+def _loss(
+    cycle: Cycle, estimate: Approximation, h: Values, step: Values, tolerance: float
+) -> float:
     """Each arrival between this threshold and the best one costs at most |h|."""
     bound = float(abs(h) / estimate.totals.sum())
+    # There is at most one arrival, which will do if the loss is negligible or the optimum far.
     if bound < tolerance / 100 or estimate.error == math.inf or not abs(step) < estimate.span / 4:
         return bound
-    s, window = estimate.nodes, 3 * abs(step)
+    return bound * _arrivals_within(cycle, estimate, _STEP_MARGIN * abs(step))
+
+
+def _arrivals_within(cycle: Cycle, estimate: Approximation, window: Values) -> float:
+    """Expected in a cycle, this near the span. The window itself stands for any between nodes."""
+    s = estimate.nodes
     nearer, farther = (
         cycle.exceeds(s, cycle.limit(s, estimate.span + side * window)) for side in (-1, 1)
     )
-    return bound * float(abs(estimate.visits) @ abs(nearer - farther) + window)
+    return float(abs(estimate.visits) @ abs(nearer - farther) + window)
+
+
+def _first_guess(cycle: Cycle) -> tuple[float, bool]:
+    """A span, and whether it is rough: the chain's states are further apart than a step of ℓ.
+
+    In a coarse chain of beliefs, each new belief is shared between its two neighbours. Stopping
+    beyond the j-th state keeps the leading j × j block of the matrix, so one elimination gives h at
+    every threshold.
+    """
+    farthest = _with_perfect_information(cycle)
+    if 1e-6 < farthest < _LONGEST_CHAIN:
+        # Six states to each unit of s, and the last two beyond any optimum.
+        size = max(_CHAIN_STATES, int(6 * farthest))
+        s = np.arange(size + 1, dtype=float) * (farthest / (size - 1.5))
+        with np.errstate(all="ignore"):
+            h = _at_each_threshold(cycle, s)
+        j = int((h > 0).argmax())
+        if j and h[j - 1] < 0 < h[j] < math.inf:
+            root = float(s[j] - s[1] * h[j] / (h[j] - h[j - 1]))
+            return min(root, farthest), j < 6 or s[1] > cycle.law.step
+    return 0.9 * farthest, True
+
+
+def _with_perfect_information(cycle: Cycle) -> float:
+    """The best span, which no real observations exceed. There q̄/g = 1 − shortfall."""
+    shortfall = cycle.k * (1 + cycle.r0) / (cycle.gap + (1 - cycle.fading) * cycle.k)
+    shortfall = min(shortfall, 1 - 1e-15)
+    return math.log1p(shortfall / (1 - shortfall) * (1 + cycle.r0) / cycle.r0)
+
+
+def _at_each_threshold(cycle: Cycle, s: Array) -> Array:
+    """h at each state but the last, if that state is the last to continue."""
+    t, q = np.expm1(s), cycle.mix(s[:-1])[0]
+    above1, above2 = cycle.law.whole_survival(np.log(t[1:]) + (cycle.log_g - s[:-1, None]))
+    # In control, the mean of max(t_j − t′, 0). Its second differences are the shares of t′.
+    shortfalls = t[1:] * (1 - above1) - (1 + cycle.r0) * (1 + t[:-1, None]) * (1 - above2)
+    shares = _differences(_differences(shortfalls) / (t[1:] - t[:-1]))
+    matrix = np.eye(q.size) - shares * ((1 - cycle.fading) / (1 + cycle.r0) * q[:, None] / q)
+
+    # Each row's diagonal dominates it, so the transpose needs no pivoting.
+    factors = lapack.dgetrf(matrix.T, overwrite_a=True)[0]
+    values = lapack.dtrtrs(factors, np.array([q, 1 - q]).T, trans=1)[0].T
+    reached = lapack.dtrtrs(factors, s[:-1] == 0, lower=1, unitdiag=1)[0]
+    return np.asarray(cycle.relative_cost(values, (reached * values).cumsum(axis=1)))
+
+
+def _differences(rows: Array) -> Array:
+    result = rows.copy()
+    result[:, 1:] -= rows[:, :-1]
+    return result

@@ -12,7 +12,7 @@ from scipy import sparse
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.linear import Factors
-from pommp_sym.numeric.spectral.cells.partition import Partition
+from pommp_sym.numeric.spectral.cells.transition import Partition
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import SuperLU
@@ -24,7 +24,7 @@ _RESTART, _ROUNDS = 60, 12
 _ACCURACY, _ADJOINT_ACCURACY = 1e-7, 1e-5
 
 
-class System:
+class CellEquations:
     """`sizes` are the rough sizes of w, by which the equations are balanced."""
 
     def __init__(

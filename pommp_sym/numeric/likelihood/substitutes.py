@@ -1,7 +1,8 @@
-"""A spline in place of a density that SciPy is slow to evaluate, such as levy_stable's.
+"""Substitutes for SciPy's own functions, where those are too rough or too slow.
 
-Inverting the likelihood ratio needs some hundred thousand values of each density. The spline needs
-about a thousand, and its misfit is added to the law's error.
+A distribution function can be found by integrating the density, and a density such as levy_stable's
+replaced by a spline. Inverting the likelihood ratio needs some hundred thousand values of each
+density. The spline needs about a thousand, and its misfit is added to the law's error.
 """
 
 import logging
@@ -11,20 +12,48 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.special import expit, logit
 
 from pommp_sym.distributions import Array, Distribution, Family
 from pommp_sym.errors import AccuracyError
-from pommp_sym.numeric.likelihood.integrated import IntegratedTails
+from pommp_sym.numeric.arithmetic import gauss_rule
 
 _SLOW_SECONDS = 7e-4
 _MOST_VALUES, _A_LINE = 1500, 250
 #: The probability that one interval may misplace, and that is left beyond the ends.
 _TOLERANCE = 1e-14
 _FIRST_STEP, _FIRST_STEPS = 0.25, 160
-
 _log = logging.getLogger(__name__)
+
+
+class IntegratedTails:
+    """`grid` must resolve the density, and leave nothing outside."""
+
+    def __init__(self, f: Distribution, grid: Array) -> None:
+        self._f, self._grid = f, grid
+        masses = self._between(grid[:-1], grid[1:])
+        self._below = np.append(0, np.cumsum(masses))
+        self._above = np.append(np.cumsum(masses[::-1])[::-1], 0)
+        self.error = abs(float(masses.sum()) - 1)
+
+    def _between(self, low: Array, high: Array) -> Array:
+        nodes, weights = gauss_rule(8, None)
+        half = (high - low) / 2
+        x = (low + half)[:, None] + half[:, None] * nodes
+        density = np.nan_to_num(np.exp(self._f.logpdf(x.ravel())), posinf=0)
+        return np.asarray(density.reshape(x.shape) @ weights * half)
+
+    def _cell(self, x: Array) -> tuple[Array, np.ndarray]:
+        x = np.clip(x, self._grid[0], self._grid[-1])
+        return x, np.searchsorted(self._grid[1:-1], x)
+
+    def cdf(self, x: Array) -> Array:
+        x, cell = self._cell(x)
+        return np.asarray(self._below[cell] + self._between(self._grid[cell], x))
+
+    def sf(self, x: Array) -> Array:
+        x, cell = self._cell(x)
+        return np.asarray(self._above[cell + 1] + self._between(x, self._grid[cell + 1]))
 
 
 def is_slow(f: Distribution, function: Callable[[Array], Array]) -> bool:
@@ -48,6 +77,8 @@ class Interpolated(Distribution):
     """
 
     def __init__(self, original: Distribution) -> None:
+        from scipy.interpolate import make_interp_spline
+
         warnings.warn(
             f"SciPy is slow to evaluate {original}, so it is being tabulated at up to "
             f"{_MOST_VALUES:,} points; this may take a minute, and may limit the accuracy",
