@@ -10,7 +10,7 @@ from pommp_sym.cli.table_options import load_table, refuse_to_overwrite, report,
 from pommp_sym.errors import InputError
 
 if TYPE_CHECKING:
-    from pommp_sym.fitting.monitor_results import Monitoring
+    from pommp_sym.fitting.monitoring import Monitoring
 
 
 @click.command("monitor", short_help="Say whether a series calls for an investigation.")
@@ -45,8 +45,7 @@ def command(
     Example:
       pommp monitor model.toml costs.csv --column cost --plot belief.png
     """
-    from pommp_sym.fitting.monitor_results import Monitoring
-    from pommp_sym.fitting.monitoring import monitor
+    from pommp_sym.fitting.monitoring import Monitoring, monitor
 
     if len(paths) not in (1, 2) or paths[-1].suffix.lower() == ".toml":
         raise InputError("give the model file and then the table, as in model.toml costs.csv")
@@ -63,7 +62,7 @@ def command(
 
 
 def _advice(result: "Monitoring", g: float) -> list[str]:
-    from pommp_sym.records.records import place
+    from pommp_sym.records.history import place
 
     if result.threshold == 0:
         return ["Do not investigate: at a threshold of 0 the policy is never to do so."]

@@ -14,8 +14,8 @@ from pommp_sym.cli.progress import counting
 from pommp_sym.errors import InputError, shown, suggestion
 
 if TYPE_CHECKING:
-    from pommp_sym.fitting.fit_result import Fit
-    from pommp_sym.fitting.monitor_results import Fleet, Monitoring
+    from pommp_sym.fitting.fitting import Fit
+    from pommp_sym.fitting.monitoring import Fleet, Monitoring
 
 _FLAGS = {
     "column": ("NAME", "Column of observations, by name or position."),
@@ -61,7 +61,7 @@ def table_flags(callback: Callback) -> Callback:
 def load_table(path: Path, table: dict[str, str]) -> dict[str, Any]:
     """Read the file, and give the arguments of `fit` and `monitor` that describe it."""
     from pommp_sym.records import TableOptions, read_records
-    from pommp_sym.records.delimited import DELIMITERS
+    from pommp_sym.records.text import DELIMITERS
 
     settings: dict[str, Any] = dict(table)
     for name, choices in (_CHOICES | {"delimiter": DELIMITERS}).items():

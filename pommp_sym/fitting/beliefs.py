@@ -13,10 +13,11 @@ from scipy import special
 
 from pommp_sym.distributions import Array, Distribution, Family
 from pommp_sym.errors import InputError
+from pommp_sym.fitting.sizes import sized
 from pommp_sym.model import Model
 from pommp_sym.process_state import working_digits
 from pommp_sym.records import History
-from pommp_sym.records.samples import sized
+from pommp_sym.records.history import first_of
 
 _MOST_EXTREME_VALUES = 10_000
 # The square of the largest double has 617 digits, and the ratio lies in the last of them.
@@ -32,7 +33,7 @@ def log_excess_odds(model: Model, history: History, log_ratios: Array) -> Array:
         log_t = step if restart else step + carried
         carried = max(log_t, 0) + math.log1p(math.exp(-abs(log_t)))
         log_odds.append(log_t)
-    for index in np.flatnonzero(np.isnan(log_odds)).tolist():
+    if (index := first_of(np.isnan(log_odds))) is not None:
         raise InputError(
             f"{_observation(history, index)}, which is possible only in control, after a value "
             "that is possible only out of control; mark the investigation between them, "
@@ -70,13 +71,13 @@ def log_ratios(model: Model, history: History) -> Array:
         ratios[extreme] = np.nan if many else _precise_log_ratios(f1, f2, values)[inverse]
     else:
         ratios[extreme] = np.nan
-    for index in seen[np.isnan(ratios)]:
+    everywhere = np.zeros(len(history.observations))
+    everywhere[seen] = ratios
+    if (index := first_of(np.isnan(everywhere))) is not None:
         raise InputError(
             f"{_observation(history, index)}, which is impossible under both {f1} and {f2}; "
             "correct the value, leave it empty, or change the model"
         )
-    everywhere = np.zeros(len(history.observations))
-    everywhere[seen] = ratios
     return everywhere
 
 

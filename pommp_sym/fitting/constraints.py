@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pommp_sym.distributions import FAMILIES, Family, as_distribution
+from pommp_sym.distributions import Family, Role, as_distribution
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.fitting.families import ESTIMABLE, LOGIT, Estimable, binomial
-from pommp_sym.records.samples import sample_size
+from pommp_sym.fitting.families import ESTIMABLE, LOG, LOGIT, Estimable, binomial
+from pommp_sym.fitting.sizes import sample_size
+from pommp_sym.parameters import STATES
 from pommp_sym.scalars import Number, exact, positive
 
-STATES = ("in_control", "out_of_control")
 # Only the names and links of this binomial are used, since a history brings the sizes.
 _BY_NAME = ESTIMABLE | {"binomial": binomial(np.ones(1), 1)}
 
@@ -65,7 +65,11 @@ def read_constraints(
             f = as_distribution(given, state)
             names.append(f.name if isinstance(f, Family) else str(f))
             if isinstance(f, Family):
-                pairs += [(f"{state}.{name}", v) for name, v in f.parameters.items() if name != "n"]
+                pairs += [
+                    (f"{state}.{name}", v)
+                    for name, v in f.parameters.items()
+                    if f.roles[name] is not Role.TRIALS
+                ]
                 sizes.add(sample_size(f))
     for key, value in (fixed or {}).items():
         state, _, name = str(key).strip().lower().rpartition(".")
@@ -75,8 +79,8 @@ def read_constraints(
         else:
             pairs += [(f"{each}.{name}", value) for each in states]
     if has_sizes:
-        for other in set(names) - {"binomial"}:
-            raise InputError(f"--size is for the binomial, not {shown(other)}; leave one out")
+        if others := [name for name in names if name != "binomial"]:
+            raise InputError(f"--size is for the binomial, not {shown(others[0])}; leave one out")
         names.append("binomial")
     chosen = _family(names, {name.rpartition(".")[2] for name, _ in pairs} - {"g"})
 
@@ -88,9 +92,13 @@ def read_constraints(
         if name in values:
             raise InputError(f"{name} is fixed twice; give it once")
         parameter = name.rpartition(".")[2]
-        is_positive = chosen and parameter in FAMILIES[chosen.name].positive_parameters
-        values[name] = (positive if is_positive else exact)(value, name)
-        if parameter == "p" and not 0 < values[name] < 1:
+        link = (
+            chosen.links[chosen.parameter_names.index(parameter)]
+            if chosen and name != "g"
+            else None
+        )
+        values[name] = (positive if link is LOG else exact)(value, name)
+        if link is LOGIT and not 0 < values[name] < 1:
             raise InputError(f"{name} is {shown(value)}; give a chance strictly between 0 and 1")
     if len(sizes) > 1:
         raise InputError("the two binomials differ in n; the states share one sample size")

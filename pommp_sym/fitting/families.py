@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from pommp_sym.distributions import FAMILIES, Array, Family
+from pommp_sym.distributions import FAMILIES, Array, Family, Role
 
 _EULER = float(np.euler_gamma)
 
@@ -29,6 +29,7 @@ class Link(NamedTuple):
 PLAIN = Link(float, float, lambda value: 1)
 LOG = Link(np.log, np.exp, lambda value: value)
 LOGIT = Link(special.logit, special.expit, lambda value: value * (1 - value))
+_LINKS = {Role.LOCATION: PLAIN, Role.PROBABILITY: LOGIT}
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,8 @@ class Estimable:
 
     @cached_property
     def links(self) -> list[Link]:
-        positive = FAMILIES[self.name].positive_parameters
-        return [
-            LOGIT if name == "p" else LOG if name in positive else PLAIN
-            for name in self.parameter_names
-        ]
+        roles = FAMILIES[self.name].roles
+        return [_LINKS.get(roles[name], LOG) for name in self.parameter_names]
 
     def theta(self, values: Sequence[float]) -> Array:
         return np.array([link.theta(v) for link, v in zip(self.links, values, strict=True)])

@@ -1,32 +1,34 @@
-"""The highest proper maximum of the likelihood, and the curvature there.
+"""The highest proper maximum of the likelihood, from several starts, and the curvature there.
 
 The likelihood has no global maximum: a state can shrink onto one observation, where its density
-is infinite. Such a summit is discarded, and the search is repeated with the states sharing one
+is infinite. Such a maximum is discarded, and the search is repeated with the states sharing one
 spread, which cannot collapse unless the observations have none.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, special
 
 from pommp_sym.distributions import Array
-from pommp_sym.fitting.cycles import Posterior
-from pommp_sym.fitting.likelihood import OUT_OF_RANGE, Likelihood
-from pommp_sym.fitting.starts import improved
+from pommp_sym.fitting.likelihood import OUT_OF_RANGE, Cycles, Likelihood, Posterior, fit_one_state
 
 _SEARCHES = 3
-# A guess this far below the best summit, per observation and in all, will not catch up.
+# A guess this far below the best maximum, per observation and in all, will not catch up.
 _HOPELESS = 0.02, 10
 #: A spread needs this much weight away from its state's commonest value: about three points.
 _LEAST_WEIGHT = 1.5
 #: At a maximum, a Newton step is shorter than this many standard errors.
 _CONVERGED = 0.01
+_EM_STEPS = 6
+_DOUBT = 1e-6
 
 
 @dataclass(frozen=True)
-class Summit:
+class LocalMaximum:
     """`floored` are the states that would be at an end of their range, and are held inside it."""
 
     likelihood: Likelihood
@@ -36,7 +38,7 @@ class Summit:
     floored: tuple[int, ...] = ()
 
     @property
-    def height(self) -> float:
+    def log_likelihood(self) -> float:
         return self.posterior.log_likelihood
 
     @property
@@ -45,7 +47,7 @@ class Summit:
         return f2.mean > f1.mean
 
 
-def summits(likelihood: Likelihood, guesses: list[Posterior]) -> list[Summit]:
+def maxima(likelihood: Likelihood, guesses: list[Posterior]) -> list[LocalMaximum]:
     """The proper local maxima that the guesses lead to, highest first."""
     found, collapsed = _search(likelihood, guesses)
     if collapsed:
@@ -53,36 +55,42 @@ def summits(likelihood: Likelihood, guesses: list[Posterior]) -> list[Summit]:
             floored = tuple(guarded.held.keys() - likelihood.held.keys())
             floored = floored if likelihood.family.spread is None else ()
             more = _search(guarded, guesses)[0]
-            found += [replace(summit, guarded=True, floored=floored) for summit in more]
-    return sorted(found, key=lambda summit: -summit.height)
+            found += [replace(maximum, guarded=True, floored=floored) for maximum in more]
+    return sorted(found, key=lambda maximum: -maximum.log_likelihood)
 
 
-def _search(likelihood: Likelihood, guesses: list[Posterior]) -> tuple[list[Summit], list[Summit]]:
+def _search(
+    likelihood: Likelihood, guesses: list[Posterior]
+) -> tuple[list[LocalMaximum], list[LocalMaximum]]:
     reached = filter(None, (improved(likelihood, guess) for guess in guesses))
-    starts = sorted((Summit(likelihood, *start) for start in reached), key=lambda s: -s.height)
-    found: list[Summit] = []
-    collapsed: list[Summit] = []
+    starts = sorted(
+        (LocalMaximum(likelihood, *start) for start in reached), key=lambda s: -s.log_likelihood
+    )
+    found: list[LocalMaximum] = []
+    collapsed: list[LocalMaximum] = []
     tried: list[float] = []
     margin = _HOPELESS[0] * len(likelihood.cycles.x) + _HOPELESS[1]
     for start in starts:
-        if found and (len(found) >= _SEARCHES or start.height < found[0].height - margin):
+        if found and (
+            len(found) >= _SEARCHES or start.log_likelihood < found[0].log_likelihood - margin
+        ):
             break
-        if any(abs(start.height - height) < 0.02 for height in tried):
+        if any(abs(start.log_likelihood - log_likelihood) < 0.02 for log_likelihood in tried):
             continue
-        tried.append(start.height)
-        summit = start if _collapsed(start) else _climb(start)
-        if _collapsed(summit):
-            collapsed.append(summit)
+        tried.append(start.log_likelihood)
+        maximum = start if _collapsed(start) else _maximised(start)
+        if _collapsed(maximum):
+            collapsed.append(maximum)
         else:
-            found.append(summit)
-            tried.append(summit.height)
+            found.append(maximum)
+            tried.append(maximum.log_likelihood)
     return found, collapsed
 
 
-def _collapsed(summit: Summit) -> list[int]:
+def _collapsed(maximum: LocalMaximum) -> list[int]:
     """The states that rest on too few distinct values to estimate what is free in them."""
-    likelihood, x = summit.likelihood, summit.likelihood.cycles.x
-    spread, weights = likelihood.family.spread, summit.posterior.weights
+    likelihood, x = maximum.likelihood, maximum.likelihood.cycles.x
+    spread, weights = likelihood.family.spread, maximum.posterior.weights
     if spread is None:
         top = np.inf if likelihood.cycles.sizes is None else likelihood.cycles.sizes
         varied = [min(w[x > 0].sum(), w[x < top].sum()) > 0.05 for w in weights]
@@ -97,7 +105,7 @@ def _collapsed(summit: Summit) -> list[int]:
     ]
 
 
-def _guards(likelihood: Likelihood, collapsed: list[Summit]) -> list[Likelihood]:
+def _guards(likelihood: Likelihood, collapsed: list[LocalMaximum]) -> list[Likelihood]:
     """Versions of the likelihood that cannot collapse as these did."""
     j, held = likelihood.family.spread, likelihood.held
     if j is None:
@@ -125,18 +133,18 @@ def _just_inside(likelihood: Likelihood, weights: Array) -> float:
     return float(special.logit(np.clip(weights @ x, 0.5, items - 0.5) / items))
 
 
-def _climb(summit: Summit) -> Summit:
+def _maximised(maximum: LocalMaximum) -> LocalMaximum:
     """BFGS, started afresh whenever it has gone far enough for its scaling to be stale."""
-    for _ in range(8 if summit.likelihood.directions.size else 0):
-        before = summit.height
+    for _ in range(8 if maximum.likelihood.directions.size else 0):
+        before = maximum.log_likelihood
         with suppress(*OUT_OF_RANGE):
-            summit = ascend(summit, 1e-4)
-        if summit.height - before < 1e-3 or _collapsed(summit):
+            maximum = bfgs(maximum, 1e-4)
+        if maximum.log_likelihood - before < 1e-3 or _collapsed(maximum):
             break
-    return summit
+    return maximum
 
 
-def ascend(start: Summit, tolerance: float) -> Summit:
+def bfgs(start: LocalMaximum, tolerance: float) -> LocalMaximum:
     """One run of BFGS, until the slope is below `tolerance` for each standard error."""
     likelihood, best = start.likelihood, start
     steps = likelihood.steps(start.theta, start.posterior)
@@ -149,22 +157,22 @@ def ascend(start: Summit, tolerance: float) -> Summit:
             slope = steps.T @ likelihood.gradient(theta, posterior)
         except OUT_OF_RANGE:
             return np.inf, np.zeros_like(u)
-        if posterior.log_likelihood > best.height:
+        if posterior.log_likelihood > best.log_likelihood:
             best = replace(start, theta=theta, posterior=posterior)
-        return start.height - posterior.log_likelihood, -slope
+        return start.log_likelihood - posterior.log_likelihood, -slope
 
     settings = {"gtol": tolerance, "maxiter": 40}
     optimize.minimize(depth, np.zeros(steps.shape[1]), jac=True, method="BFGS", options=settings)
     return best
 
 
-def covariance(summit: Summit) -> Array | None:
-    """Of θ, from the observed information; None if the summit is not a strict maximum."""
-    likelihood, theta = summit.likelihood, summit.theta
+def covariance(maximum: LocalMaximum) -> Array | None:
+    """Of θ, from the observed information; None if it is not a strict maximum."""
+    likelihood, theta = maximum.likelihood, maximum.theta
     if not likelihood.directions.size:
         return np.zeros((len(theta), len(theta)))
     with suppress(*OUT_OF_RANGE):
-        steps = likelihood.steps(theta, summit.posterior)
+        steps = likelihood.steps(theta, maximum.posterior)
 
         def slope(at: Array) -> Array:
             return steps.T @ likelihood.gradient(at, likelihood.posterior(at))
@@ -177,3 +185,83 @@ def covariance(summit: Summit) -> Array | None:
             if here @ inverse @ here < _CONVERGED**2:
                 return np.asarray(steps @ inverse @ steps.T)
     return None
+
+
+def first_guesses(cycles: Cycles) -> list[Posterior]:
+    """Divisions of the observations between the states, by place in the cycle and by size."""
+    x = cycles.x
+    cycle = np.searchsorted(cycles.starts, cycles.seen, side="right") - 1
+    n, k = cycles.lengths[cycle], cycles.seen - cycles.starts[cycle]
+    last = np.diff(cycle, append=-1) != 0
+    divisions = [last, *((k + 0.5) / n > share for share in (0.15, 0.5, 0.85))]
+    divisions += [x > np.quantile(x, 0.7), x < np.quantile(x, 0.3)]
+    divisions += _changes_in_longest_cycle(x, cycle)
+    distinct = {out.tobytes(): out for out in divisions if out.any() and not out.all()}
+    return [
+        Posterior(
+            log_likelihood=-np.inf,
+            weights=(np.where(out, _DOUBT, 1.0), np.where(out, 1.0, _DOUBT)),
+            stays=float(np.sum(~out)),
+            changes=len(np.unique(cycle[out])),
+        )
+        for out in distinct.values()
+    ]
+
+
+def _changes_in_longest_cycle(x: Array, cycle: NDArray[np.intp]) -> Iterator[Array]:
+    """EM moves a change point only a little at a time, so try them all, on a normal model.
+
+    Ranks are tried as well as values, since one outlier can mislead the normal.
+    """
+    inside = np.flatnonzero(cycle == np.bincount(cycle).argmax())
+    n = len(inside)
+    if n < 4 or x[inside].std() == 0:
+        return
+    k = np.arange(1, n)
+    for y in (x[inside], np.searchsorted(np.sort(x[inside]), x[inside]).astype(float)):
+        y = (y - y.mean()) / y.std()
+        before, after = _sums_of_squares(y)[:-1], _sums_of_squares(y[::-1])[-2::-1]
+        # The added 1 keeps two or three like values at an end from winning.
+        unequal = k * np.log((before + 1) / (k + 1)) + (n - k) * np.log((after + 1) / (n - k + 1))
+        for misfit in (before + after, unequal):
+            out = np.zeros(len(x), bool)
+            out[inside[misfit.argmin() + 1 :]] = True
+            yield out
+
+
+def _sums_of_squares(y: Array) -> Array:
+    """About the mean, for y[:1], y[:2] and so on."""
+    return np.maximum(np.cumsum(y * y) - np.cumsum(y) ** 2 / np.arange(1, len(y) + 1), 0)
+
+
+def improved(likelihood: Likelihood, guess: Posterior) -> tuple[Array, Posterior] | None:
+    """A few steps of EM from `guess`: enough to tell which guesses deserve a full search."""
+    reached, posterior = None, guess
+    with suppress(*OUT_OF_RANGE):
+        for _ in range(_EM_STEPS):
+            theta = _maximisation_step(likelihood, posterior)
+            before, posterior = posterior.log_likelihood, likelihood.posterior(theta)
+            reached = theta, posterior
+            if posterior.log_likelihood - before < 0.05:
+                break
+    return reached
+
+
+def _maximisation_step(likelihood: Likelihood, posterior: Posterior) -> Array:
+    family, x = likelihood.family, likelihood.cycles.x
+
+    def states(also_held: dict[int, float]) -> list[Array]:
+        return [
+            fit_one_state(family, x, weights, likelihood.held_in(state) | also_held, 0.05)
+            for state, weights in enumerate(posterior.weights)
+        ]
+
+    parts = states({})
+    if likelihood.tied and (j := family.spread) is not None:
+        # The wider of the two, as the other may have collapsed.
+        wider = max(parts, key=lambda part: family.distribution(part).spread)
+        parts = states({j: wider[j]})
+    g = (posterior.stays + 0.5) / (posterior.stays + posterior.changes + 1)
+    return np.array(
+        [*parts[0], *parts[1], likelihood.held.get(2 * len(parts[0]), special.logit(g))]
+    )

@@ -1,26 +1,40 @@
 """From rows as they were given to a history for each unit: in order, with one entry a period."""
 
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cache
+from itertools import groupby
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from pommp_sym.display.text import printable
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.fitting import wild
-from pommp_sym.records import History, Records, chronology, labels
+from pommp_sym.records import History, Records, chronology
+from pommp_sym.records.cells import Cell, Kind, folded, hours, kind, text
+from pommp_sym.records.chronology import absent_periods, comes_round
+from pommp_sym.records.columns import (
+    COUNTS_TIME,
+    MACHINE,
+    PART_OF_A_DAY,
+    SAMPLE_SIZE,
+    SUBGROUP,
+    are_durations,
+)
 from pommp_sym.records.dates import Times
-from pommp_sym.records.gaps import absent_periods
-from pommp_sym.records.options import MAX_ROWS
-from pommp_sym.records.records import Indices, listed, listed_rows
+from pommp_sym.records.history import MAX_ROWS, Indices, Labels, listed, listed_rows
 from pommp_sym.records.samples import samples_of, subgroups, with_checked_sizes
+
+#: Takes rows, and the sample of each.
+Screen: TypeAlias = Callable[[History, Indices], History]
 
 _GAPS = ("missing", "skip")
 #: Single periods that are absent, fewer than one in this many, are not worth a warning.
 _RARE = 1000
 _MOST_UNITS_QUOTED = 10
+_BLANK = ("", "nan", "<na>", "nat")
 
 
 class Arranged(NamedTuple):
@@ -54,27 +68,27 @@ def by_unit(remarks: Mapping[str, Iterable[str]]) -> tuple[str, ...]:
 
 
 def arrange(
-    records: Records, gaps: str | None, keep_wild: bool = False, size: int | None = None
+    records: Records, gaps: str | None, screen: Screen | None = None, size: int | None = None
 ) -> Arranged:
-    """`size` is the sample size that a model expects."""
+    """`screen` leaves outliers out of samples. `size` is the sample size that a model expects."""
     if gaps is not None and gaps not in _GAPS:
         raise InputError(f"gaps is {shown(gaps)}; {suggestion(str(gaps), _GAPS)}")
-    rows, warnings = records.rows, [*records.warnings, *labels.unused_samples(records, size)]
-    units, samples = labels.Groups(np.zeros(len(rows), np.int64), [""]), None
+    rows, warnings = records.rows, [*records.warnings, *unused_samples(records, size)]
+    units, samples = Groups(np.zeros(len(rows), np.int64), [""]), None
     if records.by is not None:
-        units, doubts = labels.filled_down(records.by, rows)
+        units, doubts = filled_down(records.by, rows)
         warnings += doubts
     if records.subgroup is not None:
-        samples, doubts = labels.filled_down(records.subgroup, rows)
+        samples, doubts = filled_down(records.subgroup, rows)
         warnings += doubts
 
-    readings = chronology.likeliest(labels.with_time_of_day(records), units.codes)
+    readings = chronology.likeliest(with_time_of_day(records), units.codes)
     if records.in_order:
         order = chronology.Ordering(np.argsort(units.codes, kind="stable"))
     else:
         order = chronology.in_time(readings, units.codes, rows)
     times = readings[0] if readings else None
-    mixed = [] if records.by else list(labels.several_machines(records, times))
+    mixed = [] if records.by else list(several_machines(records, times))
     warnings += [*mixed, *order.warnings]
     if gaps == "missing" and times is None:
         warnings.append("--gaps missing fills nothing, since no column holds dates that are read")
@@ -82,13 +96,13 @@ def arrange(
         times = None  # its repeats and gaps would only say the same again
 
     checked = with_checked_sizes(records)
-    when = None if times is None or samples is not None else labels.moments(records, times)
+    when = None if times is None or samples is not None else moments(records, times)
     histories = {}
     for index in np.split(order.sequence, np.flatnonzero(np.diff(units.codes[order.sequence])) + 1):
         history = checked.take(index)
         if samples is not None:
             first, sample = samples_of(samples.codes[index])
-            history = _averaged(history, first, sample, keep_wild)
+            history = subgroups(screen(history, sample) if screen else history, first, sample)
             if times is not None:
                 history = _checked_for_overlap(
                     history, times.values[index], first, sample, times.name
@@ -100,14 +114,6 @@ def arrange(
             history = _with_gaps(history, times._replace(values=times.values[index]), gaps)
         histories[units.names[units.codes[index[0]]]] = history
     return Arranged(histories, checked.notes + order.notes, tuple(warnings))
-
-
-def _averaged(history: History, first: Indices, sample: Indices, keep_wild: bool) -> History:
-    if keep_wild:
-        return subgroups(history, first, sample)
-    slips = wild.wild_in_samples(history, sample)
-    periods = subgroups(wild.without(history, slips), first, sample)
-    return replace(periods, warnings=(*wild.left_out(history, slips), *periods.warnings))
 
 
 def _checked_for_overlap(
@@ -173,3 +179,129 @@ def _with_gaps(history: History, times: Times, gaps: str | None) -> History:
         sizes=None if history.sizes is None else np.insert(history.sizes, places, 1),
         notes=(*history.notes, f"{found}, filled with periods that have no observation"),
     )
+
+
+class Groups(NamedTuple):
+    """Each row's place in `names`, which are in order of appearance. It is −1 for a blank."""
+
+    codes: Indices
+    names: list[str]
+
+
+def groups(labels: Labels) -> Groups:
+    found: dict[str, int] = dict.fromkeys(_BLANK, -1)
+    spellings: list[str] = []
+
+    @cache
+    def code(cell: Cell) -> int:
+        if (name := folded(cell)) not in found:
+            found[name] = len(spellings)
+            spellings.append(printable(text(cell)))
+        return found[name]
+
+    return Groups(np.fromiter(map(code, labels.cells), np.int64, len(labels.cells)), spellings)
+
+
+def filled_down(labels: Labels, rows: Indices) -> tuple[Groups, list[str]]:
+    """A blank is the name above it, as in merged cells. Elsewhere that is a guess, and warns."""
+    codes, spellings = groups(labels)
+    in_file = np.argsort(rows)
+    named = codes[in_file] >= 0
+    if not named[0]:
+        raise InputError(f"row {rows.min()} has nothing under {shown(labels.name)}; fill it in")
+    codes[in_file] = codes[in_file][named][np.cumsum(named) - 1]
+    if named.all() or named.sum() == len(spellings):
+        return Groups(codes, spellings), []
+    blank = listed_rows(rows[in_file][~named])
+    doubt = f"{shown(labels.name)} is blank in {blank}, and is taken from above; fill it in"
+    return Groups(codes, spellings), [doubt]
+
+
+def with_time_of_day(records: Records) -> Sequence[Times]:
+    """The readings of the dates. Where days repeat, a column of clock times completes them."""
+    clocks = (c for c in records.others if _is_named_for_time(c) and are_durations(c.cells[:20]))
+    if (clock := next(clocks, None)) is None:
+        return records.times
+    fractions = np.fromiter(map(cache(hours), clock.cells), float) / 24
+    # A production day keeps its date past midnight.
+    is_production_day = any(comes_round(np.diff(t.values + fractions), 1) for t in records.times)
+    if is_production_day or not np.all((fractions >= 0) & (fractions <= 1)):
+        return records.times
+
+    def lacks_a_clock(times: Times) -> bool:
+        days = times.values
+        return times.calendar and not (days % 1 > 0).any() and len(set(days)) < 0.75 * len(days)
+
+    return [
+        t._replace(values=t.values + fractions) if lacks_a_clock(t) else t for t in records.times
+    ]
+
+
+def moments(records: Records, times: Times) -> Indices:
+    """A number for each row, shared by those of one time, shift and hour. It is −1 if undated."""
+    codes = np.unique(times.values, return_inverse=True)[1]
+    for labels in records.others:
+        if labels.name != times.name and _tells_time(labels):
+            codes = _paired(codes, groups(labels).codes)
+    return np.where(np.isnan(times.values), -1, codes)
+
+
+def _is_named_for_time(labels: Labels) -> bool:
+    return any(p.fullmatch(folded(labels.name)) for p in (COUNTS_TIME, PART_OF_A_DAY))
+
+
+def _tells_time(labels: Labels) -> bool:
+    return _is_named_for_time(labels) or are_durations(labels.cells[:20])
+
+
+def _paired(first: Indices, second: Indices) -> Indices:
+    return np.unique(first * (second.max() + 2) + second + 1, return_inverse=True)[1]
+
+
+def several_machines(records: Records, times: Times | None) -> Iterator[str]:
+    """A warning for a column that is named for machines, or else tells repeated times apart."""
+    columns = {labels.name: groups(labels) for labels in records.others if not _tells_time(labels)}
+    most = 2 * len(records.rows) / 3
+    columns = {name: found for name, found in columns.items() if 1 < len(found.names) <= most}
+    telling = [name for name in columns if MACHINE.fullmatch(folded(name))]
+    or_samples = ""
+    if not telling and times is not None and records.subgroup is None:
+        when = moments(records, times)
+        dated = when >= 0
+
+        def repeats(codes: Indices) -> int:
+            return int(dated.sum()) - len(np.unique(codes[dated]))
+
+        if (clashes := repeats(when)) >= max(2, dated.sum() / 4):
+            telling = [
+                n for n, c in columns.items() if repeats(_paired(when, c.codes)) <= clashes / 10
+            ]
+        or_samples = f", or --subgroup {shlex.quote(times.name)} if each time has one sample"
+    if telling:
+        name = min(telling, key=lambda name: len(columns[name].names))
+        yield (
+            f"column {shown(name)} seems to tell several machines apart "
+            f"({listed([spelling[:30] for spelling in columns[name].names])}), but the rows are "
+            f"read as one series; give --by {shlex.quote(name)}{or_samples}"
+        )
+
+
+def unused_samples(records: Records, size: int | None) -> Iterator[str]:
+    """Warnings for a column of subgroups, and for one of sizes that are not all `size`."""
+    x = records.observations[~np.isnan(records.observations)]
+    for name, cells in records.others:
+        flag, key = shlex.quote(name), folded(name)
+        is_unused = records.subgroup is None and SUBGROUP.fullmatch(key)
+        if is_unused and 1 < sum(1 for _ in groupby(cells)) <= len(cells) / 2:
+            yield (
+                f"column {shown(name)} is not used, so each row is a period; if it names samples "
+                f"of several rows, give --subgroup {flag}"
+            )
+        if records.sizes is None and SAMPLE_SIZE.fullmatch(key) and (x == np.floor(x)).all():
+            sizes = {text(cell) for cell in set(cells) if kind(cell) is Kind.NUMBER}
+            if len(sizes) > 1 or (size and sizes - {str(size), f"{size}.0", f"{size:,}"}):
+                fault = "varies" if len(sizes) > 1 else f"is not the model's {size}"
+                yield (
+                    f"column {shown(name)} {fault}, but is not used; if the observations count "
+                    f"the bad items in samples of that size, give --size {flag}"
+                )

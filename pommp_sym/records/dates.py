@@ -11,7 +11,7 @@ import numpy as np
 
 from pommp_sym.distributions import Array
 from pommp_sym.records.cells import Cell, Kind, folded, kind, text
-from pommp_sym.records.names import COUNTS_TIME, PERIOD
+from pommp_sym.records.columns import COUNTS_TIME, PERIOD
 
 #: Dates are counted in days from this one.
 MONDAY = datetime(2001, 1, 1)

@@ -12,9 +12,8 @@ from pommp_sym.errors import InputError, shown
 from pommp_sym.records.cells import Cell, Kind, Row, cell_at, folded, kind, mark, text
 from pommp_sym.records.columns import read_marks, read_numbers
 from pommp_sym.records.dates import read_times
+from pommp_sym.records.history import Indices, Labels, Records, TableOptions, listed_rows
 from pommp_sym.records.layout import Layout
-from pommp_sym.records.options import TableOptions
-from pommp_sym.records.records import Indices, Labels, Records, listed_rows
 from pommp_sym.records.totals import (
     Key,
     find_footer,

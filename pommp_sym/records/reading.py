@@ -15,11 +15,10 @@ from pommp_sym.display.text import printable
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.files.decoding import file_name, find_encoding, read_bytes
 from pommp_sym.records.cells import Row, folded
-from pommp_sym.records.delimited import text_rows
+from pommp_sym.records.history import MAX_MEGABYTES, MAX_ROWS, TOO_LARGE, Records, TableOptions
 from pommp_sym.records.layout import count_rows_with_numbers, find_layout
-from pommp_sym.records.options import MAX_MEGABYTES, MAX_ROWS, TOO_LARGE, TableOptions
 from pommp_sym.records.periods import read_periods
-from pommp_sym.records.records import Records
+from pommp_sym.records.text import text_rows
 
 if TYPE_CHECKING:
     from pommp_sym.records.workbook import Workbook

@@ -1,65 +1,14 @@
 """Periods that are samples: several rows to average, or a count among a number of items."""
 
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import special
 
-from pommp_sym.distributions import Array, Distribution, Family
 from pommp_sym.errors import InputError
 from pommp_sym.records import History
-from pommp_sym.records.records import Indices, listed_rows
+from pommp_sym.records.history import Indices, first_of, listed_rows
 
 LARGEST_SIZE = 10**9
-
-
-class Binomials(NamedTuple):
-    """One binomial distribution for each observation, with its own size."""
-
-    sizes: Array
-    p: float
-    discrete: bool = True
-
-    @property
-    def mean(self) -> Array:
-        return self.sizes * self.p
-
-    def logpdf(self, x: Array) -> Array:
-        k, n = np.clip(np.floor(x), 0, self.sizes), self.sizes
-        log_choose = -np.log1p(n) - special.betaln(n - k + 1, k + 1)
-        log_mass = log_choose + special.xlogy(k, self.p) + special.xlog1py(n - k, -self.p)
-        return np.where(k == x, log_mass, -np.inf)
-
-    def cdf(self, x: Array) -> Array:
-        return np.where(x < 0, 0, self._tail(special.betaincc, x, beyond=1))
-
-    def sf(self, x: Array) -> Array:
-        return np.where(x < 0, 1, self._tail(special.betainc, x, beyond=0))
-
-    def _tail(self, function: np.ufunc, x: Array, beyond: float) -> Array:
-        k = np.clip(np.floor(x), 0, self.sizes - 1)
-        return np.where(x >= self.sizes, beyond, function(k + 1, self.sizes - k, self.p))
-
-    def __str__(self) -> str:
-        return f"binomial(its size, {self.p:.6g})"
-
-
-#: The distribution of each observation in one state.
-State: TypeAlias = Distribution | Binomials
-
-
-def sized(f: Distribution, sizes: Array | None) -> State:
-    """`f`, for samples of these sizes."""
-    if sizes is None:
-        return f
-    if not isinstance(f, Family) or "p" not in f.parameters:
-        raise InputError(f"--size is for a binomial model, and {f} is not one; leave it out")
-    return Binomials(sizes, float(f.parameters["p"]))
-
-
-def sample_size(f: Distribution) -> int | None:
-    return int(f.parameters["n"]) if isinstance(f, Family) and f.name == "binomial" else None
 
 
 def with_checked_sizes(history: History) -> History:
@@ -72,7 +21,7 @@ def with_checked_sizes(history: History) -> History:
         history = replace(history, observations=counts, percent=False, notes=notes)
     x = np.where((sizes == 0) & (history.observations == 0), np.nan, history.observations)
     valid = (sizes >= 1) & (sizes <= LARGEST_SIZE) & (sizes == np.floor(sizes))
-    for index in np.flatnonzero(~valid & ~np.isnan(x)).tolist():
+    if (index := first_of(~valid & ~np.isnan(x))) is not None:
         size = "no size" if np.isnan(sizes[index]) else f"the size {sizes[index]:.15g}"
         raise InputError(
             f"{history.place(index)} has {size}; give the number of items in its sample, "
@@ -104,14 +53,13 @@ def subgroups(history: History, first: Indices, sample: Indices) -> History:
     seen = ~np.isnan(history.observations)
     counts = np.bincount(sample, seen)
     totals = np.where(counts, np.bincount(sample, np.nan_to_num(history.observations)), np.nan)
-    periods = replace(
-        history.take(first), investigated=np.bincount(sample, history.investigated) > 0
-    )
+    investigated = np.bincount(sample, history.investigated) > 0
+    periods = replace(history.take(first), investigated=investigated, warnings=history.warnings)
     if history.sizes is not None:
         sizes = np.maximum(np.bincount(sample, history.sizes * seen), 1)
         return replace(periods, observations=totals, sizes=sizes)
     usual = np.quantile(np.bincount(sample), 0.5, method="higher")
-    warnings = []
+    warnings = [*history.warnings]
     if len(small := periods.rows[(counts > 0) & (counts <= usual / 2)]):
         warnings.append(
             f"the sample that starts in {listed_rows(small)} has at most half of the usual "

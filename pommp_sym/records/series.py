@@ -18,7 +18,7 @@ from pommp_sym.records import Records
 from pommp_sym.records.cells import Cell, clock
 from pommp_sym.records.columns import Numbers, read_marks, read_numbers
 from pommp_sym.records.dates import MONDAY, Times, read_times
-from pommp_sym.records.records import Labels
+from pommp_sym.records.history import Labels
 from pommp_sym.records.samples import LARGEST_SIZE
 from pommp_sym.scalars import whole
 

@@ -21,7 +21,7 @@ from openpyxl.utils.escape import unescape
 from pommp_sym.display.progress import Progress
 from pommp_sym.errors import InputError, shown
 from pommp_sym.records.cells import Cell, Percentage, Row, clock, is_blank
-from pommp_sym.records.options import MAX_ROWS, MAX_UNPACKED_MEGABYTES, TOO_LARGE
+from pommp_sym.records.history import MAX_ROWS, MAX_UNPACKED_MEGABYTES, TOO_LARGE
 
 _TRUE = ("1", "true")
 _QUICK_MEGABYTES = 10

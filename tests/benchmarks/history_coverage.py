@@ -6,7 +6,7 @@ Run with `python -m tests.benchmarks.history_coverage`. It takes some minutes.
 import numpy as np
 
 from pommp_sym import InputError, Model, fit, solve
-from pommp_sym.fitting.threshold import uncertainty
+from pommp_sym.fitting.estimates import uncertainty
 from tests.fitting.simulated import PAIRS, fit_alone, simulate, true_values
 
 

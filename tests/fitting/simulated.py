@@ -5,12 +5,10 @@ import datetime
 import numpy as np
 
 from pommp_sym import Model
-from pommp_sym.fitting import maximum
-from pommp_sym.fitting.cycles import Cycles
 from pommp_sym.fitting.estimates import Fitted, GivenCosts
 from pommp_sym.fitting.families import ESTIMABLE
-from pommp_sym.fitting.likelihood import Likelihood
-from pommp_sym.fitting.starts import first_guesses
+from pommp_sym.fitting.likelihood import Cycles, Likelihood
+from pommp_sym.fitting.maximum import covariance, first_guesses, maxima
 from pommp_sym.records.series import as_records
 
 PAIRS = {
@@ -49,8 +47,8 @@ def fit_alone(name, x, investigated):
     """One family alone, with no threshold: quick enough to repeat."""
     cycles = Cycles(as_records(x, investigated))
     with np.errstate(all="ignore"):
-        summit = maximum.summits(Likelihood(cycles, ESTIMABLE[name], {}), first_guesses(cycles))[0]
-    return Fitted(summit, maximum.covariance(summit), {}, GivenCosts(20, None, None))
+        maximum = maxima(Likelihood(cycles, ESTIMABLE[name], {}), first_guesses(cycles))[0]
+    return Fitted(maximum, covariance(maximum), {}, GivenCosts(20, None, None))
 
 
 def example_files():

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from pommp_sym import AccuracyError, InputError, Model, api, evaluate, fit, solve
-from pommp_sym.fitting import maximum
-from pommp_sym.fitting.threshold import uncertainty
+from pommp_sym.fitting.estimates import uncertainty
 from tests.fitting.simulated import PAIRS, example_files, fit_alone, simulate, true_values
 
 
@@ -115,7 +114,7 @@ def test_one_state_is_not_taken_for_two(seed):
 def test_among_chance_maxima_one_that_makes_a_model_is_taken():
     model = Model(*PAIRS["normal"], g=0.9, K=20)
     x, investigated = simulate(model, 100, seed=273, limit=115.45, every=16)
-    assert not fit_alone("normal", x, investigated).summit.rises
+    assert not fit_alone("normal", x, investigated).maximum.rises
     result = fit(x, K=20, family="normal", investigated=investigated)
     assert not result.distinguishable
     assert result.levels[0] < result.levels[1]
@@ -165,7 +164,7 @@ def test_a_history_with_no_fault_still_gives_the_first_state():
     )
 
 
-def test_unmarked_investigations_and_wild_values_are_noticed():
+def test_unmarked_investigations_and_outliers_are_noticed():
     assert warned(fit(one_cycle(*[(0, 5, 20), (30, 5, 8)] * 4), K=20), "not marked")
     x = one_cycle((0, 5, 100), (30, 5, 100))
     x[150] = 300
@@ -173,7 +172,7 @@ def test_unmarked_investigations_and_wild_values_are_noticed():
 
 
 def test_a_search_that_stops_short_is_not_passed_off(monkeypatch):
-    monkeypatch.setattr(maximum, "_climb", lambda summit: summit)
+    monkeypatch.setattr("scipy.optimize.minimize", lambda *problem, **settings: None)
     x, investigated = simulate(Model("normal(0, 1)", "normal(1, 1)", 0.9, 5), 2000, 0, every=10)
     with pytest.raises(AccuracyError, match="no clear maximum"):
         fit(x, K=5, investigated=investigated)

@@ -5,9 +5,8 @@ import pytest
 from scipy import optimize, special, stats
 
 from pommp_sym import Model, fit
-from pommp_sym.fitting.cycles import Cycles
 from pommp_sym.fitting.families import ESTIMABLE
-from pommp_sym.fitting.likelihood import Likelihood
+from pommp_sym.fitting.likelihood import Cycles, Likelihood
 from pommp_sym.records.series import as_records
 from tests.fitting.simulated import PAIRS, simulate, true_values
 

@@ -1,5 +1,6 @@
 """Whatever the readers are given, they return or raise InputError with one printable line."""
 
+from collections import Counter
 from contextlib import contextmanager
 
 import numpy as np
@@ -69,15 +70,18 @@ def test_bytes(read, data, start):
         check(read(start + data))
 
 
-@settings(fuzz, max_examples=40)
-@given(st.integers(0, 4000), st.binary(min_size=1, max_size=4))
-def test_damaged_workbooks(read, workbook, place, noise):
-    data = workbook(data=[["cost"], [5], [6]])
-    with only_our_errors():
-        assert read(data[:place] + noise + data[place + len(noise) :]).observations.tolist() == [
-            5,
-            6,
-        ]
+def test_a_damaged_workbook_is_read_rightly_or_refused(read, workbook):
+    data, outcomes = workbook(data=[["cost"], [5], [6]]), Counter()
+    for place in range(0, len(data), 41):
+        try:
+            history = read(data[:place] + bytes([data[place] ^ 0x55]) + data[place + 1 :])
+            outcomes[str(history.observations.tolist())] += 1
+        except InputError as error:
+            assert str(error).isprintable()
+            outcomes["refused"] += 1
+    # The theme and the properties, which are never read, are about half of the archive.
+    assert outcomes.keys() == {"[5.0, 6.0]", "refused"}
+    assert min(outcomes.values()) > outcomes.total() / 5
 
 
 @fuzz

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from pommp_sym import InputError
-from pommp_sym.records import options, read_records
+from pommp_sym.records import read_records
+from pommp_sym.records.history import MAX_MEGABYTES, MAX_ROWS
 
 COSTS = [1006.29, 993.4, 1032.0, 987.25, 1210.5, 1188.75]
 MARKS = [False, False, True, False, False, False]
@@ -299,9 +300,9 @@ def test_a_name_cannot_drive_the_terminal(read):
 
 def test_size_limits(read, tmp_path):
     with pytest.raises(InputError, match="limit of 5,000,000 rows"):
-        read(b"1\n" * (options.MAX_ROWS + 1))
+        read(b"1\n" * (MAX_ROWS + 1))
     with (tmp_path / "sparse.csv").open("wb") as stream:
-        stream.truncate(options.MAX_MEGABYTES * 10**6 + 1)
+        stream.truncate(MAX_MEGABYTES * 10**6 + 1)
     with pytest.raises(InputError, match="limit of 250 MB"):
         read_records(tmp_path / "sparse.csv")
 

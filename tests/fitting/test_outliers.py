@@ -6,7 +6,7 @@ import pytest
 import pommp_sym as ps
 from pommp_sym.fitting.constraints import read_constraints
 from pommp_sym.fitting.estimates import GivenCosts
-from pommp_sym.fitting.search import search_without_wild
+from pommp_sym.fitting.search import search_without_outliers
 from pommp_sym.records.series import as_records
 from tests.fitting.simulated import PAIRS, simulate
 
@@ -23,15 +23,17 @@ def spoilt(x, changes):
 def left_out_by_fit(x, investigated=None):
     free = read_constraints(None, (None, None), None, None, False)
     with np.errstate(all="ignore"):
-        _, wild = search_without_wild(as_records(x, investigated), free, GivenCosts(9, None, None))
-    return np.flatnonzero(wild).tolist()
+        _, outliers = search_without_outliers(
+            as_records(x, investigated), free, GivenCosts(9, None, None)
+        )
+    return np.flatnonzero(outliers).tolist()
 
 
 def left_out_by_monitor(x, model=MODEL, **options):
     result = ps.monitor(model, x, threshold=0.3, **options)
-    wild = np.flatnonzero(np.isnan(result.observations)).tolist()
-    assert all(f"in row {i + 1}" in result.warnings[0] for i in wild[:5])
-    return wild
+    outliers = np.flatnonzero(np.isnan(result.observations)).tolist()
+    assert all(f"in row {i + 1}" in result.warnings[0] for i in outliers[:5])
+    return outliers
 
 
 SLIPS = [

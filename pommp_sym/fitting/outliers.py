@@ -1,23 +1,30 @@
-"""Wild values, such as a slipped decimal point or −999, which are left out and named.
+"""Values that neither state explains: a slipped decimal point, a −999, or the wrong unit.
 
-A fault lasts until an investigation, so its values come in a run or end their cycle. A wild value
-stands alone, and neither state can explain it.
+A fault lasts until an investigation, so its values come in a run or end their cycle. An outlier
+stands alone, and is left out and named. What else fits neither state is kept, with a warning.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from pommp_sym.distributions import Array, Distribution
-from pommp_sym.fitting.maximum import Summit
-from pommp_sym.fitting.strays import deviations, median, remoteness
+from pommp_sym.fitting.sizes import State, sized
+from pommp_sym.model import Model
 from pommp_sym.records import History
-from pommp_sym.records.records import Indices, Mask, listed
-from pommp_sym.records.samples import sized
+from pommp_sym.records.history import Indices, Mask, listed
 
+if TYPE_CHECKING:
+    from pommp_sym.fitting.maximum import LocalMaximum
+
+#: The chance that a history which does follow the model is warned of, roughly.
+_FALSE_WARNING = 1e-4
+#: Sizes that differ by this factor are on different scales.
+_OTHER_SCALE = 3
 #: A suspect is this many usual steps from its neighbours, and this much further than the rest are.
 _APART, _CLEARLY_FURTHER = 6, 1.5
 #: More than two in a row may be a fault whose repair is not marked, unless so many times further.
@@ -29,25 +36,106 @@ _DEGREES_OF_FREEDOM = np.array([[1], [1.5], [2], [3], [5], [8], [15], [50]])
 _LOG_PRIOR = -8 / _DEGREES_OF_FREEDOM
 #: A value that ends its cycle may be a fault up to this many times as large as the others.
 _WORST_FAULT = 3
-#: The standard deviations from both states of a given model that make a value wild.
-_WILD = 10
+#: The standard deviations from both states of a given model that make a value an outlier.
+_OUTLYING = 10
 
 
-def without(history: History, wild: Mask) -> History:
-    return replace(history, observations=np.where(wild, np.nan, history.observations))
+def deviations(f: State, x: Array) -> Array:
+    """How far out each value is, as the standard deviations of a normal with as thin a tail."""
+    with np.errstate(all="ignore"):
+        tail = np.minimum(f.cdf(x), f.sf(x - 1 if f.discrete else x))
+        # Where the tail underflows, the density is as good a guide.
+        beyond = np.sqrt(2 * np.maximum(-f.logpdf(x), 700))
+    return np.asarray(np.where(tail > 1e-300, -special.ndtri(np.minimum(tail, 0.5)), beyond))
 
 
-def named(history: History, wild: Mask) -> str:
-    x, rows = history.observations[wild], history.rows[wild]
+def remoteness(states: Sequence[Distribution], history: History) -> Array:
+    """The deviation from the nearer state; 0 for a missing value.
+
+    It is 0 too at an end of the range where the density is high, as an exponential's is at 0.
+    """
+    x = np.nan_to_num(history.observations)
+    nearest = np.where(np.isnan(history.observations), 0, np.inf)
+    for f in states:
+        nearest = np.minimum(nearest, deviations(sized(f, history.sizes), x))
+        if not f.discrete:
+            with np.errstate(all="ignore"):
+                nearest[f.logpdf(x) >= f.logpdf(np.array([median(f)]))] = 0
+    return nearest
+
+
+def unexplained(states: Sequence[Distribution], history: History) -> Iterator[str]:
+    x = history.observations
+    far = remoteness(states, history) > -special.ndtri(_FALSE_WARNING / len(x))
+    if far.any():
+        first = int(far.argmax())
+        others = f", nor {far.sum() - 1:,} more" if far.sum() > 1 else ""
+        yield (
+            f"neither state explains the {x[first]:.10g} in {history.place(first)}{others}; "
+            "check the value, the column and its units"
+        )
+
+
+def other_scale(states: Sequence[Distribution], history: History) -> Iterator[str]:
+    """A warning if half the values are far too large or too small, beyond chance."""
+    x = _informative(history)
+    if history.sizes is not None or not len(x):
+        return
+    typical, sizes = float(np.median(np.abs(x))), [abs(median(f)) for f in states]
+    largest = max(*sizes, *(f.spread for f in states))
+    if min(sizes) / _OTHER_SCALE < typical < largest * _OTHER_SCALE:
+        return
+    nearest = np.minimum(*(deviations(f, x) for f in states))
+    tail = special.ndtr(-np.quantile(nearest, 0.5, method="lower"))
+    # Chernoff's bound on the chance that half of the values lie in such a tail.
+    if min(4 * tail, 1) ** (len(x) / 2) < _FALSE_WARNING:
+        yield (
+            f"the observations, typically {np.median(x):.3g}, are on a different scale from the "
+            f"model's {median(states[0]):.3g} and {median(states[1]):.3g}, so do not rely on the "
+            "result; check the column and its units"
+        )
+
+
+def holds_fractions(model: Model, history: History) -> bool:
+    """Whether a model that does not say so takes 2% as 0.02, which its size shows."""
+    if model.percent or not history.percent or history.sizes is not None:
+        return False
+    level = np.mean(
+        [max(abs(median(f)), f.spread) for f in (model.in_control, model.out_of_control)]
+    )
+    x = _informative(history)
+    # Ten is midway, as a ratio, between the two readings. Few fractions are above 1.
+    return bool(len(x) and np.median(np.abs(x)) > (10 if level <= 1 else 30) * level)
+
+
+def as_fractions(history: History) -> History:
+    return replace(history, observations=history.observations / 100, percent=False)
+
+
+def median(f: Distribution) -> float:
+    return float(f.ppf(np.array([0.5]))[0])
+
+
+def _informative(history: History) -> Array:
+    """Zero is the same on every scale."""
+    return history.observations[np.abs(history.observations) > 0]
+
+
+def without(history: History, outliers: Mask) -> History:
+    return replace(history, observations=np.where(outliers, np.nan, history.observations))
+
+
+def named(history: History, outliers: Mask) -> str:
+    x, rows = history.observations[outliers], history.rows[outliers]
     return listed([f"the {value:.10g} in row {row}" for value, row in zip(x, rows, strict=True)])
 
 
-def left_out(history: History, wild: Mask) -> list[str]:
-    """A warning, if any value is wild."""
-    if not wild.any():
+def left_out(history: History, outliers: Mask) -> list[str]:
+    """A warning, if there are any."""
+    if not outliers.any():
         return []
     return [
-        f"left out, since neither state explains such a value: {named(history, wild)}; "
+        f"left out, since neither state explains such a value: {named(history, outliers)}; "
         "correct the table, or give --keep-wild to use every value"
     ]
 
@@ -97,11 +185,11 @@ def suspects(history: History) -> Mask:
     return runs.periods(alone)
 
 
-def explained(history: History, suspect: Mask, summit: Summit) -> Mask:
-    """The suspects that fit the `summit` of the other values, or could be a short fault."""
-    states, cycles = summit.likelihood.distributions(summit.theta), summit.likelihood.cycles
+def explained(history: History, suspect: Mask, maximum: "LocalMaximum") -> Mask:
+    """The suspects that fit the `maximum` of the other values, or could be a short fault."""
+    states, cycles = maximum.likelihood.distributions(maximum.theta), maximum.likelihood.cycles
     by_state = [deviations(sized(f, cycles.sizes), cycles.x) for f in states]
-    usual = np.where(summit.posterior.weights[0] > 0.5, *by_state)
+    usual = np.where(maximum.posterior.weights[0] > 0.5, *by_state)
     index = np.flatnonzero(suspect)
     plausible = suspect.copy()
     plausible[index] = _chance(remoteness(states, history.take(index)), usual) > _FALSE_REMOVAL
@@ -113,24 +201,30 @@ def explained(history: History, suspect: Mask, summit: Summit) -> Mask:
     return plausible | (_closing(history) & suspect & like_a_fault)
 
 
-def wild_in_samples(history: History, sample: Indices) -> Mask:
+def _far_from_their_samples(history: History, sample: Indices) -> Mask:
     """The rows that are far from the rest of their sample. A fault would move all of them."""
     from scipy import ndimage
 
     x, seen = history.observations, ~np.isnan(history.observations)
     judged = seen & (np.bincount(sample, seen)[sample] > 2)
-    wild = np.zeros(len(x), bool)
+    outliers = np.zeros(len(x), bool)
     if history.sizes is not None or not judged.any():
-        return wild
+        return outliers
     names, place = np.unique(sample[judged], return_inverse=True)
     medians = np.asarray(ndimage.median(x[judged], place, range(len(names))))
     distances = np.abs(x[judged] - medians[place])
     if not distances.any():
-        return wild
+        return outliers
     z = distances / np.median(distances[distances > 0]) * special.ndtri(0.75)
     far = z > _APART
-    wild[np.flatnonzero(judged)[far]] = _chance(z[far], z[(z > 0) & ~far]) <= _FALSE_REMOVAL
-    return wild
+    outliers[np.flatnonzero(judged)[far]] = _chance(z[far], z[(z > 0) & ~far]) <= _FALSE_REMOVAL
+    return outliers
+
+
+def screened(history: History, sample: Indices) -> History:
+    """The rows of samples without their outliers, and with a warning that names those."""
+    outliers = _far_from_their_samples(history, sample)
+    return replace(without(history, outliers), warnings=tuple(left_out(history, outliers)))
 
 
 def likeliest_fault(history: History, suspect: Mask, must_rise: bool) -> Mask:
@@ -163,17 +257,17 @@ def _chance(extremes: Array, usual: Array) -> Array:
     return np.asarray(np.max(np.exp(fit - fit.max()) * tails, axis=0))
 
 
-def wild_under(states: Sequence[Distribution], history: History) -> Mask:
-    """The wild values for a given model. One that ends its cycle may be the start of a fault."""
+def under_model(states: Sequence[Distribution], history: History) -> Mask:
+    """The outliers for a given model. One that ends its cycle may be the start of a fault."""
     runs = _Runs(history)
-    far = remoteness(states, history.take(runs.first)) > _WILD
+    far = remoteness(states, history.take(runs.first)) > _OUTLYING
     x = runs.values * (1 if history.sizes is None else states[0].support[1])
     level, faulty = map(median, states)
     reassuring = np.sign(faulty - level or states[1].mean - states[0].mean) * (x - level) < 0
     # Just past the end of a bounded range, the model is more likely wrong than the value.
-    far &= reassuring | (np.abs(x - faulty) > _WILD / 2 * states[1].spread)
+    far &= reassuring | (np.abs(x - faulty) > _OUTLYING / 2 * states[1].spread)
     alarming = far & ~reassuring
     lasts = np.r_[False, alarming[:-1] & ~runs.ends_cycle[:-1]] | np.r_[alarming[1:], False]
-    wild = far & (reassuring | ~(lasts[: len(far)] | runs.ends_cycle))
+    outliers = far & (reassuring | ~(lasts[: len(far)] | runs.ends_cycle))
     # Where most of several values are that far out, it is the model that does not fit.
-    return runs.periods(wild & (wild.sum() <= max(len(wild) / 2, 1)))
+    return runs.periods(outliers & (outliers.sum() <= max(len(outliers) / 2, 1)))

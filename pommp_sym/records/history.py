@@ -1,4 +1,4 @@
-"""What a table holds: its rows as they were read, and a history of one process."""
+"""What a user can say of a table, its rows as they were read, and the history of one process."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,10 +11,40 @@ from pommp_sym.distributions import Array
 from pommp_sym.records.cells import Cell
 from pommp_sym.records.dates import Times
 
+MAX_MEGABYTES = 250
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 16_384
+#: A workbook is a zip archive, so its own size says little.
+MAX_UNPACKED_MEGABYTES = 1000
+TOO_LARGE = "keep only the columns and periods that you need"
 Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
 _MOST_LISTED = 5
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """Each is the command-line flag of the same name. None leaves it to the file.
+
+    The first five are columns: names, or positions counted from 1. `rows` are the first and last
+    row of data, as a spreadsheet numbers them. `order` is "oldest-first" or "newest-first",
+    `empty_rows` is "skip" or "missing", and `hidden_rows` is "skip" or "read".
+    """
+
+    column: str | None = None
+    investigated: str | None = None
+    by: str | None = None
+    size: str | None = None
+    subgroup: str | None = None
+    sheet: str | None = None
+    rows: tuple[int, int] | None = None
+    order: str | None = None
+    empty_rows: str | None = None
+    hidden_rows: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +95,10 @@ class Records(History):
     times: Sequence[Times] = ()
     others: Sequence[Labels] = ()
     in_order: bool = False
+
+
+def first_of(chosen: Mask) -> int | None:
+    return int(chosen.argmax()) if chosen.any() else None
 
 
 def place(rows: Indices, index: int) -> str:
