@@ -11,8 +11,8 @@ from pommp_sym.cli.progress import counting
 from pommp_sym.errors import InputError
 
 if TYPE_CHECKING:
-    from pommp_sym.verification.formula import FormulaReport
     from pommp_sym.verification.report import Report
+    from pommp_sym.verification.verdict import FormulaReport
 
 
 @click.command()
@@ -83,7 +83,7 @@ def command(
 def _model(path: Path | None, flags: dict[str, str]) -> dict[str, Any] | None:
     """As arguments, since a `Model` cannot have named parameters."""
     from pommp_sym.files.model_file import read_model_file
-    from pommp_sym.model import ARGUMENTS
+    from pommp_sym.parameters import ARGUMENTS
 
     arguments = (read_model_file(path) if path else {}) | flags
     for warning in arguments.get("warnings", ()):

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pommp_sym.errors import InputError, shown
+from pommp_sym.parameters import PARAMETERS
 from pommp_sym.plot.appearance import (
     BLACK,
     BLUE,
@@ -17,11 +18,11 @@ from pommp_sym.plot.appearance import (
 from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, side_by_side
 from pommp_sym.plot.export import record
 from pommp_sym.plot.thresholds import THRESHOLD_LABEL
-from pommp_sym.verification.formula import FormulaReport
+from pommp_sym.verification.verdict import FormulaReport
 
 _MOST_PANELS = 3
 _ROUNDING = 1e-16
-_LABELS = {"threshold": THRESHOLD_LABEL, "g": "$g$", "K": "$K$", "m1": "$m_1$", "m2": "$m_2$"}
+_LABELS = {"threshold": THRESHOLD_LABEL} | {name: f"${p.latex}$" for name, p in PARAMETERS.items()}
 
 
 def formula_error(report: FormulaReport, ax: Axes | None = None) -> Axes:

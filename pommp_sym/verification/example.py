@@ -16,8 +16,13 @@ from pommp_sym.scalars import Real, to_mpf
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.derive import derive
 from pommp_sym.symbolic.derive_kernel import derive_kernel
-from pommp_sym.verification.report import Check, Finding
-from pommp_sym.verification.routes import WORKING_DIGITS, against_simulation, formula_at
+from pommp_sym.verification.report import (
+    WORKING_DIGITS,
+    Check,
+    Finding,
+    against_simulation,
+    formula_at,
+)
 
 EXAMPLE = uniform_model()
 THRESHOLD = Fraction("0.8")

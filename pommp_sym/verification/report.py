@@ -1,13 +1,26 @@
-"""The outcome of the cross-validation."""
+"""A check is one quantity by two routes. Here are the routes that many share, and their report."""
 
 import textwrap
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import groupby
 
+from sympy import Expr
+
+from pommp_sym import api
 from pommp_sym.display.digits import readable
 from pommp_sym.display.record import Record
 from pommp_sym.display.table import Table
-from pommp_sym.scalars import Real
+from pommp_sym.model import Model
+from pommp_sym.process_state import working_digits
+from pommp_sym.scalars import Real, to_mpf
+from pommp_sym.symbolic.closed_form import model_point
+from pommp_sym.symbolic.evaluation.values import value
+from pommp_sym.symbols import qbar
+
+WORKING_DIGITS = 45
+#: A correct formula lies this far from a simulation once in 16,000 seeds.
+STANDARD_ERRORS = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,3 +96,18 @@ class Report(Record):
             ((check.group, *check.cells()) for check in self.checks),
             [*(finding.statement for finding in self.findings), self.summary],
         )
+
+
+def formula_at(formula: Expr, model: Model, threshold: Fraction, **parameters: Real) -> Real:
+    """With digits to spare, so that a difference of two values keeps thirty."""
+    with working_digits(2 * WORKING_DIGITS):
+        named = {s: parameters[s.name] for s in formula.free_symbols if s.name in parameters}
+        return value(formula, {**model_point(model), qbar: to_mpf(threshold), **named})
+
+
+def against_simulation(
+    group: str, name: str, average_cost: Real, model: Model, threshold: Real, cycles: int = 100_000
+) -> Check:
+    simulated = api.evaluate(model, threshold, method="simulation", seed=0, cycles=cycles)
+    tolerance = STANDARD_ERRORS * simulated.error
+    return Check.of(group, name, float(average_cost), simulated.average_cost, tolerance)

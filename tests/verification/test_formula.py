@@ -6,7 +6,6 @@ import sympy as sp
 
 import pommp_sym as ps
 from pommp_sym.paper.corrected import corrected_example
-from pommp_sym.verification.formula import search
 
 MODEL = ps.Model("uniform(0, 120)", "power(2, 120)", g=0.9, K=2)
 FLAGS = [
@@ -22,13 +21,6 @@ FLAGS = [
 R = "((g − qbar)/((1 − g) × qbar))"
 RIGHT = f"1 + (g^2/2)*({R} + (1 - g)*{R}^2/2)/(1 - (g^2/2)*ln(1 + {R}))"
 PRINTED = "(g - qbar) + (g^2/120)*ln(g/qbar)/(1 - g*(g - qbar)/120)"
-
-
-@pytest.fixture(autouse=True)
-def few_thresholds(monkeypatch):
-    monkeypatch.setattr(search, "_POINTS", 5)
-    monkeypatch.setattr(search, "_BISECTIONS", 8)
-    monkeypatch.setattr(search, "_NEARBY_MODELS", 2)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """The thresholds at which a formula is claimed: a range of them, or those that meet a condition."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -12,9 +12,8 @@ from sympy import Interval
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import excess_odds
 from pommp_sym.scalars import exact
-from pommp_sym.verification.formula.models import Values
-from pommp_sym.verification.formula.term import Term, Turn
-from pommp_sym.verification.formula.variation import between
+from pommp_sym.verification.claim import Term, Turn
+from pommp_sym.verification.models import Values, between
 
 Range: TypeAlias = tuple[Fraction, Fraction]
 
@@ -81,16 +80,6 @@ def runs(places: Sequence[Fraction], inside: Sequence[bool]) -> list[Range]:
     groups = groupby(zip(places, inside, strict=True), key=lambda pair: pair[1])
     members = [[place for place, _ in group] for good, group in groups if good]
     return [(run[0], run[-1]) for run in members]
-
-
-def last_good(
-    good: Fraction, bad: Fraction, is_good: Callable[[Fraction], bool], width: Fraction
-) -> Fraction:
-    """By bisection, to within `width`."""
-    while abs(good - bad) > width:
-        middle = (good + bad) / 2
-        good, bad = (middle, bad) if is_good(middle) else (good, middle)
-    return good
 
 
 def spread(low: Fraction, high: Fraction, count: int, start: int = 0) -> list[Fraction]:

@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 from pommp_sym.display.digits import readable
 from pommp_sym.display.record import Record
 from pommp_sym.distributions import Family
+from pommp_sym.parameters import PARAMETERS, STATES
 from pommp_sym.scalars import typed
-from pommp_sym.verification.formula.models import NUMBERS, STATES
-from pommp_sym.verification.formula.search import CounterexampleSearch
-from pommp_sym.verification.formula.trial import CheckedPoint, Judge, Trial
 from pommp_sym.verification.reference import DISCOUNTED
+from pommp_sym.verification.search import CheckedPoint, CounterexampleSearch, Judge, Trial
 
 _MOST_DIGITS = 15
 
@@ -131,7 +130,7 @@ def _notes(
 
 
 def _in_order(names: Collection[str]) -> list[str]:
-    return [*NUMBERS, *sorted(set(names) - set(NUMBERS))]
+    return [*PARAMETERS, *sorted(set(names) - set(PARAMETERS))]
 
 
 def _command(judge: Judge, trial: Trial) -> str:
@@ -139,7 +138,7 @@ def _command(judge: Judge, trial: Trial) -> str:
     model, values = trial.setting
     numbers = {name: typed(number) for name, number in model.exact.given().items()}
     hold = [
-        name if name in NUMBERS else f"{name}={typed(values[name])}"
+        name if name in PARAMETERS else f"{name}={typed(values[name])}"
         for name in _in_order(values)
         if name in judge.formula.names
     ]

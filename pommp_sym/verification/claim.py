@@ -1,26 +1,35 @@
-"""A formula or a condition: its value in a model, and the thresholds at which it may change."""
+"""What the user claims: a formula and its condition, their values, and where they may change."""
 
+import json
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 from scipy.optimize import brentq
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Eq, Expr, Symbol
+from sympy.logic.boolalg import Boolean
 
-from pommp_sym.errors import InputError
+from pommp_sym import symbols
+from pommp_sym.costs import Costs, reduced
+from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import to_mpf
 from pommp_sym.symbolic.definitions import Definitions, needed_names
+from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
 from pommp_sym.symbolic.effort import SECOND, attempt
 from pommp_sym.symbolic.evaluation.hermite_functions import HermiteSeries
+from pommp_sym.symbolic.evaluation.numbers import substitute
 from pommp_sym.symbolic.evaluation.special import SpecialFunction
 from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, Unsupported, value
-from pommp_sym.verification.formula.models import Values
+from pommp_sym.symbolic.reading.formula import plain_signs, read_condition, read_listing
+from pommp_sym.symbolic.reading.users import as_expression
+from pommp_sym.verification.models import Values
 
 _DIGITS = 50
 #: The Hermite series carries its own guard digits, and is slow to give more.
@@ -158,3 +167,59 @@ def _polished(
 def _gap(first: Expr, second: Expr) -> Expr:
     """Rebuilding an unevaluated power would evaluate it."""
     return sympy.Add(first, sympy.Mul(-1, second, evaluate=False), evaluate=False)
+
+
+def read_claim(
+    formula: Any, quantity: str, names: Mapping[str, Symbol], *, with_repair: bool
+) -> tuple[Term, Term]:
+    """The formula, and the condition that it comes with."""
+    if isinstance(formula, Mapping):
+        formula = json.dumps(formula, default=str)
+    definitions: Definitions = {}
+    valid = sympy.true
+    if isinstance(formula, Derivation):
+        expression, valid = _derived(formula, quantity, with_repair), formula.valid
+    elif isinstance(formula, str) and formula.strip() not in ("oo", "inf"):
+        wanted = [quantity, *([QUANTITIES[quantity].name] if quantity in QUANTITIES else [])]
+        expression, definitions, valid = read_listing(formula, names, wanted)
+    elif isinstance(formula, Eq):
+        expression = formula.rhs
+    elif isinstance(formula, Expr):  # rebuilding an unevaluated power would evaluate it
+        expression = formula
+    else:
+        expression = as_expression(formula, "the formula", infinite=True)
+    claimed, condition = Term(expression, definitions), Term(valid, definitions)
+    if isinstance(formula, str) and formula.isprintable() and '"' not in formula:
+        words = set(re.findall(r"[^\W\d]\w*", plain_signs(formula))) - {"qbar"}
+        claimed = replace(claimed, typed=formula, mentioned=frozenset(words & names.keys()))
+    return _known(claimed, names, "the formula"), _known(condition, names, "the formula's range")
+
+
+def read_where(where: Any, names: Mapping[str, Symbol]) -> Term:
+    if isinstance(where, str):
+        where = read_condition(where, names)
+    elif where is None or isinstance(where, bool):
+        where = sympy.false if where is False else sympy.true
+    if not isinstance(where, Boolean) or isinstance(where, Expr):
+        raise InputError(f'where is {shown(where)}; give a condition, such as "qbar >= g/2"')
+    return _known(Term(where, {}), names, "the condition")
+
+
+def _derived(derivation: Derivation, quantity: str, with_repair: bool) -> Expr:
+    expression = getattr(derivation, quantity, None)
+    if expression is None:
+        raise InputError(f"this derivation has no formula for {quantity}; check another quantity")
+    if not with_repair or symbols.repair in derivation.average_cost.free_symbols:
+        return expression
+    plain = Costs(symbols.K, symbols.m1, symbols.m2)
+    costs = reduced(plain, symbols.g, symbols.repair, sympy.S.One)
+    return substitute(expression, dict(zip(plain, costs, strict=True)))
+
+
+def _known(term: Term, names: Mapping[str, Symbol], what: str) -> Term:
+    if name := min(term.names - names.keys(), default=None):
+        raise InputError(
+            f"{what} has the unknown symbol {shown(name)}; hold it at a value, or "
+            + suggestion(name, names)
+        )
+    return term
