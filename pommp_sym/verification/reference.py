@@ -12,7 +12,7 @@ from pommp_sym import api
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.model import Model
 from pommp_sym.numeric import spectral
-from pommp_sym.results import Characteristics, Result, best_within
+from pommp_sym.results import Characteristics, Result, best_within, minimised_cost
 
 CHARACTERISTICS = tuple(field.name for field in fields(Characteristics) if field.name != "error")
 #: These depend on the distributions and g alone.
@@ -196,12 +196,7 @@ def _as_good(model: Model, other: Result, best: Result, rough: bool) -> bool:
     if change <= _SAME_LENGTH + (2 * noise / (model.m2 - model.m1) if rough else 0):
         return True
     return (
-        not rough and change > _OTHER_POLICY and _cost(model, other) - _cost(model, best) <= noise
+        not rough
+        and change > _OTHER_POLICY
+        and minimised_cost(other) - minimised_cost(best) <= noise
     )
-
-
-def _cost(model: Model, result: Result) -> float:
-    """What `solve` minimises, a period."""
-    if model.discount is None:
-        return float(result.average_cost)
-    return float((1 - model.discount) * result.discounted_cost)

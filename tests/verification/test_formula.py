@@ -186,10 +186,11 @@ def test_each_range_of_a_derivation_holds_and_can_be_read_back(pair):
 
 
 def test_a_derivation_is_checked_on_a_range_that_the_model_has():
-    model = RISING.replace(out_of_control="exponential(105)", repair=30)
-    report = ps.verify(model, ps.derive("exponential(a)", "exponential(b)"), "average_cost")
+    model = RISING.replace(out_of_control="exponential(110)", repair=30)
+    derived = ps.derive("exponential(a)", "exponential(b)")
+    report = ps.verify(model, derived, "average_cost", hold=["a"])
     assert report and "higher thresholds" in report.notes[0]
-    assert {"a", "b", "g"} <= report.varied.keys()
+    assert {"b", "g"} <= report.varied.keys()
 
 
 def test_the_derivation_of_another_pair_fails():
