@@ -71,6 +71,13 @@ class Distribution(ABC):
         low, high = self.ppf(np.array([0.25, 0.75]))
         return float(high - low) / _NORMAL_INTERQUARTILE_RANGE
 
+    def of_sample(self, n: int | Fraction) -> "Family":
+        """The law of n independent items: of their mean or, for counts, of their total."""
+        raise InputError(
+            f"a sample of {self} has no law in closed form; use normal, exponential, gamma, "
+            "bernoulli, binomial or poisson items"
+        )
+
     def precise_logpdf(self, x: Real) -> Real:
         """`logpdf` of one number, at mpmath's working precision."""
         raise self._only_double_precision()

@@ -90,6 +90,10 @@ class Poisson(Count):
     def sd(self) -> float:
         return math.sqrt(self.mean)
 
+    def of_sample(self, n: int | Fraction) -> Family:
+        """n may be any exposure, such as an area or a time."""
+        return Poisson(self.parameters["mean"] * n)
+
     def _check(self) -> None:
         if self.mean > _LARGEST_COUNT:
             raise InputError(f"poisson's mean is {self.mean:g}; above 1e12, use a normal instead")
@@ -135,6 +139,9 @@ class Binomial(Count):
     @property
     def trials(self) -> Fraction:
         return self.parameters["n"]
+
+    def of_sample(self, n: int | Fraction) -> Family:
+        return Binomial(self.trials * n, self.parameters["p"])
 
     @cached_property
     def _n_and_p(self) -> tuple[float, float]:

@@ -103,6 +103,10 @@ class Normal(Symmetric):
     def sd(self) -> float:
         return self._width
 
+    def of_sample(self, n: int | Fraction) -> Family:
+        root, sd = math.isqrt(int(n)), self.parameters["sd"]
+        return self.replace(sd=sd / root if root * root == n else self.sd / math.sqrt(n))
+
     def _logpdf(self, z: Array) -> Array:
         return -0.5 * (z * z + math.log(2 * math.pi))
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from pommp_sym.distributions import lazy_mpmath as mpmath
-from pommp_sym.distributions.base import Array, Role
+from pommp_sym.distributions.base import Array, Family, Role
 from pommp_sym.distributions.bounded import Bounded
 from pommp_sym.scalars import Real
 
@@ -21,6 +21,10 @@ class Gamma(Bounded):
     @property
     def sd(self) -> float:
         return self.values[1] * math.sqrt(self.values[0])
+
+    def of_sample(self, n: int | Fraction) -> Family:
+        shape, scale = self.parameters.values()
+        return Gamma(shape * n, scale / n)
 
     @property
     def mean(self) -> float:
@@ -115,6 +119,9 @@ class Exponential(Bounded):
     @property
     def sd(self) -> float:
         return self.mean
+
+    def of_sample(self, n: int | Fraction) -> Family:
+        return self if n == 1 else Gamma(n, self.parameters["mean"] / n)
 
     @property
     def mean(self) -> float:
