@@ -4,7 +4,7 @@ import sympy
 from sympy import Expr, Mul, Symbol
 
 from pommp_sym.symbolic.effort import SECOND, attempt
-from pommp_sym.symbolic.latex.ordering import as_product
+from pommp_sym.symbolic.latex import as_product
 
 
 def factored(expression: Expr, *variables: Symbol) -> Expr:
@@ -55,6 +55,15 @@ def separated(kernel: Expr, source: Symbol, target: Symbol) -> tuple[Expr, Expr]
 def general_case(expression: Expr) -> Expr:
     """Drop the special cases, such as a ratio of 1, from a sum that SymPy has done."""
     return expression.replace(sympy.Piecewise, lambda *cases: cases[-1].expr)
+
+
+def geometric(ratio: Expr, terms: Symbol) -> Expr:
+    """The sum of ratio^k for k from 0 to terms − 1."""
+    if ratio == 1:
+        return terms
+    y, k = sympy.Dummy(positive=True), sympy.Dummy(integer=True)
+    total = general_case(sympy.Sum(y**k, (k, 0, terms - 1)).doit())
+    return (sympy.cancel(total * (1 - y)) / (1 - y)).subs(y, ratio)
 
 
 def inverted(function: Expr, variable: Symbol, level: Expr, negative: set[Expr]) -> Expr | None:

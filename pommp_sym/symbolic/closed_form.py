@@ -4,25 +4,38 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import lru_cache
+from typing import Any
 
 import mpmath
+from sympy import Basic
 
 from pommp_sym.distributions import Distribution
 from pommp_sym.errors import InputError
 from pommp_sym.model import Model, precise_costs, refuse_discount
+from pommp_sym.process_state import working_digits
 from pommp_sym.results import Result
 from pommp_sym.scalars import Real, exact, to_mpf
-from pommp_sym.symbolic.evaluation.values import Point, compare, value
+from pommp_sym.symbolic.cases import ClosedForms, closed_forms, plain_optimum
+from pommp_sym.symbolic.cases.case import Uncovered
+from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
+from pommp_sym.symbolic.evaluation.quadrature import bisected
+from pommp_sym.symbolic.evaluation.values import (
+    Point,
+    Undefined,
+    allowance,
+    compare,
+    settled,
+    value,
+)
 from pommp_sym.symbolic.notation import C, T, lam
-from pommp_sym.symbolic.optimum import OptimumSearch, plain_optimum
-from pommp_sym.symbolic.pairs.pair_ranges import pair_ranges
-from pommp_sym.symbolic.ranges import Range, Uncovered, allowance, range_at, settled
-from pommp_sym.symbolic.reading.densities import Pair
-from pommp_sym.symbolic.theory import optimality, repairs, rules
+from pommp_sym.symbolic.reading.densities import read_pair
+from pommp_sym.symbolic.theory import cycle
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 METHOD = "closed-form"
+_DIGITS = 50
+_HALVINGS = 60
 
 
 def evaluate(model: Model, threshold: Fraction, digits: int | None) -> Result:
@@ -32,12 +45,11 @@ def evaluate(model: Model, threshold: Fraction, digits: int | None) -> Result:
 
 def solve(model: Model, digits: int | None) -> Result:
     """Raises InputError if the model has no closed form, and the costs alone do not decide."""
-    search = cache(lambda: OptimumSearch(ranges_of(model.in_control, model.out_of_control)))
+    threshold = None
 
     def compute(point: Point) -> Result:
-        threshold = plain_optimum(point)
-        if threshold is None:
-            threshold = search()(point)
+        nonlocal threshold
+        threshold = (plain_optimum(point) or forms_of(model).optimum(point, threshold)).threshold
         if threshold == 0:
             return _never(model, point)
         if threshold == point[g]:
@@ -62,30 +74,54 @@ def model_point(model: Model, digits: int | None = None) -> Point:
 
 def plain_point(model: Model, digits: int | None = None) -> Point:
     """The same, with the cost of a repair folded in."""
-    return repairs.folded_in(model_point(model, digits), to_mpf(model.exact.repair))
+    return cycle.folded_in(model_point(model, digits), to_mpf(model.exact.repair))
+
+
+def forms_of(model: Model) -> ClosedForms:
+    """Raises InputError if it has none."""
+    return _forms(model.in_control, model.out_of_control)
 
 
 @lru_cache(maxsize=32)
-def ranges_of(in_control: Distribution, out_of_control: Distribution) -> tuple[Range, ...]:
-    return pair_ranges(Pair(in_control, out_of_control), effort=0)
+def _forms(in_control: Distribution, out_of_control: Distribution) -> ClosedForms:
+    return closed_forms(read_pair(in_control, out_of_control), effort=0)
+
+
+def simplest_span(model: Model) -> tuple[float, float]:
+    """The thresholds between which the simplest of its formulas holds."""
+    with working_digits(_DIGITS):
+        return _span(forms_of(model).ranges[0].valid, {g: to_mpf(model.exact.g)})
+
+
+def _span(valid: Basic, point: Point) -> tuple[float, float]:
+    """Where a condition on q̄ holds, if that starts at 0 or ends at g."""
+
+    def holds(threshold: Real) -> bool:
+        try:
+            return bool(value(valid, {**point, qbar: threshold}))
+        except Undefined:
+            return False
+
+    at_top = holds(point[g])
+    low, high = bisected(lambda middle: holds(middle) == at_top, 0, point[g], _HALVINGS)
+    return (float(high) if low else 0.0, float(point[g])) if at_top else (0.0, float(low))
 
 
 def _result(model: Model, point: Point, threshold: Real) -> Result:
     point = {**point, qbar: threshold}
-    formulas = range_at(ranges_of(model.in_control, model.out_of_control), point)
-    average, length, cost = (formulas.value(symbol, point) for symbol in (lam, T, C))
+    average, length, cost = (forms_of(model).value(symbol, point) for symbol in (lam, T, C))
     if compare(length, 1) == 0:
         return replace(_always(point, "no observation keeps the belief up"), threshold=threshold)
     return Result(threshold, average, length, cost, 0, METHOD)
 
 
 def _always(point: Point, reason: str) -> Result:
-    cost = value(rules.always_cost(), point)
+    cost = value(cycle.always_cost(), point)
     return Result(point[g], cost, mpmath.mpf(1), cost, 0, METHOD, "always", reason)
 
 
 def _never(model: Model, point: Point) -> Result:
-    saving = value(optimality.break_even_cost(), point) - (point[K] - to_mpf(model.exact.K))
+    saving = value(cycle.break_even_cost(), point) - (point[K] - to_mpf(model.exact.K))
     reason = (
         f"K = {model.K:.6g} is at least (m2 - m1) g/(1 - g){' - repair' if model.repair else ''} "
         f"= {float(saving):.6g}, the most that an investigation can save"
@@ -128,3 +164,38 @@ def _in_floats(result: Result) -> Result:
         cycle_cost=float(result.cycle_cost),
         error=float(result.error) + math.ulp(average),
     )
+
+
+class ModelFormula:
+    """A derivation's values for a model, also at thresholds where it does not hold.
+
+    `parameters` are the values of the derivation's own symbols, by name.
+    """
+
+    def __init__(self, derivation: Derivation, model: Model, **parameters: float) -> None:
+        self._derivation, self._model, self._parameters = derivation, model, parameters
+
+    def _point(self, threshold: float) -> Point:
+        own = self._derivation.parameters.items()
+        point = {symbol: mpmath.mpf(self._parameters[name]) for name, symbol in own}
+        return {**model_point(self._model), **point, qbar: mpmath.mpf(repr(float(threshold)))}
+
+    def at(self, quantity: str, threshold: float) -> float:
+        """NaN where the expression has no value."""
+        definitions, symbol = self._derivation.definitions, QUANTITIES[quantity]
+        with working_digits(_DIGITS):
+            try:
+                return float(value(symbol, self._point(threshold), definitions))
+            except Undefined:
+                return math.nan
+
+    def span(self) -> tuple[float, float]:
+        """The thresholds between which a formula holds, if they start at 0 or end at g."""
+        with working_digits(_DIGITS):
+            return _span(self._derivation.valid, self._point(self._model.g))
+
+
+def ranges_of(*pair: Distribution) -> Any:  # FORWARD
+    from types import SimpleNamespace
+
+    return [SimpleNamespace(kind="normal" if _forms(*pair).slow else "")]

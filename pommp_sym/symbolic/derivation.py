@@ -1,5 +1,7 @@
 """What `derive` and `derive_kernel` return."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,17 +15,21 @@ from pommp_sym import symbols
 from pommp_sym.display.record import Record
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.scalars import MAX_DIGITS, Number, Real, exact, positive, to_mpf, whole
-from pommp_sym.symbolic.definitions import needed_names, written_out
-from pommp_sym.symbolic.evaluation.numbers import substitute
-from pommp_sym.symbolic.evaluation.special import SpecialFunction
-from pommp_sym.symbolic.evaluation.stand_ins import with_stand_ins
-from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
+from pommp_sym.symbolic.cases import ClosedForms
+from pommp_sym.symbolic.cases.case import Range
+from pommp_sym.symbolic.evaluation.special import SpecialFunction, with_stand_ins
+from pommp_sym.symbolic.evaluation.substitution import (
+    Definitions,
+    needed_names,
+    substitute,
+    written_out,
+)
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, allowance, settled, value
 from pommp_sym.symbolic.latex import as_text
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, P_F, A, B, C, T, lam, slope
-from pommp_sym.symbolic.ranges import Range, allowance, range_at, settled
 from pommp_sym.symbolic.steps.narration import section
 from pommp_sym.symbolic.steps.steps import Step, Steps
-from pommp_sym.symbolic.theory import repairs
+from pommp_sym.symbolic.theory import cycle
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 QUANTITIES = {
@@ -43,22 +49,52 @@ _ERROR_DIGITS = 25
 class Origin(NamedTuple):
     """What `derive` found for a pair."""
 
-    #: Each distribution, as text if it has any.
-    labels: tuple[str, str]
+    forms: ClosedForms
+    #: The same, unless `forms` has a series that was cut short.
+    limit: ClosedForms
+    #: Those that the derivation offers. It has the formulas of the first.
     ranges: tuple[Range, ...]
-    #: The user's own symbols and numbers, where stand-ins were used.
-    back: Mapping[Symbol, Expr]
     repair: Expr
+    #: Whether it stands for its first range alone, and gives no value elsewhere.
+    confined: bool = False
+
+    @property
+    def labels(self) -> tuple[str, str]:
+        """Each distribution, as text if it has any."""
+        return self.forms.pair.f1.label, self.forms.pair.f2.label
+
+    @property
+    def words(self) -> str:
+        """What a title says of the first range."""
+        first = self.ranges[0]
+        number = self.forms.cases.index(first.case) + 1
+        return ", ".join(filter(None, (f"case {number}" if number > 1 else "", first.words)))
 
 
 @dataclass(frozen=True, repr=False)
 class Derivation(Record):
-    """Closed forms for E[T], E[C], λ and dλ/dq̄, and the checked steps that lead to them.
+    """Closed forms, and the checked steps that lead to them.
 
-    They are SymPy expressions in `pommp_sym.symbols` and in `parameters`, and hold where the
-    condition `valid` is true; `ranges` has the formulas for elsewhere. `definitions` has the same
-    results in terms of named subexpressions, which is how they are shown. A kernel says nothing of
-    the two states, so for one the last three formulas are None.
+    The formulas are SymPy expressions in `pommp_sym.symbols` and in `parameters`.
+
+    Attributes
+    ----------
+    title : str
+    cycle_length, cycle_cost, average_cost, derivative : Expr
+        E[T], E[C], λ and dλ/dq̄.
+    valid : SymPy condition
+        Where they hold. `ranges` has the formulas for elsewhere.
+    steps : tuple of Step
+    definitions : mapping
+        The same results in terms of named subexpressions, which is how they are shown.
+    periods_in_control, periods_out_of_control, false_alarm_probability : Expr or None
+        A, B and P_F. A kernel says nothing of the two states, so for one they are None.
+
+    Examples
+    --------
+    >>> d = ps.derive("uniform(0, 1)", "uniform(2, 3)")
+    >>> d.periods_in_control
+    g/(1 - g)
     """
 
     title: str
@@ -77,7 +113,7 @@ class Derivation(Record):
     @classmethod
     def from_steps(
         cls, title: str, steps: Steps, valid: Basic, back: Mapping[Symbol, Expr] | None = None
-    ) -> "Derivation":
+    ) -> Derivation:
         """`back` restores the user's own symbols and numbers, where stand-ins were used."""
         done = steps.done
         # A kernel's derivation may have another use for A and B.
@@ -89,16 +125,15 @@ class Derivation(Record):
         return cls(title, valid=valid, steps=done, definitions=definitions, **named)
 
     @classmethod
-    def from_origin(cls, origin: Origin) -> "Derivation":
+    def from_origin(cls, origin: Origin) -> Derivation:
         """It has the formulas of the first range."""
-        first = origin.ranges[0]
-        pair = " against ".join(origin.labels)
-        title = ", ".join(filter(None, (f"Closed forms for {pair}", first.words)))
-        steps = repairs.with_repair(first.steps, origin.repair) if origin.repair else first.steps
-        return replace(cls.from_steps(title, steps, first.valid, origin.back), origin=origin)
+        first, pair = origin.ranges[0], origin.forms.pair
+        title = ", ".join(filter(None, (f"Closed forms for {pair.label}", origin.words)))
+        steps = cycle.with_repair(first.steps(), origin.repair) if origin.repair else first.steps()
+        return replace(cls.from_steps(title, steps, first.valid, pair.back), origin=origin)
 
     @cached_property
-    def ranges(self) -> tuple["Derivation", ...]:
+    def ranges(self) -> tuple[Derivation, ...]:
         """Derivations that together cover (0, g], each for where its own `valid` is true.
 
         The first has the formulas of this one. If the formulas depend on the order of named
@@ -106,7 +141,9 @@ class Derivation(Record):
         """
         if self.origin is None or len(self.origin.ranges) == 1:
             return (self,)
-        first, *others = (self.origin._replace(ranges=(each,)) for each in self.origin.ranges)
+        first, *others = (
+            self.origin._replace(ranges=(each,), confined=True) for each in self.origin.ranges
+        )
         return replace(self, origin=first), *map(self.from_origin, others)
 
     @property
@@ -117,6 +154,27 @@ class Derivation(Record):
         return {s.name: s for s in sorted(own, key=str) if s.name not in MODEL_SYMBOLS}
 
     def step(self, name: str) -> Step:
+        """The step of this name.
+
+        Parameters
+        ----------
+        name : str
+            The `name` of one of `steps`.
+
+        Returns
+        -------
+        Step
+
+        Raises
+        ------
+        InputError
+            If there is none.
+
+        Examples
+        --------
+        >>> ps.derive("uniform(0, 1)", "uniform(2, 3)").step("length")
+        E[T] = A + B  [premise]
+        """
         for step in self.steps:
             if step.name == name:
                 return step
@@ -124,20 +182,65 @@ class Derivation(Record):
         raise InputError(f"there is no step {shown(name)}; {suggestion(name, names)}")
 
     def value(self, quantity: str, /, *, digits: int | None = None, **values: Number) -> Real:
-        """One quantity at numbers given by name: `d.value("cycle_length", g=0.9, qbar=0.8)`.
+        """One quantity at given numbers, from whichever range holds there.
 
-        It comes from whichever of `ranges` holds there, and is refused if none does. For a pair,
-        the numbers may include `repair`, and the quantity may be the optimal "threshold".
+        Parameters
+        ----------
+        quantity : str
+            The name of a formula, such as "cycle_length". For a pair it may also be "threshold",
+            the optimum.
+        digits : int, optional
+            For an mpmath number with this many correct digits, in place of a float.
+        **values : number
+            Each symbol that the quantity depends on, by name. For a pair they may include `repair`.
+
+        Returns
+        -------
+        float or mpmath.mpf
+
+        Raises
+        ------
+        InputError
+            If a value is missing, or no formula holds there.
+        AccuracyError
+            If a series would be too long.
+
+        Examples
+        --------
+        >>> d = ps.derive("exponential(a)", "exponential(b)")
+        >>> round(d.value("false_alarm_probability", a=100, b=200, g=0.9, qbar=0.6), 6)
+        0.45
         """
         return _number(self._evaluator(quantity, values), digits)
 
     def error(self, quantity: str, /, **values: Number) -> float:
-        """How far `value` is from the truth, if a series was cut short at a `rank`; or else 0."""
+        """How far `value` is from the truth, if a series was cut short at a `rank`.
+
+        Parameters
+        ----------
+        quantity, **values
+            As for `value`.
+
+        Returns
+        -------
+        float
+            The distance from the whole series, or 0 for an exact formula.
+
+        Raises
+        ------
+        InputError, AccuracyError
+            As `value` does.
+
+        Examples
+        --------
+        >>> d = ps.derive("normal(0, 1)", "normal(2, 1)", rank=4)
+        >>> 0 < d.error("cycle_length", g=0.9, qbar=0.6) < 0.01
+        True
+        """
         given = self.value(quantity, digits=_ERROR_DIGITS, **values)
-        if self.origin is None or not any(each.limit for each in self.origin.ranges):
+        if self.origin is None or self.origin.forms is self.origin.limit:
             return 0.0
-        limits = tuple(each.limit or each for each in self.origin.ranges)
-        whole_series = replace(self, origin=self.origin._replace(ranges=limits))
+        whole_series = replace(self, origin=self.origin._replace(forms=self.origin.limit))
         return float(abs(given - whole_series.value(quantity, digits=_ERROR_DIGITS, **values)))
 
     def _evaluator(self, quantity: str, values: Mapping[str, Number]) -> Callable[[], Real]:
@@ -193,10 +296,9 @@ class _PairValue:
     def __init__(
         self, origin: Origin, quantity: str, values: Mapping[str, Number], own: Mapping[str, Symbol]
     ) -> None:
-        # The search rests on results that are themselves derivations.
-        from pommp_sym.symbolic.optimum import OptimumSearch
-
-        self._ranges, self._search = origin.ranges, OptimumSearch(origin.ranges)
+        self._origin = origin
+        #: The optimum at the last precision.
+        self._near: Real = None
         self._quantity = quantity if quantity == "threshold" else checked_quantity(quantity)
         self._values = values
         for name, symbol in own.items():  # even one that cancels must make a distribution
@@ -214,27 +316,35 @@ class _PairValue:
             raise InputError(f"repair is {shown(extras['repair'])}; give 0 or more")
 
     def __call__(self) -> Real:
-        conditions = sympy.Tuple(*(each.valid for each in self._ranges)).free_symbols
+        forms = self._origin.forms
+        needed = {g}.union(*(case.parameters for case in forms.cases))
         if self._quantity == "threshold":
-            used = conditions.union(*(_inputs(lam, each) for each in self._ranges))
-            return self._search(self._point((used - {qbar}) | {K, m1, m2}))
-        symbol = QUANTITIES[self._quantity]
-        formulas = range_at(self._ranges, self._point(conditions))
-        return formulas.value(symbol, self._point(conditions | _inputs(symbol, formulas)))
+            point = self._point(needed | {K, m1, m2})
+            self._near = forms.optimum(point, self._near).threshold
+            self._check_range({**point, qbar: self._near})
+            return self._near
+        symbol, point = QUANTITIES[self._quantity], self._point(needed | {qbar})
+        self._check_range(point)
+        definitions = forms.case_at(point).range_at(point).steps().definitions
+        return forms.value(symbol, self._point({*point, *_inputs(symbol, definitions)}))
+
+    def _check_range(self, point: Point) -> None:
+        valid = self._origin.ranges[0].valid
+        if self._origin.confined and not value(valid, point):
+            raise Undefined(f"it needs {shown(valid, 200)}")
 
     def _point(self, needed: set[Symbol]) -> Point:
-        point = _point(self._quantity, needed | {g}, self._values)
+        point = _point(self._quantity, needed, self._values)
         if not point.get(qbar, point[g]) > 0 or not 0 < point[g] < 1:
             raise Undefined("it needs 0 < qbar <= g < 1")
         for symbol, number in point.items():
             if symbol.is_nonnegative and number < 0:
                 raise Undefined(f"{symbol} cannot be negative")
-        return repairs.folded_in(point, to_mpf(self._repair))
+        return cycle.folded_in(point, to_mpf(self._repair))
 
 
-def _inputs(symbol: Symbol, formulas: Range) -> set[Symbol]:
+def _inputs(symbol: Symbol, definitions: Definitions) -> set[Symbol]:
     """The symbols that its formula uses, and nothing defines."""
-    definitions = formulas.steps.definitions
     meanings = sympy.Tuple(*(definitions[name] for name in needed_names(symbol, definitions)))
     return set(meanings.free_symbols - definitions.keys())
 

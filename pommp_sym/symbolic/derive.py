@@ -1,5 +1,7 @@
 """The paper's recipe as a procedure: invert the likelihood ratio, separate, and sum the series."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import sympy
@@ -7,11 +9,10 @@ from sympy import Expr
 
 from pommp_sym import symbols
 from pommp_sym.errors import InputError, shown
-from pommp_sym.scalars import exact, whole
+from pommp_sym.scalars import exact
+from pommp_sym.symbolic.cases import closed_forms
 from pommp_sym.symbolic.derivation import Derivation, Origin
-from pommp_sym.symbolic.evaluation.hermite_plan import MOST_TERMS
-from pommp_sym.symbolic.pairs.pair_ranges import pair_ranges
-from pommp_sym.symbolic.reading.densities import Pair
+from pommp_sym.symbolic.reading.densities import read_pair
 
 
 def derive(
@@ -24,26 +25,44 @@ def derive(
 ) -> Derivation:
     """Closed forms for a pair of distributions, from the true kernel.
 
-    Each distribution is text with numbers or names for parameters ("power(2, a)"), a SciPy
-    distribution, or a SymPy density with its support: `(2 * x / a**2, (x, 0, a))`. `support`
-    serves for a density that is given alone. A density may also be a function of one symbol.
+    There are some if, in control, the likelihood ratio follows a power law, is lognormal or is
+    constant.
 
-    There is a closed form if, in control, the likelihood ratio follows a power law, is lognormal
-    or is constant. Otherwise this raises InputError, which says why. For a lognormal ratio, as of
-    two normals, `rank` cuts the series short. `repair` puts the cost of a repair in the formulas:
-    a number, or True for `symbols.repair`.
+    Parameters
+    ----------
+    in_control, out_of_control : str, SciPy distribution, or density
+        Text with numbers or names for parameters, such as ``"power(2, a)"``; a frozen SciPy
+        distribution; or a SymPy density with its support, ``(2 * x / a**2, (x, 0, a))``. A density
+        may also be a function of one symbol.
+    support : tuple, optional
+        ``(low, high)``, for a density that is given alone.
+    rank : int, optional
+        Where to cut the series for a lognormal ratio, as of two normals.
+    repair : number or True, optional
+        The cost of a repair, to put in the formulas. True stands for ``symbols.repair``.
+
+    Returns
+    -------
+    Derivation
+        The simplest formulas. Its ``ranges`` have those for the other thresholds.
+
+    Raises
+    ------
+    InputError
+        If the pair has no closed form. The message says why.
+    CheckError
+        If a step of the derivation fails its check.
+
+    Examples
+    --------
+    >>> d = ps.derive("uniform(0, a)", "power(2, a)")
+    >>> round(d.value("cycle_length", g=0.9, qbar=0.8), 5)
+    1.80094
     """
-    rank = None if rank is None else whole(rank, "rank", 1, MOST_TERMS)
     mending = _repair_cost(repair)
-    pair = Pair(in_control, out_of_control, support)
-    ranges = pair_ranges(pair, rank=rank)
-    if rank is not None and ranges[0].kind != "normal":
-        raise InputError(
-            f"the formulas for {pair.label} are exact, and have no rank; leave it out, "
-            "as it is for two normals or lognormals of one variance"
-        )
-    labels = pair.f1.label, pair.f2.label
-    return Derivation.from_origin(Origin(labels, ranges, pair.back, mending))
+    forms = closed_forms(read_pair(in_control, out_of_control, support))
+    used = forms if rank is None else forms.cut(rank)
+    return Derivation.from_origin(Origin(used, forms, used.ranges, mending))
 
 
 def _repair_cost(repair: Any) -> Expr:

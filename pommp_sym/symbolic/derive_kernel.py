@@ -1,22 +1,26 @@
 """The paper's series, for a kernel that the user has already separated."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, islice, pairwise, product
 from typing import Any
 
+import mpmath
 import sympy
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr, Integral, Symbol
 
 from pommp_sym.errors import InputError, shown
-from pommp_sym.process_state import exclusive
+from pommp_sym.process_state import exclusive, working_digits
+from pommp_sym.scalars import Real
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.effort import SECOND
 from pommp_sym.symbolic.evaluation.breaks import keeps_sign, singular_levels
-from pommp_sym.symbolic.evaluation.numbers import substitute
 from pommp_sym.symbolic.evaluation.sampling import random_points, wide_points
-from pommp_sym.symbolic.evaluation.stand_ins import finite
-from pommp_sym.symbolic.negative_kernel import warning_if_negative
+from pommp_sym.symbolic.evaluation.special import finite
+from pommp_sym.symbolic.evaluation.substitution import substitute
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, smooth_pieces, value
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, u
 from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
 from pommp_sym.symbolic.steps.steps import Steps
@@ -26,6 +30,10 @@ from pommp_sym.symbols import g, qbar
 
 LARGEST_RANK = 4
 _STATE_NAMES = ("u", "v", "q", "r", "t", "x")
+# Where a kernel is searched for a negative value.
+_POINTS = 12
+_SAMPLES = (random_points, wide_points)
+_SHARES = (1e-9, 1e-3, *(step / 16 for step in range(1, 16)), 1 - 1e-3, 1 - 1e-9)
 
 
 @exclusive()
@@ -38,15 +46,46 @@ def derive_kernel(
     *,
     variable: Symbol | str | None = None,
 ) -> Derivation:
-    """Closed forms for the kernel P(u, v) = η(u) θ(v) on `interval`, from the state `start`.
+    """Closed forms for a kernel that separates, P(u, v) = η(u) θ(v), or has a finite rank.
 
-    For a finite rank, Σ η_i(u) θ_i(v), give `eta` and `theta` as lists. `cost` is that of a period
-    in state u; by default u is the belief, and it is u m1 + (1 − u) m2. Each is a SymPy
-    expression, a function of one symbol, text or a number. The state is the symbol `variable`, or
-    else whichever of u, v, q, r, t and x appears. Other symbols are positive parameters.
+    Each function is a SymPy expression, a function of one symbol, text or a number. Symbols other
+    than the state are positive parameters.
 
-    The result's `valid` includes the conditions for the integrals and the series to converge.
-    A kernel that is found to be negative somewhere gets a warning.
+    Parameters
+    ----------
+    eta, theta : function, or list of up to four
+        The factors of the kernel. Lists stand for Σ η_i(u) θ_i(v).
+    cost : function, optional
+        That of a period in state u. By default u is the belief, and it is u m1 + (1 − u) m2.
+    interval : tuple
+        ``(low, high)``, the states at which the process runs on.
+    start : expression
+        The state after an investigation.
+    variable : Symbol or str, optional
+        The state. By default it is whichever of u, v, q, r, t and x appears.
+
+    Returns
+    -------
+    Derivation
+        Its ``valid`` includes the conditions for the integrals and the series to converge.
+
+    Raises
+    ------
+    InputError
+        If a function cannot be read, or an integral or the series diverges.
+    CheckError
+        If a step of the derivation fails its check.
+
+    Warns
+    -----
+    UserWarning
+        If the kernel is found to be negative somewhere.
+
+    Examples
+    --------
+    >>> d = ps.derive_kernel(eta="u", theta="1/2", cost="u")
+    >>> round(d.value("cycle_length", g=0.9, qbar=0.5), 5)
+    1.2093
     """
     eta, theta, cost = _terms(eta, "eta"), _terms(theta, "theta"), applied(cost, u, "cost")
     etas = [as_expression(term, "eta") for term in eta]
@@ -73,7 +112,7 @@ def derive_kernel(
 
     steps = _stated(kernel)
     valid = steps.written_out(add_series(steps, kernel))
-    if warning := warning_if_negative(kernel, valid):
+    if warning := _warning_if_negative(kernel, valid):
         warnings.warn(warning, stacklevel=3)
     return Derivation.from_steps(f"A given kernel of rank {rank}", steps, valid, back)
 
@@ -161,3 +200,50 @@ def _in_one_state(functions: Sequence[Expr], variable: object, places: sympy.Tup
             )
         renamed.append(function.xreplace(dict.fromkeys(own, u)))
     return renamed
+
+
+def _warning_if_negative(kernel: Kernel, valid: Basic) -> str | None:
+    """It looks at seeded values of the symbols, and reports only one where the formulas hold."""
+    parts = sympy.Tuple(*kernel.eta, *kernel.theta, kernel.low, kernel.high, kernel.start)
+    if all(function.is_nonnegative for function in (*kernel.eta, *kernel.theta)):
+        return None
+    symbols = sorted(parts.free_symbols - {kernel.state}, key=str)
+    count, ordered = _POINTS if symbols else 1, kernel.low < kernel.high
+    with working_digits(20):
+        samples = (sample(valid.free_symbols | {*symbols}, ordered) for sample in _SAMPLES)
+        for point in (point for sample in samples for point in islice(sample, count)):
+            try:
+                if (found := _negative_at(kernel, point)) and value(valid, point):
+                    source, target, size = (mpmath.nstr(number, 3) for number in found)
+                    given = "".join(f", {s} = {mpmath.nstr(point[s], 3)}" for s in symbols)
+                    return (
+                        f"the kernel is negative in places, as P({source}, {target}) = {size}"
+                        f"{given}; there it is no density, and the sums describe no process"
+                    )
+            except Undefined:
+                continue
+    return None
+
+
+def _negative_at(kernel: Kernel, point: Point) -> tuple[Real, Real, Real] | None:
+    """A move from u to v with a negative density: u, v and P(u, v)."""
+
+    def at(functions: list[Basic], places: list[Real]) -> list[tuple[Real, list[Real]]]:
+        return [(x, [value(f, {**point, kernel.state: x}) for f in functions]) for x in places]
+
+    places = _places(kernel, point)
+    sources = at([*kernel.eta], [*places, value(kernel.start, point)])
+    for (source, etas), (target, thetas) in product(sources, at([*kernel.theta], places)):
+        terms = [eta * theta for eta, theta in zip(etas, thetas, strict=True)]
+        if sum(terms) < -1e-15 * sum(map(abs, terms)):
+            return source, target, sum(terms)
+    return None
+
+
+def _places(kernel: Kernel, point: Point) -> list[Real]:
+    """States throughout each stretch on which every η and θ keeps its sign."""
+    signs = sympy.Add(*(sympy.sign(f, evaluate=False) for f in {*kernel.eta, *kernel.theta}))
+    edges = smooth_pieces(Integral(signs, (kernel.state, kernel.low, kernel.high)), point)
+    # Equal steps in the arctangent cover an infinite stretch too.
+    angles = pairwise(map(mpmath.atan, edges))
+    return [mpmath.tan(low + share * (high - low)) for low, high in angles for share in _SHARES]

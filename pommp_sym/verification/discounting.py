@@ -9,8 +9,7 @@ from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.paper.models import paper_model
 from pommp_sym.symbolic.theory import discounting
-from pommp_sym.verification.report import Check
-from pommp_sym.verification.routes import STANDARD_ERRORS, formula_at
+from pommp_sym.verification.report import STANDARD_ERRORS, Check, formula_at
 
 _BETA, _REPAIR = Fraction("0.95"), 50
 

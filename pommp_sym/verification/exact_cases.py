@@ -9,14 +9,14 @@ from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import to_mpf
-from pommp_sym.symbolic.closed_form import model_point, ranges_of
+from pommp_sym.symbolic.closed_form import forms_of, model_point
 from pommp_sym.symbolic.derivation import QUANTITIES
-from pommp_sym.symbolic.ranges import STEPPED, range_at
-from pommp_sym.symbolic.theory.rules import last_observation
+from pommp_sym.symbolic.notation import lam
+from pommp_sym.symbolic.theory import rules
+from pommp_sym.symbolic.theory.cycle import with_consequences
 from pommp_sym.symbols import qbar
 from pommp_sym.verification.reference import reference
-from pommp_sym.verification.report import Check
-from pommp_sym.verification.routes import against_simulation, formula_at
+from pommp_sym.verification.report import Check, against_simulation, formula_at
 
 _DIGITS = 25
 #: The spectral solver's own promises for λ, as fractions of m2 − m1.
@@ -80,9 +80,9 @@ def against_solver(name: str) -> Iterator[Check]:
     model, threshold = drawn(name)
     with working_digits(_DIGITS):
         point = {**model_point(model), qbar: to_mpf(threshold)}
-        formulas = range_at(ranges_of(model.in_control, model.out_of_control), point)
-        closed = {q: float(formulas.value(QUANTITIES[q], point)) for q in _WORDS}
-    stepped, gap = formulas.kind in STEPPED, model.m2 - model.m1
+        case = forms_of(model).case_at(point)
+        closed = {q: float(case.value(QUANTITIES[q], point)) for q in _WORDS}
+    stepped, gap = case.stepped, model.m2 - model.m1
     allowed = _WITH_ATOMS if stepped else _SMOOTH
     scales = {"average_cost": gap, "false_alarm_probability": _OTHERS, "derivative": _OTHERS * gap}
     for quantity, words in _WORDS.items():
@@ -106,7 +106,8 @@ def last_observation_rule() -> Iterator[Check]:
     signals = f"binomial(1, {alpha})", f"binomial(1, {1 - beta:.2f})"
     model = Model(*signals, g=draw(0.8, 0.9), K=draw(5, 25), m1=draw(50, 60), m2=draw(70, 80))
     threshold = model.exact.g * Fraction(7, 10)
-    cost = formula_at(last_observation().average_cost, model, threshold, alpha=alpha, beta=beta)
+    formula = with_consequences(rules.last_observation_rule()).written_out(lam)
+    cost = formula_at(formula, model, threshold, alpha_1=alpha, alpha_2=beta)
     solved, allowed = api.evaluate(model, threshold), _WITH_ATOMS * (model.m2 - model.m1)
     yield Check.of(_SOLVER, f"{name}: average cost", float(cost), solved.average_cost, allowed)
 

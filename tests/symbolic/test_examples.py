@@ -1,10 +1,11 @@
 import pytest
 import sympy as sp
 
+import pommp_sym as ps
 from pommp_sym.paper.as_printed import printed_example
-from pommp_sym.symbolic.notation import A, q
-from pommp_sym.symbolic.theory import bayes, optimality, rules, series
-from pommp_sym.symbolic.theory.rules import fixed_interval, last_observation
+from pommp_sym.symbolic.notation import A, C, lam, n, q
+from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbolic.theory import bayes, cycle, optimality, rules, series
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 
@@ -37,13 +38,16 @@ def test_the_printed_example_arrives_at_the_printed_formula():
 
 
 def test_the_simple_rules():
-    n = fixed_interval().parameters["n"]
-    assert same(fixed_interval().average_cost, m2 + (K - (m2 - m1) * g * (1 - g**n) / (1 - g)) / n)
-    assert same(rules.perfect_information().average_cost, m1 + (1 - g) * (K + m2 - m1))
-    alpha, beta = last_observation().parameters.values()
-    in_control = g / (1 - g * (1 - alpha))
-    out_of_control = (1 - g) * (1 + (1 - alpha) * in_control) / (1 - beta)
-    assert same(last_observation().cycle_cost, K + m1 * in_control + m2 * out_of_control)
+    interval = Steps()
+    rules.add_interval(interval, n, cycle.UNDISCOUNTED)
+    average = cycle.with_consequences(interval).written_out(lam)
+    assert same(average, m2 + (K - (m2 - m1) * g * (1 - g**n) / (1 - g)) / n)
+    perfect = ps.derive("uniform(0, 1)", "uniform(2, 3)")
+    assert same(perfect.average_cost, m1 + (1 - g) * (K + m2 - m1))
+    in_control = g / (1 - g * (1 - rules.alpha_1))
+    out_of_control = (1 - g) * (1 + (1 - rules.alpha_1) * in_control) / (1 - rules.alpha_2)
+    cost = cycle.with_consequences(rules.last_observation_rule()).written_out(C)
+    assert same(cost, K + m1 * in_control + m2 * out_of_control)
 
 
 def test_the_general_results():

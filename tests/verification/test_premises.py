@@ -12,7 +12,7 @@ import pommp_sym as ps
 from pommp_sym.paper import corrected
 from pommp_sym.symbolic.steps.checking import Claim
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.verification import discounting, exact_cases, example, general
+from pommp_sym.verification import discounting, exact_cases, example
 
 PACKAGE = Path(ps.__file__).parent
 
@@ -44,21 +44,19 @@ WATCHERS = {
     "cost-by-visits": [*RANK_TWO, the_example],
     "cycle": DISCOUNT,
     "density": PRINTED,
-    "entries": [general.general_results],
-    "false-alarm": [*NO_INFORMATION, *RISING, *DISCOUNT],
+    "entries": RISING,
+    "false-alarm": DISCOUNT,
     "idle": DISCOUNT,
     "in-control": HERMITE,
     "in-control-sum": NO_INFORMATION,
     "leibniz": HERMITE,
-    "length": [*cases("perfect information"), *NO_INFORMATION],
+    "length": cases("perfect information"),
     "length-by-visits": RANK_TWO,
     "mixture": [the_example],
     "move": VOLTERRA,
     "odds": RISING,
     "ones": RISING,
-    "onward-odds": VOLTERRA,
-    "onward-ones": VOLTERRA,
-    "out-of-control": HERMITE,
+    "out-of-control": [*HERMITE, *NO_INFORMATION],
     "periods": NO_INFORMATION,
     "renewal": [*RANK_TWO, *DISCOUNT],
     "restart": cases("overlapping uniforms"),
@@ -89,6 +87,7 @@ def forget_derivations():
         "symbolic.theory.",
         "symbolic.cases.",
         "symbolic.closed_form",
+        "symbolic.worked",
         "paper.",
         "verification.",
     )

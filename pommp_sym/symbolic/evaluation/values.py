@@ -4,18 +4,17 @@ The tree is walked directly. `lambdify` would run symbols' names as code, and `s
 hours on an exact power.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import mpmath
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from pommp_sym.errors import PommpError
-from pommp_sym.process_state import exclusive
+from pommp_sym.errors import AccuracyError, PommpError
+from pommp_sym.process_state import exclusive, working_digits
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.definitions import needed_names, written_out
 from pommp_sym.symbolic.evaluation.breaks import keeps_sign, levels
 from pommp_sym.symbolic.evaluation.failures import (
     Divergent,
@@ -24,13 +23,27 @@ from pommp_sym.symbolic.evaluation.failures import (
     Undefined,
     Unsupported,
 )
-from pommp_sym.symbolic.evaluation.quadrature import closest_approach, integral
-from pommp_sym.symbolic.evaluation.zeros import zeros
+from pommp_sym.symbolic.evaluation.quadrature import closest_approach, integral, zeros
+from pommp_sym.symbolic.evaluation.substitution import needed_names, written_out
 
-__all__ = ["Enormous", "Point", "Undefined", "Unsupported", "compare", "smooth_pieces", "value"]
+__all__ = [
+    "Enormous",
+    "Point",
+    "Undefined",
+    "Unsupported",
+    "allowance",
+    "compare",
+    "settled",
+    "smooth_pieces",
+    "value",
+]
 
 Point: TypeAlias = Mapping[Symbol, Real]
 
+Outcome = TypeVar("Outcome")
+
+_DOUBLE_DIGITS = 17
+_GUARD_DIGITS = (6, 12, 30, 70, 150, 400, 1000)
 _LARGEST_EXPONENT = 1e15
 _LARGEST_ARGUMENT = 1e30
 _MOST_TERMS = 100_000
@@ -121,6 +134,36 @@ def compare(a: Real, b: Real) -> int:
     if a == b or abs(a - b) < min(abs(a), abs(b)) * mpmath.eps**0.85:
         return 0
     return 1 if a > b else -1
+
+
+def settled(
+    compute: Callable[[], Outcome],
+    digits: int | None,
+    numbers: Callable[[Outcome], Iterable[tuple[Real, Real]]],
+) -> Outcome:
+    """Raise the working precision until two outcomes agree, since a formula may cancel.
+
+    `numbers` gives those that must agree, each with a size below which it counts as zero.
+    """
+    wanted = digits or _DOUBLE_DIGITS
+    outcomes: list[Outcome] = []
+    for guard in _GUARD_DIGITS:
+        with working_digits(wanted + guard):
+            try:
+                outcomes.append(compute())
+            except Undefined:
+                continue
+            if len(outcomes) > 1 and all(
+                a == b or (mpmath.isfinite(b) and abs(a - b) <= allowance(b, floor, digits))
+                for (a, _), (b, floor) in zip(*map(numbers, outcomes[-2:]), strict=True)
+            ):
+                return outcomes[-1]
+    best = outcomes[-1] if outcomes else None
+    raise AccuracyError("the closed form cancels too much here; use the default method", best)
+
+
+def allowance(number: Real, floor: Real, digits: int | None) -> Real:
+    return (abs(number) + floor) / 10 ** ((digits or _DOUBLE_DIGITS) + 2)
 
 
 class _Walk:

@@ -1,71 +1,56 @@
 """A pair of distributions, in any form that `derive` accepts, as SymPy densities."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from types import FunctionType
 from typing import Any
 
 import sympy
 from sympy import Basic, Expr, Float, Interval, Rational, Symbol, oo
 
-from pommp_sym.distributions import Distribution, Family, as_distribution, read_call
+from pommp_sym.distributions import Distribution, Family, Role, as_distribution, read_call
 from pommp_sym.errors import InputError, shown
 from pommp_sym.scalars import exact, typed
-from pommp_sym.symbolic.evaluation.numbers import is_tame, meant_by, substitute
+from pommp_sym.symbolic.cases.pair import Density, Pair
+from pommp_sym.symbolic.evaluation.substitution import is_tame, meant_by, substitute
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, x
 from pommp_sym.symbolic.reading import families
 from pommp_sym.symbolic.reading.formula import read_formula
 from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
 
 _FORMS = 'give text such as "power(2, a)", a SciPy distribution, or (density, (x, low, high))'
-_EXPONENTS = ("shape", "df", "a", "b", "n")
+_EXPONENTS = (Role.SHAPE, Role.TRIALS)
 
 
-@dataclass(frozen=True)
-class Density:
-    """`formula` in the letter x on (low, high). It is None for a distribution with no formula."""
-
-    label: str
-    formula: Expr | None
-    low: Expr
-    high: Expr
-    #: What the parameters must satisfy.
-    conditions: Basic = sympy.true
-    #: A user's own formula may not integrate to 1.
-    normalised: bool = True
-    discrete: bool = False
-    #: The distribution itself, unless it has named parameters. Labels do not tell two apart.
-    source: Distribution | None = None
+def read_pair(in_control: Any, out_of_control: Any, support: Any = None) -> Pair:
+    return _Reader().pair(in_control, out_of_control, support)
 
 
-class Pair:
-    """The two densities, in symbols that carry the assumptions which SymPy needs."""
+class _Reader:
+    """It learns of each parameter from both distributions, before it gives that a symbol."""
 
-    def __init__(self, in_control: Any, out_of_control: Any, support: Any = None) -> None:
-        #: Letters that stand for numbers too awkward to be exponents.
-        self.held: dict[Symbol, Expr] = {}
+    def __init__(self) -> None:
+        self._held: dict[Symbol, Expr] = {}
         self._positive: set[str] = set()
         self._real: set[str] = set()
         self._given: dict[str, Symbol] = {}
+
+    def pair(self, in_control: Any, out_of_control: Any, support: Any) -> Pair:
         both = [
             self._read(given, support, role)
             for given, role in ((in_control, "in_control"), (out_of_control, "out_of_control"))
         ]
         symbols = set().union(*(_parts(density).free_symbols for density in both))
         twins = {s: self._twin(s) for s in symbols if not isinstance(s, Letter)}
-        #: The way back to the symbols that the user gave.
-        self.back = {twin: self._given.get(twin.name, twin) for twin in twins.values()}
-        self.f1, self.f2 = (_changed(density, lambda e: substitute(e, twins)) for density in both)
-        self.conditions = self.f1.conditions & self.f2.conditions
-        if self.conditions == sympy.false:
+        back = {twin: self._given.get(twin.name, twin) for twin in twins.values()}
+        f1, f2 = (_changed(density, lambda e: substitute(e, twins)) for density in both)
+        pair = Pair(f1, f2, f1.conditions & f2.conditions, self._held, back)
+        if pair.conditions == sympy.false:
             raise InputError(
-                f"{self.label} is impossible; a scale or shape must be above 0, low below high, "
+                f"{pair.label} is impossible; a scale or shape must be above 0, low below high, "
                 "and a probability from 0 to 1"
             )
-
-    @property
-    def label(self) -> str:
-        return f"{self.f1.label} against {self.f2.label}"
+        return pair
 
     def _twin(self, symbol: Symbol) -> Symbol:
         name = symbol.name
@@ -97,10 +82,12 @@ class Pair:
         values = [_argument(argument) for argument in arguments.values()]
         if all(value.is_Rational for value in values):
             return self._distribution(family(*values))
-        for name, value in zip(arguments, values, strict=True):
-            from_zero = name in ("mode", "high") and values[0].is_nonnegative
-            positive = name in (*family.positive_parameters, "n", "p") or from_zero
+        # A family's locations do not decrease, so those after one that is not negative are not.
+        from_zero = False
+        for role, value in zip(family.roles.values(), values, strict=True):
+            positive = role is not Role.LOCATION or from_zero
             (self._positive if positive else self._real).update(s.name for s in value.free_symbols)
+            from_zero |= role is Role.LOCATION and bool(value.is_nonnegative)
         written = (typed(exact(v, "a parameter")) if v.is_Rational else str(v) for v in values)
         density = self._family(f"{family.name}({', '.join(written)})", family, values)
         named = dict(zip(arguments, values, strict=True))
@@ -118,21 +105,30 @@ class Pair:
         return Density(str(given), formula, low, high, discrete=given.discrete, source=given)
 
     def _family(self, label: str, family: type[Family], values: Any) -> Density:
+        named = dict(zip(family.roles, values, strict=True))
         arguments = [
-            self._hold(value) if name in _EXPONENTS else value
-            for name, value in zip(family.parameter_names, values, strict=True)
+            self._hold(value) if family.roles[name] in _EXPONENTS else value
+            for name, value in named.items()
         ]
         formula, low, high = map(sympy.S, families.DENSITIES[family.name](*arguments))
-        return Density(label, formula, low, high, discrete=family.discrete)
+        return Density(
+            label,
+            formula,
+            low,
+            high,
+            discrete=family.discrete,
+            family=family.name,
+            parameters=named,
+        )
 
     def _hold(self, exponent: Expr) -> Expr:
         if exponent.free_symbols or is_tame(exponent) or not exponent.is_positive:
             return exponent
-        for letter, number in self.held.items():
+        for letter, number in self._held.items():
             if number == exponent:
                 return letter
-        letter = Letter(f"k_{len(self.held) + 1}", positive=True)
-        self.held[letter] = exponent
+        letter = Letter(f"k_{len(self._held) + 1}", positive=True)
+        self._held[letter] = exponent
         return letter
 
     def _own(self, formula: Any, support: Any) -> Density:
@@ -150,7 +146,7 @@ class Pair:
         for symbol in own | low.free_symbols | high.free_symbols:
             if symbol.name != name:
                 self._given.setdefault(symbol.name, symbol)
-        label = f"the density {shown(substitute(formula, self.held))} on ({low}, {high})"
+        label = f"the density {shown(substitute(formula, self._held))} on ({low}, {high})"
         formula = formula.xreplace({symbol: x for symbol in own if symbol.name == name})
         return Density(label, formula, low, high, low < high, normalised=False)
 
@@ -203,4 +199,7 @@ def _parts(density: Density) -> Basic:
 def _changed(density: Density, change: Callable[[Basic], Basic]) -> Density:
     formula, low, high, conditions = change(_parts(density))
     formula = None if density.formula is None else formula
-    return replace(density, formula=formula, low=low, high=high, conditions=conditions)
+    parameters = {name: change(value) for name, value in density.parameters.items()}
+    return replace(
+        density, formula=formula, low=low, high=high, conditions=conditions, parameters=parameters
+    )

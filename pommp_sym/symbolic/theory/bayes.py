@@ -109,6 +109,17 @@ def period_cost(belief: Expr) -> Expr:
     return update().cost.subs(q, belief)
 
 
+@cache
+def stretch() -> Expr:
+    """−dR/dq̄."""
+    return factored(-update().excess.subs(q, qbar).diff(qbar))
+
+
+def in_beliefs(density: Expr) -> Expr:
+    """The density of all visits to q̄, from that of the visits to R while in control, over g."""
+    return density * stretch() * g / qbar
+
+
 def define_threshold(steps: Steps) -> None:
     """Recall the state t in a derivation that must stand alone, and define R."""
     bayes = update()

@@ -15,11 +15,10 @@ import sympy
 from sympy import Basic, Derivative, Expr, Function, ImmutableMatrix, Integral, Symbol
 
 from pommp_sym.errors import InputError
-from pommp_sym.symbolic.definitions import total_derivative
-from pommp_sym.symbolic.evaluation.numbers import substitute
-from pommp_sym.symbolic.evaluation.stand_ins import Abs
+from pommp_sym.symbolic.evaluation.special import Abs
+from pommp_sym.symbolic.evaluation.substitution import substitute, total_derivative
 from pommp_sym.symbolic.notation import C, Letter, T, lam, slope, u, v
-from pommp_sym.symbolic.steps.convergence import convergence
+from pommp_sym.symbolic.steps.checking import convergence
 from pommp_sym.symbolic.steps.identities import by_linearity
 from pommp_sym.symbolic.steps.integrals import add_integral
 from pommp_sym.symbolic.steps.steps import Steps

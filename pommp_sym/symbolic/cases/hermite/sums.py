@@ -1,26 +1,119 @@
-"""Numbers for the matrix series η(t)ᵀ (I − M)⁻¹ b that theory/hermite_kernel.py derives.
+"""Numbers for the matrix series η(t)ᵀ (I − M)⁻¹ b that `steps.py` derives.
 
-The letters are those of hermite_plan.py. The terms grow before they fall, so the arithmetic is
-Arb's, with bits to spare. Only midpoints are used.
+With s = ln(1 + R)/2, y = (ln(1 + t) − s)/δ and z = (ln(g t′) − s)/δ + δ/2, term k of the kernel
+is η_k = y^k times θ_k dt′ = βg He_k(z) n(z) dz/k!. The terms grow like Y^k/√k!, with Y = s/δ,
+before they fall. So a plan says how many terms, nodes and bits an accuracy needs, and the
+arithmetic is Arb's, with bits to spare. Only midpoints are used.
 """
 
 import math
 from functools import lru_cache
 from itertools import accumulate, repeat
 from operator import mul
+from typing import Literal, NamedTuple, NoReturn
 
 import mpmath
 import numpy as np
 from flint import arb, arb_mat, ctx
 
+from pommp_sym.errors import AccuracyError
 from pommp_sym.process_state import exclusive
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.evaluation.hermite_plan import Plan, Process, Summand, plan_for, rule_for
 
+#: What is summed over the rest of a cycle: 1, 1 + t, or the density of a move to R.
+Summand = Literal["in control", "out of control", "arrivals"]
+
+MOST_TERMS = 1200
+#: Beyond this Y some 400 terms are needed, and an optimum would take over five seconds.
+_LARGEST_Y = 10
+#: Of nodes² × rank × bits in one attempt. This much takes about ten seconds.
+_MOST_WORK = 3e10
 _DOUBLE_BITS = 53
 _MOST_FURTHER = 50
 #: Doubles cannot tell a larger shift from this one.
 _PERFECT_SHIFT = 100
+
+
+class Process(NamedTuple):
+    R: Real
+    g: Real
+    delta: Real
+    beta: Real = 1
+
+    @property
+    def Y(self) -> float:
+        return float(mpmath.log1p(self.R) / (2 * self.delta))
+
+    def nats(self, aim: int) -> float:
+        """An error in the kernel is met about 1/(1 − g) times, and weighs up to 1 + R."""
+        return aim * math.log(2) + float(mpmath.log((1 + self.R) / (1 - self.g)))
+
+
+class GaussRule(NamedTuple):
+    """Gauss's rule in u = asinh(ln(t′)/2π), which crowds the nodes where ln(1 + t′) bends.
+
+    It runs from `low` to `high`, or to the threshold if that comes first.
+    """
+
+    nodes: int
+    low: Real
+    high: Real
+
+
+class Plan(NamedTuple):
+    rank: int
+    rule: GaussRule
+    bits: int
+
+
+def plan_for(process: Process, rank: int | None, aim: int) -> Plan:
+    """For a sum that is right to `aim` bits. Raises AccuracyError if it would take too long."""
+    Y, nats = process.Y, process.nats(aim)
+
+    def log_term(k: int) -> float:
+        return k * math.log(max(Y, 1e-300)) - math.lgamma(k + 1) / 2
+
+    if rank is None:
+        if Y > _LARGEST_Y:
+            _refuse(f"more than {math.e * Y * Y:.3g} terms", process)
+        rank = 1 + int(Y)
+        while log_term(rank) > -nats:
+            rank += 1
+    bits = int((nats + max(map(log_term, range(rank)))) / math.log(2)) + _spare_bits(process)
+    rule = rule_for(process, min(Y, 2 * math.sqrt(rank)), aim)
+    if rule.nodes**2 * rank * bits > _MOST_WORK:
+        _refuse(f"{rank} terms of {int(bits * math.log10(2))} digits", process)
+    return Plan(rank, rule, bits)
+
+
+def rule_for(process: Process, spread: float, aim: int) -> GaussRule:
+    """For normal densities in z whose peaks lie within `spread` of 0."""
+    R, g, delta, _ = process
+    nats, s = process.nats(aim), mpmath.log1p(R) / 2
+    reach, top = spread + math.sqrt(2 * nats), (mpmath.log(g * R) - s) / delta + delta / 2
+
+    def u(z: Real) -> Real:
+        with mpmath.extraprec(_spare_bits(process)):
+            return mpmath.asinh((delta * (z - delta / 2) + s - mpmath.log(g)) / (2 * mpmath.pi))
+
+    end = max(-reach, min(top, reach))
+    # The first resolves the bend of ln(1 + t′), and the second the normal density.
+    needs = 0.33 * float(u(end) - u(-reach)) * nats, 0.36 * float(end + reach) * math.sqrt(nats)
+    return GaussRule(4 + math.ceil(math.hypot(*needs)), u(-reach), u(reach))
+
+
+def _spare_bits(process: Process) -> int:
+    """Between z and ln t′, a very large or very small δ cancels."""
+    return 32 + abs(int(mpmath.mag(process.delta)))
+
+
+def _refuse(need: str, process: Process) -> NoReturn:
+    R, g, delta, _ = process
+    threshold = g / (1 + (1 - g) * R)
+    raise AccuracyError(
+        f"the Hermite series would need {need} for a shift of {mpmath.nstr(delta, 3)} standard "
+        f"deviations at the threshold {mpmath.nstr(threshold, 3)}; use the default method"
+    )
 
 
 def hermite_sum(summand: Summand, t: Real, process: Process, rank: int | None) -> Real:
@@ -61,7 +154,7 @@ def planned_sum(
 def rough_sum(summand: Summand, t: Real, process: Process) -> Real:
     """A sum of 1 or of 1 + t in doubles, with the kernel left whole. It only starts a search."""
     process = process._replace(delta=min(process.delta, _PERFECT_SHIFT))
-    R, g, delta = map(float, process)
+    R, g, delta, beta = map(float, process)
     power = int(summand == "out of control")
     nodes, low, high = rule_for(process, process.Y, _DOUBLE_BITS)
     span = float(max(0, min(high, math.asinh(math.log(R) / (2 * math.pi))) - low))
@@ -72,7 +165,7 @@ def rough_sum(summand: Summand, t: Real, process: Process) -> Real:
     z = (log_t + math.log(g) - sources) / delta + delta / 2
     # The sum over (1 + t)^power stays moderate, however large t is.
     kernel = np.exp(power * (sources[:-1].T - sources) - z**2 / 2)
-    kernel *= g * weights * span * math.sqrt(2 * math.pi) * np.cosh(u) / delta
+    kernel *= beta * g * weights * span * math.sqrt(2 * math.pi) * np.cosh(u) / delta
     later = np.linalg.solve(np.eye(nodes) - kernel[:-1], np.ones(nodes))
     return (1 + t) ** power * (1 + mpmath.mpf(kernel[-1] @ later))
 
@@ -82,10 +175,10 @@ def _solved(process: Process, rank: int | None, aim: int) -> tuple[Plan, dict[Su
     """(I − M)⁻¹ b for each summand."""
     plan = plan_for(process, rank, aim)
     with ctx.workprec(plan.bits):
-        R, g, delta = map(arb, process)
+        R, g, delta, beta = map(arb, process)
         W, H = _factors_of_M(R, g, delta, plan)
         moments = _moments(R, g, delta, plan.rank)
-        b = arb_mat(list(moments.values())).transpose().mid()
+        W, b = W * beta, (arb_mat(list(moments.values())).transpose() * beta).mid()
         # (I − WH)⁻¹ = I + W(I − HW)⁻¹H, and HW is small and well scaled however high the rank.
         complement = -(H * W)
         for i in range(plan.rule.nodes):

@@ -1,4 +1,4 @@
-"""Numbers for F, the series of a rising cost; theory/rising_cost.py derives it.
+"""Numbers for F, the series of a rising cost; `rising_cost.py` derives it.
 
     F(x) = Σ_{n ≥ 2} (xⁿ/n!) Π_{k = 2}^{n − 1} (γ − k − Gγzᵏ)
 
@@ -15,8 +15,8 @@ import gmpy2
 import mpmath
 
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.evaluation import power_series as series
-from pommp_sym.symbolic.evaluation.power_series import REACH, Terms
+from pommp_sym.symbolic.cases.power_law import power_series as series
+from pommp_sym.symbolic.cases.power_law.power_series import REACH, Terms
 from pommp_sym.symbolic.evaluation.values import Undefined
 
 _GUARD_BITS = 24
@@ -38,7 +38,7 @@ def rising_series(x: Real, gamma: Real, z: Real, G: Real) -> Real:
         return series.to_mpmath(table.at(series.from_mpmath(x)))
 
 
-class _Table:
+class _SeriesTable:
     """Panel j starts at `_low(j)`. The first `lag` lie below 1/2, and come from the series."""
 
     def __init__(self, gamma: Real, z: Real, G: Real, bits: int) -> None:
@@ -92,4 +92,4 @@ class _Table:
         return terms
 
 
-_cached_table = lru_cache(maxsize=8)(_Table)
+_cached_table = lru_cache(maxsize=8)(_SeriesTable)

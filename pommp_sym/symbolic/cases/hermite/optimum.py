@@ -9,34 +9,34 @@ from functools import partial
 
 import mpmath
 import sympy
-from scipy.optimize import brentq
 
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.definitions import Definitions
-from pommp_sym.symbolic.evaluation import hermite_sums
-from pommp_sym.symbolic.evaluation.hermite_functions import HermiteSeries
-from pommp_sym.symbolic.evaluation.hermite_plan import Process, Summand, plan_for
+from pommp_sym.symbolic.cases.hermite.functions import HermiteSeries
+from pommp_sym.symbolic.cases.hermite.steps import delta
+from pommp_sym.symbolic.cases.hermite.sums import Process, Summand, plan_for, planned_sum, rough_sum
+from pommp_sym.symbolic.evaluation.substitution import Definitions
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
 from pommp_sym.symbolic.notation import R, h, t
 from pommp_sym.symbolic.theory import bayes
-from pommp_sym.symbolic.theory.hermite_kernel import delta
-from pommp_sym.symbols import g, qbar
+from pommp_sym.symbols import discount, g, qbar
 
 _MOST_STEPS = 30
 _NUDGE = 1e-5
 
 
-def best_threshold(point: Point, definitions: Definitions, latest: Real | None) -> Real:
-    """At mpmath's working precision, from the `latest` root at a lower one, if there is any.
+def best_threshold(point: Point, definitions: Definitions, near: Real | None) -> Real:
+    """At mpmath's working precision, from the `near` root at a lower one, if there is any.
 
     Raises AccuracyError if the series would be too long.
     """
-    shift = value(delta, point, definitions)
+    from scipy.optimize import brentq
+
+    shift, beta = value(delta, point, definitions), point.get(discount, 1)
     all_sums = sympy.Tuple(*definitions.values()).atoms(HermiteSeries)
     needed = [series for series in all_sums if series.summand != "arrivals"]
 
     def process_at(threshold: Real) -> Process:
-        return Process(value(R, {**point, qbar: threshold}, definitions), point[g], shift)
+        return Process(value(R, {**point, qbar: threshold}, definitions), point[g], shift, beta)
 
     def onward(threshold: Real, total: Callable[[Summand, Real, Process], Real]) -> Real:
         process = process_at(threshold)
@@ -46,7 +46,7 @@ def best_threshold(point: Point, definitions: Definitions, latest: Real | None) 
     def threshold_at(log_excess: float) -> Real:
         return value(bayes.update().belief, {**point, t: mpmath.exp(log_excess)})
 
-    roughly = partial(onward, total=hermite_sums.rough_sum)
+    roughly = partial(onward, total=rough_sum)
     low = high = float(mpmath.log(min(shift, 1)))
     while roughly(threshold_at(low)) >= 0:
         low, high = low - 2, low
@@ -59,8 +59,8 @@ def best_threshold(point: Point, definitions: Definitions, latest: Real | None) 
     nudge = _NUDGE * min(start, point[g] - start)
     slope = (roughly(start + nudge) - roughly(start - nudge)) / (2 * nudge)
 
-    planned = partial(onward, total=hermite_sums.planned_sum)
-    return _polished(planned, latest or start, slope)
+    planned = partial(onward, total=planned_sum)
+    return _polished(planned, near or start, slope)
 
 
 def _polished(onward: Callable[[Real], Real], root: Real, slope: Real) -> Real:

@@ -1,24 +1,105 @@
-"""The observations that both states allow, in pieces on which both densities are smooth."""
+"""A pair of densities, and the pieces of their supports' overlap on which both are smooth.
 
+What is true of a pair may depend on the order of its named parameters: power(α, a) against
+power(β, a) separates only if β > α. A `Regime` decides each such question by trying one set of
+values, and records the answer as a condition under which the result is valid.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cmp_to_key
 from itertools import pairwise
 from typing import NamedTuple
 
 import mpmath
 import sympy
-from sympy import Expr
+from sympy import Basic, Expr, Symbol
 from sympy.core.relational import Relational
 
+from pommp_sym.distributions import Distribution
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, value
+from pommp_sym.symbolic.evaluation.substitution import Definitions, substitute
+from pommp_sym.symbolic.evaluation.values import Enormous, Point, Undefined, compare, value
 from pommp_sym.symbolic.notation import Letter, x
-from pommp_sym.symbolic.pairs.regime import Regime
-from pommp_sym.symbolic.reading.densities import Density
 
 #: The observation, on a piece where it is known to be above zero.
 x_positive = Letter("x", positive=True)
 _FRACTIONS = (0.43, 0.07, 0.21, 0.66, 0.91)
+
+
+@dataclass(frozen=True)
+class Density:
+    """`formula` in the letter x on (low, high). It is None for a distribution with no formula."""
+
+    label: str
+    formula: Expr | None
+    low: Expr
+    high: Expr
+    #: What the parameters must satisfy.
+    conditions: Basic = sympy.true
+    #: A user's own formula may not integrate to 1.
+    normalised: bool = True
+    discrete: bool = False
+    #: The distribution itself, unless it has named parameters. Labels do not tell two apart.
+    source: Distribution | None = None
+    #: For a named family, its name, and the user's value for each of its parameters.
+    family: str | None = None
+    parameters: Mapping[str, Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The two densities, in symbols that carry the assumptions which SymPy needs."""
+
+    f1: Density
+    f2: Density
+    #: What the parameters must satisfy.
+    conditions: Basic
+    #: Letters that stand for numbers too awkward to be exponents.
+    held: Definitions
+    #: The way back from each parameter to the symbol that the user gave.
+    back: Mapping[Symbol, Symbol]
+
+    @property
+    def label(self) -> str:
+        return f"{self.f1.label} against {self.f2.label}"
+
+
+class Regime:
+    """One set of values for the parameters, and the conditions that decisions there rest on."""
+
+    def __init__(self, point: Point, held: Definitions) -> None:
+        self.point = {**point, **{letter: value(number, {}) for letter, number in held.items()}}
+        self.conditions: Basic = sympy.true
+        self._held = held
+
+    def number(self, expression: Expr) -> Real:
+        return value(expression, self.point, infinite=True)
+
+    def order(self, a: Expr, b: Expr, *, strict: bool = False) -> int:
+        """The sign of a − b. From here on it is assumed, or equality too unless `strict`."""
+        sign = compare(self.number(a), self.number(b))
+        if sign and not (a.is_infinite or b.is_infinite):
+            self.conditions &= _positive(substitute(sign * (a - b), self._held), strict)
+        return sign
+
+    def overlap(self, f1: Density, f2: Density) -> tuple[Expr, Expr]:
+        """The higher of the supports' low ends, and the lower of their high ends."""
+        low = f1.low if self.order(f1.low, f2.low) >= 0 else f2.low
+        return low, f1.high if self.order(f1.high, f2.high) <= 0 else f2.high
+
+
+def _positive(expression: Expr, strict: bool) -> Basic:
+    """The condition that the expression is positive, without the factors that must be."""
+    if not expression.free_symbols:
+        return sympy.true
+    factors = sympy.Mul.make_args(sympy.factor_terms(sympy.together(expression)))
+    signs = [f.base if f.is_Pow and f.exp == -1 else f for f in factors if not f.is_positive]
+    terms = sympy.Add.make_args(sympy.Mul(*(-1 if f.is_negative else f for f in signs)))
+    smaller = -sympy.Add(*(term for term in terms if term.could_extract_minus_sign()))
+    larger = sympy.Add(*terms) + smaller
+    return larger > smaller if strict else larger >= smaller
 
 
 class Piece(NamedTuple):
@@ -42,10 +123,9 @@ class Piece(NamedTuple):
         return [value(expression, {**regime.point, self.x: place}) for place in places]
 
 
-def smooth_pieces(f1: Density, f2: Density, regime: Regime) -> list[Piece]:
+def overlapping_pieces(f1: Density, f2: Density, regime: Regime) -> list[Piece]:
     """The pieces of the supports' overlap. On some of them a density may be zero."""
-    low = f1.low if regime.order(f1.low, f2.low) >= 0 else f2.low
-    high = f1.high if regime.order(f1.high, f2.high) <= 0 else f2.high
+    low, high = regime.overlap(f1, f2)
     if regime.order(low, high, strict=regime.number(low) < regime.number(high)) >= 0:
         return []
     formulas = sympy.Tuple(f1.formula, f2.formula)

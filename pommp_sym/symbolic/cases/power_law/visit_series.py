@@ -21,8 +21,8 @@ import gmpy2
 import mpmath
 
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.evaluation import power_series as series
-from pommp_sym.symbolic.evaluation.power_series import Terms
+from pommp_sym.symbolic.cases.power_law import power_series as series
+from pommp_sym.symbolic.cases.power_law.power_series import Terms
 from pommp_sym.symbolic.evaluation.values import Undefined
 
 _GUARD_BITS = 24
@@ -51,13 +51,13 @@ class _Panel(NamedTuple):
     singular: Terms
 
 
-class _Piece(NamedTuple):
+class _Stretch(NamedTuple):
     """One function on one range, and its reading at the range's start."""
 
     start: Reading
     panels: list[_Panel]
 
-    def plus(self, factor: Real, other: "_Piece") -> "_Piece":
+    def plus(self, factor: Real, other: "_Stretch") -> "_Stretch":
         panels = [
             mine._replace(
                 regular=series.combined(mine.regular, factor, its.regular),
@@ -65,27 +65,27 @@ class _Piece(NamedTuple):
             )
             for mine, its in zip(self.panels, other.panels, strict=True)
         ]
-        return _Piece(self.start.plus(factor, other.start), panels)
+        return _Stretch(self.start.plus(factor, other.start), panels)
 
 
 def visits(y: Real, R: Real, gamma: Real, z: Real, G: Real) -> Reading:
     """ν at y ≤ R. Like the two below, it is right to mpmath's working precision."""
     if gamma < 0 or not 0 <= y <= R:
         raise Undefined("ν is for γ > 0 and states from 0 to R")
-    return _table(R, gamma, z, G).reading(_Table.visits, y, R)
+    return _table(R, gamma, z, G).reading(_VisitTable.visits, y, R)
 
 
 def theta_W(y: Real, gamma: Real, z: Real, G: Real) -> Reading:
     if gamma < 0:
         raise Undefined("W belongs to a law that is bounded above")
-    return _table(y, gamma, z, G).reading(_Table.theta_W, y)
+    return _table(y, gamma, z, G).reading(_VisitTable.theta_W, y)
 
 
 def theta_Z(y: Real, gamma: Real, z: Real, G: Real) -> Reading:
-    return _table(y, gamma, z, G).reading(_Table.theta_Z, y)
+    return _table(y, gamma, z, G).reading(_VisitTable.theta_Z, y)
 
 
-def _table(y: Real, gamma: Real, z: Real, G: Real) -> "_Table":
+def _table(y: Real, gamma: Real, z: Real, G: Real) -> "_VisitTable":
     if y < 0 or z <= 0 or G <= 0 or gamma == 0 or (1 - z) * y >= z:
         raise Undefined("no sequence of moves reaches that state")
     ranges = 2 + (y if z == 1 else mpmath.log1p(y * (z - 1) / z) / mpmath.log(z))
@@ -103,7 +103,7 @@ def _edges(z: Real) -> list[Real]:
     return [*edges[:-1], z]
 
 
-class _Table:
+class _VisitTable:
     """The ranges found so far. None depends on the threshold, so they serve a whole curve."""
 
     def __init__(self, gamma: Real, z: Real, G: Real, bits: int) -> None:
@@ -113,11 +113,11 @@ class _Table:
             self._delayed = -G * self._gamma / self._z
             edges = [gmpy2.mpfr(edge) for edge in _edges(self._z)]
             zero = [_Panel(low, high - low, [], []) for low, high in pairwise(edges)]
-            first = _Piece(_NOTHING, self._theta(zero) if gamma > 0 else zero)
+            first = _Stretch(_NOTHING, self._theta(zero) if gamma > 0 else zero)
         self._starts = [edges[0]]
         self._units, self._visits = [first], [first]
         #: Each item of `_visits` continued over the next range, and what N gains across its own.
-        self._continued: list[_Piece] = []
+        self._continued: list[_Stretch] = []
         self._gains: list[Real] = []
 
     def reading(self, function: Callable[..., Reading], *places: Real) -> Reading:
@@ -173,14 +173,14 @@ class _Table:
             panels.append(self._solved(panel, self._density(panels[-1], 1)))
         return panels
 
-    def _after(self, before: _Piece, start: Reading) -> _Piece:
+    def _after(self, before: _Stretch, start: Reading) -> _Stretch:
         panels, density = [], start.density
         for low, width, regular, singular in before.panels:
             sources = ([self._delayed * term for term in terms] for terms in (regular, singular))
             source = _Panel(self._z * (1 + low), self._z * width, *sources)
             panels.append(self._solved(source, density))
             density = self._density(panels[-1], 1)
-        return _Piece(start, panels)
+        return _Stretch(start, panels)
 
     def _solved(self, source: _Panel, first: Real) -> _Panel:
         low, width, regular, singular = source
@@ -196,7 +196,7 @@ class _Table:
         regular = series.summed(panel.regular, u)
         return regular + singular * u ** (self._gamma - 1) if singular else regular
 
-    def _read(self, piece: _Piece, y: Real) -> Reading:
+    def _read(self, piece: _Stretch, y: Real) -> Reading:
         density, mass, moment = piece.start
         for panel in piece.panels:
             if y <= panel.low:
@@ -217,4 +217,4 @@ class _Table:
         return total
 
 
-_cached_table = lru_cache(maxsize=8)(_Table)
+_cached_table = lru_cache(maxsize=8)(_VisitTable)

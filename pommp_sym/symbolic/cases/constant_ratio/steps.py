@@ -1,4 +1,4 @@
-"""Closed forms, for every q̄, when the likelihood ratio is constant where both states are possible.
+"""A and B, for every q̄, when the likelihood ratio is constant where both states are possible.
 
 Two uniforms are the main example. An observation is "quiet" with probability s1 in control and
 s2 out of control. Any other reveals the state, so between those the belief follows one path.
@@ -9,12 +9,12 @@ from functools import cache
 import sympy
 from sympy import Eq, Expr, Function, Piecewise, Sum
 
-from pommp_sym.symbolic.algebra import factored, general_case
-from pommp_sym.symbolic.notation import Letter, R, ell, k, letters, n, p, t
+from pommp_sym.symbolic.algebra import factored, general_case, geometric
+from pommp_sym.symbolic.notation import Letter, R, ell, k, lam, letters, n, p, t
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbolic.theory import bayes
-from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_costs, add_flat_slope, add_restarts
-from pommp_sym.symbols import g
+from pommp_sym.symbolic.theory import bayes, rules
+from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_restarts
+from pommp_sym.symbols import g, m1, qbar
 
 s1, s2, z = letters("s_1 s_2 z")
 
@@ -29,7 +29,7 @@ def path() -> Expr:
 
 
 @cache
-def constant_ratio(quiet_out_of_control: Expr) -> Steps:
+def quiet_runs(quiet_out_of_control: Expr, beta: Expr) -> Steps:
     """`quiet_out_of_control` is the letter s2, or 1, at which the sums take another form."""
     steps = Steps()
     bayes.define_threshold(steps)
@@ -40,24 +40,23 @@ def constant_ratio(quiet_out_of_control: Expr) -> Steps:
         "Period $k$ of a run is reached, and is in control, with probability $g(gs_1)^{k-1}$. "
         "Multiplying by the odds gives the same for out of control. Summing over the run,"
     )
-    in_control = g * (g * s1) ** (k - 1)
+    staying = beta * g * s1
+    in_control = g * staying ** (k - 1)
     odds = (1 - g) / g * (1 + path().subs(k, k - 1))
-    steps.derive("run-in-control", A_run, *_run_total(in_control, [g * s1]))
+    steps.derive("run-in-control", A_run, *_run_total(in_control, [staying]))
     apart, together = Letter("B_1", real=True), Letter("B_2", real=True)
     usual = in_control * odds.subs(z, ratio / g)
-    steps.derive("run-apart", apart, *_run_total(usual, [g * s1, quiet_out_of_control]))
+    steps.derive("run-apart", apart, *_run_total(usual, [staying, beta * quiet_out_of_control]))
     steps.say("The last has a removable singularity at $z = 1$, where $t_k = k$ and it becomes")
     tied = Sum(in_control * sympy.limit(odds, z, 1), (k, 1, n))
     closed = factored(sympy.expand(general_case(tied.doit())), n)
-    closed = closed.subs(g**n * s1**n, (g * s1) ** n)
+    closed = closed.subs(sympy.expand_power_base(staying**n), staying**n)
     steps.derive("run-tied", together, tied, closed)
     steps.define("run-out-of-control", B_run, Piecewise((together, Eq(g, ratio)), (apart, True)))
 
     steps.say("In control, an observation proves that it is so with probability")
     steps.premise("restart", p, 1 - s1)
-    add_restarts(steps)
-    add_costs(steps)
-    add_flat_slope(steps)
+    add_restarts(steps, beta * p)
     return steps
 
 
@@ -84,9 +83,6 @@ def _add_periods(steps: Steps, ratio: Expr) -> None:
 
 def _run_total(term: Expr, ratios: list[Expr]) -> tuple[Expr, Expr]:
     """The sum over a run of a term that is a combination of geometric sequences, and its value."""
-    y = Letter("y", positive=True)
-    geometric = general_case(Sum(y ** (k - 1), (k, 1, n)).doit())
-    geometric = sympy.cancel(geometric * (1 - y)) / (1 - y)
     weights = sympy.symbols(f"w:{len(ratios)}", cls=sympy.Dummy)
     guess = sum(weight * ratio ** (k - 1) for weight, ratio in zip(weights, ratios, strict=True))
     first_terms = [sympy.together((guess - term).subs(k, j + 1)) for j in range(len(ratios))]
@@ -96,7 +92,37 @@ def _run_total(term: Expr, ratios: list[Expr]) -> tuple[Expr, Expr]:
         / sympy.denom(sympy.factor(found[0]))
     )
     parts = (
-        factored(weight / common) * (n if ratio == 1 else geometric.subs(y, ratio))
+        factored(weight / common) * geometric(ratio, n)
         for weight, ratio in zip(found, ratios, strict=True)
     )
     return Sum(term, (k, 1, n)), common * sympy.Add(*parts)
+
+
+@cache
+def perfect_information(beta: Expr) -> Steps:
+    steps = Steps()
+    steps.say(
+        "If each observation reveals the state, every threshold investigates after the first "
+        "period out of control. The expected periods in and out of control satisfy"
+    )
+    rules.add_chain(steps, sympy.S.Zero, sympy.S.Zero, beta)
+    return steps
+
+
+def add_perfect_cost(steps: Steps) -> None:
+    steps.say("The average cost comes to")
+    steps.derive("simplified", lam, lam, m1 + factored(steps.written_out(lam) - m1))
+
+
+@cache
+def no_information(beta: Expr) -> Steps:
+    steps = Steps()
+    steps.say(
+        r"If the observations say nothing, the belief in period $k$ is $g^k$. A threshold is then "
+        "a fixed interval of $n$ periods, with"
+    )
+    index = Letter("k", real=True)
+    (last,) = sympy.solve(g**index - qbar, index)
+    steps.premise("periods", n, sympy.floor(last))
+    rules.add_interval(steps, n, beta)
+    return steps

@@ -1,4 +1,4 @@
-"""Two discrete distributions, whose likelihood ratio may be the same wherever both are possible."""
+"""Whether the likelihood ratio is the same at every observation that both states allow."""
 
 import math
 from fractions import Fraction
@@ -7,17 +7,16 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 import sympy
-from sympy import Expr, Rational
+from sympy import Expr, Integral, Rational
 
 from pommp_sym.distributions import Distribution
-from pommp_sym.distributions.lattice import values_within
+from pommp_sym.distributions.counts import values_within
 from pommp_sym.symbolic.algebra import simplified
-from pommp_sym.symbolic.evaluation.numbers import substitute
+from pommp_sym.symbolic.cases.pair import Density, Regime
+from pommp_sym.symbolic.cases.ratio import LikelihoodRatio, NoClosedForm
+from pommp_sym.symbolic.evaluation.substitution import substitute
 from pommp_sym.symbolic.evaluation.values import Undefined, compare, value
 from pommp_sym.symbolic.notation import x
-from pommp_sym.symbolic.pairs.ratio import NotSeparable
-from pommp_sym.symbolic.pairs.regime import Regime
-from pommp_sym.symbolic.reading.densities import Density
 
 _SEVERAL = (
     "the likelihood ratio f2/f1 takes several finite values, so the belief jumps between single "
@@ -29,18 +28,46 @@ _ROUNDING = 1e-13
 
 
 class Shared(NamedTuple):
-    """The values that both states allow: L there, and their probability in control."""
+    """The observations that both states allow: L there, and their probability in control."""
 
     ratio: Expr
     mass: Expr
-    #: Whether they are all of each distribution's values.
+    #: Whether they are all of each distribution's support.
     covers: tuple[bool, bool]
 
 
-def shared_values(f1: Density, f2: Density, regime: Regime) -> Shared | None:
-    """None if there are none. Raises NotSeparable if L is not the same at all of them."""
-    low = f1.low if regime.order(f1.low, f2.low) >= 0 else f2.low
-    high = f1.high if regime.order(f1.high, f2.high) <= 0 else f2.high
+def shared_observations(ratio: LikelihoodRatio) -> Shared | None:
+    """None if there are none. Raises NoClosedForm if L is not the same at all of them."""
+    f1, f2, regime = ratio.f1, ratio.f2, ratio.regime
+    if ratio.identical:
+        return Shared(sympy.S.One, sympy.S.One, (True, True))
+    if ratio.discrete:
+        return _of_counts(f1, f2, regime)
+    if ratio.has_densities:
+        return _of_densities(ratio)
+    if max(regime.order(f1.low, f2.high), regime.order(f2.low, f1.high)) >= 0:
+        return None
+    if f1.discrete or f2.discrete:
+        raise NoClosedForm("one is a count, so it has no density to compare with the other's")
+    unknown = f1 if f1.formula is None else f2
+    raise Undefined(f"{unknown.label} has no formula here (derive also takes a SymPy density)")
+
+
+def _of_densities(ratio: LikelihoodRatio) -> Shared | None:
+    constants = ratio.constants
+    if None in constants or any(ratio.regime.order(each, constants[0]) for each in constants):
+        raise NoClosedForm(
+            "the likelihood ratio f2/f1 is constant on a part of its range only, "
+            "so the belief jumps to single values that depend on the belief before"
+        )
+    for density in (ratio.f1, ratio.f2):
+        ratio.check_mass(density)
+    masses = [Integral(piece.f1, (piece.x, piece.low, piece.high)) for piece in ratio.pieces]
+    return Shared(constants[0], sympy.Add(*masses), ratio.covers) if masses else None
+
+
+def _of_counts(f1: Density, f2: Density, regime: Regime) -> Shared | None:
+    low, high = regime.overlap(f1, f2)
     if regime.order(low, high) > 0:
         return None
     if f1.formula is not None and f2.formula is not None:
@@ -60,12 +87,12 @@ def _by_formulas(f1: Density, f2: Density, low: Expr, high: Expr, regime: Regime
         value(ratio, {**regime.point, x: start + gap}) for gap in range(3) if gap <= gaps
     )
     if any(compare(here, other) for other in further):
-        raise NotSeparable(_SEVERAL)
+        raise NoClosedForm(_SEVERAL)
     if high - low in (0, 1, 2):
         mass = sympy.Add(*(substitute(first, {x: low + gap}) for gap in range(high - low + 1)))
         ratio = substitute(ratio, {x: low})
     elif (ratio := simplified(ratio)).has(x):
-        raise NotSeparable(_SEVERAL)
+        raise NoClosedForm(_SEVERAL)
     else:
         mass = sympy.Sum(first, (x, low, high))
     covers = [not (regime.order(low, f.low) or regime.order(high, f.high)) for f in (f1, f2)]
@@ -81,7 +108,7 @@ def _by_masses(f1: Distribution, f2: Distribution, low: float, high: float) -> S
     logs = np.array([f1.logpdf(values), f2.logpdf(values)])
     logs = logs[:, np.isfinite(logs).all(axis=0)]
     if logs.size and np.ptp(logs[1] - logs[0]) > _ROUNDING:
-        raise NotSeparable(_SEVERAL)
+        raise NoClosedForm(_SEVERAL)
     if not any(listed) and (last < high or math.isinf(low)):
         raise Undefined("they have too many values to compare, and no formula here")
     if not logs.size:

@@ -1,0 +1,130 @@
+"""The exact cases, and the formulas that they give a pair. `case.py` says what a case is."""
+
+import math
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import mpmath
+from sympy import Basic
+
+from pommp_sym.errors import InputError, shown
+from pommp_sym.process_state import working_digits
+from pommp_sym.scalars import Real
+from pommp_sym.symbolic.cases.case import Case, Optimum, Range, Uncovered, beta_at
+from pommp_sym.symbolic.cases.constant_ratio import ConstantRatio
+from pommp_sym.symbolic.cases.hermite import LognormalRatio
+from pommp_sym.symbolic.cases.pair import Pair, Regime
+from pommp_sym.symbolic.cases.power_law import PowerLawRatio
+from pommp_sym.symbolic.cases.ratio import LikelihoodRatio, NoClosedForm
+from pommp_sym.symbolic.effort import SECOND, attempt
+from pommp_sym.symbolic.evaluation.sampling import random_points, wide_points
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
+from pommp_sym.symbolic.notation import T
+from pommp_sym.symbolic.theory import cycle
+from pommp_sym.symbols import K, g, qbar
+
+#: Tried in this order. If none takes a pair, the last reason given is the user's.
+CASES: tuple[type[Case], ...] = (ConstantRatio, LognormalRatio, PowerLawRatio)
+FUNCTIONS = tuple(function for case in CASES for function in case.functions)
+
+_REGIMES = 12
+_DIGITS = 80
+_ELSEWHERE = "use solve or evaluate with the default method, which give numbers for any pair"
+
+
+class ClosedForms(NamedTuple):
+    """A pair's case for each order of its parameters that has one, with the plainest first."""
+
+    pair: Pair
+    cases: tuple[Case, ...]
+
+    @property
+    def ranges(self) -> tuple[Range, ...]:
+        return tuple(each for case in self.cases for each in case.ranges)
+
+    @property
+    def slow(self) -> bool:
+        """Whether one value may take a second."""
+        return any(function.slow for case in self.cases for function in case.functions)
+
+    def cut(self, rank: int) -> "ClosedForms":
+        return self._replace(cases=tuple(case.cut(rank) for case in self.cases))
+
+    def case_at(self, point: Point) -> Case:
+        """Raises Uncovered if the parameters have none."""
+        for case in self.cases:
+            if value(case.conditions, point):
+                return case
+        raise Uncovered(f"it needs {shown(self.cases[0].conditions, 200)}")
+
+    def value(self, expression: Basic, point: Point) -> Real:
+        return self.case_at(point).value(expression, point)
+
+    def optimum(self, point: Point, near: Real | None = None) -> Optimum:
+        """`near` is the threshold at a lower precision, from which a search is short."""
+        if plain := plain_optimum(point):
+            return plain
+        case = self.case_at(point)
+        best = case.optimum(point, near)
+        always = compare(case.value(T, {**point, qbar: best.threshold}), 1) == 0
+        return best._replace(threshold=point[g]) if always else best
+
+
+def plain_optimum(point: Point) -> Optimum | None:
+    """Never or always, where the costs alone decide that."""
+    if compare(point[K], value(cycle.break_even_cost(beta_at(point)), point)) >= 0:
+        return Optimum(mpmath.mpf(0))
+    return Optimum(point[g]) if point[K] == 0 else None
+
+
+def closed_forms(pair: Pair, effort: float = SECOND) -> ClosedForms:
+    """Raises InputError, with the reason, if the pair has none.
+
+    With no `effort`, the steps that are special to the pair are checked by numbers alone.
+    """
+    parameters = set(pair.back)
+    points = list(islice(random_points(parameters, pair.conditions), _REGIMES if parameters else 1))
+    if not all(symbol.is_nonnegative for symbol in parameters):  # a location may be negative
+        points += islice(wide_points(parameters, pair.conditions), _REGIMES)
+    if not points:
+        raise InputError(f"no parameters were found for which {pair.label} exists; check them")
+    found: list[Case] = []
+    refusals: list[InputError] = []
+    with working_digits(_DIGITS):
+        for point in points:
+            if any(value(case.ratio.conditions, point) for case in found):
+                continue
+            ratio = LikelihoodRatio(pair, Regime(point, pair.held), effort)
+            try:
+                case = attempt(partial(_recognised, ratio), 2 * SECOND)
+            except InputError as refusal:
+                refusals.append(refusal)
+                continue
+            if case is None:  # SymPy would run out of its allowance for other values too
+                why = f"SymPy could not work out the kernel of {pair.label}"
+                refusals.insert(0, InputError(f"{why}; {_ELSEWHERE}"))
+                break
+            found.append(case)
+        if not found:
+            raise refusals[0]
+        return ClosedForms(pair, tuple(sorted(found, key=_plainest_first)))
+
+
+def _plainest_first(case: Case) -> tuple[int, float]:
+    """After the case's own view, it is plainest if no observation proves that all is well."""
+    return case.intricacy, -math.inf if case.ratio.covers[0] else -len(case.ratio.pieces)
+
+
+def _recognised(ratio: LikelihoodRatio) -> Case:
+    label = ratio.pair.label
+    why = f"no closed form was found for {label}"
+    for kind in CASES:
+        try:
+            if case := kind.recognise(ratio):
+                return case
+        except NoClosedForm as reason:
+            why = f"the kernel of {label} does not separate: {reason}"
+        except Undefined as reason:
+            why = f"no closed form was found for {label}, as {reason}"
+    raise InputError(f"{why}; {_ELSEWHERE}")

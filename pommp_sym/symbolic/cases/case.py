@@ -1,0 +1,232 @@
+"""What an exact case is: a way to write A and B as formulas, with the ranges where they hold.
+
+A case must supply `recognise` and `_ranges`. It inherits E[T], E[C], λ, the false alarms, the slope
+and the repair from `theory/cycle.py`. The other methods of `Case` have defaults that suit a λ(q̄)
+that is smooth, and ranges that are known in advance.
+
+A point here has g, q̄ and the pair's parameters. Its costs have any repair folded in. If it has a
+discount, A and B are weighted by it, and so is all that follows from them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from itertools import islice
+from typing import ClassVar, NamedTuple, TypeAlias
+
+import mpmath
+import sympy
+from mpmath.calculus.optimization import Anderson
+from sympy import Basic, Expr, Symbol
+
+from pommp_sym.errors import InputError, shown
+from pommp_sym.model import TIE
+from pommp_sym.scalars import Real
+from pommp_sym.symbolic.cases.ratio import F1, F2, LikelihoodRatio
+from pommp_sym.symbolic.evaluation.special import SpecialFunction
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
+from pommp_sym.symbolic.notation import R, h, q, t
+from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbolic.theory import bayes
+from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED, with_consequences
+from pommp_sym.symbols import K, discount, g, qbar
+
+#: From β, which is 1 or `symbols.discount`, to the steps that define A and B.
+Periods: TypeAlias = Callable[[Expr], Steps]
+
+_MOST_STEPS = 100
+#: In ln R. A series grows longer with R, so the search must not overshoot by much.
+_LONGEST_STRIDE = 0.7
+#: A root that was found with fewer digits is about this close.
+_SHORTEST_STRIDE = 1e-15
+
+
+class Uncovered(Undefined):
+    """No formula holds at the point."""
+
+
+class Optimum(NamedTuple):
+    """The best threshold, which is 0 for never and g for always."""
+
+    threshold: Real
+    #: Where λ is a step function, the ends of the step: all the thresholds that are as good.
+    interval: tuple[Real, Real] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Range:
+    """Formulas that hold where `valid` is true. Their steps are written when first needed."""
+
+    case: "Case"
+    #: What a title says of the range, if anything.
+    words: str
+    #: The condition on q̄, in the pair's parameters.
+    thresholds: Basic
+    periods: Periods
+    #: Adds steps at the very end, which shorten an undiscounted result.
+    closing: Callable[[Steps], None] | None = None
+    _written: dict[Expr, Steps] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def valid(self) -> Basic:
+        return self.thresholds & self.case.conditions
+
+    def own_steps(self, beta: Expr = UNDISCOUNTED) -> Steps:
+        """From the densities to A and B."""
+        steps = Steps()
+        # With no information, or perfect information, there is nothing to open with.
+        if self.case.opening.definitions:
+            steps.include(self.case.opening)
+        steps.include(self.periods(beta))
+        return steps
+
+    def steps(self, beta: Expr = UNDISCOUNTED) -> Steps:
+        """From the densities to the slope of λ."""
+        if beta not in self._written:
+            steps = with_consequences(self.own_steps(beta))
+            if self.closing and beta == UNDISCOUNTED:
+                self.closing(steps)
+            steps.note_conditions("All of this assumes that", self.case.conditions)
+            self._written[beta] = steps
+        return self._written[beta]
+
+
+class Case(ABC):
+    """The formulas of one pair, for one order of its parameters."""
+
+    #: The special functions in its formulas, which a user's formula may then call too.
+    functions: ClassVar[tuple[type[SpecialFunction], ...]] = ()
+    #: Whether a belief can equal the threshold, so that λ(q̄) is a step function.
+    stepped: ClassVar[bool] = False
+
+    def __init__(self, ratio: LikelihoodRatio) -> None:
+        self.ratio = ratio
+
+    @property
+    def conditions(self) -> Basic:
+        """What the parameters must satisfy."""
+        return self.ratio.conditions
+
+    @classmethod
+    @abstractmethod
+    def recognise(cls, ratio: LikelihoodRatio) -> "Case | None":
+        """None if the ratio is of another kind. Raises NoClosedForm for a near miss."""
+
+    @abstractmethod
+    def _ranges(self) -> Iterable[Range]:
+        """The simplest first. They need not cover (0, g], and may be false for this pair."""
+
+    def _open(self, steps: Steps) -> None:  # noqa: B027
+        """Add the steps from the densities to the letters that the ranges use, if there are any."""
+
+    @cached_property
+    def opening(self) -> Steps:
+        """The steps that are special to the pair."""
+        steps, held = Steps(self.ratio.conditions, self.ratio.effort), self.ratio.pair.held
+        if held:
+            steps.say("Write")
+        for letter, number in held.items():
+            steps.define(f"shape-{letter.name[2:]}", letter, number)
+        self._open(steps)
+        return steps
+
+    @cached_property
+    def ranges(self) -> tuple[Range, ...]:
+        return tuple(each for each in self._ranges() if each.valid != sympy.false)
+
+    def _range(
+        self,
+        words: str,
+        thresholds: Basic,
+        periods: Periods,
+        closing: Callable[[Steps], None] | None = None,
+    ) -> Range:
+        """`thresholds` may use the letters that `opening` defines."""
+        return Range(self, words, self.opening.written_out(thresholds), periods, closing)
+
+    @property
+    def parameters(self) -> set[Symbol]:
+        """Those of the pair on which its formulas depend."""
+        used = (e for name, e in self.opening.definitions.items() if name not in (F1, F2))
+        return set(sympy.Tuple(self.conditions, *used).free_symbols & self.ratio.pair.back.keys())
+
+    @property
+    def intricacy(self) -> int:
+        """Among the orders of the parameters, the least comes first."""
+        return 0
+
+    def cut(self, rank: int) -> "Case":
+        """The same case, with its series cut short."""
+        raise InputError(
+            f"the formulas for {self.ratio.pair.label} are exact, and have no rank; leave it out, "
+            "as it is for two normals or lognormals of one variance"
+        )
+
+    def range_at(self, point: Point) -> Range:
+        """Raises Uncovered if none holds there."""
+        for candidate in self.ranges:
+            if value(candidate.valid, point):
+                return candidate
+        raise Uncovered(f"it needs {shown(self.ranges[0].valid, 200)}")
+
+    def value(self, expression: Basic, point: Point) -> Real:
+        """An expression in A, B and what follows from them, at mpmath's working precision."""
+        definitions = self.range_at(point).steps(beta_at(point)).definitions
+        if self.stepped:
+            point = {**point, qbar: threshold_at(excess_at(point) * (1 + mpmath.mpf(TIE)), point)}
+        return value(expression, point, definitions)
+
+    def optimum(self, point: Point, near: Real | None) -> Optimum:
+        """Given that K > 0 and some threshold pays. `near` is the answer at a lower precision.
+
+        Running on pays while h < 0, and h changes sign once, so its root is the optimum.
+        """
+
+        @cache
+        def onward(log_excess: Real) -> Real:
+            excess = mpmath.exp(log_excess)
+            there = {**point, qbar: threshold_at(excess, point), R: excess}
+            return self.value(h, there) / point[K]
+
+        if near is None or near >= point[g]:
+            ends = _bracket(onward, mpmath.mpf(0), _LONGEST_STRIDE)
+        else:
+            ends = _bracket(onward, mpmath.log(excess_at({**point, qbar: near})), _SHORTEST_STRIDE)
+        return Optimum(threshold_at(mpmath.exp(_root(onward, ends)), point))
+
+
+def beta_at(point: Point) -> Expr:
+    """What stands for β in the formulas for this point."""
+    return discount if discount in point else UNDISCOUNTED
+
+
+def threshold_at(excess: Real, point: Point) -> Real:
+    """The belief at which the state t has this value."""
+    return value(bayes.update().belief, {**point, t: excess})
+
+
+def excess_at(point: Point) -> Real:
+    """R, the state at the point's threshold."""
+    return value(bayes.update().excess, {**point, q: point[qbar]})
+
+
+def _bracket(onward: Callable[[Real], Real], place: Real, stride: float) -> tuple[Real, Real]:
+    too_soon = onward(place) < 0
+    while abs(place) < -mpmath.log(mpmath.eps):
+        following = place + stride if too_soon else place - stride
+        if (onward(following) < 0) != too_soon:
+            return place, following
+        place, stride = following, min(1000 * stride, _LONGEST_STRIDE)
+    raise Undefined("the optimum is too close to 0 or g for this precision")
+
+
+def _root(onward: Callable[[Real], Real], ends: tuple[Real, Real]) -> Real:
+    solver = Anderson(mpmath.mp, onward, ends, tol=mpmath.eps, verbose=False)
+    earlier = mpmath.inf
+    for root, _ in islice(solver, _MOST_STEPS):
+        # The error is far below the last step.
+        if abs(root - earlier) < mpmath.eps**0.7 or abs(onward(root)) <= mpmath.eps:
+            return root
+        earlier = root
+    raise Undefined("the root of h was not found")

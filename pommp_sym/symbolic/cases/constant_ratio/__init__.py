@@ -1,0 +1,137 @@
+"""A likelihood ratio that is constant wherever both states are possible, as for two uniforms.
+
+Its two extremes have shorter formulas: no information, where L = 1 throughout, and perfect
+information, where no observation is possible in both states.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+
+import mpmath
+import sympy
+from sympy import Basic
+
+from pommp_sym.scalars import Real
+from pommp_sym.symbolic.algebra import simplified
+from pommp_sym.symbolic.cases.case import Case, Optimum, Range, beta_at, threshold_at
+from pommp_sym.symbolic.cases.constant_ratio.shared import Shared, shared_observations
+from pommp_sym.symbolic.cases.constant_ratio.steps import (
+    add_perfect_cost,
+    no_information,
+    path,
+    perfect_information,
+    quiet_runs,
+    s1,
+    s2,
+    z,
+)
+from pommp_sym.symbolic.cases.ratio import LikelihoodRatio, add_ratio
+from pommp_sym.symbolic.evaluation.quadrature import bisected
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
+from pommp_sym.symbolic.notation import Letter, k, lam, n, p, q
+from pommp_sym.symbolic.steps.integrals import add_integral
+from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbolic.theory import bayes
+from pommp_sym.symbols import K, g, qbar
+
+
+class ConstantRatio(Case):
+    stepped = True
+
+    def __init__(self, ratio: LikelihoodRatio, shared: Shared) -> None:
+        super().__init__(ratio)
+        self._shared = shared
+
+    @classmethod
+    def recognise(cls, ratio: LikelihoodRatio) -> Case | None:
+        if ratio.varies:
+            return None
+        if (shared := shared_observations(ratio)) is None:
+            return PerfectInformation(ratio, Shared(sympy.S.One, sympy.S.Zero, (False, False)))
+        return NoInformation(ratio, shared) if all(shared.covers) else cls(ratio, shared)
+
+    @cached_property
+    def conditions(self) -> Basic:
+        conditions = self.ratio.conditions
+        if conditions == sympy.true or self._shared.covers[1] or self._shared.mass == 0:
+            return conditions
+        # Where the ends of the supports meet, the sums take another form.
+        return conditions & self.opening.written_out(s2 < 1)
+
+    def _open(self, steps: Steps) -> None:
+        """Define s1 and s2."""
+        (ratio, mass, covers), pieces = self._shared, self.ratio.pieces
+        for number, piece in enumerate(pieces, 1):
+            add_ratio(steps, piece, ratio, f"-{number}" if len(pieces) > 1 else "")
+        if not pieces:
+            steps.say("At each value that both states allow, the likelihood ratio $f_2/f_1$ is")
+            steps.define("ratio", Letter("L"), ratio)
+        steps.say(
+            "Call such an observation quiet; any other reveals the state. A run lasts from belief "
+            "$g$ until an investigation, or until the belief is $g$ again. In and out of control, "
+            "an observation is quiet with the probabilities"
+        )
+        if any(covers):
+            steps.define("quiet-in-control", s1, 1 if covers[0] else 1 / ratio)
+        elif pieces:
+            add_integral(steps, "quiet-in-control", s1, mass)
+        else:
+            steps.derive("quiet-in-control", s1, mass, mass.doit(), show_left=True)
+        quiet = sympy.S.One if covers[1] else simplified(ratio * steps.definitions[s1])
+        steps.derive("quiet-out-of-control", s2, ratio * s1, quiet)
+
+    def _ranges(self) -> Iterator[Range]:
+        quiet = sympy.S.One if self._shared.covers[1] else s2
+        yield self._range("", qbar <= g, partial(quiet_runs, quiet))
+
+    def optimum(self, point: Point, near: Real | None) -> Optimum:
+        """The middle of the best step of λ(q̄), so that rounding cannot move it onto another."""
+        beta = beta_at(point)
+        # With no information there are no restarts, and the likelihood ratio is 1.
+        definitions = {p: sympy.S.Zero, z: 1 / g, **self.ranges[0].steps(beta).definitions}
+        growth = value(z, point, definitions)
+
+        def belief(quiet: Real) -> Real:
+            excess = quiet if compare(growth, 1) == 0 else value(path(), {z: growth, k: quiet})
+            return threshold_at(excess, point)
+
+        def should_stop(periods: Real) -> bool:
+            """Whether one period more than this fails to pay. A restart forfeits K in h."""
+            there = {**point, n: periods, q: belief(periods)}
+            cost = value(bayes.period_cost(q) - K * beta * p * q, there, definitions)
+            return compare(cost, value(lam, there, definitions)) >= 0
+
+        if compare(growth, 1) < 0 and not should_stop(mpmath.inf):
+            return _middle(mpmath.mpf(0), belief(mpmath.inf))
+        doublings = 0
+        while not should_stop(most := mpmath.mpf(2) ** doublings):
+            doublings += 1
+            if most > 1 / mpmath.eps:
+                raise Undefined("the best number of periods is too large for this precision")
+        _, periods = bisected(should_stop, 0, most, doublings)
+        return _middle(belief(periods), belief(periods - 1))
+
+
+def _middle(low: Real, high: Real) -> Optimum:
+    return Optimum((low + high) / 2, (low, high))
+
+
+class NoInformation(ConstantRatio):
+    def _open(self, steps: Steps) -> None:
+        """Nothing depends on the densities."""
+
+    def _ranges(self) -> Iterator[Range]:
+        yield self._range("", qbar <= g, no_information)
+
+
+class PerfectInformation(ConstantRatio):
+    stepped = False
+
+    def _open(self, steps: Steps) -> None:
+        """Nothing depends on the densities."""
+
+    def _ranges(self) -> Iterator[Range]:
+        yield self._range("", qbar <= g, perfect_information, add_perfect_cost)
+
+    def optimum(self, point: Point, near: Real | None) -> Optimum:
+        return _middle(mpmath.mpf(0), point[g])

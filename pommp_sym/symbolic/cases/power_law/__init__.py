@@ -1,0 +1,112 @@
+"""A likelihood ratio that follows a power law in control, up to a bound c or from one."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import sympy
+from sympy import Basic
+
+from pommp_sym.symbolic.cases.case import Case, Range
+from pommp_sym.symbolic.cases.power_law import lower_thresholds, rising_cost
+from pommp_sym.symbolic.cases.power_law.branches import (
+    Branch,
+    add_law,
+    have_one_bound,
+    power_law_on,
+)
+from pommp_sym.symbolic.cases.power_law.functions import FUNCTIONS
+from pommp_sym.symbolic.cases.power_law.law import PowerLaw, lowest_after, past_fixed_point
+from pommp_sym.symbolic.cases.power_law.separable import first_range, is_elementary
+from pommp_sym.symbolic.cases.ratio import LikelihoodRatio, NoClosedForm
+from pommp_sym.symbolic.evaluation.substitution import is_tame
+from pommp_sym.symbolic.notation import c, gamma, p, w
+from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbols import g, qbar
+
+
+class PowerLawRatio(Case):
+    functions = FUNCTIONS
+
+    def __init__(self, ratio: LikelihoodRatio, branches: Sequence[Branch]) -> None:
+        super().__init__(ratio)
+        self.branches = branches
+        self._one_bound = have_one_bound(branches, ratio.regime)
+        can_be_zero = not ratio.covers[0]
+        self.law = PowerLaw(
+            gamma,
+            c,
+            w if can_be_zero or not self._one_bound else sympy.S.One,
+            p if can_be_zero else sympy.S.Zero,
+            branches[0].bounded_below,
+        )
+
+    @classmethod
+    def recognise(cls, ratio: LikelihoodRatio) -> Case | None:
+        if not ratio.varies:
+            return None
+        regime = ratio.regime
+        first, *others = branches = [power_law_on(piece, regime) for piece in ratio.pieces]
+        if any(
+            branch.bounded_below != first.bounded_below or regime.order(branch.gamma, first.gamma)
+            for branch in others
+        ):
+            raise NoClosedForm(
+                "the likelihood ratio follows different powers on different parts of its range, "
+                "so the kernel is a sum of several products, which derive_kernel can take"
+            )
+        masses = sum(b.w for b in branches), sum(b.mass_out_of_control for b in branches)
+        for density, covered, mass in zip((ratio.f1, ratio.f2), ratio.covers, masses, strict=True):
+            ratio.check_mass(density, regime.number(mass) if covered else None)
+        if first.bounded_below and not have_one_bound(branches, regime):
+            raise NoClosedForm(
+                "the likelihood ratio has different least values on different parts of its range"
+            )
+        return cls(ratio, branches)
+
+    @property
+    def intricacy(self) -> int:
+        """It is plainer if the kernel separates."""
+        return int(self.law.bounded_below)
+
+    def _open(self, steps: Steps) -> None:
+        add_law(steps, self.branches, self.ratio)
+
+    def _ranges(self) -> Iterator[Range]:
+        return self._bounded_below() if self.law.bounded_below else self._bounded_above()
+
+    def _bounded_above(self) -> Iterator[Range]:
+        law, short = self.law, self._specialised()
+        lowest = lowest_after(1, short.c)
+        yield self._range("", (qbar >= lowest) & (qbar <= g), partial(first_range, short))
+        if not self._one_bound:
+            return
+        if short.gamma == 1:
+            second = lowest_after(2, short.c)
+            between = (qbar >= second) & (qbar < lowest)
+            yield self._range("two moves", between, partial(lower_thresholds.second_range, short))
+            lowest = second
+        # If L is never infinite, its mean is 1 in control, and so c > 1.
+        beyond = sympy.false if self.ratio.covers[1] else self._past_fixed_point()
+        lower = (qbar < lowest) & ~beyond
+        yield self._range("lower thresholds", lower, partial(lower_thresholds.every_range, law))
+        yield self._range("lowest thresholds", beyond, partial(lower_thresholds.out_of_reach, law))
+
+    def _bounded_below(self) -> Iterator[Range]:
+        beyond, reveals_fault = self._past_fixed_point(), not self.ratio.covers[1]
+        memoryless = partial(rising_cost.memoryless, self.law, reveals_fault)
+        closing = None if reveals_fault else rising_cost.add_elementary_alarms
+        yield self._range("", beyond, memoryless, closing)
+        words = "" if beyond == sympy.false else "higher thresholds"
+        yield self._range(words, ~beyond & (qbar <= g), partial(rising_cost.finite_sums, self.law))
+
+    def _past_fixed_point(self) -> Basic:
+        never = (self.opening.written_out(c) - 1).is_nonnegative
+        return sympy.false if never else past_fixed_point(c)
+
+    def _specialised(self) -> PowerLaw:
+        """Put in the numbers where that shortens the formulas."""
+        exponent, top = map(self.opening.written_out, (gamma, c))
+        if not is_elementary(exponent):
+            return self.law
+        short = is_tame(top) and exponent.is_Integer
+        return self.law._replace(gamma=exponent, c=top if short else c)

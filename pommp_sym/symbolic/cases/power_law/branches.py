@@ -1,0 +1,162 @@
+"""From a pair of densities to the numbers of its power law: γ and c, and w and p if L can be 0.
+
+The kernel separates exactly when φ is a power, ell^(γ − 1), all the way down to 0. There are
+series too if the power holds all the way up to ∞.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr
+
+from pommp_sym.symbolic.algebra import inverted, simplified
+from pommp_sym.symbolic.cases.pair import Piece, Regime
+from pommp_sym.symbolic.cases.power_law.law import PowerLaw
+from pommp_sym.symbolic.cases.ratio import (
+    JACOBIAN,
+    MIXED,
+    PHI,
+    LikelihoodRatio,
+    NoClosedForm,
+    add_ratio,
+    as_constant,
+    elasticity,
+    free,
+    is_constant,
+    is_unbounded,
+)
+from pommp_sym.symbolic.effort import attempt
+from pommp_sym.symbolic.evaluation.substitution import substitute
+from pommp_sym.symbolic.evaluation.values import Undefined, compare
+from pommp_sym.symbolic.notation import Letter, c, ell, gamma, p, w
+from pommp_sym.symbolic.steps.steps import Steps
+
+
+class Branch(NamedTuple):
+    """A piece on which L runs monotonically from c to 0, with probability w in control.
+
+    If it is `bounded_below`, L runs from c to ∞ instead.
+    """
+
+    piece: Piece
+    ratio: Expr
+    rising: bool
+    gamma: Expr
+    c: Expr
+    w: Expr
+    bounded_below: bool
+
+    @property
+    def mass_out_of_control(self) -> Expr:
+        return self.w * self.c * self.gamma / (self.gamma + (-1 if self.bounded_below else 1))
+
+
+def power_law_on(piece: Piece, regime: Regime) -> Branch:
+    slope, rising, exponent = elasticity(piece, regime)
+    if not is_constant(exponent, piece, regime):
+        raise NoClosedForm(MIXED)
+    exponent = as_constant(exponent, piece)
+    sign = regime.order(_fraction(exponent, regime), sympy.S.Zero, strict=True)
+    gamma = _fraction(sign * exponent, regime)
+    # Whether the end at which L is 0 or ∞ is the piece's low one.
+    open_low = rising == (sign > 0)
+    if not sign or not is_unbounded(piece, open_low, sign * gamma, regime):
+        raise NoClosedForm(
+            "the likelihood ratio f2/f1 follows a power, but stops short of "
+            f"{'infinity' if sign < 0 else '0'}, so the beliefs that one observation can lead to "
+            "are bounded on both sides by the belief before it"
+        )
+    ratio = simplified(piece.f2 / piece.f1)
+    mass = simplified(piece.f1 / (gamma * slope * (1 if rising else -1)))
+    end = piece.high if open_low else piece.low
+    c, w = (_at_end(expression, piece, end, open_low) for expression in (ratio, mass))
+    return Branch(piece, ratio, rising, gamma, c, w, sign < 0)
+
+
+def _fraction(expression: Expr, regime: Regime) -> Expr:
+    """With a positive denominator."""
+    above, below = sympy.fraction(sympy.together(expression))
+    return above / below if regime.number(below) > 0 else (-above) / (-below)
+
+
+def _at_end(expression: Expr, piece: Piece, end: Expr, from_below: bool) -> Expr:
+    trouble = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.Limit, sympy.AccumBounds)
+    found = expression.subs(piece.x, end)
+    if found.has(*trouble):
+        found = attempt(lambda: sympy.limit(expression, piece.x, end, "-" if from_below else "+"))
+    if found is None or found.has(*trouble):
+        raise Undefined("the likelihood ratio's bound could not be found")
+    return simplified(found)
+
+
+def have_one_bound(branches: Sequence[Branch], regime: Regime) -> bool:
+    """Whether every branch ends at the same c, so that one power is the whole law."""
+    first, *others = (regime.number(branch.c) for branch in branches)
+    return not any(compare(first, other) for other in others)
+
+
+def add_law(steps: Steps, branches: Sequence[Branch], ratio: LikelihoodRatio) -> None:
+    """Define γ and c, and w and p where they are not 1 and 0."""
+    several, below = len(branches) > 1, branches[0].bounded_below
+    law = PowerLaw(gamma, c, bounded_below=below)
+    parts = []
+    for number, branch in enumerate(branches, 1):
+        tag = f"-{number}" if several else ""
+        add_ratio(steps, branch.piece, branch.ratio, tag)
+        top, mass = (Letter(f"{s}_{{{number}}}", positive=True) if several else s for s in (c, w))
+        reach = "has no upper bound" if below else "comes down to $0$"
+        steps.say(f"So $L$ is monotone, and {reach}. Put")
+        if number == 1:
+            steps.define("gamma", gamma, branch.gamma)
+        steps.define(f"top{tag}", top, branch.c)
+        if ratio.covers[0] and not several:
+            mass = sympy.S.One
+        else:
+            steps.define(f"share{tag}", mass, branch.w)
+        _add_jacobian(steps, branch, law._replace(c=top, w=mass), ratio.regime, tag)
+        parts.append((top, mass))
+    if several:
+        steps.say(r"These add up to $\varphi(\ell) = {}$", law._replace(w=w).density)
+        steps.say(f"{'above' if below else 'below'} $c$, with")
+        steps.define("top", c, sympy.Min(*(branch.c for branch in branches)))
+        shares = (mass * (c / top) ** law.exponent for top, mass in parts)
+        steps.define("share", w, sympy.Add(*shares))
+    if not ratio.covers[0]:
+        steps.say("In control, $L$ is $0$ with probability")
+        steps.define("restart", p, 1 - sympy.Add(*(mass for _, mass in parts)))
+
+
+def _add_jacobian(steps: Steps, branch: Branch, law: PowerLaw, regime: Regime, tag: str) -> None:
+    piece, direction = branch.piece, 1 if branch.rising else -1
+    shape = simplified(branch.ratio / branch.c)
+    inverse = inverted(shape, piece.x, ell / law.c, _negative_parts(shape, piece, regime))
+    if inverse is None:
+        steps.say(r"In control, the density of $L$ at $\ell = L(x)$, with its Jacobian, is")
+        jacobian = direction * piece.f1 / branch.ratio.diff(piece.x)
+        claim = substitute(law.density, {ell: law.c * shape})
+        sides = substitute(sympy.Tuple(jacobian, claim), {piece.x: piece.place(free)})
+        steps.equal(f"density{tag}", *sides, shown=(PHI, JACOBIAN, law.density))
+        return
+    within = {ell: law.c * sympy.exp(free if law.bounded_below else -free)}
+    steps.say(
+        r"Inverting $L(x) = \ell$ and applying the Jacobian gives the density of $L$ in control:"
+    )
+    there = substitute(law.c * shape, {piece.x: substitute(inverse, within)})
+    steps.equal(f"inverse{tag}", there, within[ell], shown=(Letter("x(ell)"), inverse))
+    jacobian = direction * substitute(piece.f1, {piece.x: inverse}) * inverse.diff(ell)
+    sides = substitute(sympy.Tuple(jacobian, law.density), within)
+    meaning = Letter(r"f_1(x)\left|\frac{dx}{d ell}\right|")
+    steps.equal(f"density{tag}", *sides, shown=(PHI, meaning, law.density))
+
+
+def _negative_parts(expression: Expr, piece: Piece, regime: Regime) -> set[Expr]:
+    negative = set()
+    for power in expression.atoms(sympy.Pow):
+        for part in power, power.base:
+            try:
+                if piece.values(part, regime)[0] < 0:
+                    negative.add(part)
+            except Undefined:
+                continue
+    return negative
