@@ -18,7 +18,6 @@ from warnings import warn
 
 from pommp_sym.distributions import Distribution, as_distribution
 from pommp_sym.errors import InputError, shown
-from pommp_sym.parameters import ARGUMENTS as ARGUMENTS  # FORWARD
 from pommp_sym.parameters import NOT_A_RATE, PARAMETERS, refuse_unknown
 from pommp_sym.scalars import Number, Real, exact, to_mpf, typed
 

@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pommp_sym.cli.methods import method_options
-from pommp_sym.cli.options import json_option, model_options
+from pommp_sym.cli.options import json_option, method_options, model_options
 from pommp_sym.cli.output import show
 
 if TYPE_CHECKING:

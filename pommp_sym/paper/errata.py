@@ -14,7 +14,7 @@ from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.paper.models import WIDTH, paper_model, step_model, uniform_model
 from pommp_sym.paper.printed import Measurement, TableCell
-from pommp_sym.symbolic.model_formula import ModelFormula
+from pommp_sym.symbolic.closed_form import ModelFormula
 
 _THRESHOLD = 0.8
 _CYCLES = 400_000

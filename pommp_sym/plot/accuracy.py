@@ -25,7 +25,7 @@ from pommp_sym.plot.thresholds import (
 from pommp_sym.scalars import Number
 
 _MARKERS = 19
-_STRIDE, _HERMITE_STRIDE = 6, 2
+_STRIDE, _SLOW_STRIDE = 6, 2
 _STEPS = tuple(Fraction(1, n) for n in (10, 20, 50, 100, 200, 500, 1000))
 _ERROR_LABEL = r"error in $\lambda$"
 
@@ -36,14 +36,13 @@ def closed_form(model: Model, ax: Axes | None = None) -> Axes:
     The range of the simplest formula is shaded, if there are others. A threshold whose series
     would be too long is left out. Refuses a model that has no closed form.
     """
-    from pommp_sym.symbolic.closed_form import ranges_of
+    from pommp_sym.symbolic.closed_form import ModelFormula, forms_of
     from pommp_sym.symbolic.derive import derive
-    from pommp_sym.symbolic.model_formula import ModelFormula
 
     refuse_discount(checked_model(model), "a closed form")
     pair, g = (model.in_control, model.out_of_control), model.g
     low, high = ModelFormula(derive(*pair), model).span()
-    stride = _HERMITE_STRIDE if ranges_of(*pair)[0].kind == "normal" else _STRIDE
+    stride = _SLOW_STRIDE if forms_of(model).slow else _STRIDE
     thresholds = np.linspace(0.02, 0.999, stride * (_MARKERS - 1) + 1) * g
     closed = np.array([_closed_cost(model, q) for q in thresholds])
     if np.isnan(closed).all():

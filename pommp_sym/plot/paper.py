@@ -28,7 +28,7 @@ def uniform_example(ax: Axes | None = None) -> Axes:
     """E[T] in the paper's uniform example: as printed, corrected, and simulated."""
     from pommp_sym.paper.as_printed import printed_example
     from pommp_sym.paper.corrected import corrected_example
-    from pommp_sym.symbolic.model_formula import ModelFormula
+    from pommp_sym.symbolic.closed_form import ModelFormula
 
     model = uniform_model()
     corrected = ModelFormula(corrected_example(), model, a=120)

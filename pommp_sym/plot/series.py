@@ -19,7 +19,7 @@ from pommp_sym.plot.export import record
 from pommp_sym.scalars import Number
 
 if TYPE_CHECKING:
-    from pommp_sym.fitting.monitor_results import Fleet, Monitoring
+    from pommp_sym.fitting.monitoring import Fleet, Monitoring
 
 #: More than a printed figure resolves. A longer series is drawn by the extremes of each bin.
 _BINS = 1500
@@ -28,7 +28,7 @@ _MOST_DOTS = 250
 
 def monitoring(result: "Monitoring | Fleet", ax: Axes | None = None) -> Axes:
     """The observations, belief and threshold of `monitor`'s result; of a fleet, the most urgent."""
-    from pommp_sym.fitting.monitor_results import Fleet, Monitoring
+    from pommp_sym.fitting.monitoring import Fleet, Monitoring
 
     if isinstance(result, Fleet):
         unit, urgent = next(iter(result.units.items()))

@@ -10,7 +10,7 @@ from pommp_sym.publishing.floats import figure, half_figure, see
 from pommp_sym.publishing.gallery import ILLUSTRATED
 from pommp_sym.publishing.tables import upper_limit
 from pommp_sym.studies.comparison import Comparison
-from pommp_sym.symbolic.model_formula import ModelFormula
+from pommp_sym.symbolic.closed_form import ModelFormula
 
 _CASE = rf"$\sigma_1 = {ILLUSTRATED[0]}$ and $\sigma_2 = {ILLUSTRATED[1]}$"
 

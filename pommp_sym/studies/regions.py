@@ -21,7 +21,7 @@ from scipy.special import expit
 
 from pommp_sym.costs import plain_costs
 from pommp_sym.distributions import Array, Distribution
-from pommp_sym.distributions.lattice import tidied
+from pommp_sym.distributions.counts import tidied
 from pommp_sym.model import Model
 
 #: Intervals low < x ≤ high, in increasing order.

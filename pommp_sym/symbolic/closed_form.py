@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 import mpmath
 from sympy import Basic
@@ -193,9 +192,3 @@ class ModelFormula:
         """The thresholds between which a formula holds, if they start at 0 or end at g."""
         with working_digits(_DIGITS):
             return _span(self._derivation.valid, self._point(self._model.g))
-
-
-def ranges_of(*pair: Distribution) -> Any:  # FORWARD
-    from types import SimpleNamespace
-
-    return [SimpleNamespace(kind="normal" if _forms(*pair).slow else "")]

@@ -20,12 +20,11 @@ from pommp_sym.costs import Costs, reduced
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import to_mpf
-from pommp_sym.symbolic.definitions import Definitions, needed_names
+from pommp_sym.symbolic.cases.hermite.functions import HermiteSeries
 from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
 from pommp_sym.symbolic.effort import SECOND, attempt
-from pommp_sym.symbolic.evaluation.hermite_functions import HermiteSeries
-from pommp_sym.symbolic.evaluation.numbers import substitute
 from pommp_sym.symbolic.evaluation.special import SpecialFunction
+from pommp_sym.symbolic.evaluation.substitution import Definitions, needed_names, substitute
 from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, Unsupported, value
 from pommp_sym.symbolic.reading.formula import plain_signs, read_condition, read_listing
 from pommp_sym.symbolic.reading.users import as_expression

@@ -15,7 +15,7 @@ from pommp_sym.numeric import spectral
 from pommp_sym.paper.corrected import corrected_example
 from pommp_sym.paper.models import paper_model
 from pommp_sym.process_state import exclusive
-from pommp_sym.symbolic.theory import optimality, rules
+from pommp_sym.symbolic.theory import cycle, optimality
 from pommp_sym.verification import discounting, example
 from pommp_sym.verification.exact_cases import exact_cases
 from pommp_sym.verification.report import STANDARD_ERRORS, Check, Report, formula_at
@@ -66,7 +66,7 @@ def general_results() -> Iterator[Check]:
     allowed = gap * float(tiny) / (1 - NORMALS.g)
     yield Check.of(group, "break-even K, against the largest saving", formula, saving, allowed)
 
-    formula = float(formula_at(rules.always_cost(), NORMALS, tiny))
+    formula = float(formula_at(cycle.always_cost(), NORMALS, tiny))
     name = "cost of always investigating, against the solver"
     yield Check.of(group, name, formula, cost(NORMALS.exact.g), 1e-12 * gap)
 

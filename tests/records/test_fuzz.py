@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pommp_sym import InputError, Model
 from pommp_sym.distributions import FAMILIES, parse
 from pommp_sym.files.model_file import read_model_file
-from pommp_sym.model import ARGUMENTS
+from pommp_sym.parameters import ARGUMENTS
 
 fuzz = settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
 

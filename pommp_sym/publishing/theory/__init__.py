@@ -6,20 +6,22 @@ from typing import NamedTuple
 from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.paper.corrected import corrected_example, corrected_in_full
 from pommp_sym.paper.models import uniform_model
-from pommp_sym.symbolic import closed_form
+from pommp_sym.symbolic import closed_form, worked
+from pommp_sym.symbolic.cases.power_law import lower_thresholds, rising_cost
+from pommp_sym.symbolic.cases.power_law.law import PowerLaw
+from pommp_sym.symbolic.cases.power_law.separable import first_range
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.derive import derive
 from pommp_sym.symbolic.notation import c, gamma
 from pommp_sym.symbolic.steps.narration import how_checked, narrate
 from pommp_sym.symbolic.steps.steps import Step
-from pommp_sym.symbolic.theory import bayes, finite_rank, power_ranges, rising_cost, rules, volterra
+from pommp_sym.symbolic.theory import bayes, finite_rank, volterra
 from pommp_sym.symbolic.theory import optimality as general
-from pommp_sym.symbolic.theory.cycle import any_rule
+from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED, with_consequences
 from pommp_sym.symbolic.theory.discounting import present_value
 from pommp_sym.symbolic.theory.kernel import true_kernel
-from pommp_sym.symbolic.theory.power_law import PowerLaw, power_law
 from pommp_sym.symbolic.theory.series import separable
-from pommp_sym.symbolic.theory.worked import power_law_pairs, rising_pairs
+from pommp_sym.symbolic.worked import power_law_pairs, rising_pairs
 
 
 class Shown(NamedTuple):
@@ -117,7 +119,7 @@ def corrected() -> str:
         subsection("A power-law likelihood ratio"),
         "Suppose that in control the likelihood ratio $L = f_2/f_1$ has the density "
         "$\\varphi(\\ell) = \\gamma\\ell^{\\gamma - 1}/c^\\gamma$ on $(0, c)$.",
-        Shown(power_law(PowerLaw(gamma, c)).done, "law"),
+        Shown(with_consequences(first_range(PowerLaw(gamma, c), UNDISCOUNTED)).done, "law"),
         subsection("Pairs that follow such a law"),
         Shown(power_law_pairs().done, "pairs"),
         subsection("The paper's example, corrected"),
@@ -135,7 +137,7 @@ def corrected() -> str:
 
 #: Earlier sections have these.
 _KNOWN = ("threshold", "cost-by-state", "cost")
-_KERNEL = ("growth", "move", "weight", "eta", "theta")
+_KERNEL = ("growth", "move", "eta", "theta")
 
 
 def bounded_above() -> str:
@@ -147,7 +149,9 @@ def bounded_above() -> str:
         r"Again let $L$ have the density $\gamma\ell^{\gamma - 1}/c^\gamma$ on $(0, c)$ in "
         r"control, but let $\bar{q}$ be any threshold in $(0, g]$. As before, the state $t$ "
         r"runs on while it is at most $R$.",
-        Shown(power_ranges.every_range(law).done, "").without(*_KNOWN),
+        Shown(with_consequences(lower_thresholds.every_range(law, UNDISCOUNTED)).done, "").without(
+            *_KNOWN
+        ),
         "\nIf $c < g$, which needs an observation that is impossible in control, the state never "
         "passes $z/(1 - z)$, and a threshold beyond that waits for such an observation.",
         subsection("The uniform example, in dilogarithms"),
@@ -159,7 +163,9 @@ def bounded_above() -> str:
 
 def bounded_below() -> str:
     law = PowerLaw(gamma, c, bounded_below=True)
-    higher = Shown(rising_cost.finite_sums(law).done, "finite")
+    memoryless = with_consequences(rising_cost.memoryless(law, False, UNDISCOUNTED))
+    rising_cost.add_elementary_alarms(memoryless)
+    higher = Shown(with_consequences(rising_cost.finite_sums(law, UNDISCOUNTED)).done, "finite")
     return section(
         "rising",
         "A cost that rises",
@@ -168,7 +174,7 @@ def bounded_below() -> str:
         "we claim no novelty here.",
         Shown(rising_pairs().done, "pairs"),
         subsection("Low thresholds: an overshoot with no memory"),
-        Shown(rising_cost.memoryless(law, False).done, "").without(*_KNOWN),
+        Shown(memoryless.done, "").without(*_KNOWN),
         subsection("The other thresholds: finite sums"),
         higher.without(*_KNOWN, *_KERNEL, "length", "average"),
     )
@@ -195,15 +201,15 @@ def exact_cases() -> str:
     return section(
         "cases",
         "Other exact cases",
-        Shown(any_rule().done, "costs"),
+        Shown(general.any_rule().done, "costs"),
         subsection("Two uniform distributions"),
-        Shown(rules.two_uniforms().done, "uniform").without(*_STATED_ONCE),
+        Shown(worked.two_uniforms().done, "uniform").without(*_STATED_ONCE),
         subsection("Perfect information"),
-        Shown(rules.perfect_information().steps, "perfect").without(*_STATED_ONCE, "derivative"),
+        Shown(worked.perfect_information().done, "perfect").without(*_STATED_ONCE, "derivative"),
         subsection("No information, and fixed intervals"),
-        Shown(rules.no_information().steps, "none").without("cost-by-state", "cost", "derivative"),
+        Shown(worked.no_information().done, "none").without("cost-by-state", "cost", "derivative"),
         subsection("The last-observation rule"),
-        Shown(rules.last_observation().steps, "last").without(*_STATED_ONCE, "derivative"),
+        Shown(worked.last_observation().done, "last").without(*_STATED_ONCE, "derivative"),
     )
 
 

@@ -19,8 +19,8 @@ from sympy import Basic, Expr, Rational, Symbol
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.process_state import quietly
 from pommp_sym.scalars import exact
-from pommp_sym.symbolic.definitions import Definitions
 from pommp_sym.symbolic.effort import SECOND, attempt
+from pommp_sym.symbolic.evaluation.substitution import Definitions
 from pommp_sym.symbolic.notation import Letter
 from pommp_sym.symbolic.reading.formula_functions import (
     DEEPEST,

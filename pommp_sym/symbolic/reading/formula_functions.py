@@ -12,8 +12,8 @@ from sympy import Basic, Expr, Rational
 from sympy.core.function import FunctionClass
 
 from pommp_sym.process_state import working_digits
-from pommp_sym.symbolic.evaluation import hermite_functions, power_functions
-from pommp_sym.symbolic.evaluation.numbers import safe_exponent
+from pommp_sym.symbolic import cases
+from pommp_sym.symbolic.evaluation.substitution import safe_exponent
 from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, value
 
 LONGEST = 100_000
@@ -118,8 +118,7 @@ def _special(kind: FunctionClass, *arguments: Expr) -> Expr:
     return kind(*arguments)
 
 
-_KINDS: tuple[FunctionClass, ...] = (*power_functions.FUNCTIONS, *hermite_functions.FUNCTIONS)
-_OURS = {kind.__name__: Function(kind, kind.nargs) for kind in _KINDS}
+_OURS = {kind.__name__: Function(kind, kind.nargs) for kind in cases.FUNCTIONS}
 #: Every other function of numbers that SymPy or a derivation has, as they print them.
 FUNCTIONS = (
     {

@@ -8,8 +8,8 @@ from sympy import Dummy, Expr, Integral
 from sympy.core.function import AppliedUndef
 
 from pommp_sym.process_state import working_digits
-from pommp_sym.symbolic.definitions import Definitions, needed_names, written_out
 from pommp_sym.symbolic.evaluation.sampling import random_points
+from pommp_sym.symbolic.evaluation.substitution import Definitions, needed_names, written_out
 from pommp_sym.symbolic.evaluation.values import Undefined, value
 
 _SMALL = 60  # operations; `simplify` is quick below this

@@ -12,8 +12,7 @@ import sympy
 from sympy import Basic, Expr, Integral, Symbol
 
 from pommp_sym.process_state import exclusive
-from pommp_sym.symbolic.definitions import Definitions, written_out
-from pommp_sym.symbolic.evaluation.numbers import substitute
+from pommp_sym.symbolic.evaluation.substitution import Definitions, substitute, written_out
 from pommp_sym.symbolic.latex import as_text, inline
 from pommp_sym.symbolic.steps.checking import Claim
 

@@ -172,6 +172,3 @@ def with_repair(plain: Steps, repair: Expr) -> Steps:
     steps.include(plain)
     steps.include(more)
     return steps
-
-
-any_rule = costs  # FORWARD

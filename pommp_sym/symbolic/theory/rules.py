@@ -1,7 +1,6 @@
 """A and B for two rules that ignore the belief: a limit on the last value, and an interval."""
 
 from functools import cache
-from typing import Any
 
 import sympy
 from sympy import Expr, Matrix, Sum, Symbol
@@ -60,16 +59,3 @@ def add_interval(steps: Steps, periods: Symbol, beta: Expr) -> None:
         "in-control", A, in_control, in_control.subs(total, g * geometric(beta * g, periods))
     )
     steps.premise("out-of-control", B, geometric(beta, periods) - A)
-
-
-def __getattr__(name: str) -> Any:  # FORWARD
-    from types import SimpleNamespace
-
-    from pommp_sym.symbolic import worked
-    from pommp_sym.symbolic.theory.cycle import always_cost
-
-    if name in ("perfect_information", "no_information", "last_observation"):
-        return lambda: SimpleNamespace(steps=getattr(worked, name)().done)
-    if name in ("always_cost", "two_uniforms"):
-        return always_cost if name == "always_cost" else worked.two_uniforms
-    raise AttributeError(name)

@@ -1,5 +1,0 @@
-"""FORWARD."""
-
-# ruff: noqa
-# mypy: ignore-errors
-from pommp_sym.symbolic.evaluation.special import finite as finite  # FORWARD

@@ -1,1 +1,0 @@
-from pommp_sym.symbolic.steps.checking import convergence  # noqa: F401  # FORWARD
