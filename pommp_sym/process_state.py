@@ -5,6 +5,7 @@ So whatever changes one, or relies on it, holds one lock. With only one, no orde
 """
 
 import os
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -54,6 +55,10 @@ class _ThisThread:
 def quietly() -> Iterator[None]:
     """Ignore the warnings of this block, but not those of the caller's other threads."""
     with _lock, warnings.catch_warnings():
-        filters: Any = warnings.filters
-        filters.insert(0, ("ignore", _ThisThread(), Warning, None, 0))
+        if getattr(sys.flags, "context_aware_warnings", False):
+            # From Python 3.14 the block may have filters of its own, apart from `warnings.filters`.
+            warnings.simplefilter("ignore")
+        else:
+            filters: Any = warnings.filters
+            filters.insert(0, ("ignore", _ThisThread(), Warning, None, 0))
         yield

@@ -1,14 +1,12 @@
 """The `pommp` command. Each subcommand is the `command` of the module of its name."""
 
-import io
-import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
 from pommp_sym import __version__
-from pommp_sym.cli.output import remarks_shown
+from pommp_sym.cli.output import remarks_shown, spell_out_missing_characters
 from pommp_sym.errors import PommpError
 
 _COMMANDS = (
@@ -30,10 +28,7 @@ class _Pommp(click.Group):
         return command
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        # A terminal that lacks a character should show a stand-in, not stop the run.
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")
+        spell_out_missing_characters()
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -1,8 +1,11 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import codecs
+import io
 import json
 import logging
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +15,12 @@ import click
 
 if TYPE_CHECKING:
     from pommp_sym.display.record import Record
+
+_STAND_INS = {
+    **dict.fromkeys("−–—─━", "-"),
+    **{"≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "±": "+/-", "×": "x", "→": "->", "′": "'"},
+    **{"∞": "inf", "√": "sqrt", "λ": "lambda", "²": "^2", "³": "^3", "\N{COMBINING MACRON}": "bar"},
+}
 
 
 def show(record: "Record", *, as_json: bool, **others: "Record") -> None:
@@ -27,6 +36,30 @@ def show(record: "Record", *, as_json: bool, **others: "Record") -> None:
         for key, value in other.as_dict().items():
             merged[f"{name}_{key}" if key in merged else key] = value
     click.echo(json.dumps(merged, allow_nan=False))
+
+
+def spell_out_missing_characters() -> None:
+    """Where the output's encoding lacks a character, write <= for ≤ and beta for β."""
+    codecs.register_error("pommp", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="pommp")
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+def _in_ascii(character: str) -> str:
+    name = unicodedata.name(character, "").split()
+    if character in _STAND_INS:
+        return _STAND_INS[character]
+    if name[:1] == ["GREEK"]:
+        return name[-1].title() if "CAPITAL" in name else name[-1].lower()
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore")
+    return (plain or character.encode("ascii", "backslashreplace")).decode()
 
 
 def note(message: str) -> None:
