@@ -16,10 +16,10 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 from warnings import warn
 
-from pommp_sym.distributions import Distribution, as_distribution
+from pommp_sym.distributions import Distribution, Family, as_distribution
 from pommp_sym.errors import InputError, shown
 from pommp_sym.parameters import NOT_A_RATE, PARAMETERS, refuse_unknown
-from pommp_sym.scalars import Number, Real, exact, to_mpf, typed
+from pommp_sym.scalars import Number, Real, Rounded, exact, to_mpf, typed
 
 #: A belief that ties with the threshold continues. Rounding must not decide a tie, so a belief ties
 #: if its `excess_odds` pass the threshold's by no more than this share, in every method.
@@ -65,9 +65,12 @@ class Model:
             laplace(loc, scale)     logistic(loc, scale)    pareto(shape, scale)
             beta(a, b)              poisson(mean)           binomial(n, p)
             bernoulli(p)
+
+        The lognormal, gamma and Weibull also take `mean=` and `sd=`.
     g : number
         The probability of staying in control for one more period. A number may be a float, text,
-        a Fraction or a Decimal, and a typed 0.9 means 9/10.
+        a Fraction or a Decimal. A typed 0.9 means 9/10, and text may be a constant formula, such
+        as "exp(-1/10)", here and inside a distribution.
     K : number
         The cost of an investigation.
     m1, m2 : number, optional
@@ -192,11 +195,14 @@ class Model:
         return distributions | self.exact.given()
 
     def __repr__(self) -> str:
-        shown_arguments = (
-            f"{name}={typed(value) if isinstance(value, Fraction) else repr(str(value))}"
-            for name, value in self._arguments().items()
-        )
+        shown_arguments = (f"{name}={_literal(value)}" for name, value in self._arguments().items())
         return f"Model({', '.join(shown_arguments)})"
+
+
+def _literal(value: object) -> str:
+    if not isinstance(value, Fraction):
+        return repr(str(value))
+    return repr(value.text) if isinstance(value, Rounded) else typed(value)
 
 
 def _checked_discount(discount: Number | None) -> Fraction | None:
@@ -205,11 +211,18 @@ def _checked_discount(discount: Number | None) -> Fraction | None:
     factor = PARAMETERS["discount"].checked(discount)
     if factor < _LOWEST_USUAL_DISCOUNT and not isinstance(discount, _Accepted):
         warn(f"a discount of {typed(factor)} is steep; {NOT_A_RATE}", stacklevel=3)
+    if isinstance(factor, Rounded):
+        return factor
     return None if factor == 1 else _Accepted(factor)
 
 
 def _mean_cost(distribution: Distribution, given: Fraction | None, name: str) -> float:
     mean = distribution.mean if given is None else float(given)
+    if not math.isfinite(mean) and isinstance(distribution, Family) and distribution.has_mean:
+        raise InputError(
+            f"the mean of {distribution} is too large to compute with; check that its arguments "
+            f"are meant as {distribution.usage()}"
+        )
     if not math.isfinite(mean):
         raise InputError(
             f"{distribution} has no finite mean, so it cannot be a cost; "

@@ -1,12 +1,17 @@
-"""Users' numbers, read exactly: a typed 0.9 is 9/10, not the nearest double."""
+"""Users' numbers, read exactly: a typed 0.9 is 9/10, not the nearest double.
+
+A constant formula, such as 1/sqrt(5), is read as `derive` reads it. Only then is SymPy loaded.
+"""
 
 import numbers
 import re
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias
+from functools import lru_cache
+from typing import Any, Self, TypeAlias
 
 from pommp_sym.errors import InputError, shown
+from pommp_sym.process_state import working_digits
 
 #: What a user may give for a number. NumPy, mpmath and SymPy numbers work too.
 Number: TypeAlias = float | int | str | Fraction | Decimal
@@ -14,8 +19,12 @@ Number: TypeAlias = float | int | str | Fraction | Decimal
 Real: TypeAlias = Any
 
 MAX_DIGITS = 200
+#: An irrational constant keeps more digits than any method works with.
+ROUNDED_DIGITS = MAX_DIGITS + 40
 _DECIMAL = r"[+-]?(?:\d{1,400}\.?\d{0,400}|\.\d{1,400})(?:[eE][+-]?\d{1,3})?"
 _TYPED = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?", re.ASCII)
+#: A name, a bracket or a power. Without one, "1 000" and "1-2" are slips and not formulas.
+_FORMULA = re.compile(r"[(^*√π]|(?<![\d.])[A-Za-z]")
 
 
 class Rounded(Fraction):
@@ -23,19 +32,65 @@ class Rounded(Fraction):
 
     text: str
 
+    @classmethod
+    def of(cls, number: Real, text: str) -> Self:
+        rounded = cls(exact(number, text))
+        rounded.text = text
+        return rounded
+
+    # Fraction's own ways to copy itself would lose the formula.
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.numerator, self.denominator), {"text": self.text}
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
 
 def exact(value: object, name: str, hint: str = "") -> Fraction:
     """`value` as a fraction. `name` says what it is, and `hint` what to give, for the error."""
-    number = _as_fraction(value)
+    number, cause = _as_fraction(value), ""
+    if number is None and (hasattr(value, "free_symbols") or _is_formula(value)):
+        try:
+            number = _constant(" ".join(str(value).split()))
+        except InputError as error:
+            cause = f" ({error})"
     if number is None:
-        remedy = "give a finite number, such as 0.9 or 1e3" + (hint and f"; {hint}")
-        raise InputError(f"{name} is {shown(value)}; {remedy}")
+        remedy = "give a finite number, such as 0.9, 1e3 or 1/sqrt(5)" + (hint and f"; {hint}")
+        raise InputError(f"{name} is {shown(value)}{cause}; {remedy}")
     if number and abs(number.numerator.bit_length() - number.denominator.bit_length()) > 998:
         raise InputError(f"{name} is {shown(value)}; keep its size between 1e-300 and 1e300")
     return number
 
 
+def _is_formula(value: object) -> bool:
+    return isinstance(value, str) and bool(_FORMULA.search(value))
+
+
+@lru_cache(maxsize=256)
+def _constant(text: str) -> Fraction:
+    from pommp_sym.symbolic.evaluation.values import Undefined, value
+    from pommp_sym.symbolic.reading.formula import read_formula
+
+    if re.search(r"(?<![\w.])E\b", text):
+        raise InputError("E may be a name or Euler's number; for the second, write exp(1)")
+    formula = read_formula(text, {}, open_names=True)
+    if formula.free_symbols:
+        raise InputError(f"{min(map(str, formula.free_symbols)):.30} has no value")
+    if formula.is_Rational:
+        return Fraction(formula.p, formula.q)
+    with working_digits(ROUNDED_DIGITS):
+        try:
+            return Rounded.of(value(formula, {}), text)
+        except Undefined as reason:
+            raise InputError(str(reason)) from None
+
+
 def _as_fraction(value: object) -> Fraction | None:
+    if isinstance(value, Rounded):
+        return value
     if isinstance(value, bool):
         return None
     if isinstance(value, int | numbers.Rational):
@@ -75,6 +130,8 @@ def whole(value: object, name: str, low: int, high: int) -> int:
 
 def typed(number: Fraction) -> str:
     """The shortest text that `exact` reads back as `number`."""
+    if isinstance(number, Rounded):
+        return number.text
     if number.denominator == 1 and abs(number) < 10**16:
         return str(number)
     text = repr(float(number))

@@ -123,6 +123,8 @@ class Family(Distribution):
     positive_parameters: ClassVar[tuple[str, ...]]
     #: Whether it stands for a SciPy object, so that its parameters were not typed.
     from_scipy = False
+    #: The mean and sd, if it was given by those and not by its parameters.
+    moments: dict[str, Fraction] | None = None
 
     def __init_subclass__(cls) -> None:
         roles: dict[str, Role] = getattr(cls, "roles", {})
@@ -144,6 +146,15 @@ class Family(Distribution):
     def _check(self) -> None:
         """Refuse parameters that are wrong in a way that a sign does not show."""
 
+    @property
+    def has_mean(self) -> bool:
+        """Whether the mean exists. It may still be too large for a float."""
+        return True
+
+    @classmethod
+    def usage(cls) -> str:
+        return f"{cls.name}({', '.join(cls.parameter_names)})"
+
     def replace(self, **changes: object) -> Self:
         return type(self)(*(self.parameters | changes).values())
 
@@ -156,5 +167,11 @@ class Family(Distribution):
     def __hash__(self) -> int:
         return hash((self.name, *self.parameters.values()))
 
+    def text(self, *, named: bool = False) -> str:
+        """As it was given, so that it reads back equal."""
+        given = (self.moments or self.parameters).items()
+        arguments = (f"{k}={typed(v)}" if named or self.moments else typed(v) for k, v in given)
+        return f"{self.name}({', '.join(arguments)})"
+
     def __repr__(self) -> str:
-        return f"{self.name}({', '.join(map(typed, self.parameters.values()))})"
+        return self.text()

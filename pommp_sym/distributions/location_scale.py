@@ -137,8 +137,12 @@ class StudentT(Symmetric):
         return self._width * math.sqrt(df / (df - 2)) if df > 2 else math.inf
 
     @property
+    def has_mean(self) -> bool:
+        return self.values[0] > 1
+
+    @property
     def mean(self) -> float:
-        return self._centre if self.values[0] > 1 else math.nan
+        return self._centre if self.has_mean else math.nan
 
     def _logpdf(self, z: Array) -> Array:
         df = self.values[0]

@@ -1,8 +1,9 @@
 """Families on the positive numbers."""
 
 import math
+from abc import abstractmethod
 from fractions import Fraction
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -10,13 +11,65 @@ from scipy import special
 from pommp_sym.distributions import lazy_mpmath as mpmath
 from pommp_sym.distributions.base import Array, Family, Role
 from pommp_sym.distributions.bounded import Bounded
-from pommp_sym.scalars import Real
+from pommp_sym.errors import InputError
+from pommp_sym.process_state import working_digits
+from pommp_sym.scalars import MAX_DIGITS, ROUNDED_DIGITS, Real, Rounded, positive, to_mpf, typed
+
+MOMENTS = ("mean", "sd")
 
 
-class Gamma(Bounded):
+class ByMoments(Bounded):
+    """A family that may also be given by its mean and sd, which are harder to mistake."""
+
+    #: Each parameter as a formula in {mean} and {sd}, where there is one.
+    formulas: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    @abstractmethod
+    def _from_moments(cls, mean: Fraction, sd: Fraction) -> tuple[Real, Real]:
+        """The parameters, as fractions or at mpmath's working precision."""
+
+    @classmethod
+    def with_moments(cls, mean: object, sd: object) -> Self:
+        moments = {
+            name: positive(value, f"{cls.name}'s {name}")
+            for name, value in zip(MOMENTS, (mean, sd), strict=True)
+        }
+        with working_digits(ROUNDED_DIGITS):
+            found = cls._from_moments(*moments.values())
+            formulas = cls.formulas_at(*map(typed, moments.values()))
+            texts = formulas or [repr(float(number)) for number in found]
+            is_exact = all(type(number) is Fraction for number in (*found, *moments.values()))
+            family = cls(*(found if is_exact else map(Rounded.of, found, texts)))
+        family.moments = moments
+        return family
+
+    @classmethod
+    def formulas_at(cls, mean: str, sd: str) -> list[str]:
+        return [formula.format(mean=f"({mean})", sd=f"({sd})") for formula in cls.formulas]
+
+    @classmethod
+    def usage(cls) -> str:
+        return f"{super().usage()}, or {cls.name}(mean=..., sd=...)"
+
+    def replace(self, **changes: object) -> Self:
+        if self.moments and changes.keys() <= self.moments.keys():
+            return self.with_moments(**(self.moments | changes))
+        return super().replace(**changes)
+
+    @property
+    def mean(self) -> float:
+        return float(self.moments["mean"]) if self.moments else self._mean()
+
+    @abstractmethod
+    def _mean(self) -> float: ...
+
+
+class Gamma(ByMoments):
     name = "gamma"
     roles: ClassVar = {"shape": Role.SHAPE, "scale": Role.SCALE}
     moves_mean = "scale"
+    formulas = "{mean}^2/{sd}^2", "{sd}^2/{mean}"
 
     @property
     def sd(self) -> float:
@@ -26,9 +79,12 @@ class Gamma(Bounded):
         shape, scale = self.parameters.values()
         return Gamma(shape * n, scale / n)
 
-    @property
-    def mean(self) -> float:
+    def _mean(self) -> float:
         return math.prod(self.values)
+
+    @classmethod
+    def _from_moments(cls, mean: Fraction, sd: Fraction) -> tuple[Real, Real]:
+        return (mean / sd) ** 2, sd**2 / mean
 
     def _logpdf(self, x: Array) -> Array:
         shape, scale = self.values
@@ -64,7 +120,7 @@ class Gamma(Bounded):
         return math.prod(self._precise_values())
 
 
-class Weibull(Bounded):
+class Weibull(ByMoments):
     name = "weibull"
     roles: ClassVar = {"shape": Role.SHAPE, "scale": Role.SCALE}
     moves_mean = "scale"
@@ -74,10 +130,24 @@ class Weibull(Bounded):
         first, second = special.gammaln(1 + np.array([1, 2]) / self.values[0])
         return self.mean * math.sqrt(special.expm1(second - 2 * first))
 
-    @property
-    def mean(self) -> float:
+    def _mean(self) -> float:
         shape, scale = self.values
         return scale * float(special.gamma(1 + 1 / shape))
+
+    @classmethod
+    def _from_moments(cls, mean: Fraction, sd: Fraction) -> tuple[Real, Real]:
+        """With u = 1/shape, 1 + (sd/mean)² = Γ(1 + 2u)/Γ(1 + u)², which rises with u."""
+        if not 1e-9 <= sd / mean <= 1e9:
+            raise InputError("keep a Weibull's sd between 1e-9 and 1e9 times its mean")
+        target = mpmath.log1p(to_mpf((sd / mean) ** 2))
+
+        def excess(log_u: Real) -> Real:  # in logarithms it is nearly straight
+            u = mpmath.exp(log_u)
+            return mpmath.log((mpmath.loggamma(1 + 2 * u) - 2 * mpmath.loggamma(1 + u)) / target)
+
+        noise = mpmath.mpf(10) ** -(MAX_DIGITS + 10)
+        u = mpmath.exp(mpmath.findroot(excess, mpmath.log(target) / 2, tol=noise, maxsteps=50))
+        return 1 / u, to_mpf(mean) / mpmath.gamma(1 + u)
 
     def _logpdf(self, x: Array) -> Array:
         shape, scale = self.values
@@ -150,22 +220,27 @@ class Exponential(Bounded):
         return self._precise_values()[0]
 
 
-class Lognormal(Bounded):
+class Lognormal(ByMoments):
     """mu and sigma are the location and scale of log x."""
 
     name = "lognormal"
     roles: ClassVar = {"mu": Role.LOCATION, "sigma": Role.SCALE}
     letters: ClassVar = {"mu": r"\mu", "sigma": r"\sigma"}
+    formulas = "log({mean}) - log(1 + {sd}^2/{mean}^2)/2", "sqrt(log(1 + {sd}^2/{mean}^2))"
 
     @property
     def sd(self) -> float:
         return self.mean * math.sqrt(special.expm1(self.values[1] * self.values[1]))
 
-    @property
-    def mean(self) -> float:
+    def _mean(self) -> float:
         mu, sigma = self.values
         with np.errstate(over="ignore"):
             return float(np.exp(mu + sigma * sigma / 2))
+
+    @classmethod
+    def _from_moments(cls, mean: Fraction, sd: Fraction) -> tuple[Real, Real]:
+        variance = mpmath.log1p(to_mpf((sd / mean) ** 2))
+        return mpmath.log(to_mpf(mean)) - variance / 2, mpmath.sqrt(variance)
 
     def _logpdf(self, x: Array) -> Array:
         mu, sigma = self.values
@@ -250,13 +325,17 @@ class Pareto(Bounded):
     roles: ClassVar = {"shape": Role.SHAPE, "scale": Role.SCALE}
     moves_mean = "scale"
 
+    @property
+    def has_mean(self) -> bool:
+        return self.values[0] > 1
+
     def _ends(self) -> tuple[Fraction, None]:
         return self.parameters["scale"], None
 
     @property
     def mean(self) -> float:
         shape, scale = self.parameters.values()
-        return float(scale) * float(shape / (shape - 1)) if self.values[0] > 1 else math.inf
+        return float(scale) * float(shape / (shape - 1)) if self.has_mean else math.inf
 
     @property
     def sd(self) -> float:

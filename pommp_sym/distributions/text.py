@@ -7,8 +7,18 @@ from pommp_sym.distributions.base import Family
 from pommp_sym.distributions.bounded import Beta, Triangular
 from pommp_sym.distributions.counts import Bernoulli, Binomial, Poisson
 from pommp_sym.distributions.location_scale import Laplace, Logistic, Normal, StudentT, Uniform
-from pommp_sym.distributions.positive import Exponential, Gamma, Lognormal, Pareto, Power, Weibull
+from pommp_sym.distributions.positive import (
+    MOMENTS,
+    ByMoments,
+    Exponential,
+    Gamma,
+    Lognormal,
+    Pareto,
+    Power,
+    Weibull,
+)
 from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.scalars import typed
 
 FAMILIES: dict[str, type[Family]] = {
     family.name: family
@@ -23,12 +33,22 @@ _CALL = re.compile(r"([\w.-]+)\s*\((.*)\)", re.DOTALL)
 
 
 def parse(text: str) -> Family:
-    family, arguments = read_call(text)
+    family, arguments = _read(text)
+    if issubclass(family, ByMoments) and tuple(arguments) == MOMENTS:
+        return family.with_moments(**arguments)
     return family(*arguments.values())
 
 
 def read_call(text: str) -> tuple[type[Family], dict[str, str]]:
-    """The family that `text` names, and the text of each argument, in the family's order."""
+    """The family that `text` names, and the text of each of its parameters, in order."""
+    family, arguments = _read(text)
+    if not issubclass(family, ByMoments) or tuple(arguments) != MOMENTS:
+        return family, arguments
+    texts = family.formulas_at(**arguments) or map(typed, parse(text).parameters.values())
+    return family, dict(zip(family.parameter_names, texts, strict=True))
+
+
+def _read(text: str) -> tuple[type[Family], dict[str, str]]:
     call = _CALL.fullmatch(text.strip()) if len(text) <= _LONGEST else None
     if call is None:
         raise InputError(f"cannot read {shown(text)}; write a distribution like normal(100, 5)")
@@ -36,9 +56,11 @@ def read_call(text: str) -> tuple[type[Family], dict[str, str]]:
     if family is None:
         raise InputError(f"unknown family {shown(call[1])}; {suggestion(call[1], FAMILIES)}")
 
-    names = family.parameter_names
-    usage = f"write {family.name}({', '.join(names)})"
+    names, usage = family.parameter_names, f"write {family.usage()}"
     pieces = list(_split(call[2]))
+    labels = {piece.rpartition("=")[0].strip().lower() for piece in pieces}
+    if issubclass(family, ByMoments) and labels == set(MOMENTS):
+        names = MOMENTS
     if len(pieces) != len(names) or not all(pieces):
         raise InputError(f"{shown(text)} has the wrong number of arguments; {usage}")
     arguments: dict[str, str] = {}

@@ -14,7 +14,7 @@ from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.files.decoding import file_name, find_encoding, read_bytes, text_lines
 from pommp_sym.model import Model
 from pommp_sym.parameters import ARGUMENTS, PARAMETERS, STATES
-from pommp_sym.scalars import exact, typed
+from pommp_sym.scalars import Rounded, exact, typed
 
 MAX_MEGABYTES = 1
 
@@ -113,11 +113,11 @@ def model_file_text(model: Model, comments: Iterable[str] = ()) -> str:
     if lines:
         lines.append("")
     for name in STATES:
-        lines.append(f'{name} = "{_named_arguments(getattr(model, name))}"')
+        lines.append(f"{name} = {json.dumps(_named_arguments(getattr(model, name)))}")
     for name, value in model.exact.given().items():
         text = typed(value)
-        # TOML has no fractions, so 1/3 goes in quotes.
-        quoted = repr(text) if "/" in text else text
+        # TOML has no fractions or formulas, so those go in quotes.
+        quoted = json.dumps(text) if "/" in text or isinstance(value, Rounded) else text
         lines.append(f"{name} = {quoted}  # {PARAMETERS[name].meaning}")
     if model.percent:
         lines.append("percent = true  # the observations are percentages, so 2.0% is 2")
@@ -135,5 +135,4 @@ def model_file_text(model: Model, comments: Iterable[str] = ()) -> str:
 def _named_arguments(distribution: object) -> str:
     if not isinstance(distribution, Family):
         raise InputError(f"{distribution} has no text form; only the named families can be saved")
-    arguments = (f"{name}={typed(value)}" for name, value in distribution.parameters.items())
-    return f"{distribution.name}({', '.join(arguments)})"
+    return distribution.text(named=True)
