@@ -1,12 +1,17 @@
-"""A limit on SymPy's work, since `integrate`, `simplify` and `limit` may never return.
+"""A limit on SymPy's work, since `integrate`, `simplify` and `limit` may never return; and word
+of long work for whoever waits at a terminal.
 
 Work is counted in Python calls, not seconds, so a busy machine gets the same answer as an idle
 one. It needs no signal or second process, and so works in any thread on any system.
 """
 
 import inspect
+import shutil
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import TypeVar
 
@@ -22,6 +27,9 @@ Value = TypeVar("Value")
 
 #: Roughly the calls that SymPy makes in a second.
 SECOND = 1_500_000
+#: Seconds before anyone wonders whether the work has stopped.
+_PATIENCE = 2
+_stage: ContextVar[list[str] | None] = ContextVar("stage", default=None)
 
 # The ways in which SymPy gives up on a problem.
 _GIVING_UP = (
@@ -38,18 +46,15 @@ def attempt(work: Callable[[], Value], calls: float = SECOND) -> Value | None:
     """The result of `work`, or None if SymPy gives up or makes more than `calls` calls."""
     if calls <= 0:
         return None
-    remaining = int(calls)
-
-    def count(frame: FrameType, event: str, argument: object) -> None:
-        nonlocal remaining
-        remaining -= 1
-        if remaining < 0 and _can_be_stopped(frame):
-            raise _Spent
-
     # Stopping inside one of mpmath's `finally` blocks would leave its precision changed.
     with exclusive(), mpmath.workprec(mpmath.mp.prec):
-        previous = sys.gettrace()
-        sys.settrace(count)
+        # A debugger or a measure of coverage keeps the hook for tracing. The hook for profiling
+        # sees the same calls, but is slower, for it sees much else.
+        is_free = sys.gettrace() is None or _is_ours(sys.gettrace())
+        previous, install = (
+            (sys.gettrace(), sys.settrace) if is_free else (sys.getprofile(), sys.setprofile)
+        )
+        install(_counter(calls))
         try:
             return work()
         except PommpError:
@@ -57,7 +62,25 @@ def attempt(work: Callable[[], Value], calls: float = SECOND) -> Value | None:
         except (_Spent, *_GIVING_UP):
             return None
         finally:
-            sys.settrace(previous)
+            # A profiler that is written in C cannot be put back from here.
+            install(previous if callable(previous) else None)
+
+
+def _counter(calls: float) -> Callable[[FrameType, str, object], None]:
+    remaining = int(calls)
+
+    def count(frame: FrameType, event: str, argument: object) -> None:
+        nonlocal remaining
+        if event == "call":
+            remaining -= 1
+            if remaining < 0 and _can_be_stopped(frame):
+                raise _Spent
+
+    return count
+
+
+def _is_ours(hook: object) -> bool:
+    return getattr(hook, "__module__", None) == __name__
 
 
 def _can_be_stopped(frame: FrameType) -> bool:
@@ -71,3 +94,39 @@ def _can_be_stopped(frame: FrameType) -> bool:
             return False
         caller = caller.f_back
     return True
+
+
+@contextmanager
+def announced(work: str) -> Iterator[None]:
+    """If this takes long, keep a line on the terminal that says how far it has come.
+
+    It serves as a decorator too. Where standard error is no terminal, it does nothing.
+    """
+    if _stage.get() is not None or not getattr(sys.stderr, "isatty", bool)():
+        yield
+        return
+    stage, finished, terminal = [""], threading.Event(), sys.stderr
+
+    def report() -> None:
+        line, seconds = "", _PATIENCE
+        while not finished.wait(1 if line else _PATIENCE):
+            news = f"{work} ({seconds:.0f} s){stage[-1]}"
+            line, seconds = news.ljust(len(line))[: shutil.get_terminal_size()[0] - 1], seconds + 1
+            print(line, end="\r", file=terminal, flush=True)
+        if line:
+            print(" " * len(line), end="\r", file=terminal, flush=True)
+
+    reporter, outside = threading.Thread(target=report, daemon=True), _stage.set(stage)
+    reporter.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        reporter.join()
+        _stage.reset(outside)
+
+
+def announce(stage: str) -> None:
+    """Say what the work that is `announced` has come to."""
+    if (stages := _stage.get()) is not None:
+        stages.append(f": {stage}")

@@ -1,48 +1,247 @@
-"""Symbols' names as mathematics. Ours may hold LaTeX; a user's never does."""
+r"""How each symbol is written. A user's letters never change, and ours give way to them.
+
+Our letters stand in SymPy's symbols, in special functions and in prose, so they are changed in
+the finished LaTeX, where all three look alike. To tell a user's symbols from them there, the
+printer leaves a mark, `\given{...}`, in place of each.
+"""
 
 import re
+from collections.abc import Iterable, Mapping
+from itertools import count
 
-from sympy import Symbol
+import sympy
+from sympy import Basic, Dummy, Symbol
 
+from pommp_sym import symbols
 from pommp_sym.display.escaping import escape, greek
-from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter
+from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.symbolic.notation import Letter
 
-_MODEL = {"qbar": r"\bar{q}", "repair": "K_{r}"}
+_MODEL = {"qbar": r"\bar{q}", "repair": "K_{r}", "discount": r"\beta"}
+#: These are names in themselves, and do not follow a change to one of their letters.
+_WHOLE_NAMES = (r"\barq", "K_r", "m_1", "m_2", "P_F")
+#: One notation can serve several derivations, though not all of them have these.
+_ALWAYS_KNOWN = (*symbols.__all__, "A", "B", "C", "T", "J", "R", "q", "lambda", "P_F")
+#: The differential and the base of logarithms give way by standing upright. The number π stays.
+_UPRIGHT = {"d": r"\mathrm{d}", "e": r"\mathrm{e}", r"\pi": r"\pi"}
+_TILDE = "_tilde"
+
 #: A command, with its argument if that is text; or else a bare word.
 _WORD = re.compile(r"\\(?:text\w*|operatorname|mathrm)\{[^}]*\}|\\[A-Za-z]+|([A-Za-z]{2,})")
 _SUBSCRIPTED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_([A-Za-z0-9]+))?")
-_LETTER = re.compile(r"(?:\\[A-Za-z]+|[A-Za-z])(?:_\{[^{}]*\}|_\\?\w)?")
+_TOKEN = re.compile(
+    r"\\given\{(?P<given>\w*)\}"
+    r"|\\(?:text\w*|operatorname|math\w+|begin|end)\{[^{}]*\}|\{\}_\{\d+\}F"
+    r"|(?P<base>\\bar\{q\}|E\[[TC]\]|\\[A-Za-z]+|[A-Za-z])"
+    r"(?:_(?P<script>\{(?:[^{}]|\{[^{}]*\})*\}|\\(?!given)[A-Za-z]+|\w))?"
+    r"|\\."
+)
+
+
+def _allowed_symbols() -> re.Pattern[str]:
+    """All the TeX that a user may put in a formula: letters, accents, fonts and scripts."""
+    small = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma"
+    small += " tau upsilon phi chi psi omega ell var(?:epsilon|theta|pi|rho|sigma|phi)"
+    capitals = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+    accents = "bar hat tilde check dot ddot vec overline underline widehat widetilde"
+    fonts = "mathcal mathbf boldsymbol"
+
+    def command(words: str) -> str:
+        return rf"\\(?:{'|'.join(words.split())})(?![A-Za-z]) ?"
+
+    letter = f"(?:[A-Za-z]|{command(f'{small} {capitals}')})"
+    for _ in range(2):
+        letter = rf"(?:{letter}|{command(f'{accents} {fonts}')}(?:\{{{letter}\}}|{letter}))"
+    word = r"\\(?:text|mathrm|mathit|mathsf|operatorname)\{[A-Za-z0-9 ]+\}"
+    sign = f"(?:{letter}|[0-9*+-]|{command('ast star prime dagger circ infty')})"
+    script = rf"(?:{sign}|{word}|\{{(?:{sign}|{word}|[ ,()]|{command('min max')})+\}})"
+    scripts = rf"(?:'*(?:_{script})?|(?:_{script})?(?:\^{script}|'+)|\^{script}_{script})"
+    return re.compile(rf"(?:{letter}|{word})+{scripts}(?:\[{letter}\])?")
+
+
+_ALLOWED = _allowed_symbols()
 
 
 def is_users(symbol: Symbol) -> bool:
-    return not isinstance(symbol, Letter) and symbol.name not in MODEL_SYMBOLS
+    return not isinstance(symbol, Letter | Dummy) and symbol.name not in symbols.__all__
+
+
+def marked(symbol: Symbol) -> str:
+    """Our symbol's LaTeX, or the mark of a user's."""
+    if is_users(symbol):
+        return rf"\given{{{symbol.name.encode(errors='replace').hex()}}}"
+    if isinstance(symbol, Letter):
+        return our_name(symbol.name)
+    return _MODEL.get(symbol.name) or users_name(symbol.name)
 
 
 def our_name(name: str) -> str:
     """Greek letters need no backslash, a long subscript needs no braces, and dx/dy is a slope."""
     name = re.sub(r"^d(\w+)/d(\w+)$", r"\\frac{d \1}{d \2}", name)
+    return _spelled(name, _MODEL)
+
+
+def _spelled(name: str, words: Mapping[str, str]) -> str:
+    def command(word: str) -> str:
+        if word in ("ell", "infty") or (word.startswith("var") and greek(word[3:])):
+            return "\\" + word
+        return words.get(word) or greek(word) or word
+
     name = re.sub(r"_([A-Za-z]{2,}|\d{2,})", r"_{\1}", name)
-    return _WORD.sub(lambda word: _command(word[1]) if word[1] else word[0], name)
-
-
-def _command(word: str) -> str:
-    if word in ("ell", "infty") or (word.startswith("var") and greek(word[3:])):
-        return "\\" + word
-    return _MODEL.get(word) or greek(word) or word
+    return _WORD.sub(lambda word: command(word[1]) if word[1] else word[0], name)
 
 
 def users_name(name: str) -> str:
-    """A letter with a subscript if it reads as one, and otherwise the name as text."""
-    if name in _MODEL:
-        return _MODEL[name]
+    """As mathematics if it reads as a letter with its scripts, and otherwise as text."""
     parts = _SUBSCRIPTED.fullmatch(name)
-    if not parts or not (greek(parts[1]) or re.fullmatch("[A-Za-z]", parts[1])):
-        return rf"\text{{\textit{{{escape(name)}}}}}"
-    letter, subscript = greek(parts[1]) or parts[1], parts[2] or parts[3]
-    return f"{letter}_{{{subscript}}}" if subscript else letter
+    if parts and (greek(parts[1]) or re.fullmatch("[A-Za-z]", parts[1])):
+        letter, subscript = greek(parts[1]) or parts[1], parts[2] or parts[3]
+        return f"{letter}_{{{greek(subscript) or subscript}}}" if subscript else letter
+    if re.search(r"[\\{^']", name) and _ALLOWED.fullmatch(printed := sympy.latex(Symbol(name))):
+        return str(printed)
+    return _as_text(name)
 
 
-def letters_in(latex: str) -> set[str]:
-    """Each letter with its subscript, less braces, so that two spellings of one compare equal."""
-    without_text = re.sub(r"(?<!_\{)\\(text|operatorname|mathrm)\{[^}]*\}", "", latex)
-    return {re.sub("[{}]", "", letter) for letter in _LETTER.findall(without_text)}
+def _as_text(name: str) -> str:
+    return rf"\text{{\textit{{{escape(name)}}}}}"
+
+
+class Lettering:
+    """The letters of one text. Call it on marked LaTeX to get what is printed.
+
+    `users` are the user's symbols in that text, and `notation` has the LaTeX that the user wants
+    for some names. A name that the user and we both have means the user's symbol, and ours is
+    then called as in the terminal, such as delta_tilde.
+    """
+
+    def __init__(self, users: Iterable[Symbol] = (), notation: Mapping[str, str] = {}) -> None:
+        self._names = sorted({symbol.name for symbol in users})
+        self._notation = notation
+        self._ours = {
+            self._token(name): latex for name, latex in notation.items() if name not in self._names
+        }
+        self._users: dict[str, str] = {}
+        for name in self._names:
+            # Two names may have one spelling, as mu1 and mu_1 do.
+            spelled = users_name(name)
+            twin = _plain(spelled) in map(_plain, self._users.values())
+            self._users[name] = notation.get(name) or (_as_text(name) if twin else spelled)
+        self._taken: dict[str, str] = {}
+        for name, latex in (self._users | dict(notation)).items():
+            if (other := self._taken.setdefault(_plain(latex), name)) != name:
+                raise InputError(
+                    f"the notation writes both {other} and {name} as {latex}; "
+                    "give one of them another letter"
+                )
+
+    def __call__(self, latex: str) -> str:
+        return _TOKEN.sub(self._replacement, latex)
+
+    def in_prose(self, prose: str) -> str:
+        parts = prose.split("$")
+        parts[1::2] = map(self, parts[1::2])
+        return "$".join(parts)
+
+    def apart(self, expression: Basic) -> Basic:
+        """For plain text: with a longer name for each symbol of ours whose name the user has."""
+        renamed = {}
+        for symbol in expression.atoms(Letter):
+            names = (symbol.name + _TILDE * tildes for tildes in count())
+            free = next(name for name in names if name not in self._names)
+            renamed[symbol] = Letter(free, **symbol.assumptions0) if free != symbol.name else symbol
+        return expression.xreplace(renamed)
+
+    def refuse_unknown(self, text: Iterable[str]) -> None:
+        """Raise InputError if the notation has a name that is not in this marked LaTeX."""
+        tokens = [token for latex in text for token in _TOKEN.finditer(latex) if token["base"]]
+        ours = {_plain(part) for token in tokens for part in (token[0], token["base"])}
+        ours = {name for name in ours if users_name(name.lstrip("\\")).startswith(name[:2])}
+        ours |= {self._token(name) for name in (*_ALWAYS_KNOWN, "E[T]", "E[C]", "ell")}
+        for name in self._notation:
+            if name not in self._names and self._token(name) not in ours:
+                letters = sorted(token.replace("\\", "") for token in ours - {r"\barq"})
+                hint = suggestion(name, [*self._names, "qbar", *letters])
+                raise InputError(f"the notation names {shown(name)}, which is no symbol; {hint}")
+
+    @staticmethod
+    def _token(name: str) -> str:
+        name = name.removesuffix(_TILDE)
+        return _plain(our_name(name) if name in _MODEL else _spelled(_with_underscore(name), {}))
+
+    def _replacement(self, token: re.Match[str]) -> str:
+        if token["given"] is not None:
+            name = bytes.fromhex(token["given"]).decode()
+            new = self._users.get(name) or users_name(name)
+        elif not token["base"] or (new := self._our_letter(token)) == token[0]:
+            return token[0]
+        return _fitted(new, token.string[: token.start()][-1:], token.string[token.end() :][:1])
+
+    def _our_letter(self, token: re.Match[str]) -> str:
+        whole, base, script = _plain(token[0]), token["base"], token["script"]
+        if whole in self._ours:
+            return self._ours[whole]
+        if whole in _WHOLE_NAMES:
+            return self._free(base, token[0].removeprefix(base))
+        if base.startswith("E["):
+            return f"E[{self(base[2])}]"
+        ending = ""
+        if script:
+            changed = self(script)
+            ending = f"_{changed}" if changed == script or script[0] == "{" else f"_{{{changed}}}"
+        renamed = self._ours.get(base)
+        if renamed and "_" not in renamed:
+            return renamed + ending
+        return self._free(self._free(base, ""), ending)
+
+    def _free(self, base: str, ending: str) -> str:
+        """With as many tildes as keep it from the user's letters."""
+        if base in self._taken and base in _UPRIGHT:
+            return _UPRIGHT[base] + ending
+        while _plain(base + ending) in self._taken:
+            base = rf"\tilde{{{base}}}"
+        return base + ending
+
+
+def checked_notation(notation: object) -> dict[str, str]:
+    """A user's `notation`, by name, with nothing in it but letters and their scripts."""
+    if notation is None:
+        return {}
+    if not isinstance(notation, Mapping):
+        raise InputError(f"the notation is {shown(notation)}; give a dict such as {{'g': 'p'}}")
+    checked = {}
+    for name, wanted in notation.items():
+        latex = users_name(wanted.name) if isinstance(wanted, Symbol) else _typed(wanted)
+        if not isinstance(wanted, Symbol) and not _ALLOWED.fullmatch(latex):
+            raise InputError(
+                f"the notation for {shown(name)} is {shown(wanted)}; give a Latin or Greek letter, "
+                r"with any accent and scripts, such as \pi^*, \hat{p} or C_{\mathrm{I}}"
+            )
+        checked[str(name)] = latex
+    return checked
+
+
+def _typed(wanted: object) -> str:
+    """Greek letters may be typed as themselves or by name, and dollars are needless."""
+    if not isinstance(wanted, str):
+        return ""
+    letters = (c if c.isascii() else f"{greek(c) or c} " for c in wanted.strip().strip("$"))
+    return re.sub(r" (?![A-Za-z0-9])", "", _spelled("".join(letters), {}))
+
+
+def _with_underscore(name: str) -> str:
+    return re.sub(r"^([A-Za-z]+)(\d+)$", r"\1_\2", name)
+
+
+def _plain(latex: str) -> str:
+    """So that two spellings of one letter compare equal."""
+    return re.sub("[{} ]", "", latex)
+
+
+def _fitted(latex: str, before: str, after: str) -> str:
+    """A new letter, so that it neither runs into its neighbours nor has two superscripts."""
+    raised = "^" in latex or latex.endswith("'")
+    if raised and after == "^":
+        latex = f"({latex})"
+    if before in ("^", "_") or (raised and after == "'") or ("_" in latex and after == "_"):
+        return f"{{{latex}}}"
+    return " " * (before.isalpha() and latex[0].isalpha()) + latex + " " * after.isalpha()

@@ -4,6 +4,7 @@ would choose: 1 − g, not −g + 1 or −(g − 1).
 
 import re
 from collections.abc import Sequence
+from decimal import Context, Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -16,11 +17,13 @@ from sympy.printing.str import StrPrinter
 from pommp_sym.display.escaping import greek
 from pommp_sym.symbolic.evaluation.special import SpecialFunction
 from pommp_sym.symbolic.evaluation.values import Undefined, value
-from pommp_sym.symbolic.latex.letters import is_users, our_name, users_name
+from pommp_sym.symbolic.latex.letters import Lettering, is_users, marked, our_name
 from pommp_sym.symbolic.notation import Letter
 
 _SETTINGS = {"ln_notation": True, "inv_trig_style": "full"}
 _TALL = re.compile(r"\\(frac|int|sum|prod|left|sqrt|begin|bigg|hole)")
+_LARGEST_SIMPLE, _LARGE = 100, sympy.Integer(10**6)
+_DECIMALS = Context(prec=12)
 _HOLE = re.compile(r"\\hole(\d+);")
 
 # Typical sizes of the model's quantities, which tell which way round a difference is positive.
@@ -37,14 +40,21 @@ _VARIABLES = (
 )
 
 
-@lru_cache(maxsize=4096)
 def tex(expression: Basic) -> str:
-    """Math-mode LaTeX, on one line however long."""
-    return str(_Printer(_SETTINGS).doprint(expression))
+    """Math-mode LaTeX in the usual letters, on one line however long."""
+    return Lettering()(marked_tex(expression))
+
+
+@lru_cache(maxsize=4096)
+def marked_tex(expression: Basic, flat: bool = False) -> str:
+    """The same for a `Lettering` to finish. If `flat`, its fractions have slashes."""
+    printer = _Printer(_SETTINGS)
+    printer._in_script = flat
+    return str(printer.doprint(expression))
 
 
 def around_arguments(expression: Basic) -> tuple[list[str], list[Basic]]:
-    """The LaTeX before, between and after the arguments that stand on the line; and those."""
+    """Marked LaTeX before, between and after the arguments that stand on the line; and those."""
     printer = _Printer(_SETTINGS)
     printer.holes = [argument for argument in expression.args if not argument.is_Atom]
     # SymPy puts braces around some arguments, and a line cannot break inside them.
@@ -55,7 +65,7 @@ def around_arguments(expression: Basic) -> tuple[list[str], list[Basic]]:
     for number, text in zip(rest[::2], rest[1::2], strict=True):
         argument = printer.holes[int(number)]
         if texts[-1].count("{") > texts[-1].count("}"):
-            texts[-1] += tex(argument) + text
+            texts[-1] += marked_tex(argument) + text
         else:
             texts.append(text)
             arguments.append(argument)
@@ -65,6 +75,31 @@ def around_arguments(expression: Basic) -> tuple[list[str], list[Basic]]:
 def as_text(expression: Basic) -> str:
     """Plain text, with terms in the same order."""
     return str(_TextPrinter().doprint(expression))
+
+
+def is_decimal(number: Expr) -> bool:
+    """Whether a number reads better as a decimal: 1250.5 and 2.5 × 10⁻⁷, but not 3/4 or 1/200."""
+    if not number.is_Rational or max(abs(number.p), number.q) <= _LARGEST_SIMPLE:
+        return False
+    if (abs(number.p) == 1 or number.q == 1) and 1 / _LARGE < abs(number) < _LARGE:
+        return False
+    return is_short_decimal(number)
+
+
+def is_short_decimal(number: Expr) -> bool:
+    return bool(number.is_Rational and _rounded(number).as_integer_ratio() == (number.p, number.q))
+
+
+def as_decimal(number: Expr) -> str:
+    rounded = _rounded(number)
+    if number == 0 or 100 / _LARGE <= abs(number) < _LARGE:
+        return f"{rounded:f}"
+    mantissa, exponent = f"{rounded:e}".split("e")
+    return re.sub(r"^(-?)1 \\times ", r"\1", rf"{mantissa} \times 10^{{{int(exponent)}}}")
+
+
+def _rounded(number: Expr) -> Decimal:
+    return _DECIMALS.divide(number.p, number.q).normalize(_DECIMALS)
 
 
 def is_tall(latex: str) -> bool:
@@ -79,6 +114,8 @@ def bracketed(inside: str) -> str:
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
     _in_script = False
+    #: Of the sum that is being printed.
+    _terms: Sequence[Basic] = ()
     #: Parts to leave out, each marked by its number in this list.
     holes: Sequence[Basic] = ()
 
@@ -88,20 +125,25 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return str(super()._print(part, **settings))
 
     def _print_Symbol(self, symbol: Symbol, style: str = "plain") -> str:
-        return our_name(symbol.name) if isinstance(symbol, Letter) else users_name(symbol.name)
+        return marked(symbol)
 
     _print_Dummy = _print_Symbol
 
     def _print_Float(self, number: Expr) -> str:
-        return str(super()._print_Float(sympy.Float(number, 15)))
+        return str(super()._print_Float(sympy.Float(number, 15))).replace(r"\cdot", r"\times")
 
     def _print_Add(self, expression: Expr, order: Any = None) -> str:
+        before, self._terms = self._terms, expression.args
         terms = [self._print(term) for term in ordered_terms(expression)]
+        self._terms = before
         rest = (f" - {term[1:].lstrip()}" if term[0] == "-" else f" + {term}" for term in terms[1:])
         return str(terms[0] + "".join(rest))
 
     def _print_Mul(self, expression: Expr) -> str:
         negative, above, below = as_product(expression)
+        if negative and expression not in self._terms:
+            negative, above, below = _without_minus(above, below)
+        above, below = _with_root_two_pi(above, below)
         sign = "-" if negative else ""
         if not below:
             return sign + self._factors(above, alone=not negative)
@@ -117,6 +159,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return sign + fraction + (self._factors(beside, alone=False) if beside else "")
 
     def _print_Rational(self, number: Expr) -> str:
+        if is_decimal(number):
+            return as_decimal(number)
         return str(number) if self._in_script else str(super()._print_Rational(number))
 
     def _factors(self, factors: list[Expr], alone: bool = True) -> str:
@@ -135,8 +179,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         if exponent == sympy.S.Half:
             return rf"\sqrt{{{self._print(base)}}}"
         printed = self._print(base)
-        bare = base.is_Symbol or base.is_NumberSymbol or (base.is_Integer and base > 0)
-        if not bare or "'" in printed or "^" in printed:
+        bare = base.is_Symbol or base.is_NumberSymbol or (base.is_Rational and base > 0)
+        if not bare or re.search(r"['^/]|\\frac", printed):
             printed = bracketed(printed)
         return f"{printed}^{{{self._script(exponent)}}}"
 
@@ -247,7 +291,12 @@ def as_product(expression: Expr) -> Product:
     """The sign, and the factors above and below the line."""
     coefficient, rest = expression.as_coeff_Mul()
     negative = bool(coefficient.is_negative)
-    above, below = ([part] for part in sympy.fraction(abs(coefficient)))
+    size = abs(coefficient)
+    above, below = ([part] for part in sympy.fraction(size))
+    if is_decimal(size):
+        above, below = [size], []
+    elif 0 < size < 1 and is_decimal(1 / size):
+        above, below = [], [1 / size]
     for factor in Mul.make_args(rest):
         base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
         if base.is_Add and exponent.is_Integer and factor is not expression and _reversed(base):
@@ -258,6 +307,31 @@ def as_product(expression: Expr) -> Product:
         (below if under else above).append(power)
     above, below = (sorted((f for f in side if f != 1), key=_place) for side in (above, below))
     return Product(negative, above, below)
+
+
+def _without_minus(above: list[Expr], below: list[Expr]) -> Product:
+    """The negative of this fraction. A difference of a user's parameters takes up the sign."""
+    for side in (below, above):
+        for place, factor in enumerate(side):
+            signs = {as_product(term).negative for term in Add.make_args(factor)}
+            if len(signs) > 1 and all(map(is_users, factor.free_symbols)):
+                side[place] = -factor
+                return Product(False, above, below)
+    return Product(True, above, below)
+
+
+def _with_root_two_pi(above: list[Expr], below: list[Expr]) -> tuple[list[Expr], list[Expr]]:
+    """SymPy turns the normal density's 1/√(2π) into √2/(2√π)."""
+    root_two, root_pi = sympy.sqrt(2), sympy.sqrt(sympy.pi)
+    if (
+        root_two not in above
+        or root_pi not in below
+        or not (below[0].is_Integer and below[0].is_even)
+    ):
+        return above, below
+    whole = Pow(Mul(2, sympy.pi), sympy.S.Half, evaluate=False)
+    below = [whole if factor == root_pi else factor for factor in (below[0] / 2, *below[1:])]
+    return [f for f in above if f != root_two], [f for f in below if f != 1]
 
 
 def _reversed(difference: Add) -> bool:

@@ -18,7 +18,7 @@ from sympy.core.function import AppliedUndef
 from pommp_sym.errors import CheckError
 from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real
-from pommp_sym.symbolic.effort import attempt
+from pommp_sym.symbolic.effort import announce, attempt
 from pommp_sym.symbolic.evaluation.breaks import (
     factors,
     has_kink_or_jump,
@@ -65,6 +65,7 @@ class Claim:
     @cached_property
     def label(self) -> Literal["symbolic", "numeric"]:
         """How it was confirmed. Raises CheckError if it was not."""
+        announce(f"checking the step '{self.name}'")
         try:
             by_algebra = [self._confirm(left, right) for left, right in self.equations]
         except CheckError as reason:

@@ -1,101 +1,210 @@
-"""Checked steps as running text, with a note on the grounds of each equation."""
+"""Checked steps as running text or as a proposition, and a note on the grounds of each equation."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from itertools import count, groupby
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from itertools import groupby
 
-import sympy
-from sympy import Basic, Symbol, default_sort_key
-from sympy.core.function import AppliedUndef
+from sympy import Basic, Expr, Function, Symbol, default_sort_key
 
-from pommp_sym.display.escaping import escape
-from pommp_sym.process_state import exclusive
-from pommp_sym.symbolic.latex.layout import LINE, display, fits, line_for
-from pommp_sym.symbolic.latex.letters import letters_in, our_name, users_name
-from pommp_sym.symbolic.latex.printer import tex
-from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, q
+from pommp_sym.symbolic.evaluation.substitution import Definitions
+from pommp_sym.symbolic.latex import Column, Prose
+from pommp_sym.symbolic.latex.layout import Row
+from pommp_sym.symbolic.notation import A, B, T, lam
 from pommp_sym.symbolic.steps.checking import DIGITS, POINTS
 from pommp_sym.symbolic.steps.steps import Step
 
+RESULTS = (A, B, T, lam)
+
 _CITATION = re.compile(r"@([\w-]+)@")
-#: A name that is neither a function's nor a keyword.
-_NAME = re.compile(r"(?<![\w.])([^\W\d]\w*)(?![\w.(=])")
-_ARGUED = (
-    r"argued from the model, not proved by algebra, and \texttt{pommp verify} tests what follows "
-    "from {} against independent numerics"
-)
+_TESTED = "what follows from {} was tested against independent numerical methods"
 _NUMERIC = f"checked to {DIGITS} digits at {POINTS} random points"
 #: What is said of one equation of each kind, and of several.
 _GROUNDS = {
+    "quoted": (
+        "is quoted as printed, and is not claimed to be true",
+        "are quoted as printed, and are not claimed to be true",
+    ),
     "premise": (
-        "is a premise: it is " + _ARGUED.replace("{}", "it"),
-        "are premises: they are " + _ARGUED.replace("{}", "them"),
+        "is a premise: it is argued from the model, not proved by algebra, and "
+        + _TESTED.format("it"),
+        "are premises: they are argued from the model, not proved by algebra, and "
+        + _TESTED.format("them"),
     ),
     "symbolic": ("was checked symbolically", "were checked symbolically"),
     "numeric": (f"was {_NUMERIC}", f"were {_NUMERIC}"),
     "definition": ("is a definition", "are definitions"),
 }
+#: An author's own environment keeps its style and its numbering.
+_DECLARATION = r"\ifdefined\proposition\else\newtheorem{proposition}{Proposition}\fi"
 
 
-def section(title: str, steps: Sequence[Step], label: str, width: str | float | None = None) -> str:
-    """A whole section, for a column of this width. `title` is plain text."""
-    label, line = re.sub("[^A-Za-z0-9:-]", "-", label), line_for(width)
-    parts = [part for step in steps for part in (*step.sides, *step.opening, *step.closing)]
-    renamed = renamed_parameters(parts)
-    steps = [_with_letters(step, renamed) for step in steps]
-    note = "A tilde marks a given parameter whose letter has another use.\n" if renamed else ""
-    return (
-        "% Needs the package amsmath.\n"
-        f"\\section[Derivation]{{\\raggedright\\boldmath {_heading(title, renamed)}}}\n"
-        f"\\label{{pommp:{label}}}\n\\begin{{sloppypar}}\n{note}{narrate(steps, label, line)}\n\n"
-        f"{how_checked((steps, label), line=line)}\n\\end{{sloppypar}}\n"
-    )
+def narrate(steps: Sequence[Step], label: str, column: Column | None = None) -> str:
+    """The steps with their words. Each equation has the label pommp:`label`:its name."""
+    column = column or Column()
 
+    def words(prose: Prose) -> str:
+        return _CITATION.sub(lambda n: rf"\eqref{{pommp:{label}:{n[1]}}}", column.prose(prose))
 
-def narrate(steps: Sequence[Step], label: str, line: float = LINE) -> str:
-    """The steps with their words."""
-
-    def linked(words: str) -> str:
-        return _CITATION.sub(lambda name: rf"\eqref{{pommp:{label}:{name[1]}}}", words)
-
-    displays = _displays(steps, line)
-    openings = [rows[0][0].text for rows in displays]
+    displays = _displays(steps, column)
+    openings = [words(rows[0][0].opening) for rows in displays]
     parts = []
     for rows, opening, next_opening in zip(displays, openings, [*openings[1:], ""], strict=True):
-        closing = rows[-1][-1].after
+        closing = words(rows[-1][-1].closing)
         ending = "," if (closing or next_opening)[:1].islower() else "."
         labelled = [([step.sides for step in row], f"pommp:{label}:{row[0].name}") for row in rows]
-        parts += [linked(opening), display(labelled, ending, line), linked(closing)]
+        parts += [opening, column.display(labelled, ending), closing]
     return "\n".join(part for part in parts if part)
 
 
-def how_checked(*derivations: tuple[Sequence[Step], str], line: float = LINE) -> str:
+def how_checked(*derivations: tuple[Sequence[Step], str], column: Column | None = None) -> str:
     """A paragraph on the equations of (steps, label) pairs, given in the order of the text."""
+    column = column or Column()
     grounds = {
-        f"pommp:{label}:{row[0].name}": row[0].check
+        f"pommp:{label}:{row[0].name}": (row[0].check, row[0].source)
         for steps, label in derivations
-        for rows in _displays(steps, line)
+        for rows in _displays(steps, column)
         for row in rows
     }
     cited = {f"pommp:{label}:{name}" for steps, label in derivations for name in _cited(steps)}
     if missing := cited - grounds.keys():
         raise LookupError(f"the text cites {sorted(missing)}, which it does not number")
-    references: dict[str, list[str]] = {check: [] for check in _GROUNDS}
-    for check, labels in groupby(grounds, key=grounds.__getitem__):
+    kinds = sorted(set(grounds.values()), key=lambda kind: (list(_GROUNDS).index(kind[0]), kind[1]))
+    references: dict[tuple[str, str], list[str]] = {kind: [] for kind in kinds}
+    for kind, labels in groupby(grounds, key=grounds.__getitem__):
         run = [rf"\eqref{{{label}}}" for label in labels]
-        references[check] += [f"{run[0]}--{run[-1]}"] if len(run) > 2 else run
+        references[kind] += [f"{run[0]}--{run[-1]}"] if len(run) > 2 else run
     sentences: list[str] = []
-    for kind, found in references.items():
-        if found and kind == "definition" and sentences:
+    for (check, source), found in references.items():
+        if check == "definition" and sentences:
             sentences.append("The others are definitions.")
-        elif found:
-            rests_on_premises = kind == "symbolic" and references["premise"]
-            subject = "Given the premises, equation" if rests_on_premises else "Equation"
-            sentences.append(_sentence(subject, found, *_GROUNDS[kind]))
+        elif source:
+            taken = f"taken from {column.prose((source,))}, not proved here"
+            sentences.append(_sentence("Equation", found, f"is {taken}", f"are {taken}"))
+        else:
+            subject = "Given those, equation" if check == "symbolic" and sentences else "Equation"
+            sentences.append(_sentence(subject, found, *_GROUNDS[check]))
     # Not \paragraph, which invites a page break and so parts the note from its equations.
     return r"\nopagebreak\medskip\noindent\textbf{Checks.} " + " ".join(sentences)
+
+
+def proposition(
+    steps: Sequence[Step],
+    definitions: Definitions,
+    label: str,
+    opening: Prose,
+    results: Sequence[Symbol] = RESULTS,
+    *,
+    name: str = "",
+    given: Collection[Symbol] = (),
+    column: Column | None = None,
+) -> str:
+    """The `conclusion` in the environment `proposition`, with the label pommp:`label`."""
+    text = conclusion(steps, definitions, label, opening, results, given=given, column=column)
+    title = f"[{{{name}}}]" if name else ""
+    return (
+        f"{_DECLARATION}\n\\begin{{proposition}}{title}\\label{{pommp:{label}}}\n"
+        f"{text}\n\\end{{proposition}}"
+    )
+
+
+def conclusion(
+    steps: Sequence[Step],
+    definitions: Definitions,
+    label: str,
+    opening: Prose,
+    results: Sequence[Symbol] = RESULTS,
+    *,
+    given: Collection[Symbol] = (),
+    column: Column | None = None,
+) -> str:
+    """After `opening`, the formulas of the `results`, and of just the names that they need.
+
+    These are the `definitions`, from which numbers are computed too. Only the results are
+    numbered, each as pommp:`label`:its letter. The reader already knows the symbols in `given`.
+    """
+    column = column or Column()
+    formulas = [part for part in opening if isinstance(part, Basic)]
+    needed = _Needs(steps, definitions, given)
+    needed.follow([*results, *formulas])
+    numbered: list[Row] = [
+        ([(symbol, definitions[symbol])], f"pommp:{label}:{_label_of(symbol)}")
+        for symbol in results
+    ]
+    others = [sides for head, sides in needed.equations.items() if head not in results]
+    short = [sides for sides in others if column.is_short(sides[1])]
+    long: list[Row] = [([sides], None) for sides in others if sides not in short]
+    parts = [column.prose(opening), column.display(numbered, "," if others else ".")]
+    if others:
+        # The display, if there is one, ends the list.
+        items = [*map(equation, short), *[()] * bool(long)]
+        parts.append(column.prose(("where ", *listed(items), "" if long else ".")).strip())
+    if long:
+        parts.append(column.display(long))
+    return "\n".join([*parts, *map(column.prose, needed.glosses)])
+
+
+def equation(sides: Sequence[Basic]) -> Prose:
+    """For running text."""
+    return sides[0], "${}={}$", sides[-1]
+
+
+def listed(items: Sequence[Prose], comma: str = ", ", last: str = " and ") -> Prose:
+    joins = [*[comma] * (len(items) - 2), *[last] * (len(items) > 1), ""]
+    return tuple(part for item, join in zip(items, joins, strict=False) for part in (*item, join))
+
+
+class _Needs:
+    """The equations that some formulas rest on, each after those that it uses itself."""
+
+    def __init__(
+        self, steps: Sequence[Step], definitions: Definitions, given: Collection[Symbol]
+    ) -> None:
+        self._definitions, self._seen = definitions, set[object](given)
+        self._by_name = {step.name: step for step in steps}
+        # A later step may shorten what an earlier one introduced, with its gloss.
+        self._by_head: dict[object, list[Step]] = {}
+        for step in steps:
+            self._by_head.setdefault(_head(step.sides[0]), []).append(step)
+        self.equations: dict[object, tuple[Expr, Expr]] = {}
+        self.glosses: list[Prose] = []
+
+    def follow(self, formulas: Iterable[Basic]) -> None:
+        for formula in formulas:
+            for part in sorted(
+                formula.free_symbols | formula.atoms(Function), key=default_sort_key
+            ):
+                head = _head(part)
+                if part in self._definitions:
+                    self._add(head, part, self._definitions[part])
+                elif not part.is_Symbol and head in self._by_head:
+                    self._add_step(self._by_head[head][0])
+
+    def _add_step(self, step: Step) -> None:
+        left = step.sides[0]
+        self._add(_head(left), left, self._definitions.get(left, step.sides[-1]))
+
+    def _add(self, head: object, left: Expr, right: Expr) -> None:
+        if head in self._seen:
+            return
+        self._seen.add(head)
+        steps = self._by_head.get(head, [])
+        for name in (name for step in steps for name in step._needs):
+            self._add_step(self._by_name[name])
+        glosses = [step._gloss for step in steps if step._gloss]
+        self.follow(
+            [right, *(part for gloss in glosses for part in gloss if isinstance(part, Basic))]
+        )
+        self.equations[head] = left, right
+        self.glosses += [gloss for gloss in glosses if gloss not in self.glosses]
+
+
+def _head(side: Basic) -> object:
+    """A function is known by its name, whatever its arguments."""
+    return side.func if isinstance(side, Function) else side
+
+
+def _label_of(symbol: Symbol) -> str:
+    return re.sub(r"^E\[|\W", "", symbol.name)
 
 
 def _sentence(subject: str, references: list[str], of_one: str, of_several: str) -> str:
@@ -105,7 +214,7 @@ def _sentence(subject: str, references: list[str], of_one: str, of_several: str)
     return f"{subject}s {last} {of_several}." if "}--" in last else f"{subject} {last} {of_one}."
 
 
-def _displays(steps: Sequence[Step], line: float) -> list[list[list[Step]]]:
+def _displays(steps: Sequence[Step], column: Column) -> list[list[list[Step]]]:
     """Steps with no words between them share a display; short ones, checked alike, share a row."""
     cited = _cited(steps)
     displays: list[list[list[Step]]] = []
@@ -114,8 +223,8 @@ def _displays(steps: Sequence[Step], line: float) -> list[list[list[Step]]]:
             displays.append([[step]])
             continue
         row = displays[-1][-1]
-        alike = step.check == row[0].check and not cited & {step.name, row[0].name}
-        if alike and fits([other.sides for other in (*row, step)], line):
+        alike = step._grounds() == row[0]._grounds() and not cited & {step.name, row[0].name}
+        if alike and column.fits([other.sides for other in (*row, step)]):
             row.append(step)
         else:
             displays[-1].append([step])
@@ -127,52 +236,6 @@ def _cited(steps: Sequence[Step]) -> set[str]:
     return {name for part in prose if isinstance(part, str) for name in _CITATION.findall(part)}
 
 
-def _with_letters(step: Step, renamed: Mapping[Symbol, Symbol]) -> Step:
-    def rewritten(parts: tuple[Any, ...]) -> tuple[Any, ...]:
-        with exclusive(), sympy.evaluate(False):
-            return tuple(p.xreplace(renamed) if isinstance(p, Basic) else p for p in parts)
-
-    sides, opening, closing = map(rewritten, (step.sides, step.opening, step.closing))
-    return replace(step, sides=sides, opening=opening, closing=closing)
-
-
-def _heading(title: str, renamed: Mapping[Symbol, Symbol]) -> str:
-    """The title, with the names in its brackets and formulas set as the equations have them."""
-    letters = {symbol.name: tex(letter) for symbol, letter in renamed.items()} | {"oo": r"\infty"}
-    words, depth = [], 0
-    for word in title.split():
-        depth += word.count("(")
-        parts = _NAME.split(word) if depth or re.search("[*/]", word) else [word]
-        parts[::2] = map(escape, parts[::2])
-        parts[1::2] = (f"${letters.get(name) or users_name(name)}$" for name in parts[1::2])
-        words.append("".join(parts))
-        depth -= word.count(")")
-    return " ".join(words)
-
-
-def renamed_parameters(text: Sequence[str | Basic]) -> dict[Symbol, Letter]:
-    """A letter with a tilde, or with several, for each parameter that would look like another.
-
-    `text` is the formulas of a derivation, and its prose, which has letters of its own.
-    """
-    formulas = [part for part in text if not isinstance(part, str)]
-    prose = " ".join(part for part in text if isinstance(part, str))
-    parts = {part for formula in formulas for part in formula.atoms(Symbol, AppliedUndef)}
-    symbols = {part for part in parts if part.is_Symbol}
-    users = {s for s in symbols if not isinstance(s, Letter) and s.name not in MODEL_SYMBOLS}
-    ours = [tex(symbol) for symbol in (q, *MODEL_SYMBOLS.values(), *symbols - users)]
-    ours += [our_name(function.name) for function in parts - symbols]
-    taken = letters_in(" ".join([*ours, *prose.split("$")[1::2]]))
-    renamed = {}
-    for symbol in sorted(users, key=default_sort_key):
-        spellings = (_with_tildes(tex(symbol), tildes) for tildes in count())
-        free = next(latex for latex in spellings if re.sub("[{}]", "", latex) not in taken)
-        taken.add(re.sub("[{}]", "", free))
-        if free != tex(symbol):
-            renamed[symbol] = Letter(free)
-    return renamed
-
-
-def _with_tildes(latex: str, tildes: int) -> str:
-    letter, mark, subscript = latex.partition("_{")
-    return r"\tilde{" * tildes + letter + "}" * tildes + mark + subscript
+def section(title: str, steps: Sequence[Step], label: str, width: str | float | None) -> str:
+    """FORWARD: until `Derivation` is `Typeset`."""
+    return f"{narrate(steps, label)}\n\n{how_checked((steps, label))}"

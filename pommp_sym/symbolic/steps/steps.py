@@ -3,59 +3,106 @@
 So a number from `definitions` costs no check, and nothing unchecked is ever shown.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
 
 import sympy
 from sympy import Basic, Expr, Integral, Symbol
 
 from pommp_sym.process_state import exclusive
 from pommp_sym.symbolic.evaluation.substitution import Definitions, substitute, written_out
-from pommp_sym.symbolic.latex import as_text, inline
+from pommp_sym.symbolic.latex import Column, Lettering, Prose, as_text, for_jupyter, is_users
 from pommp_sym.symbolic.steps.checking import Claim
 
-#: Pieces of LaTeX, and the formulas between them, which are typeset only when they are narrated.
-Prose: TypeAlias = tuple[str | Basic, ...]
-Label: TypeAlias = Literal["premise", "definition", "symbolic", "numeric"]
+Label: TypeAlias = Literal["premise", "quoted", "definition", "symbolic", "numeric"]
 Sides: TypeAlias = tuple[Expr, ...]
 
 
 @dataclass(frozen=True, repr=False)
 class Step:
-    """One equality, `left` = `right`. `sides` is what a document shows of it.
+    """One equality of a derivation, with its words and the grounds on which it stands.
 
-    `check` is "premise" where it is argued from the model, and "definition" where it only names
-    `right`. Any other step is a consequence: "symbolic" if algebra proves it, and "numeric" if its
-    sides agree to 50 digits at random points.
+    Attributes
+    ----------
+    name : str
+        What `Derivation.step` knows it by, and the end of its label in LaTeX.
+    left, right : sympy.Expr
+        The two sides that were checked.
+    check : str
+        "premise" if it is a fact about the model, which algebra cannot prove, and "definition" if
+        it only names `right`. A consequence is "symbolic" if algebra proves it, and "numeric" if
+        its sides agree to 50 digits at random points. Aryanezhad's wrong equations are "quoted".
+    sides : tuple of sympy.Expr
+        What a document shows of it.
+    opening, closing : tuple
+        The words before and after it, as pieces of LaTeX and formulas. `text` and `after` are
+        the same, typeset. In them, @name@ refers to another step.
+    source : str
+        The theorem that a premise is taken from, if it is.
 
-    `text` leads into it and `after` follows it; both are LaTeX, in which @name@ refers to another
-    step. They are typeset from `opening` and `closing`.
+    Examples
+    --------
+    >>> ps.derive("uniform(0, 1)", "uniform(2, 3)").step("length")
+    E[T] = A + B  [premise]
     """
 
     name: str
     left: Expr
     right: Expr
     check: Label
-    sides: tuple[Expr, ...]
+    sides: Sides
     opening: Prose = ()
     closing: Prose = ()
+    source: str = ""
+    #: What a proposition says after this step, and the names of other steps that it then needs.
+    _gloss: Prose = ()
+    _needs: tuple[str, ...] = ()
+    #: The user's symbols in the whole derivation, which our letters give way to.
+    _users: frozenset[Symbol] = field(default=frozenset(), compare=False)
 
     @property
     def text(self) -> str:
-        return _typeset(self.opening)
+        """The LaTeX that leads into it."""
+        return self._column().prose(self.opening)
 
     @property
     def after(self) -> str:
-        return _typeset(self.closing)
+        """The LaTeX that follows it."""
+        return self._column().prose(self.closing)
+
+    def _parts(self) -> Prose:
+        return *self.opening, *self.sides, *self.closing, *self._gloss
+
+    def _column(self) -> Column:
+        return Column(letters=Lettering(self._users))
+
+    def _grounds(self) -> str:
+        return f"{self.check}, from {self.source}" if self.source else self.check
 
     def __repr__(self) -> str:
-        return f"{' = '.join(map(as_text, self.sides))}  [{self.check}]"
+        sides = map(Lettering(self._users).apart, self.sides)
+        return f"{' = '.join(map(as_text, sides))}  [{self._grounds()}]"
+
+    def _repr_latex_(self) -> str:
+        grounds = rf" \qquad \text{{({self.name}: {self.check})}}"
+        return for_jupyter(self._column().display([([self.sides], None)], grounds))
 
 
-def _typeset(prose: Prose) -> str:
-    return "".join(part if isinstance(part, str) else inline(part) for part in prose)
+class CheckedSteps(tuple[Step, ...]):
+    """The steps of a derivation, which Jupyter typesets with their words."""
+
+    def _repr_latex_(self) -> str:
+        parts = (part for step in self for part in (step.text, step._repr_latex_(), step.after))
+        return for_jupyter("\n\n".join(filter(None, parts)))
+
+    _repr_markdown_ = _repr_latex_
+
+
+def users_in(parts: Iterable[str | Basic]) -> frozenset[Symbol]:
+    formulas = (part for part in parts if isinstance(part, Basic))
+    return frozenset(s for formula in formulas for s in formula.atoms(Symbol) if is_users(s))
 
 
 class Steps:
@@ -87,9 +134,11 @@ class Steps:
     @property
     def done(self) -> tuple[Step, ...]:
         """The steps, checked. Raises CheckError if one fails."""
+        users = users_in(part for step, _ in self._steps for part in step._parts())
         with exclusive():
-            return tuple(
-                replace(step, check=claim.label) if claim else step for step, claim in self._steps
+            return CheckedSteps(
+                replace(step, check=claim.label if claim else step.check, _users=users)
+                for step, claim in self._steps
             )
 
     def say(self, *prose: str | Basic) -> None:
@@ -98,8 +147,14 @@ class Steps:
 
     def remark(self, *prose: str | Basic) -> None:
         """Add to the words after the last step."""
-        last, claim = self._steps[-1]
-        self._steps[-1] = replace(last, closing=_continued(last.closing, prose)), claim
+        self._amend(closing=_continued(self._steps[-1][0].closing, prose))
+
+    def gloss(self, *prose: str | Basic, needs: tuple[str, ...] = ()) -> None:
+        """Give a sentence that a proposition must add, if it uses the last step.
+
+        `needs` names the steps that it rests on in ways that its symbols do not show.
+        """
+        self._amend(_gloss=prose, _needs=needs)
 
     def note_conditions(self, words: str, conditions: Basic) -> None:
         """Say after the last step what the parameters must satisfy, if anything."""
@@ -120,22 +175,27 @@ class Steps:
             self.where, self._at_once = before
 
     def define(self, name: str, symbol: Expr, meaning: Expr, *, shown: Sides = ()) -> Expr:
-        """Name an expression. It must claim nothing, so there is nothing to check."""
+        """Give an expression a new name. Neither it nor its words may claim anything."""
         self._add(name, symbol, meaning, "definition", shown or (symbol, meaning))
         self._name(symbol, meaning)
         return symbol
 
-    def premise(self, name: str, left: Expr, right: Expr, *, shown: Sides = ()) -> Expr:
-        """State what is argued from the model, and so is beyond algebra. Returns `right`.
+    def premise(
+        self, name: str, left: Expr, right: Expr, *, shown: Sides = (), by: str = ""
+    ) -> Expr:
+        """State a fact about the model, which is beyond algebra. Returns `right`.
 
         Build on what is returned: a test alters it, and requires `pommp verify` to notice. A symbol
-        on the left means `right` from here on, unless it occurs there too.
+        on the left means `right` from here on, unless it occurs there too. If the fact is taken
+        from a theorem, `by` completes the words "follows from".
         """
-        right = sympy.S(right)
-        self._add(name, left, right, "premise", shown or (left, right))
-        if left.is_Symbol and not right.has(left):
-            self._name(left, right)
+        right = self._state(name, left, right, "premise", shown)
+        self._amend(source=by)
         return right
+
+    def quote(self, name: str, left: Expr, right: Expr, *, shown: Sides = ()) -> Expr:
+        """Build on another's equation as on a premise, without claiming that it is true."""
+        return self._state(name, left, right, "quoted", shown)
 
     def equal(self, name: str, left: Expr, right: Expr, *, shown: Sides = ()) -> Expr:
         """Check that `left` = `right`. A document shows the sides in `shown`, if there are any."""
@@ -190,6 +250,17 @@ class Steps:
 
     def written_out(self, expression: Basic) -> Basic:
         return written_out(expression, self.definitions)
+
+    def _state(self, name: str, left: Expr, right: Expr, how: Label, shown: Sides) -> Expr:
+        right = sympy.S(right)
+        self._add(name, left, right, how, shown or (left, right))
+        if left.is_Symbol and not right.has(left):
+            self._name(left, right)
+        return right
+
+    def _amend(self, **changes: Any) -> None:
+        last, claim = self._steps[-1]
+        self._steps[-1] = replace(last, **changes), claim
 
     def _name(self, symbols: Expr, meanings: Expr) -> None:
         for symbol, meaning in _entries(symbols, meanings):
