@@ -5,15 +5,30 @@ import sympy as sp
 
 import pommp_sym as ps
 from pommp_sym.publishing.tex import compile_pdf
-from pommp_sym.symbolic.latex import display, escape, tex
+from pommp_sym.symbolic.latex import Column, Lettering, escape, tex
 from pommp_sym.symbolic.latex.layout import line_for
+from pommp_sym.symbolic.latex.letters import checked_notation
+from pommp_sym.symbolic.latex.printer import marked_tex
 from pommp_sym.symbolic.notation import Letter, R, T, k, lam, rho, slope
-from pommp_sym.symbolic.steps.narration import how_checked, section
+from pommp_sym.symbolic.steps.narration import how_checked
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 u, v = sp.symbols("u v")
 AWKWARD = r"a_b 100% $5 \input{x} #1 & ~^ <|> {x} é σ 中 --" + " " + "w" * 150
+FORBIDDEN = [r"\input{x}", r"\mu_{\input{x}}", "a^^5cinput", r"\text{\def}", "a}", "{a", "a_b_c^"]
+FORBIDDEN += [
+    "a^b^c",
+    "a'^b",
+    "a%",
+    "a$b",
+    r"\mux",
+    r"\hat",
+    r"\mathbb{R}",
+    r"\mu\\",
+    "a\n^b",
+    "a&b",
+]
 
 
 @pytest.mark.parametrize(
@@ -33,6 +48,13 @@ AWKWARD = r"a_b 100% $5 \input{x} #1 & ~^ <|> {x} é σ 中 --" + " " + "w" * 15
         (sp.Sum(1 + u**k, (k, 0, sp.oo)), r"\sum_{k = 0}^{\infty} (1 + u^{k})"),
         (sp.Integral(u, (u, 0, v), (v, 0, 1)), r"\int_{0}^{1} \int_{0}^{v} u\,du\,dv"),
         (sp.ImmutableMatrix([[u / 2, 1]]), r"\begin{pmatrix} u/2 & 1 \end{pmatrix}"),
+        (sp.Rational("1250.5") ** k * u, r"1250.5^{k}\,u"),
+        (u / sp.Rational("1810.25"), r"\frac{u}{1810.25}"),
+        (sp.Rational("2.5e-7") * u, r"2.5 \times 10^{-7}\,u"),
+        (sp.Rational(3, 4) ** k / 200, r"\frac{\left(\frac{3}{4}\right)^{k}}{200}"),
+        (sp.Rational(10**20 + 1, 10**20), rf"\frac{{{10**20 + 1}}}{{{10**20}}}"),
+        (1 / sp.sqrt(2 * sp.pi) / u, r"\frac{1}{u\,\sqrt{2\,\pi}}"),
+        (-g / (u - v), r"\frac{g}{v - u}"),
         (sp.Symbol("50%"), r"\text{\textit{50\%}}"),
     ],
 )
@@ -53,15 +75,52 @@ def test_a_bad_width_is_refused(width):
         line_for(width)
 
 
-def test_parameters_are_renamed_in_the_heading_the_words_and_the_equations():
-    keyword, misspelt, sigma, own_m1 = sp.symbols("lambda lamda sigma_1 m_1")
-    steps = Steps()
-    steps.define("cost", lam, keyword + misspelt * sigma + own_m1)
-    steps.note_conditions("Assume", keyword > misspelt)
-    text = section("Forms for a normal(lambda, sd=sigma_1)", steps.done, "x")
-    assert r"Forms for a normal($\tilde{\lambda}$, sd=$\sigma_{1}$)" in text
-    assert r"Assume $\tilde{\lambda} > \tilde{\tilde{\lambda}}$" in text
-    assert r"\lambda = \tilde{\lambda} + \tilde{m}_{1} + " in text
+@pytest.mark.parametrize(
+    "name",
+    [r"\mu_0", r"\hat{\sigma}", r"\sigma_{\max}", "x_{in}", r"\pi^*", r"\bar{x}_1", "a'", "s^2"],
+)
+def test_a_name_in_tex_prints_as_sympy_prints_it(name):
+    assert tex(sp.Symbol(name)) == sp.latex(sp.Symbol(name))
+
+
+@pytest.mark.parametrize("latex", FORBIDDEN)
+def test_no_other_tex_is_admitted(latex):
+    assert tex(sp.Symbol(latex)) == rf"\text{{\textit{{{escape(latex)}}}}}"
+    with pytest.raises(ps.InputError, match="notation for 'g'"):
+        checked_notation({"g": latex})
+
+
+@pytest.mark.parametrize(
+    ("users", "notation", "ours", "expected"),
+    [
+        ("delta", {}, r"\delta + \delta_1", r"\tilde{\delta} + \tilde{\delta}_1"),
+        ("k", {}, r"\sum_{k=1} \eta_k^k", r"\sum_{\tilde{k}=1} \eta_{\tilde{k}}^{\tilde{k}}"),
+        (r"c \tilde{c}", {}, "c", r"\tilde{\tilde{c}}"),
+        ("r m q P", {}, r"K_r m_1 \bar{q} P_F", r"K_r m_1 \bar{q} P_F"),
+        ("m_1 T", {}, "m_{1} E[T]", r"\tilde{m}_{1} E[\tilde{T}]"),
+        ("d e pi", {}, r"e^{\pi}\,dt", r"\mathrm{e}^{\pi}\,\mathrm{d}t"),
+        ("t F", {}, r"\text{if } {}_{2}F_{1}", r"\text{if } {}_{2}F_{1}"),
+        ("", {"g": "p"}, r"gp \ell g", r"p\tilde{p} \ell p"),
+        ("", {"g": "pi"}, r"gy + \ell^g", r"\pi y + \ell^{\pi}"),
+        ("", {"qbar": "π^*"}, r"\bar{q}^{2} \nu_{\bar{q}} q", r"(\pi^*)^{2} \nu_{\pi^*} q"),
+        ("", {"A": "B", "B": "A"}, "A_0 - B", "B_0 - A"),
+        ("", {"K": "C_in", "m1": "c_0"}, "K' K_r m_{1} m_2", "C_{in}' K_r c_0 m_2"),
+        ("", {"E[T]": r"\mathrm{ACL}", "lambda": "c"}, r"\lambda E[T]", r"c \mathrm{ACL}"),
+        ("delta", {"delta": "s"}, r"\delta s", r"\delta \tilde{s}"),
+        ("delta", {"delta_tilde": "D"}, r"\delta", "D"),
+    ],
+)
+def test_our_letters_give_way_and_follow_the_notation(users, notation, ours, expected):
+    letters = Lettering(map(sp.Symbol, users.split()), checked_notation(notation))
+    assert letters(ours) == expected
+    for name in set(users.split()) - set(notation):
+        assert letters(marked_tex(sp.Symbol(name))) == tex(sp.Symbol(name))
+
+
+def test_two_names_of_one_spelling_stay_apart():
+    first, second = sp.symbols("mu1 mu_1")
+    letters = Lettering([first, second])
+    assert letters(marked_tex(first)) == r"\mu_{1}" != letters(marked_tex(second))
 
 
 def test_the_grounds_of_each_equation_are_stated():
@@ -71,8 +130,13 @@ def test_the_grounds_of_each_equation_are_stated():
     steps.equal("follows", rho, 1 + 2 * R + R**2)
     words = how_checked((steps.done, "x"))
     assert r"Equation \eqref{pommp:x:given} is a premise" in words
-    assert r"Given the premises, equation \eqref{pommp:x:follows} was checked symbolically" in words
+    assert r"Given those, equation \eqref{pommp:x:follows} was checked symbolically" in words
     assert "random points" not in words and words.endswith("The others are definitions.")
+    steps.premise("taken", R, 2, by="Wald's identity")
+    steps.quote("wrong", lam, 3)
+    words = how_checked((steps.done, "x"))
+    assert r"\eqref{pommp:x:taken} is taken from Wald's identity, not proved here" in words
+    assert r"\eqref{pommp:x:wrong} is quoted as printed, and is not claimed to be true" in words
     steps.remark("See @absent@.")
     with pytest.raises(LookupError, match="absent"):
         how_checked((steps.done, "x"))
@@ -80,7 +144,7 @@ def test_the_grounds_of_each_equation_are_stated():
 
 def test_a_wide_matrix_is_given_by_entries():
     wide = sp.expand((1 + u) ** 6)
-    shown = display([([(Letter("M"), sp.ImmutableMatrix([[1, wide], [wide, 2]]))], "x")])
+    shown = Column().display([([(Letter("M"), sp.ImmutableMatrix([[1, wide], [wide, 2]]))], "x")])
     assert "pmatrix" not in shown and "M_{22} &= 2" in shown
 
 
@@ -89,7 +153,7 @@ def test_no_line_is_a_lone_factor(line):
     terms = sp.expand((1 + u) ** 9).args
     for count in range(3, 10):
         product = sp.Mul(4, sp.log(sp.Add(*terms[:count])), evaluate=False)
-        assert not re.search(r"= 4 *\\notag", display([([(T, product)], "x")], line=line))
+        assert not re.search(r"= 4 *\\notag", Column(line).display([([(T, product)], "x")]))
 
 
 @pytest.mark.tex
@@ -104,12 +168,12 @@ def test_long_formulas_and_awkward_names_compile_within_the_margins(options, wid
     formulas += [sp.polylog(2, wide, evaluate=False), sp.Max(wide, 1 / wide, evaluate=False)]
     formulas += [sp.ImmutableMatrix([[wide, 1]]), ((wide > 1) | (u < 1)) & (v > 0)]
     body = [rf"\begin{{flushleft}}{escape(AWKWARD)}\end{{flushleft}}"]
-    body += [display([([(T, f)], f"f{i}")], line=line_for(width)) for i, f in enumerate(formulas)]
+    body += [Column(line_for(width)).display([([(T, f)], f"f{i}")]) for i, f in enumerate(formulas)]
     odd = sp.Symbol(r"\input{x}_%$")
     kernel = ps.derive_kernel(u * odd, v * sp.Symbol("rho") / 9)
-    body += [section(kernel.title, kernel.steps, "a b}", width)]
+    body += [kernel.latex("a b}", width), kernel.latex("k", width, detail="result")]
     clash = ps.derive("exponential(c)", "exponential(mean_wait_2)")
-    body += [section(clash.title, clash.steps, "clash", width)]
+    body += [clash.latex("clash", width)]
     assert r"\tilde{c}" in body[-1]
     opening = rf"\documentclass[{options}]{{article}}\usepackage{{amsmath}}\begin{{document}}"
     source = "\n".join([opening, *body, r"\end{document}"])

@@ -1,11 +1,13 @@
+import io
 import sys
 import threading
+import time
 
 import pytest
 import sympy as sp
 
 from pommp_sym import CheckError, derive_kernel
-from pommp_sym.symbolic.effort import attempt
+from pommp_sym.symbolic.effort import announced, attempt
 from pommp_sym.symbolic.steps.steps import Steps
 
 x, y, s = sp.symbols("x y s", positive=True)
@@ -73,11 +75,12 @@ def test_an_antiderivative_with_a_jump_is_caught():
         label(sp.Integral(1, (x, 0, y)), sp.atan(sp.tan(y)), where=y > 4)
 
 
-def test_endless_work_is_stopped_in_any_thread():
-    def endless():
-        while True:
-            sp.expand((x + y + sp.Dummy()) ** 3)
+def endless():
+    while True:
+        sp.expand((x + y + sp.Dummy()) ** 3)
 
+
+def test_endless_work_is_stopped_in_any_thread():
     before, results = sys.gettrace(), []
     thread = threading.Thread(target=lambda: results.append(attempt(endless, 50_000)))
     thread.start()
@@ -85,3 +88,42 @@ def test_endless_work_is_stopped_in_any_thread():
     assert results == [None]
     assert attempt(lambda: x + 1) == x + 1
     assert sys.gettrace() is before
+
+
+def test_a_debugger_sees_limited_work_which_stops_at_the_same_call():
+    seen, counts = set(), []
+
+    def debugger(frame, event, argument):
+        seen.add((frame.f_code.co_name, event))
+        return debugger
+
+    def counting():
+        counts.append(0)
+        while sp.multiplicity(2, 8):
+            counts[-1] += 1
+
+    before = sys.gettrace()
+    try:
+        for hook in (None, debugger):
+            sys.settrace(hook)
+            assert attempt(counting, 1000) is None
+            assert sys.gettrace() is hook
+    finally:
+        sys.settrace(before)
+    assert ("counting", "line") in seen
+    assert counts[0] == counts[1] > 0
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_long_work_shows_its_step_on_a_terminal_only(is_terminal, monkeypatch):
+    screen = io.StringIO()
+    screen.isatty = lambda: is_terminal
+    monkeypatch.setattr(sys, "stderr", screen)
+    with announced("Deriving"), announced("Nested"):
+        label(s, x**2)
+        assert not screen.getvalue()
+        deadline = time.monotonic() + (30 if is_terminal else 2.2)
+        while not screen.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.05)
+    line = "Deriving (2 s): checking the step 'false'"
+    assert screen.getvalue() == is_terminal * f"{line}\r{' ' * len(line)}\r"

@@ -40,7 +40,8 @@ Row = tuple[Sequence[Sides], str | None]
 #: Pieces of LaTeX, and the formulas between them, which are typeset only when they are read.
 Prose = tuple[str | Basic, ...]
 
-_INLINE = 10.0
+#: In running text: the widest piece between two breaks, and the widest formula without one.
+_INLINE, _SHORT = 10.0, 13.0
 #: A line no wider than this, such as "= 4", looks like a mistake.
 _STUB = 4.0
 _LINES_KEPT_TOGETHER = 8
@@ -194,7 +195,7 @@ class Column(_Breaker):
     def is_short(self, expression: Basic) -> bool:
         """Whether it reads well in running text, with slashes for its fractions."""
         flat = self.tex(expression, flat=True)
-        return width(flat) <= _INLINE and not re.search(r"\\(int|sum|prod|begin)", flat)
+        return width(flat) <= _SHORT and not re.search(r"\\(int|sum|prod|begin)", flat)
 
     def fits(self, equations: Sequence[Sides]) -> bool:
         """Whether the equations fit side by side."""

@@ -29,6 +29,7 @@ _TILDE = "_tilde"
 #: A command, with its argument if that is text; or else a bare word.
 _WORD = re.compile(r"\\(?:text\w*|operatorname|mathrm)\{[^}]*\}|\\[A-Za-z]+|([A-Za-z]{2,})")
 _SUBSCRIPTED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_([A-Za-z0-9]+))?")
+_LAST_COMMAND = re.compile(r"\\[A-Za-z]+$")
 _TOKEN = re.compile(
     r"\\given\{(?P<given>\w*)\}"
     r"|\\(?:text\w*|operatorname|math\w+|begin|end)\{[^{}]*\}|\{\}_\{\d+\}F"
@@ -97,7 +98,8 @@ def users_name(name: str) -> str:
     if parts and (greek(parts[1]) or re.fullmatch("[A-Za-z]", parts[1])):
         letter, subscript = greek(parts[1]) or parts[1], parts[2] or parts[3]
         return f"{letter}_{{{greek(subscript) or subscript}}}" if subscript else letter
-    if re.search(r"[\\{^']", name) and _ALLOWED.fullmatch(printed := sympy.latex(Symbol(name))):
+    is_tex = re.search(r"[\\{^']", name) and name.count("^") < 2
+    if is_tex and _ALLOWED.fullmatch(printed := sympy.latex(Symbol(name))):
         return str(printed)
     return _as_text(name)
 
@@ -174,7 +176,7 @@ class Lettering:
             new = self._users.get(name) or users_name(name)
         elif not token["base"] or (new := self._our_letter(token)) == token[0]:
             return token[0]
-        return _fitted(new, token.string[: token.start()][-1:], token.string[token.end() :][:1])
+        return _fitted(new, token.string[: token.start()], token.string[token.end() :][:1])
 
     def _our_letter(self, token: re.Match[str]) -> str:
         whole, base, script = _plain(token[0]), token["base"], token["script"]
@@ -242,6 +244,7 @@ def _fitted(latex: str, before: str, after: str) -> str:
     raised = "^" in latex or latex.endswith("'")
     if raised and after == "^":
         latex = f"({latex})"
-    if before in ("^", "_") or (raised and after == "'") or ("_" in latex and after == "_"):
+    if before.endswith(("^", "_")) or (raised and after == "'") or ("_" in latex and after == "_"):
         return f"{{{latex}}}"
-    return " " * (before.isalpha() and latex[0].isalpha()) + latex + " " * after.isalpha()
+    lead = " " if latex[0].isalpha() and _LAST_COMMAND.search(before) else ""
+    return lead + latex + (" " if after.isalpha() and _LAST_COMMAND.search(latex) else "")

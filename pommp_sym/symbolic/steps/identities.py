@@ -40,7 +40,9 @@ def vanishes(difference: Expr, definitions: Definitions) -> bool:
     if _is_zero_fraction(split.xreplace(_roots_as_symbols(split))):
         return True
     small = sympy.count_ops(whole) <= _SMALL and not whole.has(sympy.hyper)
-    return bool(small and sympy.simplify(whole) == 0)
+    # A root of a base whose sign is unknown stays under its power, however long SymPy tries.
+    stuck = any(p.base.is_Pow and p.base.exp.free_symbols for p in whole.atoms(sympy.Pow))
+    return bool(small and not stuck and sympy.simplify(whole) == 0)
 
 
 def same_product(left: Expr, right: Expr, definitions: Definitions) -> bool:

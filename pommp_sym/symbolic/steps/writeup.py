@@ -54,6 +54,7 @@ _KERNEL = (
 #: Families that are not called as they are typed.
 _FAMILIES = {
     **{name: name.title() for name in ("bernoulli", "laplace", "pareto", "poisson", "weibull")},
+    "power": "power-function",
     "student_t": "Student",
 }
 #: Parameters likewise.
