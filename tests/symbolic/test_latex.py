@@ -17,6 +17,7 @@ from pommp_sym.symbols import K, g, m1, m2, qbar
 u, v = sp.symbols("u v")
 AWKWARD = r"a_b 100% $5 \input{x} #1 & ~^ <|> {x} é σ 中 --" + " " + "w" * 150
 FORBIDDEN = [r"\input{x}", r"\mu_{\input{x}}", "a^^5cinput", r"\text{\def}", "a}", "{a", "a_b_c^"]
+FORBIDDEN += ["a_{" + r"\pi " * 60 + "!", r"\hat a" * 60 + "!"]
 FORBIDDEN += [
     "a^b^c",
     "a'^b",

@@ -48,14 +48,14 @@ def _allowed_symbols() -> re.Pattern[str]:
     fonts = "mathcal mathbf boldsymbol"
 
     def command(words: str) -> str:
-        return rf"\\(?:{'|'.join(words.split())})(?![A-Za-z]) ?"
+        return rf"\\(?:{'|'.join(words.split())})(?![A-Za-z]) ?+"
 
-    letter = f"(?:[A-Za-z]|{command(f'{small} {capitals}')})"
+    letter = bare = f"(?:[A-Za-z]|{command(f'{small} {capitals}')})"
     for _ in range(2):
-        letter = rf"(?:{letter}|{command(f'{accents} {fonts}')}(?:\{{{letter}\}}|{letter}))"
-    word = r"\\(?:text|mathrm|mathit|mathsf|operatorname)\{[A-Za-z0-9 ]+\}"
-    sign = f"(?:{letter}|[0-9*+-]|{command('ast star prime dagger circ infty')})"
-    script = rf"(?:{sign}|{word}|\{{(?:{sign}|{word}|[ ,()]|{command('min max')})+\}})"
+        letter = rf"(?>{bare}|{command(f'{accents} {fonts}')}(?:\{{{letter}\}}|{bare}))"
+    word = r"\\(?:text|mathrm|mathit|mathsf)\{[A-Za-z0-9 ]+\}"
+    sign = f"(?:[0-9*+-]|{command('ast star prime dagger circ infty')}|{word})"
+    script = rf"(?:{bare}|{sign}|\{{(?:{letter}|{sign}|[ ,()]|{command('min max')})+\}})"
     scripts = rf"(?:'*(?:_{script})?|(?:_{script})?(?:\^{script}|'+)|\^{script}_{script})"
     return re.compile(rf"(?:{letter}|{word})+{scripts}(?:\[{letter}\])?")
 
@@ -192,7 +192,7 @@ class Lettering:
             ending = f"_{changed}" if changed == script or script[0] == "{" else f"_{{{changed}}}"
         renamed = self._ours.get(base)
         if renamed and "_" not in renamed:
-            return renamed + ending
+            return _fitted(renamed, "", ending[:1]) + ending
         return self._free(self._free(base, ""), ending)
 
     def _free(self, base: str, ending: str) -> str:
@@ -241,10 +241,10 @@ def _plain(latex: str) -> str:
 
 def _fitted(latex: str, before: str, after: str) -> str:
     """A new letter, so that it neither runs into its neighbours nor has two superscripts."""
-    raised = "^" in latex or latex.endswith("'")
-    if raised and after == "^":
+    raised = "^" in latex or "'" in latex
+    if (raised and after in ("^", "'", "_")) or ("_" in latex and after == "_"):
         latex = f"({latex})"
-    if before.endswith(("^", "_")) or (raised and after == "'") or ("_" in latex and after == "_"):
+    if before.endswith(("^", "_")):
         return f"{{{latex}}}"
     lead = " " if latex[0].isalpha() and _LAST_COMMAND.search(before) else ""
     return lead + latex + (" " if after.isalpha() and _LAST_COMMAND.search(latex) else "")
