@@ -162,22 +162,37 @@ def _low_values(measurements: Sequence[Measurement], cases: Sequence[TableCell])
     drift = max(abs(case.exact.threshold - float(case.printed_threshold)) for case in cases)
     multiples = (Fraction(str(m.intended)) * 2**_IBM_PLACES for m in measurements)
     offset = float(max(abs(n - round(n)) for n in multiples) / 2**_IBM_PLACES)
-    beyond_rounding = sum(shortfall > _HALF_A_UNIT for shortfall in second)
+    rounded = [case.sigmas for case in cases if _rounds_to(case.exact.average_cost, case)]
+    by_grid = [
+        case.sigmas
+        for case in cases
+        if case.sigmas not in rounded and _rounds_to(case.on_grid.average_cost, case)
+    ]
     _require(min(first + second) > 0, "every printed cost is too low")
     _require(grid < 0.001, "the paper's grid is within 0.001 of the exact optimum")
     _require(offset < 1e-6, "Table 1 was computed in single precision")
-    return r"Every printed $\lambda$ is too low, nearly all by more than rounding.", (
-        rf"The shortfall is from ${min(first):.4f}$ to ${max(first):.4f}$ in Table 1, and from "
-        rf"${min(second):.4f}$ to ${max(second):.4f}$ in Table 2, where rounding to three "
-        f"decimals explains only {len(cases) - beyond_rounding} of the {len(cases)} cells. "
-        "The method is not at fault: in "
-        rf"double precision the paper's grid is within ${_above(grid, 4)}$ of every exact optimum. "
-        "The likely cause is the arithmetic. To their last digit, all ten values in Table 1 are "
+    return r"Most printed values of $\lambda$ are too low.", (
+        rf"All are below the exact ones: by ${min(first):.4f}$ to ${max(first):.4f}$ in Table 1, "
+        rf"and by ${min(second):.4f}$ to ${max(second):.4f}$ in Table 2. There, the cells "
+        rf"$(\sigma_1, \sigma_2) = {{}}${_cells(rounded)} are correctly rounded, and the cells "
+        f"{_cells(by_grid)} are the correctly rounded values of the paper's grid. The grid does "
+        f"not explain the other {len(cases) - len(rounded) - len(by_grid)}: in double precision "
+        f"it is within ${_above(grid, 4)}$ of every exact optimum. "
+        "Their likely cause is the arithmetic. To their last digit, all ten values in Table 1 are "
         rf"multiples of $2^{{-{_IBM_PLACES}}} \approx {number(f'{2**-_IBM_PLACES:.1e}')}$, "
         "the spacing of IBM~360 single precision near $104$, and that format chops where ours "
         rf"rounds. This is an explanation, not a proof. The printed thresholds are within "
         rf"${_above(drift, 3)}$ of the exact ones."
     )
+
+
+def _rounds_to(cost: float, case: TableCell) -> bool:
+    return abs(cost - float(case.printed_cost)) <= _HALF_A_UNIT
+
+
+def _cells(sigmas: Sequence[tuple[int, int]]) -> str:
+    *others, last = (f"${pair}$" for pair in sigmas)
+    return f"{', '.join(others)} and {last}"
 
 
 def _above(bound: float, places: int) -> str:

@@ -190,3 +190,10 @@ def test_an_erratum_that_the_numbers_do_not_bear_out_stops_the_run():
     lowered = first._replace(exact=replace(first.exact, average_cost=104.0))
     with pytest.raises(ps.CheckError, match="too low"):
         errata.errata([lowered, *others], printed.table_2())
+
+
+def test_erratum_8_claims_only_the_cells_that_neither_rounding_nor_the_grid_explains(run):
+    text = (run.out / "derivations" / "errata.tex").read_text()
+    assert "$(10, 20)$, $(10, 30)$ and $(15, 20)$ are correctly rounded" in text
+    assert "$(15, 30)$, $(20, 20)$ and $(20, 30)$ are the correctly rounded values of" in text
+    assert "the other 19" in text
