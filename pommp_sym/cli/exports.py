@@ -1,15 +1,15 @@
-"""The flags with which `sweep` and `compare` write their result to files."""
+"""The flags with which a command shapes its table, and writes its result to files."""
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from pommp_sym.cli.options import Callback
-from pommp_sym.cli.output import note
+from pommp_sym.cli.output import note, show
 from pommp_sym.cli.table_options import refuse_to_overwrite
 from pommp_sym.errors import InputError
 
@@ -18,37 +18,112 @@ if TYPE_CHECKING:
 
     from pommp_sym.display.record import TabularRecord
 
-_FLAGS = {
+_FILES = {
     "csv": ("FILE", "Write the table as CSV, unrounded."),
     "latex": ("FILE", "Write the table as LaTeX."),
-    "plot": ("IMAGE", "Draw the result, as PDF, PNG or SVG."),
+    "plot": ("IMAGE", "Draw the result, as PDF, EPS, SVG, PNG or TIFF."),
+}
+_SHAPE = {
+    "columns": ("NAMES", "The table's columns, in order, with commas between them."),
+    "digits": ("N", "Significant digits in the table, where the error supports them."),
+    "width": ("LENGTH", "Fit the LaTeX table to a column, as in 8.5cm."),
 }
 
 
+class Exports(NamedTuple):
+    """The flags, already checked. Each is None if it was not given."""
+
+    csv: Path | None
+    latex: Path | None
+    plot: Path | None
+    columns: list[str] | None
+    digits: int | None
+    width: str | None
+
+    def show(self, result: "TabularRecord", as_json: bool) -> None:
+        """The JSON is always whole."""
+        if as_json:
+            show(result, as_json=True)
+        else:
+            click.echo(result.text(self.columns, self.digits))
+
+    def write(self, result: "TabularRecord", draw: Callable[[], "Axes"]) -> None:
+        """A table that does not fit, or a result that cannot be drawn, loses no other file."""
+        from pommp_sym.files.writing import write_files
+
+        def save_plot(path: Path) -> None:
+            from pommp_sym.plot import save
+
+            save(draw(), path)
+
+        def save_latex(path: Path) -> None:
+            write_files({path: result.latex(self.columns, self.digits, self.width)})
+
+        def save_csv(path: Path) -> None:
+            write_files({path: result.csv(self.columns)})
+
+        refusals = []
+        for path, writer in (
+            (self.csv, save_csv),
+            (self.latex, save_latex),
+            (self.plot, save_plot),
+        ):
+            if path is not None:
+                try:
+                    writer(path)
+                    note(f"Wrote {path}")
+                except InputError as refusal:
+                    refusals.append(str(refusal))
+        if refusals:
+            raise InputError(". Also, ".join(dict.fromkeys(refusals)))
+
+
 def export_flags(callback: Callback) -> Callback:
-    """The callback gets the paths that were given, already checked, as the dict `exports`."""
+    """Add the flags. The callback gets them as `exports`."""
 
     @functools.wraps(callback)
     def with_exports(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _FLAGS}
-        exports = {name: path for name, path in given.items() if path is not None}
-        for name, path in exports.items():
-            refuse_to_overwrite(path, f"--{name}", click.get_current_context().params.get("path"))
-            refuse_unwritable(path.parent)
-            if path.is_dir():
-                raise InputError(f"--{name} is the folder {path}; give the name of a file")
-        if len(set(map(os.path.realpath, exports.values()))) < len(exports):
-            raise InputError("two outputs have the same path; give each its own")
-        if "plot" in exports:
-            from pommp_sym.plot.export import image_format
+        callback(exports=_checked(**{n: arguments.pop(n) for n in _FILES | _SHAPE}), **arguments)
 
-            image_format(exports["plot"])
-        callback(exports=exports, **arguments)
-
-    for name, (metavar, text) in reversed(_FLAGS.items()):
-        kind = click.Path(path_type=Path)
+    for name, (metavar, text) in reversed((_FILES | _SHAPE).items()):
+        kind = click.Path(path_type=Path) if name in _FILES else None
         click.option(f"--{name}", type=kind, metavar=metavar, help=text)(with_exports)
     return with_exports
+
+
+def _checked(columns: str | None, digits: str | None, width: str | None, **files: Any) -> Exports:
+    """All that can be refused before a long run."""
+    from pommp_sym.display.table import checked_digits, listed
+    from pommp_sym.display.widths import points
+
+    paths = {name: path for name, path in files.items() if path is not None}
+    for name, path in paths.items():
+        refuse_to_overwrite(path, f"--{name}", *_inputs())
+        refuse_unwritable(path.parent)
+        if path.is_dir():
+            raise InputError(f"--{name} is the folder {path}; give the name of a file")
+    if len(set(map(os.path.realpath, paths.values()))) < len(paths):
+        raise InputError("two outputs have the same path; give each its own")
+    if "plot" in paths:
+        from pommp_sym.plot.export import image_format
+
+        image_format(paths["plot"])
+    if width is not None:
+        points(width)
+        if "latex" not in paths:
+            raise InputError("--width fits a LaTeX table; add --latex FILE, or leave it out")
+    names = None if columns is None else listed(columns)
+    return Exports(**files, columns=names, digits=checked_digits(digits), width=width)
+
+
+def _inputs() -> Iterator[Path]:
+    """The files that are the command's arguments."""
+    context = click.get_current_context()
+    for parameter in context.command.params:
+        if isinstance(parameter, click.Argument):
+            given = context.params[str(parameter.name)]
+            items = given if isinstance(given, tuple) else [given]
+            yield from (item for item in items if isinstance(item, Path))
 
 
 def refuse_unwritable(folder: Path) -> None:
@@ -61,17 +136,5 @@ def refuse_unwritable(folder: Path) -> None:
         raise InputError(f"cannot write in {nearest}, which is a file; choose another place")
 
 
-def export(table: "TabularRecord", exports: dict[str, Path], draw: Callable[[], "Axes"]) -> None:
-    """The tables go first, so that a result that cannot be drawn is still kept."""
-    from pommp_sym.files.writing import write_files
-
-    writers = {"csv": table.csv, "latex": table.latex}
-    texts = {exports[name]: write() for name, write in writers.items() if name in exports}
-    write_files(texts)
-    for path in texts:
-        note(f"Wrote {path}")
-    if "plot" in exports:
-        from pommp_sym.plot import save
-
-        save(draw(), exports["plot"])
-        note(f"Wrote {exports['plot']}")
+def export(table: "TabularRecord", exports: Exports, draw: Callable[[], "Axes"]) -> None:  # FORWARD
+    exports.write(table, draw)

@@ -1,28 +1,19 @@
 """`pommp sweep`"""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from pommp_sym.cli.exports import export, export_flags
+from pommp_sym.cli.exports import Exports, export_flags
 from pommp_sym.cli.options import json_option, model_options
-from pommp_sym.cli.output import show
 from pommp_sym.cli.progress import counting
 from pommp_sym.errors import InputError, PommpError, shown
 from pommp_sym.scalars import whole
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
     from pommp_sym.model import Model
-
-_MOST_JOBS = 61  # the limit on Windows
-_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 @click.command("sweep")
@@ -30,12 +21,13 @@ _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"
 @click.option("--vary", multiple=True, metavar="NAME=VALUES", help="Repeat it to make a grid.")
 @click.option("--jobs", default="1", metavar="N", help="Use N cores; 0 for all.  [default: 1]")
 @click.option("--tolerance", metavar="T", help="The largest error, as a fraction of m2 - m1.")
+@click.option("--characteristics", is_flag=True, help="Add false alarms and run lengths.")
 @export_flags
 @click.option(
     "--quantity",
     default="average_cost",
     metavar="NAME",
-    help="What to plot: average_cost (the default), threshold, cycle_length or discounted_cost.",
+    help="What to plot, such as threshold or arl_in_control.  [default: average_cost]",
 )
 @click.option("--lines", is_flag=True, help="Plot a grid as lines, not as a heat map.")
 @json_option
@@ -44,7 +36,8 @@ def command(
     vary: tuple[str, ...],
     jobs: str,
     tolerance: str | None,
-    exports: dict[str, Path],
+    characteristics: bool,
+    exports: Exports,
     quantity: str,
     lines: bool,
     as_json: bool,
@@ -59,27 +52,34 @@ def command(
     \b
     Example:
       pommp sweep model.toml --vary K=5:40:8 --vary g=0.8,0.9,0.95 --csv grid.csv --plot grid.pdf
+      pommp sweep model.toml --vary K=10,20 --columns K,threshold,arl_in_control --digits 4
     """
-    from pommp_sym.studies.sweep import sweep
-    from pommp_sym.studies.variables import find_variables, read_values
+    from pommp_sym.studies.pool import MOST_WORKERS, pool
+    from pommp_sym.studies.sweep import CHARACTERISTICS, outline, sweep
 
     varied = _varied(vary)
-    if "plot" in exports:
+    planned = outline(model, varied)
+    planned.text(exports.columns)  # so that a misspelt column does not wait for the last point
+    if exports.plot:
         from pommp_sym.plot.sweeps import check_drawable
 
-        sizes = [len(read_values(text, shown(name))) for name, text in varied.items()]
-        parameters = [parameter.name for parameter in find_variables(model, varied)]
-        discounted = model.discount is not None or "discount" in parameters
-        check_drawable(sizes, quantity, lines, discounted)
+        check_drawable(planned, quantity, lines)
     elif lines or quantity != "average_cost":
         raise InputError("--quantity and --lines shape a plot; add --plot IMAGE, or leave them out")
-    workers = whole(jobs, "--jobs", 0, _MOST_JOBS) or min(os.cpu_count() or 1, _MOST_JOBS)
-    with _pool(workers) as executor, counting("models") as progress:
-        result = sweep(model, varied, executor=executor, progress=progress, tolerance=tolerance)
-    show(result, as_json=as_json)
-    export(
+    characteristics |= any(name in CHARACTERISTICS for name in (quantity, *(exports.columns or ())))
+    workers = whole(jobs, "--jobs", 0, MOST_WORKERS) or min(os.cpu_count() or 1, MOST_WORKERS)
+    with pool(workers) as executor, counting("models") as progress:
+        result = sweep(
+            model,
+            varied,
+            executor=executor,
+            progress=progress,
+            tolerance=tolerance,
+            characteristics=characteristics,
+        )
+    exports.show(result, as_json)
+    exports.write(
         result,
-        exports,
         lambda: import_module("pommp_sym.plot").sweep(result, quantity=quantity, lines=lines),
     )
     if failures := result.failures:
@@ -101,27 +101,3 @@ def _varied(flags: tuple[str, ...]) -> dict[str, str]:
             raise InputError(f"{shown(name)} is varied twice; give its values once")
         varied[name] = values
     return varied
-
-
-@contextmanager
-def _pool(workers: int) -> Iterator["Executor | None"]:
-    if workers == 1:
-        yield None
-        return
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import active_children, get_context
-
-    # The matrices are small, so threads within each worker would only get in one another's way.
-    added = [name for name in _THREAD_SETTINGS if name not in os.environ]
-    os.environ.update(dict.fromkeys(added, "1"))
-    try:
-        with ProcessPoolExecutor(workers, get_context("spawn")) as executor:
-            try:
-                yield executor
-            except KeyboardInterrupt:  # or the pool would finish what it has queued
-                for worker in active_children():
-                    worker.terminate()
-                raise
-    finally:
-        for name in added:
-            del os.environ[name]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 _SPECIAL = {"inf": r"\infty", "-inf": r"-\infty"}
 _RELATIONS = {"<=": r"\leq", ">=": r"\geq"}
 _NUMBER = r"-?[\d.]+(?:e[-+]\d+)?"
-_FORMULA = re.compile(rf"((?:{_NUMBER} <=? )?\b[xqn] [<>=]=? {_NUMBER})")
+_FORMULA = re.compile(rf"((?:{_NUMBER} <=? )?\b[A-Za-z] [<>=]=? {_NUMBER})")
 
 
 def number(text: str) -> str:

@@ -23,15 +23,30 @@ _SPECIAL = {
     "-": "-{}",
     "−": r"\ensuremath{-}",
     "×": r"\ensuremath{\times}",
+    "±": r"\ensuremath{\pm}",
+    "≤": r"\ensuremath{\leq}",
+    "≥": r"\ensuremath{\geq}",
+    "≈": r"\ensuremath{\approx}",
+    "·": r"\ensuremath{\cdot}",
+    "°": r"\ensuremath{^\circ}",
+    "µ": r"\ensuremath{\mu}",  # the sign for micro, which is not the Greek letter
+    **{power: rf"\textsuperscript{{{digit}}}" for digit, power in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    "£": r"\ensuremath{\mathsterling}",
+    "€": "EUR",
     "–": "--",
     "—": "---",
+    "‘": "{`}",
     "’": "'",
+    "“": "{``}",
+    "”": "{''}",
     "ß": r"\ss{}",
     "ø": r"\o{}",
     "Ø": r"\O{}",
     "æ": r"\ae{}",
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030c\u0327", "`'^~=\"vc", strict=True))
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True)
+)
 
 
 def escape(text: str) -> str:

@@ -1,12 +1,15 @@
 """How a result shows itself: as a table in a terminal and in Jupyter, and as a dict for JSON."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any
 
 from pommp_sym.display.digits import justified, readable
-from pommp_sym.display.table import Table
+from pommp_sym.display.table import Names, Table
+from pommp_sym.display.text import csv_text
 
 
 @dataclass(frozen=True, repr=False)
@@ -14,7 +17,19 @@ class Record:
     """Base of the results. A field declared with `repr=False` is neither shown nor in the JSON."""
 
     def as_dict(self) -> dict[str, Any]:
-        """The fields as strict JSON: infinity is None, and an mpmath number is a string."""
+        """The fields as strict JSON, which is what `--json` prints.
+
+        Returns
+        -------
+        dict
+            With every digit. Infinity is None, and an mpmath number is a string.
+
+        Examples
+        --------
+        >>> best = ps.solve(ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=200))
+        >>> best.as_dict()["policy"], best.as_dict()["cycle_length"]
+        ('never', None)
+        """
         return {name: plain(value, self._digits()) for name, value in self._items()}
 
     def _digits(self) -> int | None:
@@ -57,13 +72,100 @@ class TabularRecord(Record, ABC):
     def rows(self) -> list[dict[str, Any]]:
         """One flat dict a row, unrounded, as `pandas.DataFrame` takes them."""
 
-    def csv(self) -> str:
-        rows = self.rows()
-        return Table.of_rows(rows[0], (row.values() for row in rows)).csv()
+    def text(self, columns: Names | None = None, digits: int | None = None) -> str:
+        """The table as it prints, with the columns and digits of your choice.
 
-    def latex(self) -> str:
-        """A table that needs the package booktabs, and longtable if it is too long for a page."""
-        return self._table().latex()
+        Parameters
+        ----------
+        columns, digits : optional
+            As for `latex`.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        InputError
+            If there is no such column, or `digits` is not from 1 to 17.
+
+        Examples
+        --------
+        >>> model = ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+        >>> print(ps.sweep(model, K=[10, 20]).text(["K", "average_cost"], digits=5))
+         K  average_cost
+        10        103.17
+        20        104.22
+        """
+        return self._table().text(columns, digits)
+
+    def csv(self, columns: Names | None = None) -> str:
+        """The rows as CSV, unrounded. Text that a spreadsheet would run is made inert.
+
+        Parameters
+        ----------
+        columns : sequence of str, optional
+            As for `latex`. By default, all that `rows` has.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        InputError
+            If there is no such column.
+
+        Examples
+        --------
+        >>> model = ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+        >>> ps.sweep(model, K=[20, 200]).csv(["K", "policy"]).splitlines()
+        ['K,policy', '20.0,threshold', '200.0,never']
+        """
+        rows = self.rows()
+        if columns is None:
+            return csv_text(list(rows[0]), (list(row.values()) for row in rows))
+        chosen = {}
+        for column in self._table().chosen(columns):
+            key = column.key if column.key in rows[0] else column.name
+            chosen[key] = [row[key] for row in rows] if key in rows[0] else column.values()
+        return csv_text(list(chosen), zip(*chosen.values(), strict=True))
+
+    def latex(
+        self,
+        columns: Names | None = None,
+        digits: int | None = None,
+        width: str | float | None = None,
+    ) -> str:
+        r"""The table as LaTeX that needs only booktabs, or longtable too if its first line says so.
+
+        Parameters
+        ----------
+        columns : sequence of str, optional
+            The columns to show, in order, by their printed names or their keys in `rows`. By
+            default, those that say something.
+        digits : int, optional
+            Significant digits of each computed number. One whose error supports fewer gets fewer.
+        width : str or float, optional
+            That of your column, such as "8.5cm". The table fits it in type of up to 12 pt.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        InputError
+            If there is no such column, or the table cannot fit `width` even in 8 pt type.
+
+        Examples
+        --------
+        >>> model = ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+        >>> table = ps.sweep(model, K=[10, 20]).latex(["K", "threshold"], digits=3, width="8.5cm")
+        >>> r"$20$ & $0.405$" in table
+        True
+        """
+        return self._table().latex(columns, digits, width)
 
 
 def plain(value: Any, digits: int | None = None) -> Any:

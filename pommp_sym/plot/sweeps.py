@@ -1,6 +1,6 @@
 """The result of a sweep, as lines or as a heat map."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,16 +28,15 @@ _MOST_TICKS = 7
 _MOST_VECTOR_CELLS = 2500
 
 
-def check_drawable(sizes: Iterable[int], quantity: str, lines: bool, discounted: bool) -> None:
-    """`sizes` are the numbers of values of the parameters."""
+def check_drawable(result: Sweep, quantity: str, lines: bool) -> None:
     if quantity not in QUANTITIES:
         hint = suggestion(str(quantity), QUANTITIES)
         raise InputError(f"cannot plot the quantity {shown(quantity)}; {hint}")
-    if quantity == "discounted_cost" and not discounted:
+    if quantity == "discounted_cost" and not result.discounted:
         raise InputError(
             "there is no discounted_cost to plot; give the model a discount, or vary it"
         )
-    moving = [size for size in sizes if size > 1]
+    moving = [len(values) for values in result.varied.values() if len(values) > 1]
     if len(moving) > 2:
         raise InputError(f"a plot shows one or two parameters, not {len(moving)}; vary fewer")
     if lines and len(moving) == 2 and moving[1] > len(SERIES):
@@ -58,7 +57,7 @@ def sweep(
     """
     if not isinstance(result, Sweep):
         raise InputError(f"cannot plot {shown(result)}; give the result of pommp_sym.sweep")
-    check_drawable(map(len, result.varied.values()), quantity, lines, result.discounted)
+    check_drawable(result, quantity, lines)
     # With a discount, the average cost is that of the best threshold, but not the least.
     least = not (result.discounted and quantity == "average_cost")
     label = QUANTITIES[quantity] if least else COST_LABEL

@@ -2,7 +2,7 @@
 
 import pickle
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from functools import lru_cache, partial
 from typing import Any, TypeVar
@@ -26,7 +26,7 @@ _PORTABLE = (
 
 def outcomes(
     function: Callable[[Item], Outcome], items: Sequence[Item], executor: Executor | None
-) -> Iterator[tuple[int, Outcome | str]]:
+) -> Generator[tuple[int, Outcome | str], None, None]:
     """Each item's index, with its outcome or the reason that it has none, as they finish."""
     if executor is None:
         for index, item in enumerate(items):

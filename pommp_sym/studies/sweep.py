@@ -1,11 +1,14 @@
 """The optimum over a list or grid of parameter values."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from statistics import median_low
 from typing import Any, NamedTuple
@@ -13,13 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pommp_sym import api
-from pommp_sym.display.digits import fixed, places_for, places_showing, rounded_up
+from pommp_sym.display.digits import places_showing, rounded_up
 from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.display.record import TabularRecord, plain
 from pommp_sym.display.table import Column, Table
-from pommp_sym.errors import InputError, shown
+from pommp_sym.errors import AccuracyError, InputError, shown
 from pommp_sym.model import Model, checked_model
-from pommp_sym.results import Policy, Result, errors_of
+from pommp_sym.results import Characteristics, Policy, Result, errors_of
 from pommp_sym.scalars import Number, positive
 from pommp_sym.studies.batches import outcomes
 from pommp_sym.studies.variables import (
@@ -30,10 +33,22 @@ from pommp_sym.studies.variables import (
     read_values,
 )
 
+_Solved = tuple[Result, Characteristics | None]
+
 _FAILURES_LISTED = 10
+#: A run length with a greater relative error has no digit to show.
+_CRUDEST = 0.05
+#: What a point gives of its threshold's `characteristics`, with the headings for LaTeX.
+CHARACTERISTICS = {
+    "false_alarm_probability": "$P_F$",
+    "arl_in_control": r"$\mathrm{ARL}_0$",
+    "arl_out_of_control": r"$\mathrm{ARL}_1$",
+    "periods_in_control": "$A$",
+    "periods_out_of_control": "$B$",
+}
 
 
-class _Places(NamedTuple):
+class _PointFields(NamedTuple):
     values: dict[str, float]
     threshold: float | None = None
     average_cost: float | None = None
@@ -44,41 +59,98 @@ class _Places(NamedTuple):
     failure: str | None = None
 
 
-class SweepPoint(_Places):
-    """The optimum at `values`, as `solve` gives it; or None throughout, and why in `failure`.
+class SweepPoint(_PointFields):
+    """The optimum at one point of a sweep, as `solve` gives it; or None throughout, if it failed.
 
-    `discounted_cost` and the whole `result` have names but no places, since programs unpack a
-    point into eight.
+    Attributes
+    ----------
+    values : dict
+        The value of each name that is varied.
+    threshold, average_cost, cycle_length, cycle_cost, error, policy
+        As from `solve`.
+    failure : str or None
+        Why there is no result. A point unpacks into these first eight.
+    discounted_cost : float or None
+        The present value, if there is a discount.
+    result : Result or None
+        All that `solve` gave.
+    characteristics : Characteristics or None
+        The threshold's false alarms and run lengths, computed when first needed. Never
+        investigating has no false alarm, and infinite run lengths.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+    >>> (point,) = ps.sweep(model, K=20)
+    >>> point.values, round(point.threshold, 4), round(point.characteristics.arl_in_control)
+    ({'K': 20.0}, 0.4047, 204)
     """
 
     result: Result | None = None
+    _model: Callable[[], Model]
 
     @property
     def discounted_cost(self) -> float | None:
         return None if self.result is None else self.result.discounted_cost
 
-    @classmethod
-    def of(cls, values: dict[str, float], outcome: Result | str) -> "SweepPoint":
-        if isinstance(outcome, str):
-            return cls(values, failure=outcome)
-        point = cls(values, *(getattr(outcome, name) for name in cls._fields[1:-1]))
-        point.result = outcome
-        return point
+    @cached_property
+    def characteristics(self) -> Characteristics | None:
+        return None if self.result is None else _characteristics(self._model(), self.result)
 
-    def row(self, discounted: bool) -> dict[str, Any]:
-        names = [*self._fields[1:], "discounted_cost"] if discounted else self._fields[1:]
-        return self.values | {name: getattr(self, name) for name in names}
+
+def _point(
+    values: dict[str, float], outcome: _Solved | str, model: Callable[[], Model]
+) -> SweepPoint:
+    if isinstance(outcome, str):
+        return SweepPoint(values, failure=outcome)
+    result, characteristics = outcome
+    point = SweepPoint(values, *(getattr(result, name) for name in SweepPoint._fields[1:-1]))
+    point.result, point._model = result, model
+    if characteristics is not None:
+        point.characteristics = characteristics
+    return point
+
+
+def quantity_at(point: SweepPoint, name: str) -> Any:
+    """A field of the point, or of its characteristics."""
+    if name in CHARACTERISTICS or name == "characteristics_error":
+        return getattr(point.characteristics, name.removeprefix("characteristics_"), None)
+    return getattr(point, name)
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep(TabularRecord):
-    """`points` run through the values in `varied`, with the last name changing fastest."""
+    """The optima over a grid. It prints as a table, and iterates over its `points`.
+
+    The columns of `latex`, `text` and `csv` are the names that are varied, the fields of a point,
+    and those of its characteristics, such as "arl_in_control".
+
+    Attributes
+    ----------
+    varied : dict
+        The values of each name.
+    points : tuple of SweepPoint
+        They run through those values, with the last name changing fastest.
+    failures : tuple of SweepPoint
+        The points that have no result.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+    >>> result = ps.sweep(model, g=[0.9, 1.5])
+    >>> len(result), result.failures[0].values
+    (2, {'g': 1.5})
+    """
 
     varied: dict[str, tuple[float, ...]]
     points: tuple[SweepPoint, ...]
     labels: dict[str, str] = field(repr=False)
     #: Whether the model has a discount, or one is varied.
     discounted: bool = field(default=False, repr=False)
+    #: Whether the characteristics are given without being asked for by name.
+    characterised: bool = field(default=False, repr=False)
+    #: The names as the user wrote them, such as sd2.
+    spellings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def __iter__(self) -> Iterator[SweepPoint]:
         return iter(self.points)
@@ -91,42 +163,58 @@ class Sweep(TabularRecord):
         return tuple(point for point in self.points if point.failure is not None)
 
     def rows(self) -> list[dict[str, Any]]:
-        return [point.row(self.discounted) for point in self.points]
+        """One flat dict a point, unrounded, as `pandas.DataFrame` takes them."""
+        names = [*SweepPoint._fields[1:]]
+        if self.discounted:
+            names += ["discounted_cost"]
+        if self.characterised:
+            names += [*CHARACTERISTICS, "characteristics_error"]
+        return [p.values | {name: quantity_at(p, name) for name in names} for p in self.points]
 
     def as_dict(self) -> dict[str, Any]:
-        points = [point.row(discounted=True) for point in self.points]
+        """`varied`, `points` and the count `failed`, as strict JSON."""
+        points = replace(self, discounted=True).rows()
         return dict(plain({"varied": self.varied, "points": points, "failed": len(self.failures)}))
 
     def _table(self) -> Table:
-        # Near 0 or 1, a belief needs more places to show anything.
-        nearest = min((min(q, 1 - q) for q in self._numbers("threshold") if q), default=1)
-        places = min(max(4, places_showing([nearest], 2)), 8)
         errors = ["" if point.error is None else rounded_up(point.error) for point in self.points]
+        policies = [point.policy or "failed" for point in self.points]
+        average = r"$\lambda$" if self.discounted else r"$\lambda^*$"
         columns = [
             *map(self._varied_column, self.varied),
-            self._column("threshold", r"$\bar q^*$", lambda _: places),
-            *([self._cost_column("discounted_cost", "$J^*$")] if self.discounted else []),
-            self._cost_column("average_cost", r"$\lambda$" if self.discounted else r"$\lambda^*$"),
-            self._column("cycle_length", "$E[T]$", _places_of_length),
+            self._column("threshold", r"$\bar q^*$", places=self._places_of_beliefs()),
+            self._cost_column("discounted_cost", "$J^*$", optional=not self.discounted),
+            self._cost_column("average_cost", average),
+            self._column("cycle_length", "$E[T]$", digits=5),
+            self._column("cycle_cost", "$E[C]$", optional=True),
+            *(map(self._characteristic, list(CHARACTERISTICS)[:3]) if self.characterised else ()),
             Column("error", errors),
-            Column("policy", [point.policy or "failed" for point in self.points], words=True),
+            Column("policy", policies, words=True, optional=set(policies) == {"threshold"}),
+            Column("failure", [p.failure or "" for p in self.points], words=True, optional=True),
         ]
-        return Table(columns, self._notes())
+        deferred = {name: partial(self._characteristic, name) for name in CHARACTERISTICS}
+        return Table(columns, self._notes(), deferred=deferred)
 
-    def _numbers(self, name: str) -> list[float]:
-        return [value for point in self.points if (value := getattr(point, name)) is not None]
+    def _values(self, name: str) -> list[Any]:
+        return [quantity_at(point, name) for point in self.points]
 
-    def _column(self, name: str, heading: str, most_places: Callable[[float], int]) -> Column:
-        def cell(result: Result | None) -> str:
-            if result is None or (value := getattr(result, name)) is None:
-                return ""
-            return fixed(value, places_for(errors_of(result)[name], most_places(value)))
+    def _places_of_beliefs(self) -> int:
+        """Near 0 or 1, a belief needs more places to show anything."""
+        nearest = min((min(q, 1 - q) for q in self._values("threshold") if q), default=1)
+        return min(max(4, places_showing([nearest], 2)), 8)
 
-        return Column(name, [cell(point.result) for point in self.points], heading)
+    def _column(self, name: str, heading: str, **settings: Any) -> Column:
+        errors = [errors_of(point.result)[name] if point.result else 0 for point in self.points]
+        return Column.of_numbers(name, self._values(name), errors, heading, **settings)
 
-    def _cost_column(self, name: str, heading: str) -> Column:
-        typical = median_low([abs(cost) for cost in self._numbers(name)] or [1])
-        return self._column(name, heading, lambda _: max(places_showing([typical], 9), 0))
+    def _cost_column(self, name: str, heading: str, optional: bool = False) -> Column:
+        typical = median_low([abs(cost) for cost in self._values(name) if cost] or [1])
+        places = max(places_showing([typical], 9), 0)
+        return self._column(name, heading, places=places, optional=optional)
+
+    def _characteristic(self, name: str) -> Column:
+        errors = [_error_of_characteristic(point, name) for point in self.points]
+        return Column.of_numbers(name, self._values(name), errors, CHARACTERISTICS[name], digits=4)
 
     def _varied_column(self, name: str) -> Column:
         values = self.varied[name]
@@ -134,7 +222,7 @@ class Sweep(TabularRecord):
             (d for d in range(6, 17) if len({f"{v:.{d}g}" for v in values}) == len(values)), 17
         )
         cells = [f"{point.values[name]:.{digits}g}" for point in self.points]
-        return Column(name, cells, self.labels[name])
+        return Column(name, cells, self.labels[name], key=self.spellings.get(name, ""))
 
     def _notes(self) -> list[str]:
         failures = self.failures
@@ -148,8 +236,16 @@ class Sweep(TabularRecord):
         return notes
 
 
-def _places_of_length(periods: float) -> int:
-    return max(min(places_showing([periods], 5), 3), 0)
+def _error_of_characteristic(point: SweepPoint, name: str) -> float:
+    """Its own error, and that of the optimum: it moves in step with the odds and with the cycle."""
+    result, figures = point.result, point.characteristics
+    if result is None or figures is None or result.policy == "never":
+        return 0
+    errors, q = errors_of(result), result.threshold
+    share = errors["threshold"] / (q * (1 - q)) + errors["cycle_length"] / result.cycle_length
+    value = getattr(figures, name)
+    own = figures.error * (1 if name == "false_alarm_probability" else value)
+    return float(own + share * value)
 
 
 def sweep(
@@ -159,47 +255,100 @@ def sweep(
     executor: Executor | None = None,
     progress: Progress | None = None,
     tolerance: Number | None = None,
+    characteristics: bool = False,
     **values: Any,
 ) -> Sweep:
-    """Solve the model at every combination of the values given, by name, in `vary` or `values`.
+    """Solve the model at every combination of the values given.
 
-    A name is g, K, m1, m2, repair, discount, or a distribution's parameter such as
-    "out_of_control.sd"; a bare "sd" sets it in both. Values are numbers, or text such as
-    "10,20,40", "0.8:0.99:20" (20 values) or "1:100:9:log". A point that fails is kept, with its
-    reason.
+    Parameters
+    ----------
+    model : Model
+        It gives all that is not varied.
+    vary : dict, optional
+        The values of each name. A name is g, K, m1, m2, repair, discount, or a distribution's
+        parameter such as "out_of_control.sd"; a bare "sd" sets it in both. Values are numbers, or
+        text such as "10,20,40", "0.8:0.99:20" (20 values) or "1:100:9:log".
+    executor : concurrent.futures.Executor, optional
+        Where to solve the points, such as a Dask client's `get_executor()`.
+    progress : callable, optional
+        Called with the points done and their total.
+    tolerance : number, optional
+        That of `solve`.
+    characteristics : bool, optional
+        Whether to add each threshold's false alarms and run lengths to the table and the rows.
+        Without it they are computed, one by one, if a column or a plot names them.
+    **values
+        As in `vary`, by keyword.
 
-    `executor` is any `concurrent.futures` executor, such as a Dask client's `get_executor()`.
-    `progress(done, total)` is called as points finish, and `tolerance` is that of `solve`.
+    Returns
+    -------
+    Sweep
+        A point that fails is kept, with its reason.
+
+    Raises
+    ------
+    InputError
+        If a name or its values cannot be read, or the grid has over a million points.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+    >>> print(ps.sweep(model, K=20, sd=[5, 10]).text(digits=4))
+     K  sd  threshold  average_cost  cycle_length
+    20   5     0.4047         104.2         9.659
+    20  10     0.4429         105.5         8.370
     """
     checked_model(model)
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError(f'vary is {shown(vary)}; give a dict, such as {{"K": [10, 20, 40]}}')
     given = [*(vary or {}).items(), *values.items()]
-    if not given:
-        raise InputError("nothing is varied; give a parameter's values, such as K=[10, 20, 40]")
-    variables = find_variables(model, (name for name, _ in given))
-    axes = {p: read_values(text, p.name) for p, (_, text) in zip(variables, given, strict=True)}
-    total = math.prod(map(len, axes.values()))
-    if total > MOST_POINTS:
-        raise InputError(f"the grid has {total:,} points; keep it to {MOST_POINTS:,}")
+    axes = _axes(model, given)
     progress = checked_progress(progress)
     limit = None if tolerance is None else positive(tolerance, "tolerance")
 
-    grid = list(product(*axes.values()))
-    names = [variable.name for variable in variables]
+    grid, order = list(product(*axes.values())), _pair_by_pair(axes)
+    model_at = partial(_model_at, model, list(axes))
+    solver = partial(_solve_at, model_at, limit, characteristics)
     points: dict[int, SweepPoint] = {}
-    solver = partial(_solve_at, model, variables, limit)
-    order = _pair_by_pair(axes)
-    for turn, outcome in outcomes(solver, [grid[i] for i in order], _checked_executor(executor)):
-        where = dict(zip(names, map(float, grid[order[turn]]), strict=True))
-        points[order[turn]] = SweepPoint.of(where, outcome)
-        progress(len(points), total)
+    # Closing it at once withdraws the waiting points, if `progress` raises or the user interrupts.
+    with closing(outcomes(solver, [grid[i] for i in order], _checked_executor(executor))) as solved:
+        for turn, outcome in solved:
+            at = grid[order[turn]]
+            where = {variable.name: float(value) for variable, value in zip(axes, at, strict=True)}
+            points[order[turn]] = _point(where, outcome, partial(model_at, at))
+            progress(len(points), len(grid))
+    in_order = tuple(points[index] for index in range(len(grid)))
+    return replace(_outline(model, given, axes), points=in_order, characterised=characteristics)
+
+
+def outline(model: Model, vary: Mapping[str, Any]) -> Sweep:
+    """The sweep without its points, against which columns and plots can be checked beforehand."""
+    given = list(vary.items())
+    return _outline(model, given, _axes(model, given))
+
+
+def _outline(
+    model: Model, given: list[tuple[str, Any]], axes: dict[Variable, list[Fraction]]
+) -> Sweep:
+    varied = {variable.name: tuple(map(float, axis)) for variable, axis in axes.items()}
     return Sweep(
-        {variable.name: tuple(map(float, axis)) for variable, axis in axes.items()},
-        tuple(points[index] for index in range(total)),
-        {variable.name: variable.label for variable in variables},
-        model.discount is not None or "discount" in names,
+        varied,
+        (),
+        {variable.name: variable.label for variable in axes},
+        model.discount is not None or "discount" in varied,
+        spellings={name: str(typed) for name, (typed, _) in zip(varied, given, strict=True)},
     )
+
+
+def _axes(model: Model, given: list[tuple[str, Any]]) -> dict[Variable, list[Fraction]]:
+    if not given:
+        raise InputError("nothing is varied; give a parameter's values, such as K=[10, 20, 40]")
+    variables = find_variables(model, (name for name, _ in given))
+    axes = {v: read_values(text, v.name) for v, (_, text) in zip(variables, given, strict=True)}
+    total = math.prod(map(len, axes.values()))
+    if total > MOST_POINTS:
+        raise InputError(f"the grid has {total:,} points; keep it to {MOST_POINTS:,}")
+    return axes
 
 
 def _pair_by_pair(axes: dict[Variable, list[Fraction]]) -> list[int]:
@@ -211,10 +360,31 @@ def _pair_by_pair(axes: dict[Variable, list[Fraction]]) -> list[int]:
     return [int(index) for index in indices.transpose(slowest_first).flat]
 
 
+def _model_at(model: Model, variables: list[Variable], at: tuple[Fraction, ...]) -> Model:
+    return changed(model, dict(zip(variables, at, strict=True)))
+
+
 def _solve_at(
-    model: Model, variables: list[Variable], tolerance: Fraction | None, at: tuple[Fraction, ...]
-) -> Result:
-    return api.solve(changed(model, dict(zip(variables, at, strict=True))), tolerance=tolerance)
+    model_at: Callable[[tuple[Fraction, ...]], Model],
+    tolerance: Fraction | None,
+    characterised: bool,
+    at: tuple[Fraction, ...],
+) -> _Solved:
+    model = model_at(at)
+    best = api.solve(model, tolerance=tolerance)
+    return best, _characteristics(model, best) if characterised else None
+
+
+def _characteristics(model: Model, best: Result) -> Characteristics:
+    if best.policy == "never":
+        g = model.exact.g
+        return Characteristics(0.0, float(g / (1 - g)), math.inf, math.inf, math.inf)
+    try:
+        return api.characteristics(model, best.threshold)
+    except AccuracyError as shortfall:  # it has its error, so it is shown to fewer digits
+        if isinstance(shortfall.best, Characteristics) and shortfall.best.error < _CRUDEST:
+            return shortfall.best
+        raise
 
 
 def _checked_executor(executor: Any) -> Executor | None:

@@ -10,6 +10,7 @@ import pytest
 import pommp_sym as ps
 from pommp_sym import api
 from pommp_sym.display.table import Table
+from pommp_sym.display.text import csv_text
 from pommp_sym.results import Characteristics, Result
 
 ROUGH = Result(0.41234567890123, 104.21875161901, 10.12345678901, 1055.05123456, 4e-6, "m", m1=100)
@@ -92,5 +93,5 @@ def test_a_users_text_stays_text_in_every_form():
     table = Table.of_rows(["<b>"], [["=1+\x1b[2J"]], ["<i>\n"])
     assert table.text() == "<b>\n=1+?[2J\n\n<i> "
     assert not {"b", "i"} & set(re.findall(r"<(\w+)", table.html()))
-    assert table.csv().splitlines()[1].startswith("'=")
+    assert csv_text(["a"], [["=1+"]]).splitlines()[1].startswith("'=")
     assert r"\textless{}b" in table.latex()

@@ -1,0 +1,151 @@
+"""A LaTeX table that fits a width, in a document set in Computer Modern of at most 12 pt.
+
+Nothing is scaled or left out. The columns move closer, then the type gets smaller, then words break
+into lines. A table that still does not fit is refused.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from pommp_sym.display import widths
+from pommp_sym.display.booktabs import line, tabular
+from pommp_sym.errors import InputError
+
+_ROWS_A_PAGE = 40
+_ROWS_A_PIECE = 30
+#: LaTeX's \tabcolsep, in points: its default, and the least that keeps two numbers apart.
+_USUAL_GAP, _LEAST_GAP = 6, 3
+#: The points in an em, for each size of type. The small designs are wider than their size.
+_EM = {12: 12, 10: 10, 9: 9.25, 8: 8.51}
+_LARGEST = max(_EM)
+
+# The widths of cmr10 in ems, rounded up into classes. Any other letter counts as a capital.
+_CLASSES = {
+    0.278: "!',.:;[]`il",
+    0.334: " -fj",
+    0.395: "()Irst",
+    0.445: "cez",
+    0.5: "*/?0123456789ago",
+    0.556: "JSbdhknpquvxy",
+    0.834: "#%m",
+    1.028: "MW",
+}
+_CHARACTERS = {character: ems for ems, members in _CLASSES.items() for character in members}
+_CAPITAL = 0.785
+_MATH = re.compile(r"(?<!\\)\$([^$]*)\$|\\ensuremath\{((?:[^{}]|\{[^{}]*\})*)\}")
+_NUMBER = re.compile(r"(-?)([\d.]+)(?:\\times10\^\{(-?)(\d+)\})?(?:\\phantom\{([.0]+)\})?")
+_NO_WIDTH = re.compile(r"\\allowbreak|\\text(?:up|tt|superscript)|\\[`'^~=\"vcr](?=\{)|[{}]")
+_WORD = re.compile(r"(?:\$[^$]*\$|\{[^{}]*\}|\S)+")
+
+
+class TypesetColumn(NamedTuple):
+    """`alignment` is "l" or "r". The rest is LaTeX."""
+
+    alignment: str
+    heading: str
+    cells: Sequence[str]
+
+    def ems(self, limit: float) -> float:
+        """Its width, with words broken into lines of `limit` ems."""
+        return max(
+            _ems(part) for cell in {self.heading, *self.cells} for part in _lines(cell, limit)
+        )
+
+    def broken(self, limit: float) -> "TypesetColumn":
+        def stacked(cell: str, place: str) -> str:
+            parts = _lines(cell, limit)
+            if len(parts) == 1:
+                return cell
+            opening = rf"\begin{{tabular}}[{place}]{{@{{}}{self.alignment}@{{}}}}"
+            return opening + r"\\{}".join(parts) + r"\end{tabular}"
+
+        cells = [stacked(cell, "t") for cell in self.cells]
+        return TypesetColumn(self.alignment, stacked(self.heading, "b"), cells)
+
+
+def typeset(columns: Sequence[TypesetColumn], width: str | float | None) -> str:
+    if width is None:
+        long = len(columns[0].cells) > _ROWS_A_PAGE
+        packages = "booktabs, and longtable" if long else "booktabs"
+        return f"% Needs the package {packages}.\n{_tabular(columns, slice(None), long)}"
+
+    room, gaps = widths.points(width), 2 * (len(columns) - 1)
+    for size, limit in _concessions(columns):
+        filled = _EM[size] * sum(column.ems(limit) for column in columns)
+        if filled + gaps * _LEAST_GAP <= room:
+            gap = min(_USUAL_GAP, (room - filled) // (gaps or 1))
+            return _in_pieces([column.broken(limit) for column in columns], size, gap)
+    needed = math.ceil((filled + gaps * _LEAST_GAP) / widths.points("1mm"))
+    raise InputError(
+        f"the table needs {needed}mm even in {size} pt type, and the width is "
+        f"{room / widths.points('1mm'):.4g}mm; choose fewer columns or digits, or a greater width"
+    )
+
+
+def _concessions(columns: Sequence[TypesetColumn]) -> Iterator[tuple[int, float]]:
+    """Sizes of type, and the longest lines in ems, from the most welcome to the least."""
+    yield from ((size, math.inf) for size in (12, 10, 9))
+    widest = math.ceil(max(column.ems(math.inf) for column in columns))
+    yield from ((size, limit) for size in (9, 8) for limit in range(widest, 0, -1))
+
+
+def _in_pieces(columns: Sequence[TypesetColumn], size: int, gap: float) -> str:
+    """A longtable fails in a document of two columns, so a long table is several short ones."""
+    settings = rf"\setlength{{\tabcolsep}}{{{gap:g}pt}}"
+    if size < _LARGEST:  # but type that is smaller already stays so
+        settings += rf"\ifdim1em>{size}pt\fontsize{{{size}}}{{{size + 2}}}\selectfont\fi"
+    rows = len(columns[0].cells)
+    step = (
+        math.ceil(rows / math.ceil(rows / _ROWS_A_PIECE)) if rows > _ROWS_A_PAGE else _ROWS_A_PAGE
+    )
+    pieces = (
+        f"\\noindent{{{settings}%\n{_tabular(columns, slice(start, start + step)).rstrip()}}}%\n"
+        for start in range(0, rows or 1, step)
+    )
+    return "% Needs the package booktabs.\n" + "\\par\\medskip\n".join(pieces)
+
+
+def _tabular(columns: Sequence[TypesetColumn], rows: slice, long: bool = False) -> str:
+    return tabular(
+        "".join(column.alignment for column in columns),
+        [line([column.heading for column in columns])],
+        list(zip(*(column.cells[rows] for column in columns), strict=True)),
+        long,
+    )
+
+
+def _lines(cell: str, limit: float) -> list[str]:
+    if _ems(cell) <= limit:
+        return [cell]
+    first, *others = _WORD.findall(cell)
+    lines = [first]
+    for word in others:
+        if _ems(f"{lines[-1]} {word}") <= limit:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+@lru_cache(maxsize=4096)
+def _ems(latex: str) -> float:
+    """The width of text with mathematics in it: close for numbers, and never too small."""
+    formulas = (inline or ensured for inline, ensured in _MATH.findall(latex))
+    text = _NO_WIDTH.sub("", _MATH.sub("", latex))
+    # TeX puts more space after a stop.
+    stops = len(re.findall(r"[.:!?] ", text))
+    characters = re.findall(r"\\[A-Za-z]+\d*|.", re.sub(r"\\(?=\W|_)", "", text))
+    letters = sum(_CHARACTERS.get(character, _CAPITAL) for character in characters)
+    return letters + 0.12 * stops + sum(map(_formula_ems, formulas))
+
+
+def _formula_ems(formula: str) -> float:
+    number = _NUMBER.fullmatch(formula)
+    if not number:
+        return widths.width(formula)
+    sign, digits, exponent_sign, exponent, padding = number.groups("")
+    power = 2.3 + 0.7 * len(exponent_sign) + 0.45 * len(exponent) if exponent else 0
+    return 0.778 * len(sign) + sum(_CHARACTERS[digit] for digit in digits + padding) + power
