@@ -1,12 +1,16 @@
 """`pommp certify`"""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from pommp_sym.cli.options import json_option, model_options
-from pommp_sym.cli.output import show
+from pommp_sym.cli.output import note, show
 from pommp_sym.cli.progress import counting
+from pommp_sym.cli.recheck import latex_option, write_latex
+from pommp_sym.cli.table_options import refuse_to_overwrite
+from pommp_sym.errors import InputError
 
 if TYPE_CHECKING:
     from pommp_sym.model import Model
@@ -19,11 +23,20 @@ if TYPE_CHECKING:
     default="1e-5",
     show_default=True,
     metavar="W",
-    help="Greatest distance between the bounds, as a share of M2 - M1.",
+    help="Greatest distance between the bounds, as a share of M2 - M1 (over 1 - BETA).",
 )
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Save the certificate as JSON, for `pommp recheck`.",
+)
+@latex_option
 @json_option
-def command(model: "Model", width: str, as_json: bool) -> None:
-    """Prove bounds on the least average cost.
+def command(
+    model: "Model", width: str, out: Path | None, latex: Path | None, as_json: bool
+) -> None:
+    """Prove bounds on the least cost and the best threshold.
 
     \b
     Example:
@@ -31,8 +44,15 @@ def command(model: "Model", width: str, as_json: bool) -> None:
     """
     from pommp_sym.proofs.search.certify import certify
 
+    source = click.get_current_context().params["path"]
+    refuse_to_overwrite(out, "--out", source)
+    refuse_to_overwrite(latex, "--latex", source)
+    if out is not None and latex is not None and out.resolve() == latex.resolve():
+        raise InputError("--out and --latex have the same path; give each its own")
     with counting("halvings of the width") as progress:
         proof = certify(model, width, progress=progress)
     show(proof, as_json=as_json)
-    if not as_json:
-        click.echo("\nProved: no policy costs less than low a period, and one costs at most high.")
+    if out is not None:
+        proof.save(out)
+        note(f"Wrote {out}")
+    write_latex(proof, latex)

@@ -5,7 +5,13 @@ import pytest
 import pommp_sym as ps
 from pommp_sym.paper.printed import TableCell
 from pommp_sym.publishing.tex import compile_pdf, document
-from pommp_sym.publishing.theory.certification import Verdict, certification, verdict
+from pommp_sym.publishing.theory.certification import (
+    Verdict,
+    certification,
+    proof,
+    statement,
+    verdict,
+)
 from tests.reference import TABLE_2, paper_model
 
 
@@ -38,3 +44,9 @@ def test_the_section_counts_its_verdicts_and_compiles():
     source = certification([cell((5, 5), "104.216"), cell((5, 10), "104.55")])
     assert "1 of the 2 cells" in source and "one of $(5, 10)$." in source
     assert compile_pdf({"main.tex": document(source)}).problems == ()
+
+
+@pytest.mark.tex
+@pytest.mark.parametrize("part", [statement, proof])
+def test_the_theorem_and_its_proof_compile_apart(part):
+    assert compile_pdf({"main.tex": document(part())}).problems == ()

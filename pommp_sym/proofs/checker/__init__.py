@@ -1,4 +1,5 @@
 """The checker of proofs. It imports no solver, and trusts nothing in a certificate.
 
-Read `check.py` first. It states the theorem, and the other modules supply its terms.
+Read `check.py` first. It states the theorem. `cells`, `lattice` and `laws` supply its terms, and
+`enclosure` is what a user gets from it.
 """

@@ -7,13 +7,17 @@ cannot be computed is a NaN ball, of which nothing is certain.
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
 from flint import arb, ctx, fmpq
 
+from pommp_sym.errors import InputError
 from pommp_sym.process_state import exclusive
+from pommp_sym.scalars import Rounded
 
 _BITS = 128
+_DIGITS_OF_THE_WIDTH = 3
 
 
 @contextmanager
@@ -29,6 +33,12 @@ def ball_arithmetic() -> Iterator[None]:
 
 
 def rational(number: Fraction | float) -> fmpq:
+    """Every number of a model enters here, so none that was rounded can pass for exact."""
+    if isinstance(number, Rounded):
+        raise InputError(
+            f"{number.text} is held only to so many digits, and a proof needs exact numbers; "
+            f"write a decimal in its place, such as {float(number)!r}, to certify that model"
+        )
     return fmpq(*number.as_integer_ratio())
 
 
@@ -42,4 +52,24 @@ def below(ball: arb) -> float:
 
 
 def above(ball: arb) -> float:
-    return -below(-ball)
+    return 0.0 - below(-ball)
+
+
+def rounded_outward(low: float, high: float, least_width: float = 0) -> tuple[float, float]:
+    """Ends that hold as floats and as printed, without the digits that the width makes idle.
+
+    That adds at most 2% of the width, or of `least_width` if that is more.
+    """
+    width = max(high - low, least_width)
+    return _rounded_down(low, width), 0.0 - _rounded_down(-high, width)
+
+
+def _rounded_down(end: float, width: float) -> float:
+    x, exact_end = end, Decimal.from_float(end)
+    if 0 < width < math.inf:
+        extra_digits = exact_end.adjusted() - Decimal.from_float(width).adjusted()
+        digits = max(1, _DIGITS_OF_THE_WIDTH + extra_digits)
+        x = float(Context(digits, ROUND_FLOOR).plus(exact_end))
+    while x > end or Decimal(repr(x)) > exact_end:
+        x = math.nextafter(x, -math.inf)
+    return x

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_series
 
+from pommp_sym.errors import CheckError
 from pommp_sym.model import Model
 from pommp_sym.proofs.checker.balls import above, below, rational
 from pommp_sym.proofs.checker.laws import BallLaw, Point, law_of
@@ -44,6 +45,9 @@ class Observation:
         """Whatever the cuts, each observation is in exactly one of these."""
         points = {Fraction(math.floor(x) if self.discrete else x) for x in cuts}
         ends: list[Point] = [-math.inf, *sorted(points), math.inf]
+        # Such a cut would prove nothing, and slowly: Arb then multiplies term by term.
+        if not all(p.rad() < 1 for x in ends for p in self.cdfs(x)):
+            raise CheckError("Arb cannot enclose a probability at one of the certificate's cuts")
         return [self.cell(a, b) for a, b in pairwise(ends)]
 
     def cell(self, a: Point, b: Point) -> Cell:

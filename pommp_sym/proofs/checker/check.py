@@ -1,50 +1,56 @@
-"""Bounds on the least average cost λ*, proved from a certificate.
+"""Bounds on the least cost and the best threshold, proved from a certificate.
 
-With the repair reduced away, a period in control saves d = m2 − m1 against never investigating,
-and an investigation costs K. The best saving a period is s* = m2 − λ*. With r the odds of a fault,
-and E the mean over the next state of a lattice of odds:
+With the repair reduced away, a period in control saves d = m2 − m1, and an investigation costs K.
+β is the discount, or 1. The best saving a period is s* = sup (d A − K)/(A + B), and the least cost
+follows from it. Never investigating saves (1 − β)(g D − K), where D = d/(1 − βg), and is optimal if
+g D ≤ K. Always investigating saves g d − K. With r the odds of a fault, and E the mean over the
+next state of a lattice of odds:
 
 - For any v ≥ 0, with E under a law of L that is more informative than the true one,
 
-      s* ≤ max(0, max_j (d + g E v − v_j)/(1 + r_j)) + max(0, g v_0 − K).
+      s* ≤ s⁺ + max(0, g v_0 − K),    s⁺ = max(0, max_j (d + βg E v − v_j)/(1 + r_j)).
 
-- For any α and β that are 0 from state n on, where a rule with the lattice for its memory
-  investigates, and with E1 and E2 under that rule in and out of control,
+- For any v¹ and v² that are 0 from state n on, where a rule with the lattice for its memory
+  investigates, with E¹ and E² under that rule in and out of control, and u = g v¹ + (1 − g) v²,
 
-      s* ≥ min_{j<n} min(d + E1 γ − α_j, E2 β − β_j) + min(0, γ_0 − K),    γ = g α + (1 − g) β.
+      s* ≥ s⁻ + min(0, u_0 − K),    s⁻ = min_{j<n} min(d + β E¹ u − v¹_j, β E² v² − v²_j).
 
-Never and always investigating give s* ≥ 0 and s* ≥ g d − K. The proofs are in the section "A proof
-of the optimum" of derivations/derivations.pdf. A poor certificate gives wide bounds, but true ones.
+- Running on from r gains U(r)/(1 + r), where U is convex and falls through 0 at the best threshold.
+  If 0 < least ≤ s* ≤ most, then U(r) < 0 wherever the chords through the points
+
+      d − s⁺ (1 + r_j) + βg E v + D max(0, s⁺/least − 1)
+
+  are below 0. And U(r) > 0 if d > most (1 + r), or if s⁻ > 0 and for some j
+
+      v¹_j + r v²_j > D max(0, 1 − s⁻/most).
+
+The proofs are with the note, in derivations/. A poor certificate gives wide bounds, but true ones.
 """
 
-import math
 from collections.abc import Sequence
-from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 from flint import arb
 
-from pommp_sym.costs import Costs, reduced
-from pommp_sym.errors import AccuracyError, CheckError
-from pommp_sym.model import Model, refuse_discount
+from pommp_sym.costs import Costs, discount_factor, reduced
+from pommp_sym.model import Model
 from pommp_sym.proofs.checker.balls import above, ball_arithmetic, below, rational
 from pommp_sym.proofs.checker.cells import Cell, Observation
-from pommp_sym.proofs.checker.enclosure import Enclosure, rounded_outward
+from pommp_sym.proofs.checker.certificate import Certificate, require_form
 from pommp_sym.proofs.checker.lattice import Lattice
 from pommp_sym.proofs.checker.laws import law_of
 
-_FINEST_LEVEL = 30
 
+class Proved(NamedTuple):
+    """The fields of an `Enclosure`, before they are rounded."""
 
-class Certificate(NamedTuple):
-    """`cuts` divide the observations into cells, and `level` and `depth` set the lattice."""
-
-    cuts: Sequence[Fraction]
-    level: int
-    depth: int
-    v: Sequence[float]
-    alpha: Sequence[float]
-    beta: Sequence[float]
+    low: float
+    high: float
+    threshold_low: float
+    threshold_high: float
+    quantity: str
+    attained_by: str
 
 
 class Terms(NamedTuple):
@@ -53,89 +59,131 @@ class Terms(NamedTuple):
     g: arb
     K: arb
     d: arb
+    beta: arb
     m2: arb
     gap: arb
 
+    @property
+    def D(self) -> arb:
+        """What a process in control saves until its fault."""
+        return self.d / (1 - self.beta * self.g)
+
+    @property
+    def never(self) -> arb:
+        return (1 - self.beta) * (self.g * self.D - self.K)
+
+    @property
+    def always(self) -> arb:
+        return self.g * self.d - self.K
+
 
 def terms(model: Model) -> Terms:
-    refuse_discount(model, "certify")
     given = model.exact
-    g, K, repair = (arb(rational(x)) for x in (given.g, given.K, given.repair))
+    exact = given.g, given.K, given.repair, discount_factor(model, discounted=True)
+    g, K, repair, beta = (arb(rational(x)) for x in exact)
     f1, f2 = law_of(model.in_control), law_of(model.out_of_control)
     m1 = f1.mean if given.m1 is None else arb(rational(given.m1))
     m2 = f2.mean if given.m2 is None else arb(rational(given.m2))
-    plain = reduced(Costs(K, m1, m2), g, repair, arb(1))
-    return Terms(g, plain.K, plain.m2 - plain.m1, plain.m2, m2 - m1)
+    plain = reduced(Costs(K, m1, m2), g, repair, beta)
+    return Terms(g, plain.K, plain.m2 - plain.m1, beta, plain.m2, m2 - m1)
 
 
 @ball_arithmetic()
-def check(model: Model, certificate: Certificate, width: Fraction) -> Enclosure:
-    """Accept a certificate that proves bounds at most `width` × (m2 − m1) apart.
+def check(model: Model, certificate: Certificate) -> Proved:
+    """What the certificate proves of the model, however little that is."""
+    require_form(certificate)
+    cuts, level, depth, v, v1, v2 = certificate
+    numbers, discount = terms(model), model.exact.discount
+    quantity = "average_cost" if discount is None else "discounted_cost"
 
-    Raises CheckError if it is malformed, and AccuracyError, with what it does prove, if it is weak.
-    """
-    _require_form(certificate)
-    cuts, level, depth, v, alpha, beta = certificate
-    numbers = terms(model)
-    g, K, d, m2, gap = numbers
+    def cost(saving: arb) -> arb:
+        if discount is None:
+            return numbers.m2 - saving
+        return (numbers.m2 - saving) / (1 - rational(discount)) - rational(model.exact.K)
+
+    if numbers.g * numbers.D <= numbers.K:
+        best = cost(numbers.never)
+        return Proved(below(best), above(best), 0.0, 0.0, quantity, "never")
+
     cells = Observation(model).cells(cuts)
-    lattice = Lattice(g, level, depth, top=len(v) - 1)
-    most = _most_saved(numbers, lattice, cells, v)
-    by_rule = _least_saved(numbers, lattice, cells, alpha, beta)
-    high = min(above(m2 - saving) for saving in (arb(0), g * d - K, by_rule))
-    proof = rounded_outward(below(m2 - most), high)
-    reached = (arb(proof.high) - proof.low) / gap
-    if not 0 <= reached <= rational(width):
-        raise AccuracyError(
-            f"the least cost is proved to lie between {proof.low} and {proof.high}, which is "
-            f"{above(reached):.2g} of m2 − m1, but a width of {float(width):g} is out of reach; "
-            "ask for a wider one",
-            proof,
+    lattice = Lattice(numbers.g, level, depth, top=len(v) - 1)
+    any_policy = _AnyPolicy(numbers, lattice, cells, v)
+    rule = _Rule(numbers, lattice, cells, v1, v2)
+    most = any_policy.most
+    if rule.least > numbers.never and rule.least > numbers.always:
+        attained_by, least = "threshold", rule.least
+    elif numbers.never > numbers.always:
+        attained_by, least = "never", numbers.never
+    else:
+        attained_by, least = "always", numbers.always
+    # Where always investigating may be optimal, g may be the best threshold too.
+    highest = model.g if attained_by == "always" else min(model.g, rule.highest_threshold(most))
+    lowest = any_policy.lowest_threshold(least)
+    return Proved(below(cost(most)), above(cost(least)), lowest, highest, quantity, attained_by)
+
+
+class _AnyPolicy:
+    """No policy saves more than `most` a period. `rate` is s⁺."""
+
+    def __init__(
+        self, numbers: Terms, lattice: Lattice, cells: list[Cell], v: Sequence[float]
+    ) -> None:
+        g, K, d, beta, *_ = numbers
+        values = [arb(x) for x in v]
+        self._D, self._odds = numbers.D, lattice.odds
+        self._gains = [d + beta * g * x for x in lattice.expected(lattice.spread(cells), values)]
+        rates = (above((self._gains[j] - values[j]) / (1 + r)) for j, r in enumerate(self._odds))
+        self.rate = arb(max(0.0, *rates))
+        self.most = self.rate + max(0.0, above(g * values[0] - K))
+
+    def lowest_threshold(self, least: arb) -> float:
+        """Where the chords over U come down to 0."""
+        if not least > 0:
+            return 0.0
+        margin = self._D * max(0.0, above(self.rate / least - 1))
+        points = (
+            (r, arb(above(gain - self.rate * (1 + r) + margin)))
+            for r, gain in zip(self._odds, self._gains, strict=True)
         )
-    return proof
+        for (r, before), (next_r, after) in pairwise(points):
+            if before >= 0 > after:
+                return max(0.0, below(1 / (1 + r + (next_r - r) * before / (before - after))))
+        return 0.0
 
 
-def _require_form(certificate: Certificate) -> None:
-    cuts, level, depth, v, alpha, beta = certificate
-    conditions = {
-        "its cuts must be fractions": all(type(x) is Fraction for x in cuts),
-        "its level is out of range": type(level) is int and 0 <= level <= _FINEST_LEVEL,
-        "its depth must be a count": type(depth) is int and depth >= 0,
-        "its rule must stop at a state of the lattice": 0 < len(alpha) == len(beta) < len(v),
-        "its values must be finite floats, and v at least 0": (
-            all(type(x) is float and math.isfinite(x) for x in (*v, *alpha, *beta))
-            and all(x >= 0 for x in v)
-        ),
-    }
-    for fault, holds in conditions.items():
-        if not holds:
-            raise CheckError(f"the certificate is rejected: {fault}")
+class _Rule:
+    """A rule with a finite memory saves at least `least` a period. `rate` is s⁻."""
 
+    def __init__(
+        self,
+        numbers: Terms,
+        lattice: Lattice,
+        cells: list[Cell],
+        v1: Sequence[float],
+        v2: Sequence[float],
+    ) -> None:
+        g, K, d, beta, *_ = self._numbers = numbers
+        self._lines = list(zip(v1, v2, strict=True))
+        stopped = [0.0] * (lattice.top + 1 - len(v1))
+        inside, outside = ([arb(x) for x in (*values, *stopped)] for values in (v1, v2))
+        u = [g * a + (1 - g) * b for a, b in zip(inside, outside, strict=True)]
+        in_control, out_of_control = lattice.lumped(cells)
+        after_inside = lattice.expected(in_control, u)
+        after_outside = lattice.expected(out_of_control, outside)
+        rates = (
+            min(below(d + beta * after_inside[j] - a), below(beta * after_outside[j] - b))
+            for j, (a, b) in enumerate(self._lines)
+        )
+        self.rate = arb(min(rates))
+        self.least = self.rate + min(0.0, below(u[0] - K))
 
-def _most_saved(numbers: Terms, lattice: Lattice, cells: list[Cell], v: Sequence[float]) -> arb:
-    g, K, d, *_ = numbers
-    values = [arb(x) for x in v]
-    later = lattice.expected(lattice.spread(cells), values)
-    rate = max(above((d + g * later[j] - values[j]) / (1 + r)) for j, r in enumerate(lattice.odds))
-    return arb(max(0.0, rate)) + max(0.0, above(g * values[0] - K))
-
-
-def _least_saved(
-    numbers: Terms,
-    lattice: Lattice,
-    cells: list[Cell],
-    alpha: Sequence[float],
-    beta: Sequence[float],
-) -> arb:
-    g, K, d, *_ = numbers
-    stopped = [0.0] * (lattice.top + 1 - len(alpha))
-    inside, outside = ([arb(x) for x in (*values, *stopped)] for values in (alpha, beta))
-    either = [g * a + (1 - g) * b for a, b in zip(inside, outside, strict=True)]
-    in_control, out_of_control = lattice.lumped(cells)
-    after_inside = lattice.expected(in_control, either)
-    after_outside = lattice.expected(out_of_control, outside)
-    rate = min(
-        min(below(d + after_inside[j] - inside[j]), below(after_outside[j] - outside[j]))
-        for j in range(len(alpha))
-    )
-    return arb(rate) + min(0.0, below(either[0] - K))
+    def highest_threshold(self, most: arb) -> float:
+        """Above it, running on gains: for one period, or by the rule from one of its states."""
+        d, D = self._numbers.d, self._numbers.D
+        if not d > 0:
+            return 1.0
+        beliefs = [above(most / d)]
+        if self.rate > 0:
+            margin = D * max(0.0, above(1 - self.rate / most))
+            beliefs += [above(b / (b + margin - a)) for a, b in self._lines if a > margin and b < 0]
+        return min(beliefs)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from flint import arb, arb_poly
+from flint import arb, arb_poly, ctx
 
 from pommp_sym.proofs.checker.balls import below
 from pommp_sym.proofs.checker.cells import Cell
@@ -67,6 +67,13 @@ class Lattice:
         """From each state, the mean of `values` at the next."""
         landed = [values[j] * (1 - w) + values[j + 1] * w for j, w in self.landings]
         landed += [values[self.top]] * self.top  # i + j > top lands beyond the last state
-        sums = arb_poly(masses[:0:-1]) * arb_poly(landed)
+        sums = _polynomial(masses[:0:-1]) * _polynomial(landed)
         first = self.depth + self.top
         return [masses[0] * values[0] + sums[first + j] for j in range(self.top + 1)]
+
+
+def _polynomial(terms: Sequence[arb]) -> arb_poly:
+    """The terms, enclosed on one scale. Arb's product is quadratic if their sizes vary wildly."""
+    scale = sum(map(abs, terms), arb(0)).upper()
+    blur = arb(0, scale * 2.0**-ctx.prec)
+    return arb_poly([term + scale - scale + blur for term in terms])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
 from pommp_sym.distributions import FAMILIES, Distribution, Family
 from pommp_sym.errors import InputError
@@ -57,7 +57,9 @@ def _log_beta(a: fmpq, b: fmpq) -> arb:
 def _beta_cdf(a: fmpq, b: fmpq, x: fmpq) -> arb:
     if x > _HALF:
         return 1 - _beta_cdf(b, a, 1 - x)
-    return arb(x).beta_lower(a, b, regularized=1)
+    # Arb can take 50 times as long, or far more, if the shapes are exact. Wider balls hold them.
+    widened = arb(1, 2.0**-ctx.prec)
+    return arb(x).beta_lower(a * widened, b * widened, regularized=1)
 
 
 def _normal_cdf(z: arb) -> arb:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
 
@@ -12,20 +13,19 @@ from flint import arb
 
 from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.distributions import Array
-from pommp_sym.errors import InputError, shown
+from pommp_sym.errors import AccuracyError, InputError, shown
 from pommp_sym.model import Model, checked_model
-from pommp_sym.proofs.checker.balls import ball_arithmetic, below
+from pommp_sym.proofs.checker.balls import above, ball_arithmetic, below, rational
 from pommp_sym.proofs.checker.cells import Cell
-from pommp_sym.proofs.checker.check import Certificate, Terms, check, terms
-from pommp_sym.proofs.checker.enclosure import Enclosure
+from pommp_sym.proofs.checker.certificate import MOST_DEPTH, MOST_STATES, Certificate
+from pommp_sym.proofs.checker.check import Terms, terms
+from pommp_sym.proofs.checker.enclosure import Enclosure, enclosure
 from pommp_sym.proofs.checker.lattice import Lattice
 from pommp_sym.proofs.search.partition import AdaptiveCuts
 from pommp_sym.proofs.search.values import LatticeChain, best_values, rule_values
 from pommp_sym.scalars import Number, exact
 
 _FIRST_LEVEL = 2
-_MOST_STATES = 60_000
-_MOST_RATIOS = 400_000
 #: What the first cells may hide. It falls as the step squared, as the lattice's own error does.
 _FIRST_TOLERANCE = 0.004
 #: A width that keeps this share of the last one is held up by the cells, and not by the lattice.
@@ -46,20 +46,23 @@ class Candidate(NamedTuple):
 
 
 def certify(model: Model, width: Number = 1e-5, *, progress: Progress | None = None) -> Enclosure:
-    """Prove that the least average cost of any policy lies between `low` and `high`.
+    """Prove bounds on the least cost of any policy, and on the best threshold.
 
     Parameters
     ----------
     model : Model
-        Both distributions must be text families, and there must be no discount.
+        Its distributions must be families that can be written as text, and its numbers rational.
+        With a discount, the cost is the present value.
     width : number
-        The greatest distance between the ends, as a share of m2 − m1.
+        The greatest distance between the bounds on the cost, as a share of m2 − m1. With a
+        discount β, it is a share of (m2 − m1)/(1 − β).
     progress : callable, optional
         `progress(done, total)` counts the halvings from m2 − m1 down to the width.
 
     Returns
     -------
     Enclosure
+        `low`, `high`, `threshold_low` and `threshold_high`, with `save` and `latex`.
 
     Raises
     ------
@@ -72,6 +75,8 @@ def certify(model: Model, width: Number = 1e-5, *, progress: Progress | None = N
     --------
     >>> proof = ps.certify(ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20), 1e-3)
     >>> proof.low < 104.21875 < proof.high
+    True
+    >>> proof.threshold_low < 0.40471 < proof.threshold_high
     True
     """
     checked_model(model)
@@ -87,9 +92,24 @@ def certify(model: Model, width: Number = 1e-5, *, progress: Progress | None = N
         if halvings > done:
             done = halvings
             report(done, total)
-    proof = check(model, candidate.certificate, share)
+    proof = enclosure(model, candidate.certificate)
+    _require_width(proof, share)
     report(total, total)
     return proof
+
+
+@ball_arithmetic()
+def _require_width(proof: Enclosure, width: Fraction) -> None:
+    reached, unit = (arb(proof.high) - proof.low) / terms(proof.model).gap, "m2 − m1"
+    if (discount := proof.model.exact.discount) is not None:
+        reached, unit = reached * (1 - rational(discount)), "(m2 − m1)/(1 − discount)"
+    if not reached <= rational(Fraction(width)):
+        raise AccuracyError(
+            f"the least cost is proved to lie between {proof.low} and {proof.high}, which is "
+            f"{above(reached):.2g} of {unit}, but a width of {float(width):g} is out of reach; "
+            "ask for a wider one",
+            proof,
+        )
 
 
 def candidates(model: Model, width: float) -> Iterator[Candidate]:
@@ -119,15 +139,18 @@ def candidates(model: Model, width: float) -> Iterator[Candidate]:
 
 def _without_observations(numbers: Terms) -> Candidate:
     """A constant v gives the saving with perfect information. That settles "never" and K = 0."""
-    g, K, d, _, gap = numbers
+    g, K, d, beta, _, gap = numbers
     v = max(0.0, below(K / g))
-    most, least = (max(0.0, float((g * d - cost) / gap)) for cost in ((1 - g) * K, K))
+    most = max(0.0, float((g * d - (1 - beta * g) * K) / gap))
+    least = max(0.0, float(numbers.never / gap), float(numbers.always / gap))
     return Candidate(Certificate((), 0, 0, [v, v], [0.0], [0.0]), most - least)
 
 
 def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candidate]:
     """They end when the work passes its limits."""
     g, d, k = float(numbers.g), float(numbers.d), float(numbers.K / numbers.d)
+    beta = float(numbers.beta)
+    simplest = max(float(numbers.never / numbers.d), g - k)
     partition = AdaptiveCuts(model)
     # The lattice covers log(r/r0) from 0 to `reach`: at first to odds of about e².
     reach = 2 - math.log(1 - g)
@@ -137,7 +160,7 @@ def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candida
     for level in count(_FIRST_LEVEL):
         step = 2.0**-level
         top = math.ceil(reach / step)
-        if top > _MOST_STATES:
+        if top > MOST_STATES:
             return
         partition.refine(tolerance)
         cells = partition.cells
@@ -146,23 +169,23 @@ def _on_lattices(model: Model, numbers: Terms, width: float) -> Iterator[Candida
         odds = np.array([float(r) for r in lattice.odds])
 
         guess = np.interp(np.arange(top + 1) * step, logs, v)
-        spread = LatticeChain(lattice, lattice.spread(cells))
+        spread = LatticeChain(lattice, lattice.spread(cells), beta)
         most = best_values(spread, odds, g, k, guess, _SLACK * width)
         logs, v = np.arange(top + 1, dtype=float) * step, most.values
         n = int(np.clip(np.count_nonzero(v), 1, top))
-        in_control, out_of_control = (LatticeChain(lattice, law) for law in lattice.lumped(cells))
+        in_control, out_of_control = (LatticeChain(lattice, p, beta) for p in lattice.lumped(cells))
         least = rule_values(in_control, out_of_control, n, g, k, _SLACK * width)
 
         before = apart
-        apart = most.saving + most.slack - max(0, g - k, least.saving - least.slack)
+        apart = most.saving + most.slack - max(simplest, least.saving - least.slack)
         if not math.isfinite(apart):
             return
-        alpha, beta = (d * least.values).tolist()
-        certificate = Certificate(partition.cuts, level, depth, (d * v).tolist(), alpha, beta)
+        v1, v2 = (d * least.values).tolist()
+        certificate = Certificate(partition.cuts, level, depth, (d * v).tolist(), v1, v2)
         yield Candidate(certificate, apart * float(numbers.d / numbers.gap))
         if most.slack + least.slack > apart / 2:  # a finer lattice would not help
             return
-        at_the_limit = apart * (top / _MOST_STATES) ** 2
+        at_the_limit = apart * (top / MOST_STATES) ** 2
         if apart < _FALLBACK_WIDTH and at_the_limit > 10 * width:
             return
         tolerance /= 16 if apart > _STALLED * before else 4
@@ -177,5 +200,5 @@ def _depth(cells: list[Cell], step: float, negligible: float) -> int:
     for logarithm, part in sorted(parts):
         lost += part if logarithm > -math.inf else 0
         if lost > negligible:
-            return math.ceil(min(max(0, -logarithm / step), _MOST_RATIOS))
+            return math.ceil(min(max(0, -logarithm / step), MOST_DEPTH))
     return 0

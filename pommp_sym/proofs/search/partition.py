@@ -10,9 +10,9 @@ from flint import arb
 
 from pommp_sym.model import Model
 from pommp_sym.proofs.checker.cells import Cell, Observation
+from pommp_sym.proofs.checker.certificate import MOST_CUTS
 from pommp_sym.proofs.checker.laws import Point
 
-_MOST_CELLS = 40_000
 _FIRST_QUANTILES = np.array([0.001, 0.25, 0.5, 0.75, 0.999])
 _WIDEST_PROBABILITY = 1e-15
 #: Ratios far below this all send the belief back to about g, so their differences matter little.
@@ -45,7 +45,7 @@ class AdaptiveCuts:
         return list(self._cells.values())
 
     def refine(self, tolerance: float) -> None:
-        while self._hidden > tolerance and self._worst and len(self._cells) < _MOST_CELLS:
+        while self._hidden > tolerance and self._worst and len(self._cells) < MOST_CUTS:
             negated, a, b = heapq.heappop(self._worst)
             self._hidden += negated
             middle = self._middle(a, b)

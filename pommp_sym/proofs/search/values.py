@@ -22,9 +22,9 @@ _DAMPING = 1 - 1e-12
 
 
 class LatticeChain:
-    """`Lattice.expected` for one law, by Fourier transforms."""
+    """`Lattice.expected` for one law, by Fourier transforms, times the discount."""
 
-    def __init__(self, lattice: Lattice, masses: Masses) -> None:
+    def __init__(self, lattice: Lattice, masses: Masses, discount: float) -> None:
         self._first = lattice.depth + lattice.top
         landings = lattice.landings + [lattice.landings[-1]] * lattice.top
         rows = np.arange(len(landings))
@@ -33,8 +33,8 @@ class LatticeChain:
         self._landing = sparse.csr_array(
             (np.r_[1 - share, share], (np.r_[rows, rows], np.r_[left, left + 1]))
         )
-        self._at_zero = float(masses[0])
-        self._masses = np.array([float(mass) for mass in masses[1:]])
+        self._at_zero = discount * float(masses[0])
+        self._masses = discount * np.array([float(mass) for mass in masses[1:]])
         self._length = fft.next_fast_len(len(rows), real=True)
         self._transform = fft.rfft(self._masses[::-1], self._length)
 
@@ -137,13 +137,11 @@ def rule_values(
     k: float,
     tolerance: float,
 ) -> Values:
-    """α and β, as two rows, for the rule that investigates from state n on."""
+    """v¹ and v², as two rows, for the rule that investigates from state n on."""
 
     def later(x: Array) -> Array:
-        alpha, beta = x[:n], x[n:]
-        return np.append(
-            in_control.expected(g * alpha + (1 - g) * beta), out_of_control.expected(beta)
-        )
+        v1, v2 = x[:n], x[n:]
+        return np.append(in_control.expected(g * v1 + (1 - g) * v2), out_of_control.expected(v2))
 
     balance = Balance(
         later=later,

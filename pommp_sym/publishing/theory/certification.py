@@ -17,90 +17,130 @@ _ROUNDING = Decimal("0.0005")
 _LAST_PLACE = Decimal("0.000001")
 _WIDEST = 5e-5
 
-_THEORY = r"""
-A solver's error is an estimate. Here we bound the least average cost $\lambda^*$ of \emph{any}
-policy, with or without a threshold, by finitely many inequalities. Against never investigating, a
-period in control saves $d = m_2 - m_1$ and an investigation costs $K$, so the best average saving
-is $s^* = m_2 - \lambda^*$. (A repair cost only changes $K$ and $m_1$, and what follows holds for
-$d \leq 0$ too.) The odds of a fault start at $r_0 = (1 - g)/g$ and move by $r' = r_0 + rL/g$, where
-$L = f_2(x)/f_1(x)$.
+_STATEMENT = r"""
+A solver's error is an estimate. Here finitely many inequalities bound the least cost of \emph{any}
+policy, and the best threshold. Let $\beta \leq 1$ be the discount and $K_r$ the cost of a repair.
+Put $K' = K + (1 - g)K_r$, $d = m_2 - m_1 - (1 - \beta g)K_r$ and $D = d/(1 - \beta g)$. A policy
+with $A$ and $B$ discounted periods in and out of control \emph{saves} $(dA - K')/(A + B)$ a period.
+If $s^*$ is the greatest saving, the least average cost is $\lambda^* = m_2 - s^*$ for $\beta = 1$,
+and otherwise the least present value is $J^* = (m_2 - s^*)/(1 - \beta) - K - K_r$.
 
-\subsection{A finite chain}
-Fix $\rho > 1$, the odds $r_j = r_0\rho^j$ for $0 \leq j \leq J$, and the ratios $0$ and $\rho^i$
-for $-I \leq i \leq J$. To \emph{place} a number on either set, lower it by any amount that leaves
-it within their range, and then move it at random to one of its two neighbours, keeping its mean.
-By Jensen's inequality, placing cannot lower the mean of a convex function that does not increase.
-A number $y \geq 0$ \emph{moves} the chain from state $j$ thus: place $y$ on the ratios, giving
-$y'$, and then place $r_0 + r_j y'/g$ on the odds.
+The odds of a fault, $r = (1 - q)/q$, start at $r_0 = (1 - g)/g$ and move to $r_0 + rL/g$, where $L
+= f_2/f_1$. For a step $\varepsilon > 0$, take finitely many odds $r_j = r_0 e^{j\varepsilon}$, $j
+\geq 0$, and finitely many ratios, $0$ and $e^{i\varepsilon}$. A \emph{placing} lowers each number,
+by an amount that depends on it alone, to within the range of one of these sets, and then moves it
+at random to one of its two neighbours there, keeping its mean. Fix one for each set. A number $y
+\geq 0$ \emph{moves} the state $j$ thus: place $y$ on the ratios, giving $y'$, and then place $r_0 +
+r_j y'/g$ on the odds.
 
 Cut the observations into finitely many intervals. Each has probabilities $p_1$ and $p_2$ in and out
-of control, and bounds $a \leq L \leq b$. Choose $\pi$ with $0 \leq \pi \leq (p_2 - a p_1)/(b - a)$.
-Where no such bounds are known, or a density vanishes, take $a = \pi = 0$. For numbers $v_j$ on the
-states, we use three means of $v$ after one move from $j$:
-\begin{itemize}
-\item[$\bar{E}_j v$,] where each interval gives $y = b$ with probability $\pi$, and $y = a$ with
-probability $p_1 - \pi$;
-\item[$E^1_j v$,] where each interval gives one fixed $y$, near $p_2/p_1$, with probability $p_1$;
-\item[$E^2_j v$,] where it gives the same $y$ with probability $p_2$.
-\end{itemize}
+of control, and bounds $L^- \leq L \leq L^+$. Choose $p^+ \geq 0$ with
+$p^+(L^+ - L^-) \leq p_2 - p_1 L^-$ and $p^+ \leq p_1$; where no $L^+$ is known, take
+$p^+ = 0$. Write $\bar{E}_j$ for the mean after one move from $j$ if each interval gives
+$y = L^+$ with probability $p^+$, and $y = L^-$ with probability $p_1 - p^+$. Write $E^1_j$ and
+$E^2_j$ for it if each gives one $y$, near $p_2/p_1$, with probability $p_1$ or $p_2$: the same $y$,
+and the same placing, for both.
 
-\subsection{The bounds}
-\noindent\textbf{Theorem.} \emph{For any numbers $v_j \geq 0$,}
+\medskip\noindent\textbf{Theorem.}
+\begingroup\itshape
+\textup{(a)} If $gD \leq K'$, never investigating is optimal, and $s^* = (1 - \beta)(gD - K')$.
+Otherwise $s^*$ is positive, is at least that number and $gd - K'$, and the following hold.
+
+\textup{(b)} For any numbers $v_j \geq 0$,
 \begin{equation}
-s^* \leq s + \max(0,\, g v_0 - K), \qquad
-s = \max\Bigl(0,\, \max_j \frac{d + g \bar{E}_j v - v_j}{1 + r_j}\Bigr).
+s^* \leq s^+ + \max(0,\, g v_0 - K'), \qquad
+s^+ = \max\Bigl(0,\, \max_j \frac{d + \beta g \bar{E}_j v - v_j}{1 + r_j}\Bigr).
 \label{pommp:proof:most}
 \end{equation}
-\emph{For any $n \geq 1$ and any numbers $\alpha_j$ and $\beta_j$ that are zero for $j \geq n$, with
-$\gamma = g\alpha + (1 - g)\beta$,}
+
+\textup{(c)} For any $n \geq 1$, and any numbers $v^1_j$ and $v^2_j$ that are zero for $j \geq n$,
+with $u = g v^1 + (1 - g)v^2$,
 \begin{equation}
-s^* \geq c + \min(0,\, \gamma_0 - K), \qquad
-c = \min_{j < n}\, \min\bigl(d + E^1_j \gamma - \alpha_j,\; E^2_j \beta - \beta_j\bigr).
+s^* \geq s^- + \min(0,\, u_0 - K'), \qquad
+s^- = \min_{j < n}\, \min\bigl(d + \beta E^1_j u - v^1_j,\; \beta E^2_j v^2 - v^2_j\bigr).
 \label{pommp:proof:least}
 \end{equation}
 
-\medskip\noindent\emph{Proof of \eqref{pommp:proof:most}.}
-Charge $s$ for each period, so that one in control gains $d - s$, and one out of control $-s$. Let
-$w_N(r)$ be $1 + r$ times the greatest expected gain from odds $r$, over all ways to stop within $N$
-periods, at once included. One way gives $G_1 + r G_2$, where $G_1$ and $G_2$ are its expected gains
-from a start in and out of control. Since $G_2 \leq 0$, the supremum $w_N$ is convex and does not
-increase. The next observation has the density $(f_1 + r f_2)/(1 + r)$, and $1 + r' = (1 + rL)/g$.
-An observation with $f_1(x) = 0$ reveals a fault, after which nothing can be gained. So $w_0 = 0$,
-and
+\textup{(d)} Let $0 < s_{\mathrm{lo}} \leq s^* \leq s_{\mathrm{hi}}$. The odds at the best threshold
+are below $r$ if the broken line through the points $(r_j, U_j)$ is negative at $r$, where
 \begin{equation}
-w_{N+1}(r) = \max\Bigl(0,\; d - s\,(1 + r) + g \int w_N(r_0 + rL/g)\, f_1(x)\, dx\Bigr),
+U_j = d - s^+(1 + r_j) + \beta g \bar{E}_j v + D \max(0,\, s^+/s_{\mathrm{lo}} - 1).
+\label{pommp:proof:threshold}
+\end{equation}
+They are above $r$ if $d > s_{\mathrm{hi}}(1 + r)$, or if $s^- > 0$ and
+$v^1_j + r v^2_j > D \max(0,\, 1 - s^-/s_{\mathrm{hi}})$ for some $j < n$.
+\endgroup
+
+\medskip The intervals and the numbers $v$, $v^1$ and $v^2$ are a \emph{certificate}. We find them
+in floating point, by policy iteration. That search needs no trust, since a poor certificate gives
+bounds that are wide, but true. A separate program evaluates the bounds in the ball arithmetic of
+the Arb library, from the model's exact decimals, and rounds them outward.
+"""
+
+# It names the theorem's parts and not its equations, so that it can go in another document.
+_PROOF = r"""
+\noindent\emph{Part \textup{(a)}.} An investigation at the belief $q \leq g$ costs
+$K + (1 - q)K_r$. If no other follows, it lowers the later costs by
+$(g - q)(m_2 - m_1)/(1 - \beta g)$. Its net gain is linear in $q$, is $gD - K'$ at $q = 0$, and is
+$-K'$ at $q = g$. A policy's gain over never investigating is the sum of these gains, discounted. So
+if $gD \leq K'$, no policy gains. Otherwise $d > 0$, and a long enough fixed interval has a positive
+saving. The two lower bounds are the savings of never and of always investigating.
+
+\medskip\noindent\emph{Part \textup{(b)}.} Charge $s \geq 0$ for each period, so that one in control
+gains $d - s$, and one out of control $-s$. A way to stop has expected discounted gains $G_1$ and
+$G_2$ from a start in and out of control, and so gains $(G_1 + rG_2)/(1 + r)$ from the odds $r$. Let
+$w_N(r)$ be the supremum of $G_1 + rG_2$ over all ways to stop within $N$ periods, at once included.
+It is convex, and since $G_2 \leq 0$ it does not increase. The next observation has the density
+$(f_1 + r f_2)/(1 + r)$, and the next odds $r'$ have $1 + r' = (1 + rL)/g$. An observation with
+$f_1(x) = 0$ reveals a fault, after which nothing can be gained. So $w_0 = 0$, and
+\begin{equation}
+w_{N+1}(r) = \max\Bigl(0,\; d - s\,(1 + r) + \beta g \int w_N(r_0 + rL/g)\, f_1(x)\, dx\Bigr),
 \label{pommp:proof:step}
 \end{equation}
-with a sum in place of the integral for counts. Suppose that $w_N(r_j) \leq v_j$ for every $j$. On
-an interval, $w_N(r_0 + r_j L/g)$ lies under its chord from $L = a$ to $L = b$, and $L f_1$ has the
-integral $p_2$. So moving the interval's mass to $a$ and $b$, with the greatest $\pi$, cannot lower
-the integral in \eqref{pommp:proof:step}. Nor can a smaller $\pi$, nor $a = \pi = 0$, nor placing.
-The integral is therefore at most $\bar{E}_j v$, and by the choice of $s$,
-$w_{N+1}(r_j) \leq v_j$. By induction this holds for every $N$.
+with a sum in place of the integral for counts. Take $s = s^+$, and suppose that $w_N(r_j) \leq v_j$
+for every $j$. On an interval, $w_N(r_0 + r_j L/g)$ lies under its chord from $L^-$ to $L^+$, and $L
+f_1$ has the integral $p_2$. So moving the interval's mass to those two ends, keeping the mean of
+$L$, cannot lower the integral in \eqref{pommp:proof:step}. Nor can a smaller $p^+$, nor $p^+ = 0$
+where there is no $L^+$, nor, by Jensen's inequality, a placing. The integral is therefore at most
+$\bar{E}_j v$, and by the choice of $s^+$, $w_{N+1}(r_j) \leq v_j$. By induction this holds for
+every $N$.
 
-A cycle starts at $1 + r_0 = 1/g$, so whatever went before, its expected gain is at most $g v_0$.
-The first $N$ periods hold at most $N$ cycles, and all but the last pay $K$. Hence any policy
-expects to save at most $Ns + N\max(0, g v_0 - K) + K$ in them. Divide by $N$.
+A cycle starts at $1 + r_0 = 1/g$, so whatever went before, $dA - s^+(A + B) \leq g v_0$. Since
+$A + B \geq 1$, no way to end a cycle saves more than the bound. With a discount that is enough, for
+each investigation starts the same problem again. Without one, the first $N$ periods hold at most
+$N$ cycles, and all but the last pay $K'$. Hence any policy expects to save at most
+$Ns^+ + N\max(0, g v_0 - K') + K'$ in them. Divide by $N$.
 
-\medskip\noindent\emph{Proof of \eqref{pommp:proof:least}.}
-Take the policy whose memory is the chain. It starts at state $0$, moves by the $y$ of the interval
-that it observes, and on reaching a state $j \geq n$ investigates and starts again. At the start of
-period $t$, let $H_t$ be $\alpha_j$ if the process is in control and $\beta_j$ if not. Let $S_t$ be
-the period's saving, less $K$ if it ends in an investigation. An investigation adds $\gamma_0 - K$
-to the mean of $S_t + H_{t+1}$, where the definition of $c$ counts zero. So in each state
-$S_t + H_{t+1} - H_t$ has a mean of at least $c + \min(0, \gamma_0 - K)$. Sum over $t$: the terms in
-$H$ cancel, but for two, which are bounded.\hfill\rule{1ex}{1ex}
+\medskip\noindent\emph{Part \textup{(c)}.} As $s^* > 0$, we may take $s^- > 0$. Consider the rule
+whose memory is the state $j$. It moves by the $y$ of the interval that it observes, and stops on
+reaching a state $j \geq n$. This is a policy because neither $y$ nor the placing depends on whether
+the process is in control. At the start of a period, let $H$ be $v^1_j$ if the process is in control
+and $v^2_j$ if not. Charge $s^-$ a period. By its definition, the period's gain and $\beta$ times
+the next $H$ have together a mean of at least $H$. Sum this over the periods, discounted, until the
+rule stops. Since $H$ is bounded, $s^- > 0$, and the periods in control bring at most $D$, the
+discounted number of periods has a finite mean, and the last term vanishes. So from the state $j$
+the rule has $G_1 \geq v^1_j$ and $G_2 \geq v^2_j$. From the state $0$ that gives
+$dA - s^-(A + B) \geq u_0$, and again $A + B \geq 1$.
 
-\medskip Never and always investigating add the bounds $s^* \geq 0$ and $s^* \geq gd - K$.
+\medskip\noindent\emph{Part \textup{(d)}.} Let $U(r, s)$ be the supremum of $G_1 + rG_2$ at the
+charge $s$, over all ways to stop after one period or more. It is convex in $r$ and in $s$, does not
+increase with $s$, and $U(r, 0) \leq D$. A policy is optimal if it runs on exactly while
+$U(r, s^*) \geq 0$. Since $G_2 \leq -s^*$, this function falls strictly with $r$, and its root is
+the odds at the best threshold. For $0 < s \leq s'$, convexity gives
+\begin{equation}
+s'\, U(r, s) \leq s\, U(r, s') + (s' - s) D.
+\label{pommp:proof:charge}
+\end{equation}
+By the proof of (b), $U(r_j, s^+) \leq d - s^+(1 + r_j) + \beta g \bar{E}_j v$, and between the
+$r_j$ it lies under its chords. So where the broken line is negative, so is $U(r, s_{\mathrm{lo}})$:
+at once if $s_{\mathrm{lo}} \geq s^+$, and otherwise by \eqref{pommp:proof:charge}. Then
+$U(r, s^*) < 0$. By the proof of (c), $U(r, s^-) \geq v^1_j + r v^2_j$ for every $r$, since the rule
+does not use the belief. So the last condition gives $U(r, s_{\mathrm{hi}}) > 0$ in the same way, as
+does $d > s_{\mathrm{hi}}(1 + r)$ by running on for one period. Then
+$U(r, s^*) > 0$.\hfill\rule{1ex}{1ex}
 
-The intervals and the numbers $v$, $\alpha$ and $\beta$ are a \emph{certificate}. We find them in
-floating point, by policy iteration on the chain. That search needs no trust, since a poor
-certificate gives bounds that are wide, but true. A separate program then evaluates
-\eqref{pommp:proof:most} and \eqref{pommp:proof:least} in the ball arithmetic of the Arb library,
-from the model's exact decimals. It finds $p_1$ and $p_2$ from the distribution functions, and $a$
-and $b$ by the mean value theorem, and it rounds the two ends outward.
-
-\subsection{The paper's Table 2}
+\medskip The checker finds $p_1$ and $p_2$ from the distribution functions, and $L^-$ and $L^+$ by
+the mean value theorem.
 """
 
 
@@ -129,20 +169,41 @@ def verdict(case: TableCell) -> Verdict:
     """The solver's answer only chooses a width that should settle the question."""
     model, printed = paper_model(*case.sigmas), Decimal(case.printed_cost)
     margin = abs(case.exact.average_cost - float(printed + _ROUNDING)) - float(_LAST_PLACE)
-    proof = certify(model, min(_WIDEST, margin / (model.m2 - model.m1)))
-    low = Decimal(repr(proof.low)).quantize(_LAST_PLACE, ROUND_FLOOR)
-    high = Decimal(repr(proof.high)).quantize(_LAST_PLACE, ROUND_CEILING)
+    bounds = certify(model, min(_WIDEST, margin / (model.m2 - model.m1)))
+    low = Decimal(repr(bounds.low)).quantize(_LAST_PLACE, ROUND_FLOOR)
+    high = Decimal(repr(bounds.high)).quantize(_LAST_PLACE, ROUND_CEILING)
     return Verdict(case.sigmas, printed, low, high)
 
 
 def certification(cases: Sequence[TableCell]) -> str:
-    verdicts = [verdict(case) for case in cases]
+    """The whole section. Each of its three parts also compiles without the others."""
+    return (
+        f"{statement()}\\subsection{{Proof of the theorem}}\n{proof()}"
+        f"\\subsection{{The paper's Table 2}}\n{table_2_verdicts(cases)}"
+    )
+
+
+def statement() -> str:
+    """The section's heading and its theorem."""
     return (
         "% Generated by pommp. Needs the packages amsmath and booktabs.\n"
-        "\\section{A proof of the optimum}\\label{pommp:proof}\n"
-        f"\\begingroup\\emergencystretch=3em{_THEORY}{_findings(verdicts)}\n\n{_table(verdicts)}"
-        "\\par\\endgroup\n"
+        f"\\section{{A proof of the optimum}}\\label{{pommp:proof}}\n{_paragraphs(_STATEMENT)}"
     )
+
+
+def proof() -> str:
+    """The theorem's proof, with no heading."""
+    return _paragraphs(_PROOF)
+
+
+def table_2_verdicts(cases: Sequence[TableCell]) -> str:
+    """What the theorem proves of the paper's Table 2, with no heading."""
+    verdicts = [verdict(case) for case in cases]
+    return _paragraphs(f"\n{_findings(verdicts)}\n\n{_table(verdicts)}")
+
+
+def _paragraphs(text: str) -> str:
+    return f"\\begingroup\\emergencystretch=3em{text}\\par\\endgroup\n"
 
 
 def _findings(verdicts: Sequence[Verdict]) -> str:
