@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pommp_sym.fitting.fitting import fit
     from pommp_sym.fitting.monitoring import monitor
     from pommp_sym.model import Model
+    from pommp_sym.proofs.checker.enclosure import recheck
     from pommp_sym.proofs.search.certify import certify
     from pommp_sym.studies.comparison import compare
     from pommp_sym.studies.sweep import sweep
@@ -37,6 +38,7 @@ __all__ = [
     "fit",
     "monitor",
     "plot",
+    "recheck",
     "solve",
     "sweep",
     "symbols",
@@ -51,6 +53,7 @@ _HOMES = {
     "Model": "model",
     "PommpError": "errors",
     "certify": "proofs.search.certify",
+    "recheck": "proofs.checker.enclosure",
     "characteristics": "api",
     "compare": "studies.comparison",
     "derive": "symbolic.derive",

@@ -10,7 +10,7 @@ from pommp_sym.cli.output import remarks_shown, spell_out_missing_characters
 from pommp_sym.errors import PommpError
 
 _COMMANDS = (
-    *("reproduce", "solve", "evaluate", "derive", "verify", "certify"),
+    *("reproduce", "solve", "evaluate", "derive", "verify", "certify", "recheck"),
     *("figures", "sweep", "compare", "fit", "monitor"),
 )
 
