@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import mpmath
 from sympy import PoleError
@@ -50,10 +50,10 @@ def attempt(work: Callable[[], Value], calls: float = SECOND) -> Value | None:
     with exclusive(), mpmath.workprec(mpmath.mp.prec):
         # A debugger or a measure of coverage keeps the hook for tracing. The hook for profiling
         # sees the same calls, but is slower, for it sees much else.
-        is_free = sys.gettrace() is None or _is_ours(sys.gettrace())
-        previous, install = (
-            (sys.gettrace(), sys.settrace) if is_free else (sys.getprofile(), sys.setprofile)
-        )
+        previous: Any = sys.gettrace()
+        install: Callable[[Any], None] = sys.settrace
+        if previous is not None and getattr(previous, "__module__", None) != __name__:
+            previous, install = sys.getprofile(), sys.setprofile
         install(_counter(calls))
         try:
             return work()
@@ -77,10 +77,6 @@ def _counter(calls: float) -> Callable[[FrameType, str, object], None]:
                 raise _Spent
 
     return count
-
-
-def _is_ours(hook: object) -> bool:
-    return getattr(hook, "__module__", None) == __name__
 
 
 def _can_be_stopped(frame: FrameType) -> bool:

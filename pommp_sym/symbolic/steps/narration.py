@@ -56,25 +56,34 @@ def narrate(steps: Sequence[Step], label: str, column: Column | None = None) -> 
     return "\n".join(part for part in parts if part)
 
 
-def how_checked(*derivations: tuple[Sequence[Step], str], column: Column | None = None) -> str:
-    """A paragraph on the equations of (steps, label) pairs, given in the order of the text."""
-    column = column or Column()
-    grounds = {
+def grounds(
+    *derivations: tuple[Sequence[Step], str], column: Column | None = None
+) -> dict[tuple[str, str], list[str]]:
+    """References to the equations of (steps, label) pairs, by their check and their source.
+
+    Give the pairs in the order of the text, for runs of equations are joined.
+    """
+    kind_of = {
         f"pommp:{label}:{row[0].name}": (row[0].check, row[0].source)
         for steps, label in derivations
-        for rows in _displays(steps, column)
+        for rows in _displays(steps, column or Column())
         for row in rows
     }
     cited = {f"pommp:{label}:{name}" for steps, label in derivations for name in _cited(steps)}
-    if missing := cited - grounds.keys():
+    if missing := cited - kind_of.keys():
         raise LookupError(f"the text cites {sorted(missing)}, which it does not number")
-    kinds = sorted(set(grounds.values()), key=lambda kind: (list(_GROUNDS).index(kind[0]), kind[1]))
+    kinds = sorted(set(kind_of.values()), key=lambda kind: (list(_GROUNDS).index(kind[0]), kind[1]))
     references: dict[tuple[str, str], list[str]] = {kind: [] for kind in kinds}
-    for kind, labels in groupby(grounds, key=grounds.__getitem__):
+    for kind, labels in groupby(kind_of, key=kind_of.__getitem__):
         run = [rf"\eqref{{{label}}}" for label in labels]
         references[kind] += [f"{run[0]}--{run[-1]}"] if len(run) > 2 else run
-    sentences: list[str] = []
-    for (check, source), found in references.items():
+    return references
+
+
+def how_checked(*derivations: tuple[Sequence[Step], str], column: Column | None = None) -> str:
+    """The `grounds`, as a paragraph."""
+    column, sentences = column or Column(), list[str]()
+    for (check, source), found in grounds(*derivations, column=column).items():
         if check == "definition" and sentences:
             sentences.append("The others are definitions.")
         elif source:
