@@ -1,7 +1,8 @@
 """Figures. Each function takes an optional Matplotlib `ax`, and returns the axes that it drew on.
 
-Without `ax`, the figure has a journal's column width and the type of a LaTeX text. With it, the
-caller's own style holds. No function changes `rcParams` or the backend.
+Without `ax`, the figure has a journal's column width and the type of a LaTeX text. Given the axes
+that a function returned, it adds a distinct series. On the caller's own axes, the caller's style
+holds. No function changes `rcParams` or the backend.
 """
 
 from pommp_sym.plot.accuracy import closed_form, grid_convergence, spectral_convergence

@@ -1,108 +1,198 @@
-"""The closed forms against the solver, and how the error of each solver falls."""
+"""The closed forms against the solver, and how the error of each solver falls.
+
+The last digits of a cost differ between machines. So an error is measured in whole units of a
+`resolution` that lies well above them, and one within a unit is drawn as a bound.
+"""
+
+from __future__ import annotations
 
 import math
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from pommp_sym import api
+from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError, InputError
-from pommp_sym.model import Model, checked_model, refuse_discount
+from pommp_sym.model import Model, checked_model
 from pommp_sym.numeric import spectral
 from pommp_sym.numeric.grid import Chain, Grid
-from pommp_sym.plot.appearance import BLACK, BLUE, GUIDE, OPEN, SERIES, SHADE
-from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, plot_errors, stacked
+from pommp_sym.plot.appearance import BLUE, GUIDE, OPEN, SHADE
+from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, stacked
 from pommp_sym.plot.export import record
+from pommp_sym.plot.overlay import Series, new_series, once
 from pommp_sym.plot.thresholds import (
-    COST_LABEL,
     THRESHOLD_LABEL,
+    criterion,
     good_enough,
+    has_steps,
     line_style,
+    minimised,
     typical_threshold,
 )
+from pommp_sym.results import errors_of
 from pommp_sym.scalars import Number
 
 _MARKERS = 19
-_STRIDE, _SLOW_STRIDE = 6, 2
+#: Points of the closed form's curve for each marker. Steps need more than a smooth curve.
+_STRIDE, _STRIDE_FOR_STEPS = 2, 6
+#: Lower thresholds need longer series, so after this many refusals in a row the rest are not tried.
+_MOST_REFUSALS = 4
 _STEPS = tuple(Fraction(1, n) for n in (10, 20, 50, 100, 200, 500, 1000))
-_ERROR_LABEL = r"error in $\lambda$"
+#: In units of a cost's last place, of which machines differ by a few.
+_ABOVE_ROUNDING = 500
+_BOUND: dict[str, Any] = {"marker": "v", "markersize": 4.5}
 
 
-def closed_form(model: Model, ax: Axes | None = None) -> Axes:
-    """λ(q̄) from the closed forms and from the solver, above their difference.
+def closed_form(model: Model, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """λ(q̄) or J(q̄) from the closed forms and from the solver, above their difference.
 
     The range of the simplest formula is shaded, if there are others. A threshold whose series
-    would be too long is left out. Refuses a model that has no closed form.
-    """
-    from pommp_sym.symbolic.closed_form import ModelFormula, forms_of
-    from pommp_sym.symbolic.derive import derive
+    would be too long is left out.
 
-    refuse_discount(checked_model(model), "a closed form")
-    pair, g = (model.in_control, model.out_of_control), model.g
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the model has no closed form.
+
+    Examples
+    --------
+    >>> model = ps.Model("uniform(0, 120)", "uniform(0, 160)", g=0.9, K=20)
+    >>> round(min(ps.plot.data(ps.plot.closed_form(model))["closed_form"]), 3)
+    67.628
+    """
+    from pommp_sym.symbolic.derive import derive
+    from pommp_sym.symbolic.model_formula import ModelFormula
+
+    pair, g = (checked_model(model).in_control, model.out_of_control), model.g
     low, high = ModelFormula(derive(*pair), model).span()
-    stride = _SLOW_STRIDE if forms_of(model).slow else _STRIDE
+    stride = _STRIDE_FOR_STEPS if has_steps(model) else _STRIDE
     thresholds = np.linspace(0.02, 0.999, stride * (_MARKERS - 1) + 1) * g
-    closed = np.array([_closed_cost(model, q) for q in thresholds])
-    if np.isnan(closed).all():
-        raise InputError("the closed form is out of reach at every threshold; use plot.cost")
+    closed = _closed_costs(model, thresholds)
     marked = thresholds[::stride]
     numeric = np.array(
-        [good_enough(model, partial(api.evaluate, model, q)).average_cost for q in marked]
+        [minimised(good_enough(model, partial(api.evaluate, model, q))) for q in marked]
     )
-    residuals = np.maximum(abs(closed[::stride] - numeric), math.ulp(abs(numeric).max()))
+    floor = _resolution(model, _ABOVE_ROUNDING * math.ulp(abs(numeric).max()))
+    differences = _measured(closed[::stride] - numeric, floor)
     with drawing(ax, height=88) as ax:
+        series = new_series(ax, label, model)
         _, below = stacked(ax, 5, 3)
-        line = line_style(model, closed)
-        ax.plot(thresholds, closed, color=BLACK, drawstyle=line, label="closed forms")
-        ax.plot(marked, numeric, marker="o", color=BLUE, label="spectral solver", **OPEN)
-        below.plot(marked, residuals, marker="o", color=BLUE, **OPEN)
-        if 0 < high - low < g:
-            for panel, label in ((ax, "simplest formula"), (below, None)):
-                panel.axvspan(low, high, color=SHADE, lw=0, zorder=0, label=label)
-        ax.set_ylabel(COST_LABEL)
-        below.set(xlabel=THRESHOLD_LABEL, ylabel="difference", xlim=(0, 1.025 * g))
+        right = max(1.025 * g, ax.get_xlim()[1] if series.earlier else 0)
+        style = line_style(model, closed)
+        series.plot(ax, thresholds, closed, "closed forms", marker="", drawstyle=style)
+        series.circle(ax, marked, numeric, BLUE, label="spectral solver")
+        bounded = differences <= floor
+        series.circle(below, marked[~bounded], differences[~bounded], BLUE)
+        if bounded.any():
+            name = once(below, _below(floor))
+            series.circle(below, marked[bounded], differences[bounded], BLUE, **_BOUND, label=name)
+        if 0 < high - low < g and not series.earlier:
+            name = ": ".join(filter(None, (series.title, "simplest formula")))
+            ax.axvspan(low, high, color=SHADE, lw=0, zorder=0, label=name)
+            below.axvspan(low, high, color=SHADE, lw=0, zorder=0)
+        series.name_axes(ax, y=criterion(model).label)
+        series.name_axes(below, THRESHOLD_LABEL, "difference")
+        below.set_xlim(0, right)
         errors_on_y(below)
-        below.margins(y=0.12)
-        legend_above(ax, 2)
+        below.margins(y=0.2)
+        legend_above(ax, 2, below)
         blanks = np.full((2, thresholds.size), np.nan)
-        blanks[:, ::stride] = numeric, residuals
+        blanks[:, ::stride] = numeric, differences
         valid = ((low <= thresholds) & (thresholds <= high)).astype(int)
         columns = {"closed_form": closed, "spectral": blanks[0], "difference": blanks[1]}
         record(ax, {"threshold": thresholds, "valid": valid} | columns)
     return ax
 
 
-def _closed_cost(model: Model, threshold: float) -> float:
-    try:
-        return float(api.evaluate(model, threshold, method="closed-form").average_cost)
-    except (AccuracyError, InputError):  # too long a series, or no formula this low
-        return math.nan
+def _closed_costs(model: Model, thresholds: Array) -> Array:
+    """NaN where the series is too long, or there is no formula so low."""
+    costs, refusals = np.full(thresholds.size, np.nan), 0
+    for i in reversed(range(thresholds.size)):
+        try:
+            costs[i] = minimised(api.evaluate(model, thresholds[i], method="closed-form"))
+            refusals = 0
+        except (AccuracyError, InputError):
+            refusals += 1
+        if refusals == _MOST_REFUSALS:
+            break
+    if np.isnan(costs).all():
+        raise InputError("the closed form is out of reach even near g; use plot.cost")
+    return costs
 
 
 def grid_convergence(
-    model: Model, ax: Axes | None = None, *, threshold: Number | None = None
+    model: Model,
+    ax: Axes | None = None,
+    *,
+    threshold: Number | None = None,
+    label: str | None = None,
 ) -> Axes:
-    """The error of the paper's method at `threshold` (the optimum), as both its steps shrink."""
-    refuse_discount(checked_model(model), "the figure of the grid's convergence")
-    qbar = typical_threshold(model, threshold)
+    """The error of the paper's method in λ or J, as both its steps shrink.
+
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    threshold : number, optional
+        Where to measure; by default, at the optimum.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the threshold is not in (0, g], or the paper's grid cannot resolve the distributions.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> ps.plot.data(ps.plot.grid_convergence(model))["error_linear"][-1] < 1e-5
+    True
+    """
+    qbar, name = typical_threshold(checked_model(model), threshold), criterion(model).field
     exact = good_enough(model, lambda: api.evaluate(model, qbar))
     steps = np.array(_STEPS, dtype=float)
-    errors, floor = {}, max(exact.error, _rounding(model))
+    errors, floor = {}, _resolution(model, errors_of(exact)[name])
     for interpolation in ("linear", "nearest"):
         # Truncation at 4.5 standard deviations would put a floor under the error.
         grids = (Grid.checked(8, step, step, interpolation) for step in _STEPS)
-        costs = np.array([Chain(model, grid).evaluate(qbar).average_cost for grid in grids])
-        errors[interpolation] = np.maximum(abs(costs - exact.average_cost), floor)
+        costs = np.array([minimised(Chain(model, grid).evaluate(qbar)) for grid in grids])
+        errors[interpolation] = _measured(costs - minimised(exact), floor)
     with drawing(ax) as ax:
-        for (name, values), look in zip(errors.items(), SERIES, strict=False):
-            plot_errors(ax, steps, values, floor, label=name, **look)
-        level = np.exp(np.log(errors["linear"] / steps**2).mean())
-        ax.plot(steps, level / 5 * steps**2, **GUIDE, label="slope 2")
-        ax.set(xscale="log", xlabel="step of beliefs and of costs", ylabel=_ERROR_LABEL)
+        series = new_series(ax, label, model)
+        for part, (name, values) in enumerate(errors.items()):
+            plot_errors(series, ax, steps, values, floor, name=name, part=part)
+        if not series.earlier:
+            level = np.exp(np.log(errors["linear"] / steps**2).mean())
+            ax.plot(steps, level / 5 * steps**2, **GUIDE, label="slope 2")
+        ax.set_xscale("log")
+        series.name_axes(ax, "step of beliefs and of costs", _error_label(model))
         errors_on_y(ax)
-        legend_above(ax, 3)
+        legend_above(ax, 2 if series.title else 3)
         record(
             ax,
             {"step": steps}
@@ -113,25 +203,81 @@ def grid_convergence(
 
 
 def spectral_convergence(
-    model: Model, ax: Axes | None = None, *, threshold: Number | None = None
+    model: Model,
+    ax: Axes | None = None,
+    *,
+    threshold: Number | None = None,
+    label: str | None = None,
 ) -> Axes:
-    """The error of the default method at `threshold` (the optimum), against its finest result."""
-    refuse_discount(checked_model(model), "the figure of the solver's convergence")
-    qbar = typical_threshold(model, threshold)
-    *coarser, (_, finest) = spectral.convergence(model, qbar)
-    sizes = [size for size, _ in coarser]
-    errors = [max(abs(cost - finest), _rounding(model)) for _, cost in coarser]
+    """The error of the default method in λ or J, against its own finest result.
+
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    threshold : number, optional
+        Where to measure; by default, at the optimum.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the threshold is not in (0, g), or the cost has steps, as it has for counts.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> ps.plot.data(ps.plot.spectral_convergence(model))["error"][-1] < 1e-9
+    True
+    """
+    qbar = typical_threshold(checked_model(model), threshold)
+    sizes, costs = np.array(spectral.convergence(model, qbar)).T
+    sizes, floor = sizes[:-1].astype(int), _resolution(model)
+    errors = _measured(costs[:-1] - costs[-1], floor)
     with drawing(ax) as ax:
-        plot_errors(ax, sizes, errors, _rounding(model), label="spectral", **SERIES[0])
-        ax.axhline(_rounding(model), **GUIDE, label="rounding error")
-        ax.set(xlabel="unknowns", ylabel=_ERROR_LABEL, xlim=(0, None))
+        series = new_series(ax, label, model)
+        plot_errors(series, ax, sizes, errors, floor)
+        series.name_axes(ax, "unknowns", _error_label(model))
+        ax.set_xlim(0, 1.05 * ax.dataLim.xmax)
         errors_on_y(ax)
         legend_above(ax, 3)
-        record(
-            ax, {"unknowns": sizes, "error": errors, "resolution": [_rounding(model)] * len(sizes)}
-        )
+        record(ax, {"unknowns": sizes, "error": errors, "resolution": [floor] * sizes.size})
     return ax
 
 
-def _rounding(model: Model) -> float:
-    return math.ulp(max(abs(model.m1), abs(model.m2)))
+def _error_label(model: Model) -> str:
+    return f"error in ${criterion(model).symbol}$"
+
+
+def _resolution(model: Model, error: float = 0) -> float:
+    """The power of ten above `error`, and well above the rounding of the model's costs."""
+    size = max(abs(model.m1), abs(model.m2)) / (1 - (model.discount or 0))
+    return float(f"1e{math.ceil(math.log10(max(error, _ABOVE_ROUNDING * math.ulp(size))))}")
+
+
+def _measured(errors: Array, resolution: float) -> Array:
+    """Their sizes, to three digits, in whole units of `resolution` and at least one."""
+    units = np.maximum(np.ceil(abs(errors) / resolution), 1)
+    return np.array([float(f"{size:.3g}") for size in units * resolution])
+
+
+def _below(floor: float) -> str:
+    return f"below $10^{{{round(math.log10(floor))}}}$"
+
+
+def plot_errors(
+    series: Series, ax: Axes, x: ArrayLike, errors: ArrayLike, floor: float, **settings: Any
+) -> None:
+    """Errors that are no more than `floor`, a power of ten, are marked as bounds on it."""
+    x, heights, bounded = np.asarray(x), np.maximum(errors, floor), np.less_equal(errors, floor)
+    line = series.plot(ax, x, heights, markevery=(~bounded).tolist(), **settings)
+    if bounded.any():
+        name = once(ax, f"error {_below(floor)}")
+        ax.plot(x[bounded], heights[bounded], color=line.get_color(), label=name, **_BOUND, **OPEN)

@@ -1,6 +1,5 @@
 """The one style of the figures: journal column widths, and the type of a LaTeX text."""
 
-import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,6 +9,7 @@ import matplotlib.style
 from matplotlib.text import Text
 
 from pommp_sym.display.text import printable
+from pommp_sym.plot.fonts import ROMAN, register_roman
 from pommp_sym.process_state import exclusive
 
 MILLIMETRE = 1 / 25.4
@@ -38,7 +38,7 @@ SCRIPTED = 10
 SMALL = 8
 
 _SETTINGS = {
-    "font.family": ["cmr10", "STIXGeneral"],
+    "font.family": [ROMAN, "STIXGeneral", "DejaVu Sans"],
     "font.size": 9,
     "mathtext.fontset": "cm",
     "axes.formatter.use_mathtext": True,
@@ -46,6 +46,7 @@ _SETTINGS = {
     "axes.formatter.limits": (-4, 6),
     "axes.labelsize": SCRIPTED,
     "axes.titlesize": SCRIPTED,
+    "figure.titlesize": SCRIPTED,
     "axes.linewidth": 0.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -69,8 +70,6 @@ _SETTINGS = {
     "svg.hashsalt": "pommp",
 }
 
-# Computer Modern has other glyphs in the places of _, \, <, { and the like.
-_IN_COMPUTER_MODERN = re.compile(r"[A-Za-z0-9 .,:;!?()\[\]/%$&#@*+=-]*")
 _LETTERS_A_LINE = 17
 # Each way out of `style()`. Whichever thread leaves takes the latest, so they unwind in order.
 _entered: list[ExitStack] = []
@@ -81,9 +80,22 @@ def style() -> Iterator[None]:
     """A context in which Matplotlib draws in this style, whatever the caller's settings.
 
     Those settings are the whole process's. They come back when the last thread has left it.
+
+    Yields
+    ------
+    None
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> with ps.plot.style():
+    ...     left, right = Figure((ps.plot.DOUBLE_COLUMN, 2.4)).subplots(1, 2)
+    >>> left.spines["top"].get_visible()
+    False
     """
     # The lock is not kept, since the caller's block may wait for a thread that needs it.
     with exclusive():
+        register_roman()
         _entered.append(ExitStack())
         _entered[-1].enter_context(matplotlib.style.context(["default", _SETTINGS]))
     try:
@@ -93,10 +105,14 @@ def style() -> Iterator[None]:
             _entered.pop().close()
 
 
+def nth_look(n: int) -> dict[str, Any]:
+    """After the six of `SERIES`, the colours come round again with other dashes and markers."""
+    turn, place = divmod(n, len(SERIES))
+    return SERIES[(place + turn) % len(SERIES)] | {"color": SERIES[place]["color"]}
+
+
 def set_verbatim(label: Text, words: str) -> None:
-    """Show a user's words as they are: no mathematics, no TeX, and a font that has them."""
+    """Show words from a user's file as they are, with no mathematics and no TeX."""
     words = " ".join(printable(words).split())
     lines = textwrap.fill(words, _LETTERS_A_LINE, max_lines=3, placeholder="...")
     label.set(text=lines, parse_math=False, usetex=False)
-    if "cmr10" in label.get_fontfamily() and not _IN_COMPUTER_MODERN.fullmatch(words):
-        label.set_fontfamily(["STIXGeneral", "DejaVu Serif", "DejaVu Sans"])

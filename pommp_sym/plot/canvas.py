@@ -1,36 +1,43 @@
 """Axes to draw on, without pyplot, so that no backend is chosen and no figure is left open."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial, wraps
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter, NullLocator
-from matplotlib.transforms import offset_copy
-from numpy.typing import ArrayLike
+from matplotlib.transforms import BboxBase, offset_copy
 
 from pommp_sym.errors import InputError, shown
-from pommp_sym.plot.appearance import MILLIMETRE, OPEN, SCRIPTED, SINGLE_COLUMN, style
+from pommp_sym.plot.appearance import MILLIMETRE, SCRIPTED, SINGLE_COLUMN, style
 from pommp_sym.process_state import exclusive
 
-_INCHES_A_COLUMN = 1.5
-_BOUND = "at most"
+#: A legend may be this much wider than the caller's axes, since it can overhang their labels.
+_OVERHANG = 1.15
+
+
+def _in_style(method: Callable[..., Any]) -> Any:
+    @wraps(method)
+    def styled(*arguments: Any, **settings: Any) -> Any:
+        with exclusive(), style():
+            return method(*arguments, **settings)
+
+    return styled
 
 
 class PrintFigure(Figure):
     """Matplotlib makes ticks and embeds fonts only as it draws, so the style must hold then too."""
 
-    def draw(self, renderer: RendererBase) -> None:
-        with exclusive(), style():
-            super().draw(renderer)
-
-    def savefig(self, *arguments: Any, **settings: Any) -> None:
-        with exclusive(), style():
-            super().savefig(*arguments, **settings)
+    draw = _in_style(Figure.draw)
+    savefig = _in_style(Figure.savefig)
+    legend = _in_style(Figure.legend)
+    text = _in_style(Figure.text)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -38,31 +45,51 @@ class PrintFigure(Figure):
         return image.getvalue()
 
 
+class PrintAxes(Axes):
+    """Words that the user adds later get our type, and Jupyter shows the whole figure."""
+
+    annotate = _in_style(Axes.annotate)
+    legend = _in_style(Axes.legend)
+    set_title = _in_style(Axes.set_title)
+    text = _in_style(Axes.text)
+    twinx = _in_style(Axes.twinx)
+
+    def _repr_png_(self) -> bytes | None:
+        return self.figure._repr_png_() if isinstance(self.figure, PrintFigure) else None
+
+
 @contextmanager
 def drawing(ax: Axes | None, width: float = SINGLE_COLUMN, height: float = 62) -> Iterator[Axes]:
-    """The caller's axes in the caller's style, or new ones in ours, `height` millimetres high."""
-    if ax is not None:
-        if not isinstance(ax, Axes):
-            raise InputError(f"ax is {shown(ax)}; give one Matplotlib Axes, or leave it out")
-        with exclusive():  # or another thread's style would show in them
-            yield ax
-        return
-    with exclusive(), style():
-        figure = PrintFigure((width, height * MILLIMETRE), layout="constrained")
-        ax = figure.add_subplot()
+    """New axes, `height` millimetres high, or those given. Only the caller's keep their style."""
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax is {shown(ax)}; give one Matplotlib Axes, or leave it out")
+    ours = ax is None or isinstance(ax.figure, PrintFigure)
+    # Without the lock, another thread's style would show in the caller's axes.
+    with exclusive(), style() if ours else nullcontext():
+        if ax is None:
+            figure = PrintFigure((width, height * MILLIMETRE), layout="constrained")
+            ax = figure.add_subplot(axes_class=PrintAxes)
         yield ax
-        for panel in figure.axes:
+        for panel in ax.figure.axes if ours else ():
             for axis in (panel.xaxis, panel.yaxis):
+                axis.get_major_ticks(1)  # later ticks copy the first, which must be made in style
                 axis.get_offset_text().set_fontsize(SCRIPTED)
                 if isinstance(axis.get_major_formatter(), LogFormatter):
                     axis.set_tick_params(which="both", labelsize=SCRIPTED)
+
+
+def kept_on(ax: Axes, name: str) -> list[Any]:
+    """A list that lives as long as `ax`. A weak dictionary would not do: artists refer to `ax`."""
+    kept: list[Any] = vars(ax).setdefault(f"_pommp_{name}", [])
+    return kept
 
 
 def stacked(ax: Axes, *heights: float) -> list[Axes]:
     """Share the place of `ax` among panels with one x-axis. It becomes the top one."""
     panels = _divided(ax, (len(heights), 1), height_ratios=heights, hspace=0.04)
     for panel in panels[1:]:
-        panel.sharex(ax)
+        if not panel.get_shared_x_axes().joined(panel, ax):
+            panel.sharex(ax)
     for panel in panels[:-1]:
         panel.tick_params(labelbottom=False)
     ax.figure.align_ylabels(panels)
@@ -75,7 +102,10 @@ def side_by_side(ax: Axes, count: int) -> list[Axes]:
 
 
 def _divided(ax: Axes, shape: tuple[int, int], **settings: Any) -> list[Axes]:
-    figure, place = ax.figure, ax.get_subplotspec()
+    """Axes that were divided so before keep their panels."""
+    figure, place, panels = ax.figure, ax.get_subplotspec(), kept_on(ax, f"panels_{shape}")
+    if panels and all(panel in figure.axes for panel in panels):
+        return list(panels)
     if place is None:
         left, bottom, right, top = ax.get_position().extents
         grid: Any = figure.add_gridspec(
@@ -84,38 +114,82 @@ def _divided(ax: Axes, shape: tuple[int, int], **settings: Any) -> list[Axes]:
     else:
         grid = place.subgridspec(*shape, **settings)
     ax.set_subplotspec(grid[0])
-    return [ax, *(figure.add_subplot(grid[i]) for i in range(1, shape[0] * shape[1]))]
+    kind = PrintAxes if isinstance(ax, PrintAxes) else Axes
+    others = (figure.add_subplot(grid[i], axes_class=kind) for i in range(1, math.prod(shape)))
+    panels[:] = ax, *others
+    return list(panels)
 
 
 def legend_above(ax: Axes, columns: int, *others: Axes) -> None:
-    """A legend that cannot hide data, whatever the model."""
+    """A legend that cannot hide data, whatever the model. It reads by rows, of up to `columns`."""
     handles = [h for panel in (ax, *others) for h in panel.get_legend_handles_labels()[0]]
-    if not isinstance(ax.figure, PrintFigure):  # the caller's axes may be of any width
-        inches = ax.bbox.width / ax.figure.dpi
-        columns = min(columns, max(int(inches / _INCHES_A_COLUMN), 2))
+    if not handles:
+        return
+    handles.sort(key=lambda handle: handle.get_zorder() < Line2D.zorder)  # guides and shading last
     # Very large or small values put a power of ten in the legend's place.
     formatter = ax.yaxis.get_major_formatter()
     formatter.set_locs(list(ax.get_yticks()))
     lift = 1.3 * SCRIPTED if formatter.get_offset() else 0
-    ax.legend(
-        handles=handles,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=lift, units="points"),
-        ncols=columns,
-    )
+    anchor = offset_copy(ax.transAxes, ax.figure.figure, y=lift, units="points")
+    old = ax.get_legend()
+    for count in range(min(columns, len(handles)), 0, -1):
+        by_columns = [handle for first in range(count) for handle in handles[first::count]]
+        box = ax.legend(
+            handles=by_columns,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            bbox_transform=anchor,
+            ncols=count,
+        ).get_window_extent()
+        if box.width <= _room_above(ax):
+            break
+    if old is not None and isinstance(figure := ax.figure, PrintFigure):  # the curves keep theirs
+        added = (box.height - old.get_window_extent().height) / figure.dpi
+        figure.set_figheight(figure.get_figheight() + max(added, 0))
+    _keep_titles_above_the_legend(ax)
+
+
+def _room_above(ax: Axes) -> float:
+    """In pixels, for something centred on `ax`."""
+    if not isinstance(ax.figure, PrintFigure):
+        return _OVERHANG * ax.bbox.width
+    centre = ax.bbox.intervalx.mean()
+    return float(1.8 * min(centre, ax.figure.bbox.width - centre))
+
+
+def _keep_titles_above_the_legend(ax: Axes) -> None:
+    """Matplotlib puts a title above any inset axes. So unseen ones follow the legend."""
+    spacers = kept_on(ax, "spacer")
+    if not any(spacer in ax.get_children() for spacer in spacers):
+        spacers[:] = [ax.inset_axes((0, 0, 1, 1), visible=False, in_layout=False)]
+        spacers[0].set_axes_locator(partial(_place_of_legend, ax))
+
+
+def _place_of_legend(ax: Axes, spacer: Axes, renderer: RendererBase) -> BboxBase:
+    legend = ax.get_legend()
+    titled = any(ax.get_title(side) for side in ("left", "center", "right"))
+    box = legend.get_window_extent(renderer) if titled and legend else ax.bbox
+    return box.transformed(ax.figure.transSubfigure.inverted())
+
+
+def legend_beside(ax: Axes, **settings: Any) -> None:
+    ax.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), **settings)
 
 
 def errors_on_y(ax: Axes) -> None:
-    ax.set_yscale("log")
+    logarithmic(ax, "y")
     ax.yaxis.set_minor_locator(NullLocator())
 
 
-def plot_errors(ax: Axes, x: ArrayLike, errors: ArrayLike, floor: ArrayLike, **look: Any) -> None:
-    """Errors that are no more than `floor` were not measured, and are marked as bounds on it."""
-    x, heights, bounded = np.asarray(x), np.maximum(errors, floor), np.less_equal(errors, floor)
-    (line,) = ax.plot(x, heights, markevery=(~bounded).tolist(), **look)
-    if bounded.any():
-        label = None if _BOUND in ax.get_legend_handles_labels()[1] else _BOUND
-        bounds = x[bounded], heights[bounded]
-        ax.plot(*bounds, marker="v", ms=4.5, color=line.get_color(), label=label, **OPEN)
+def logarithmic(ax: Axes, name: str) -> None:
+    """Make the "x" or "y" axis so, with at least the two labelled ticks that give it a scale."""
+    ax.set(**{f"{name}scale": "log"})
+    i = "xy".index(name)
+    least, greatest = ax.dataLim.minpos[i], ax.dataLim.max[i]
+    if not 0 < least <= greatest < math.inf:
+        return
+    low, high = math.log10(least), math.log10(greatest)
+    if math.floor(high) <= math.ceil(low):
+        ends = 10.0 ** math.floor(low), 10.0 ** max(math.ceil(high), math.floor(low) + 1)
+        ax.update_datalim([(end, end) for end in ends], updatex=i == 0, updatey=i == 1)
+        ax.autoscale_view()

@@ -1,4 +1,6 @@
-"""The average cost as a function of the threshold: the curve, its slope, and the paper's search."""
+"""The cost as a function of the threshold: the curve, its slope, and the paper's search."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
@@ -11,18 +13,18 @@ from pommp_sym.display.booktabs import number
 from pommp_sym.display.digits import belief
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError
-from pommp_sym.model import Model, checked_model, refuse_discount
+from pommp_sym.model import Model, checked_model, checked_threshold
 from pommp_sym.numeric import spectral
-from pommp_sym.numeric.grid import Grid, search_grid
-from pommp_sym.plot.appearance import BLACK, BLUE, GREY, GUIDE, OPEN, RED
+from pommp_sym.numeric.grid import Chain, Grid, search_grid
+from pommp_sym.plot.appearance import BLUE, GREY, GUIDE, RED
 from pommp_sym.plot.canvas import drawing, legend_above, stacked
 from pommp_sym.plot.export import record_rows
+from pommp_sym.plot.overlay import Series, new_series, once
 from pommp_sym.plot.thresholds import (
-    COST_LABEL,
-    PRESENT_VALUE_LABEL,
     THRESHOLD_LABEL,
     Point,
     cost_curve,
+    criterion,
     has_steps,
     line_style,
     minimised,
@@ -34,27 +36,57 @@ from pommp_sym.plot.thresholds import (
 from pommp_sym.results import Result, errors_of
 
 
-def cost(model: Model, ax: Axes | None = None) -> Axes:
-    """λ(q̄), or with a discount the present value J(q̄), with the optimum."""
+def cost(model: Model, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """λ(q̄), or with a discount the present value J(q̄), with the optimum.
+
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    AccuracyError
+        If the solver falls visibly short.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> ax = ps.plot.cost(model, label="dear")
+    >>> ax = ps.plot.cost(model.replace(K=10), ax=ax, label="cheap")
+    >>> [text.get_text() for text in ax.get_legend().get_texts()][:2]
+    ['dear', 'cheap']
+    """
     best = optimum(checked_model(model))
     with drawing(ax) as ax:
+        series = new_series(ax, label, model)
         thresholds = spread_around(ax, model, best, 98)
         if best.policy != "never":
             thresholds = np.union1d(thresholds, [best.threshold])
-        points = _plot_costs(ax, model, thresholds)
+        points = _plot_costs(series, ax, model, thresholds)
         if best.policy == "never":
-            label = "optimum: never investigate"
-            ax.axhline(minimised(best), color=RED, dashes=(4, 2), label=label)
+            name = "optimum: never investigate"
+            level = ax.axhline(minimised(best), lw=0.6, dashes=(2, 2), label=name)
+            series.adopt(level, alone=RED)
         else:
-            _mark_optimum(ax, best, minimised(best))
-        ax.set_ylabel(COST_LABEL if model.discount is None else PRESENT_VALUE_LABEL)
-        legend_above(ax, 1)
-        name = "average_cost" if model.discount is None else "discounted_cost"
-        record_rows(ax, ("threshold", name), ((q, cost) for q, cost, _ in points))
+            _mark_optimum(series, ax, best, minimised(best))
+        series.name_axes(ax, THRESHOLD_LABEL, criterion(model).label)
+        legend_above(ax, 2)
+        record_rows(ax, ("threshold", criterion(model).field), ((q, cost) for q, cost, _ in points))
     return ax
 
 
-def _plot_costs(ax: Axes, model: Model, thresholds: Array, **look: Any) -> list[Point]:
+def _plot_costs(
+    series: Series, ax: Axes, model: Model, thresholds: Array, **look: Any
+) -> list[Point]:
     curve = cost_curve(model)
     costs = np.array([curve(qbar) for qbar in thresholds.tolist()])
     style = line_style(model, costs)
@@ -62,28 +94,55 @@ def _plot_costs(ax: Axes, model: Model, thresholds: Array, **look: Any) -> list[
         points = traced(curve, thresholds, costs, (costs.min(), costs.max()))
     else:
         points = list(map(Point, thresholds.tolist(), costs.tolist()))
-    plot_broken(ax, points, color=BLACK, drawstyle=style, **look)
+    plot_broken(series, ax, points, drawstyle=style, **look)
     return points
 
 
-def derivative(model: Model, ax: Axes | None = None) -> Axes:
-    """dλ/dq̄, with its root. Refuses a discount, and a model whose λ has steps."""
-    refuse_discount(checked_model(model), "the figure of the slope")
-    if has_steps(model):
+def derivative(model: Model, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """dλ/dq̄, or with a discount dJ/dq̄, with its root.
+
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the cost has steps, as it has for counts.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> slopes = ps.plot.data(ps.plot.derivative(model))["derivative"]
+    >>> slopes[0] < 0 < slopes[-1]
+    True
+    """
+    if has_steps(checked_model(model)):
         raise InputError("this model's λ has steps, so it has no slope; plot its cost instead")
     best = optimum(model)
     with drawing(ax) as ax:
+        series = new_series(ax, label, model)
+        earlier_view = ax.get_ylim() if series.earlier else ()
         thresholds = spread_around(ax, model, best, 98)
         slope = partial(spectral.derivative, model)
         slopes = np.array([slope(qbar) for qbar in thresholds.tolist()])
         ax.axhline(0, **GUIDE)
-        view = ax.set_ylim(_view(slopes))
-        points = traced(slope, thresholds, slopes, view)
-        plot_broken(ax, points, color=BLACK)
+        ends = *_view(slopes), *earlier_view
+        points = traced(slope, thresholds, slopes, ax.set_ylim(min(ends), max(ends)))
+        plot_broken(series, ax, points)
         if best.policy == "threshold":
-            _mark_optimum(ax, best, 0)
-            legend_above(ax, 1)
-        ax.set_ylabel(r"slope $d\lambda/d\bar q$")
+            _mark_optimum(series, ax, best, 0)
+        series.name_axes(ax, THRESHOLD_LABEL, rf"slope $d{criterion(model).symbol}/d\bar q$")
+        legend_above(ax, 2)
         record_rows(ax, ("threshold", "derivative"), ((q, value) for q, value, _ in points))
     return ax
 
@@ -96,47 +155,81 @@ def _view(slopes: Array) -> tuple[float, float]:
     return min(low, 0) - room / 12, max(high, 0) + room / 12
 
 
-def _mark_optimum(ax: Axes, best: Result, height: float) -> None:
-    label = rf"optimum, $\bar q = {number(belief(best.threshold, errors_of(best)['threshold']))}$"
+def _mark_optimum(series: Series, ax: Axes, best: Result, height: float) -> None:
+    name = rf"optimum, $\bar q = {number(belief(best.threshold, errors_of(best)['threshold']))}$"
     if best.policy == "always":
-        label = "optimum: investigate every period"
-    ax.plot(best.threshold, height, "o", color=RED, ms=4.5, label=label, clip_on=False, zorder=3)
+        name = "optimum: investigate every period"
+    series.mark(ax, best.threshold, height, RED, ms=4.5, label=name, clip_on=False, zorder=3)
 
 
 def search(
-    model: Model, ax: Axes | None = None, *, printed: Mapping[float, float] | None = None
+    model: Model,
+    ax: Axes | None = None,
+    *,
+    printed: Mapping[float, float] | None = None,
+    label: str | None = None,
 ) -> Axes:
-    """The paper's Fibonacci search on λ(q̄), above its shrinking region of uncertainty.
+    """The paper's Fibonacci search on λ(q̄) or J(q̄), above its shrinking region of uncertainty.
 
-    `printed` maps thresholds to published values of λ, to be shown beside the computed ones.
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    printed : dict, optional
+        Published costs, by threshold, to be shown beside the computed ones.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the paper's grid cannot resolve the distributions.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> ps.plot.data(ps.plot.search(model))["series"].count("paper's grid")
+    10
     """
-    refuse_discount(checked_model(model), "the figure of the paper's search")
-    trace = search_grid(model, Grid()).trace
-    low, high, visited, costs = np.array(trace).T
+    trace = search_grid(checked_model(model), Grid()).trace
+    low, high, visited, _ = np.array(trace).T
+    chain = Chain(model, Grid())  # the trace has λ, even where the search was on J
+    costs = [minimised(chain.evaluate(checked_threshold(model, p.threshold))) for p in trace]
     order = np.arange(1, len(trace) + 1)
     margin = 0.12 * np.ptp(visited) + 0.002
     ends = max(visited.min() - margin, visited.min() / 2), min(visited.max() + margin, model.g)
-    thresholds = np.linspace(*ends, 60)
     with drawing(ax, height=88) as ax:
+        series = new_series(ax, label, model)
         _, below = stacked(ax, 5, 3)
-        exact = _plot_costs(ax, model, thresholds, lw=0.8, label="exact")
-        ax.plot(visited, costs, marker="o", color=BLUE, label="paper's grid", clip_on=False, **OPEN)
+        in_view = (*ends, *ax.get_xlim()) if series.earlier else ends
+        last = max(len(trace) + 0.8, below.get_ylim()[0])
+        exact = _plot_costs(series, ax, model, np.linspace(*ends, 60), lw=0.8, name="exact")
+        series.circle(ax, visited, costs, BLUE, label="paper's grid", clip_on=False)
         if printed:
-            ax.plot(list(printed), list(printed.values()), "x", color=RED, label="as printed")
-        ax.set_ylabel(COST_LABEL)
-        legend_above(ax, 3)
+            name = once(ax, "as printed")
+            ax.plot(list(printed), list(printed.values()), "x", color=RED, label=name)
+        series.name_axes(ax, y=criterion(model).label)
+        legend_above(ax, 2 if series.title else 3)
 
-        below.hlines(order, low, high, color=GREY, lw=min(0.8, 12 / len(trace)), zorder=1)
-        below.plot(visited, order, marker="o", color=BLUE, clip_on=False, **OPEN)
-        below.set(xlabel=THRESHOLD_LABEL, ylabel="measurement", ylim=(len(trace) + 0.8, 0.2))
-        below.set_xlim(*ends)
+        rows = order + 0.25 * series.index  # or two models' regions would lie on one another
+        below.hlines(rows, low, high, color=GREY, lw=min(0.8, 12 / len(trace)), zorder=1)
+        series.circle(below, visited, rows, BLUE, clip_on=False)
+        series.name_axes(below, THRESHOLD_LABEL, "measurement")
         below.set_yticks(order[:: len(order) // 4 + 1])
+        below.set(xlim=(min(in_view), max(in_view)), ylim=(last, 0.2))
+        measured = zip(trace, costs, strict=True)
         record_rows(
             ax,
-            ("series", "threshold", "average_cost", "region_low", "region_high"),
+            ("series", "threshold", criterion(model).field, "region_low", "region_high"),
             [
                 *(("exact", q, cost, None, None) for q, cost, _ in exact),
-                *(("paper's grid", p.threshold, p.average_cost, p.low, p.high) for p in trace),
+                *(("paper's grid", p.threshold, cost, p.low, p.high) for p, cost in measured),
                 *(("as printed", *point, None, None) for point in (printed or {}).items()),
             ],
         )

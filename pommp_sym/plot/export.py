@@ -1,52 +1,108 @@
 """A figure as a file whose bytes do not depend on when it was made, and its data as CSV."""
 
+from __future__ import annotations
+
 import io
-import logging
 import math
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import re
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
+from pommp_sym.display.digits import places_showing
 from pommp_sym.display.text import csv_text
 from pommp_sym.errors import InputError, shown
 from pommp_sym.files.writing import write_files
+from pommp_sym.plot.canvas import kept_on
+from pommp_sym.plot.fonts import missing_glyphs_reported, quiet_font_tools
 from pommp_sym.process_state import exclusive
 
-_METADATA: dict[str, dict[str, None]] = {
+_FORMATS = {kind: kind for kind in ("pdf", "eps", "svg", "png", "tiff")} | {"tif": "tiff"}
+_METADATA: dict[str, dict[str, Any]] = {
     "pdf": dict.fromkeys(("Creator", "Producer", "CreationDate")),
+    "eps": {"Creator": "Matplotlib"},
     "png": dict.fromkeys(("Software",)),
     "svg": dict.fromkeys(("Creator", "Date")),
 }
-_EMBEDDING: Any = {"pdf.fonttype": 42, "svg.hashsalt": "pommp", "savefig.bbox": None}
-_DATA: WeakKeyDictionary[Axes, Mapping[str, Any]] = WeakKeyDictionary()
+_EMBEDDING: Any = {
+    **{"pdf.fonttype": 42, "ps.fonttype": 42},
+    **{"svg.hashsalt": "pommp", "savefig.bbox": None},
+}
+#: A journal that asks for TIFF prints from it, so it gets more dots than a PNG for the screen.
+_PNG_DPI, _TIFF_DPI = 300, 600
+#: Far more than a figure can show, and far fewer than another machine's rounding disturbs.
+_STEADY_DIGITS = 7
+_MOST_DIGITS = 12
 
 
 def save(ax: Axes, path: str | PathLike[str]) -> None:
-    """Write the figure of `ax` as PDF, PNG or SVG, by the ending of `path`, with fonts embedded."""
+    """Write a figure, at its exact size and with its fonts embedded.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Any axes of the figure.
+    path : str or path
+        Its ending gives the format: .pdf, .eps, .svg, .png (300 dpi) or .tiff (600 dpi).
+
+    Raises
+    ------
+    InputError
+        If the ending is another, or the file cannot be written. An old file is then unchanged.
+
+    Warns
+    -----
+    UserWarning
+        If a label has a character that none of its fonts has.
+
+    Examples
+    --------
+    >>> ps.plot.save(ps.plot.benchmark(), "benchmark.eps")
+    """
     path = Path(path)
     write_files({path: rendered(ax, image_format(path))})
 
 
 def data(ax: Axes) -> dict[str, list[Any]]:
-    """The numbers that one of this module's functions last drew on `ax`, by column."""
-    if not isinstance(ax, Axes) or ax not in _DATA:
+    """The numbers that one of this module's functions last drew.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        What that function returned.
+
+    Returns
+    -------
+    dict
+        A list for each column, unrounded, as `pandas.DataFrame` takes them.
+
+    Raises
+    ------
+    InputError
+        If none of these functions has drawn on `ax`.
+
+    Examples
+    --------
+    >>> list(ps.plot.data(ps.plot.benchmark()))
+    ['solver', 'setting', 'seconds', 'error', 'resolution']
+    """
+    if not isinstance(ax, Axes) or not kept_on(ax, "data"):
         raise InputError("these axes hold no data of ours; give what a plot function returned")
     return {
         name: column.tolist() if hasattr(column, "tolist") else list(column)
-        for name, column in _DATA[ax].items()
+        for name, column in kept_on(ax, "data")
     }
 
 
 def record(ax: Axes, columns: Mapping[str, Any]) -> None:
-    _DATA[ax] = columns
+    kept_on(ax, "data")[:] = columns.items()
 
 
 def record_rows(ax: Axes, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -55,20 +111,43 @@ def record_rows(ax: Axes, header: Iterable[str], rows: Iterable[Iterable[Any]]) 
 
 def data_as_csv(ax: Axes) -> str:
     columns = data(ax)
-    return csv_text(list(columns), zip(*(map(_cell, c) for c in columns.values()), strict=True))
+    cells = (
+        [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in _steady(column)]
+        for column in columns.values()
+    )
+    return csv_text(list(columns), zip(*cells, strict=True))
 
 
-def _cell(value: object) -> object:
-    """Twelve digits: more than a figure can show, and fewer than rounding disturbs."""
-    if isinstance(value, float):
-        return None if math.isnan(value) else float(f"{value:.12g}")
-    return value
+def settle(ax: Axes) -> None:
+    """Round what the figure draws, since a PDF gives positions to more digits than are stable."""
+    for panel in ax.figure.axes:
+        limits = _steady(panel.get_xlim()), _steady(panel.get_ylim())
+        for line in panel.lines:
+            line.set_data(*(_steady(np.asarray(values).tolist()) for values in line.get_data()))
+        panel.set(xlim=limits[0], ylim=limits[1])
+
+
+def _steady(cells: Iterable[Any]) -> list[Any]:
+    """Each float keeps the steady digits of its own size or, if that is more, of their range."""
+
+    def is_finite(cell: object) -> bool:
+        return isinstance(cell, float) and math.isfinite(cell)
+
+    def rounded(value: float) -> float:
+        places = places_showing([min(abs(value), span or math.inf)], _STEADY_DIGITS)
+        return round(value, min(places, places_showing([value], _MOST_DIGITS)))
+
+    cells = list(cells)
+    span = float(np.ptp([*filter(is_finite, cells)] or [0]))
+    return [rounded(float(cell)) if is_finite(cell) else cell for cell in cells]
 
 
 def image_format(path: Path) -> str:
-    kind = path.suffix[1:].lower()
-    if kind not in _METADATA:
-        raise InputError(f"cannot draw into {shown(str(path))}; end its name in .pdf, .png or .svg")
+    kind = _FORMATS.get(path.suffix[1:].lower())
+    if kind is None:
+        raise InputError(
+            f"cannot draw into {shown(str(path))}; end its name in .eps, .tiff, .pdf, .png or .svg"
+        )
     return kind
 
 
@@ -76,21 +155,27 @@ def rendered(ax: Axes, kind: str) -> bytes:
     figure = ax.figure.figure if isinstance(ax, Axes) else None
     if not isinstance(figure, Figure):
         raise InputError(f"cannot save {shown(ax)}; give the axes that a plot function returned")
+    if kind == "tiff":
+        return _as_tiff(_saved(figure, "png", _TIFF_DPI))
+    image = _saved(figure, kind, _PNG_DPI)
+    return re.sub(rb"%%CreationDate:.*\n", b"", image, count=1) if kind == "eps" else image
+
+
+def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
     image = io.BytesIO()
-    with exclusive(), matplotlib.rc_context(_EMBEDDING), _quiet_fonts():
-        figure.savefig(image, format=kind, dpi=300, metadata=_METADATA[kind])
+    with (
+        exclusive(),
+        matplotlib.rc_context(_EMBEDDING),
+        quiet_font_tools(),
+        missing_glyphs_reported(),
+    ):
+        figure.savefig(image, format=kind, dpi=dpi, metadata=_METADATA[kind])
     return image.getvalue()
 
 
-@contextmanager
-def _quiet_fonts() -> Iterator[None]:
-    """The subsetter complains of the dates in Matplotlib's own fonts; a lacking glyph is a box."""
-    logger = logging.getLogger("fontTools")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-            yield
-    finally:
-        logger.setLevel(level)
+def _as_tiff(png: bytes) -> bytes:
+    """Matplotlib's own is uncompressed, and has an alpha channel, which printers refuse."""
+    drawn, tiff = Image.open(io.BytesIO(png)).convert("RGBA"), io.BytesIO()
+    flat = Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn).convert("RGB")
+    flat.save(tiff, "tiff", compression="tiff_lzw", dpi=(_TIFF_DPI, _TIFF_DPI))
+    return tiff.getvalue()

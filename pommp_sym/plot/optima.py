@@ -1,5 +1,7 @@
 """How a model's optimum moves with each of its numbers, and with the discount."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -13,11 +15,12 @@ from matplotlib.ticker import NullLocator
 from pommp_sym import api
 from pommp_sym.distributions.location_scale import Symmetric
 from pommp_sym.model import Model, checked_model
-from pommp_sym.plot.appearance import BLACK, BLUE, DOUBLE_COLUMN, GUIDE, SCRIPTED, SERIES
-from pommp_sym.plot.canvas import drawing, legend_above, side_by_side
+from pommp_sym.plot.appearance import DOUBLE_COLUMN, GUIDE, SCRIPTED
+from pommp_sym.plot.canvas import drawing, legend_above, legend_beside, side_by_side
 from pommp_sym.plot.export import record, record_rows
-from pommp_sym.plot.sweeps import QUANTITIES, keep_beliefs_in_range, legend_beside
-from pommp_sym.plot.thresholds import drawing_tolerance, good_enough, minimised
+from pommp_sym.plot.overlay import new_series
+from pommp_sym.plot.sweeps import QUANTITIES, keep_beliefs_in_range
+from pommp_sym.plot.thresholds import criterion, drawing_tolerance, good_enough, minimised
 from pommp_sym.results import Result
 from pommp_sym.scalars import exact
 
@@ -26,19 +29,44 @@ _FADINGS = np.geomspace(0.5, 1e-3, 40)
 _TICKS = (0.5, 0.9, 0.99, 0.999)
 
 
-def sensitivity(model: Model, ax: Axes | None = None) -> Axes:
+def sensitivity(model: Model, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """The least cost and the best threshold, as one number at a time is halved and doubled.
 
     The numbers are K, 1 − g, m2 − m1 (with the observations unchanged); for families with a centre
     and a width, both widths together; and the repair cost and 1 − β, where the model has them.
     With a discount β, the cost is the present value.
+
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    AccuracyError
+        If the solver falls visibly short.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> sorted(set(ps.plot.data(ps.plot.sensitivity(model))["parameter"]))
+    ['1 - g', 'K', 'm2 - m1', 'spread']
     """
     tolerance = drawing_tolerance(checked_model(model))
-    cost = "average_cost" if model.discount is None else "discounted_cost"
+    cost = criterion(model).field
     rows = []
     with drawing(ax, DOUBLE_COLUMN, 62) as ax:
+        series = new_series(ax, label, model)
         panels = side_by_side(ax, 2)
-        for change, look in zip(_changes(model), SERIES, strict=False):
+        for part, change in enumerate(_changes(model)):
             points = []
             for factor in (factor for factor in _FACTORS if factor < change.limit):
                 other = model.replace(**change.arguments(factor))
@@ -47,10 +75,11 @@ def sensitivity(model: Model, ax: Axes | None = None) -> Axes:
             rows += [(change.name, *point) for point in points]
             factors, *columns = zip(*points, strict=True)
             for panel, column in zip(panels, columns, strict=True):
-                panel.plot(factors, column, label=change.label, markevery=2, **look)
+                series.plot(panel, factors, column, change.label, part, markevery=2)
         for panel, quantity in zip(panels, (cost, "threshold"), strict=True):
             panel.axvline(1, **GUIDE)
-            panel.set(xscale="log", xlabel="factor applied", ylabel=QUANTITIES[quantity])
+            panel.set_xscale("log")
+            series.name_axes(panel, "factor applied", QUANTITIES[quantity])
             panel.set_xticks([0.5, 0.7, 1, 1.4, 2], ["0.5", "0.7", "1", "1.4", "2"])
             panel.xaxis.set_minor_locator(NullLocator())
         keep_beliefs_in_range(panels[1])
@@ -96,11 +125,36 @@ def _widened(pair: dict[str, Symmetric], factor: Fraction) -> dict[str, Any]:
     }
 
 
-def discounting(model: Model, ax: Axes | None = None) -> Axes:
+def discounting(model: Model, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """The best threshold and its costs, for discounts β from 0.5 to 0.999.
 
     The costs are (1 − β) times the present value J, and the threshold's long-run average λ. Thin
     lines mark the optimum with no discount, and the model's own discount if it has one.
+
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    AccuracyError
+        If the solver falls visibly short.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> thresholds = ps.plot.data(ps.plot.discounting(model))["threshold"]
+    >>> round(thresholds[-1], 2)
+    0.44
     """
     tolerance = drawing_tolerance(checked_model(model))
 
@@ -116,23 +170,24 @@ def discounting(model: Model, ax: Axes | None = None) -> Axes:
         for name in ("threshold", "discounted_cost", "average_cost")
     }
     with drawing(ax, DOUBLE_COLUMN, 62) as ax:
+        series = new_series(ax, label, model)
         left, right = side_by_side(ax, 2)
-        left.plot(fadings, columns["threshold"], color=BLACK)
+        series.plot(left, fadings, columns["threshold"], marker="")
         left.axhline(limit.threshold, **GUIDE)
-        left.set_ylabel(r"best threshold $\bar q^*$")
+        series.name_axes(left, y=QUANTITIES["threshold"])
         present = fadings * columns["discounted_cost"]
-        right.plot(fadings, present, color=BLACK, label=r"$(1 - \beta)\,J$")
-        dashes = SERIES[1]["linestyle"]
-        right.plot(fadings, columns["average_cost"], color=BLUE, ls=dashes, label=r"$\lambda$")
+        series.plot(right, fadings, present, r"$(1 - \beta)\,J$", marker="")
+        series.plot(right, fadings, columns["average_cost"], r"$\lambda$", part=1, marker="")
         right.axhline(limit.average_cost, **GUIDE)
-        right.set_ylabel("cost a period")
+        series.name_axes(right, y="cost a period")
         legend_above(right, 2)
         for panel in (left, right):
             if model.exact.discount is not None:
                 panel.axvline(float(1 - model.exact.discount), **GUIDE)
-            panel.set(xscale="log", xlabel=r"discount factor $\beta$")
+            panel.set_xscale("log")
+            series.name_axes(panel, r"discount factor $\beta$")
             panel.set_xticks([1 - tick for tick in _TICKS], [str(tick) for tick in _TICKS])
             panel.xaxis.set_minor_locator(NullLocator())
-            panel.invert_xaxis()
+            panel.xaxis.set_inverted(True)
         record(ax, {"discount": [float(discount) for discount in discounts], **columns})
     return ax

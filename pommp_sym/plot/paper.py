@@ -1,5 +1,7 @@
 """The figures that are only about the paper: its example, its Table 2, and its method's speed."""
 
+from __future__ import annotations
+
 import csv
 from functools import partial
 from importlib.resources import files
@@ -11,9 +13,11 @@ from matplotlib.ticker import NullLocator
 from pommp_sym import api
 from pommp_sym.paper import printed
 from pommp_sym.paper.models import uniform_model
+from pommp_sym.plot.accuracy import plot_errors
 from pommp_sym.plot.appearance import BLUE, DOUBLE_COLUMN, GREY, GUIDE, OPEN, SERIES
-from pommp_sym.plot.canvas import drawing, errors_on_y, plot_errors, side_by_side
+from pommp_sym.plot.canvas import drawing, errors_on_y, side_by_side
 from pommp_sym.plot.export import record_rows
+from pommp_sym.plot.overlay import new_series
 from pommp_sym.plot.sweeps import heat_map
 from pommp_sym.plot.thresholds import THRESHOLD_LABEL
 
@@ -21,11 +25,31 @@ _SIMULATED_CYCLES = 20_000
 _CELL_TYPE = 7.5
 # The reference values of Table 2 are good to this, so no smaller error can be measured.
 _RESOLUTION = 1e-11
-_SOLVERS = {"spectral": "spectral", "paper": "paper's grid", "pymdptoolbox": "pymdptoolbox"}
+#: Each solver's name in the legend, and its look. The most accurate is last, as it is lowest.
+_SOLVERS = {
+    "paper": ("the paper's grid and search", 1),
+    "pymdptoolbox": ("value iteration on a grid", 2),
+    "spectral": ("spectral solver", 0),
+}
 
 
 def uniform_example(ax: Axes | None = None) -> Axes:
-    """E[T] in the paper's uniform example: as printed, corrected, and simulated."""
+    """E[T] in the paper's uniform example: as printed, corrected, and simulated.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> ps.plot.data(ps.plot.uniform_example())["series"][0]
+    'corrected'
+    """
     from pommp_sym.paper.as_printed import printed_example
     from pommp_sym.paper.corrected import corrected_example
     from pommp_sym.symbolic.closed_form import ModelFormula
@@ -57,7 +81,22 @@ def uniform_example(ax: Axes | None = None) -> Axes:
 
 
 def table_2(ax: Axes | None = None) -> Axes:
-    """The exact optimum of the paper's 25 cases, and by how much the printed cost falls short."""
+    """The exact optimum of the paper's 25 cases, and by how much the printed cost falls short.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> round(ps.plot.data(ps.plot.table_2())["average_cost"][0], 4)
+    104.2188
+    """
     rows = [
         (*case.sigmas, case.exact.average_cost, case.exact.threshold, float(case.printed_cost))
         for case in printed.table_2()
@@ -84,9 +123,23 @@ def table_2(ax: Axes | None = None) -> Axes:
 
 
 def benchmark(ax: Axes | None = None) -> Axes:
-    """The largest error over the paper's Table 2 against the time a model, as recorded.
+    """The largest error over the paper's Table 2 against the time a model, from a recorded run.
 
     An error within the `resolution` of the reference values is drawn as a bound.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> sorted(set(ps.plot.data(ps.plot.benchmark())["solver"]))
+    ['paper', 'pymdptoolbox', 'spectral']
     """
     text = (files("pommp_sym.paper") / "benchmark.csv").read_text(encoding="utf-8")
     runs = [
@@ -94,13 +147,15 @@ def benchmark(ax: Axes | None = None) -> Axes:
         for row in csv.DictReader(text.splitlines())
     ]
     with drawing(ax, height=88) as ax:
-        for (solver, label), look in zip(_SOLVERS.items(), SERIES, strict=False):
-            seconds, errors, floor = np.array([run[2:] for run in runs if run[0] == solver]).T
-            plot_errors(ax, 1000 * seconds, errors, floor, label=label, **look)
+        series = new_series(ax)
+        for solver, (name, part) in _SOLVERS.items():
+            seconds, errors = np.array([run[2:4] for run in runs if run[0] == solver]).T
+            plot_errors(series, ax, 1000 * seconds, errors, _RESOLUTION, name=name, part=part)
         ax.set(xscale="log", xlabel="milliseconds per model", ylabel=r"largest error in $\lambda$")
+        ax.set_xlim(left=min(1, ax.get_xlim()[0]))
         ax.xaxis.set_minor_locator(NullLocator())
         ax.xaxis.set_major_formatter("{x:g}")
         errors_on_y(ax)
-        ax.legend(loc="lower right")
+        ax.legend(loc="center right", bbox_to_anchor=(1, 0.36))
         record_rows(ax, ("solver", "setting", "seconds", "error", "resolution"), runs)
     return ax

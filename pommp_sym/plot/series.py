@@ -1,10 +1,13 @@
 """Observations above the belief that they lead to: a monitored series, or a simulated one."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -13,9 +16,10 @@ from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import Model, checked_model, checked_threshold
 from pommp_sym.numeric.simulation import simulate_path
-from pommp_sym.plot.appearance import BLACK, BLUE, DOUBLE_COLUMN, GREY, RED, SHADE, set_verbatim
+from pommp_sym.plot.appearance import DOUBLE_COLUMN, GREY, RED, SHADE, set_verbatim
 from pommp_sym.plot.canvas import drawing, legend_above, stacked
 from pommp_sym.plot.export import record
+from pommp_sym.plot.overlay import Series, new_series, once
 from pommp_sym.scalars import Number
 
 if TYPE_CHECKING:
@@ -26,8 +30,35 @@ _BINS = 1500
 _MOST_DOTS = 250
 
 
-def monitoring(result: "Monitoring | Fleet", ax: Axes | None = None) -> Axes:
-    """The observations, belief and threshold of `monitor`'s result; of a fleet, the most urgent."""
+def monitoring(
+    result: Monitoring | Fleet, ax: Axes | None = None, *, label: str | None = None
+) -> Axes:
+    """The observations, belief and threshold of a monitored series.
+
+    Parameters
+    ----------
+    result : Monitoring or Fleet
+        What `monitor` returned. Of several units, the most urgent is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If `result` is anything else.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> ps.plot.data(ps.plot.monitoring(ps.monitor(model, [98, 104, 131])))["period"]
+    [1, 2, 3]
+    """
     from pommp_sym.fitting.monitoring import Fleet, Monitoring
 
     if isinstance(result, Fleet):
@@ -36,16 +67,19 @@ def monitoring(result: "Monitoring | Fleet", ax: Axes | None = None) -> Axes:
     if not isinstance(result, Monitoring):
         raise InputError(f"cannot plot {shown(result)}; give the result of pommp_sym.monitor")
     with drawing(ax, DOUBLE_COLUMN, 85) as ax:
-        below = _panels(ax, result.observations, result.beliefs, result.threshold)
-        set_verbatim(ax.yaxis.label, result.label)
+        series = new_series(ax, label)
+        below = _panels(series, ax, result.observations, result.beliefs, result.threshold)
+        if not series.earlier:
+            set_verbatim(ax.yaxis.label, result.label)
         _mark_investigations(below, np.flatnonzero(result.investigated) + 0.5, len(result.beliefs))
-        for period, marker, label in (
+        for period, marker, name in (
             (result.first_alarm, "o", "first alarm"),
             (result.cycle_alarm, "s", "first alarm of the last cycle"),
         ):
             if period is not None and (marker == "o" or period != result.first_alarm):
+                ring = {"marker": marker, "mfc": "none", "ms": 7, "mew": 1}
                 belief = result.beliefs[period - 1]
-                below.plot(period, belief, marker, color=RED, mfc="none", ms=7, mew=1, label=label)
+                series.mark(below, period, belief, RED, label=once(below, name), **ring)
         legend_above(ax, 5, below)
         record(
             ax,
@@ -67,7 +101,36 @@ def path(
     periods: int | None = None,
     seed: int = 0,
 ) -> Axes:
-    """A simulated run under `threshold` (the optimum), for `periods` periods (about six cycles)."""
+    """A simulated run: the observations, the belief, the faults and the investigations.
+
+    Parameters
+    ----------
+    model : Model
+        The process and its costs.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    threshold : number, optional
+        By default, the best.
+    periods : int, optional
+        By default, about six cycles.
+    seed : int, optional
+        The same seed gives the same run.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the threshold is not in (0, g], or `periods` or `seed` is not a whole number.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> len(ps.plot.data(ps.plot.path(model, periods=50))["belief"])
+    50
+    """
     if threshold is None:
         best = api.solve(model)
         qbar, always = best.threshold, best.policy == "always"
@@ -76,7 +139,9 @@ def path(
     run = simulate_path(model, qbar, periods, seed, always=always)
     size = len(run.beliefs)
     with drawing(ax, DOUBLE_COLUMN, 78) as ax:
-        below = _panels(ax, run.observations, run.beliefs, run.threshold)
+        below = _panels(
+            new_series(ax, model=model), ax, run.observations, run.beliefs, run.threshold
+        )
         is_cost = model.exact.m1 is None and model.exact.m2 is None
         ax.set_ylabel("cost $x$" if is_cost else "observation $x$")
         _mark_investigations(below, np.flatnonzero(run.alarms) + 1.0, size)
@@ -99,28 +164,39 @@ def path(
     return ax
 
 
-def _panels(ax: Axes, observations: Array, beliefs: Array, threshold: float) -> Axes:
+def _panels(
+    series: Series, ax: Axes, observations: Array, beliefs: Array, threshold: float
+) -> Axes:
     """Observations go on `ax`. Returns the panel of the belief, below it."""
     _, below = stacked(ax, 1, 1)
     size = len(beliefs)
-    line: dict[str, Any] = {"marker": "o" if size <= _MOST_DOTS else "", "ms": 2, "lw": 0.6}
-    # A dense series is a solid band, and must be pale for the threshold to show against it.
-    line["alpha"] = 1 if size <= _BINS else 0.45
+    line: dict[str, Any] = {"ms": 2, "lw": 0.6} | ({} if size <= _MOST_DOTS else {"marker": ""})
     x, y = _extremes(observations)
-    ax.plot(x, y, color=BLACK, **line)
+    colour = series.look()["color"]
+    # A dense series is a solid band, and must be pale for the threshold to show against it.
+    tint = 0.55 if size > _BINS else 0
+    ax.plot(x, y, **(series.look() | line | {"color": _paler(colour, tint)}))
     if size > _MOST_DOTS:
         # A line cannot show a value between two gaps.
         gaps = np.isnan(np.pad(y, 1, constant_values=np.nan))
-        ax.plot(x[gaps[:-2] & gaps[2:]], y[gaps[:-2] & gaps[2:]], ".", color=BLACK, ms=1.5)
-    below.plot(*_extremes(beliefs), color=BLUE, label="belief", **line)
+        ax.plot(x[gaps[:-2] & gaps[2:]], y[gaps[:-2] & gaps[2:]], ".", color=colour, ms=1.5)
+    series.plot(below, *_extremes(beliefs), "belief", color=_paler(colour, tint), **line)
     if threshold > 0:
-        below.axhline(threshold, color=RED, lw=0.8, dashes=(4, 2), label=r"threshold $\bar q$")
-    margin = 0.5 + 0.01 * size
-    below.set(xlabel="period", ylabel="belief $q$", xlim=(1 - margin, size + margin))
+        name = once(below, r"threshold $\bar q$")
+        series.adopt(below.axhline(threshold, lw=0.8, dashes=(4, 2), label=name), RED)
+    series.name_axes(below, "period", "belief $q$")
+    last = below.dataLim.xmax if series.earlier else size
+    margin = 0.5 + 0.01 * last
+    below.set_xlim(1 - margin, last + margin)
     below.set_ylim(-0.07, 1.16)
     below.set_yticks([0, 0.5, 1])
     below.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     return below
+
+
+def _paler(colour: str, share: float) -> tuple[float, ...]:
+    """Mixed with white, since EPS has no transparency."""
+    return tuple(part + share * (1 - part) for part in to_rgb(colour))
 
 
 def _extremes(values: Array) -> tuple[NDArray[Any], Array]:
@@ -136,4 +212,4 @@ def _mark_investigations(ax: Axes, times: NDArray[Any], size: int) -> None:
     if times.size:
         times = times[np.unique(times * _BINS // size, return_index=True)[1]]
         height = np.full(times.size, 1.09)
-        ax.plot(times, height, "v", color=GREY, ms=4, mew=0, label="investigation")
+        ax.plot(times, height, "v", color=GREY, ms=4, mew=0, label=once(ax, "investigation"))

@@ -1,7 +1,9 @@
 """The result of a sweep, as lines or as a heat map."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,18 +14,26 @@ from matplotlib.colors import ListedColormap
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.plot.appearance import BLACK, SCRIPTED, SERIES
-from pommp_sym.plot.canvas import drawing
+from pommp_sym.plot.canvas import drawing, legend_above, legend_beside, logarithmic
 from pommp_sym.plot.export import record_rows
-from pommp_sym.plot.thresholds import COST_LABEL
-from pommp_sym.studies.sweep import Sweep
+from pommp_sym.plot.overlay import Series, new_series
+from pommp_sym.plot.thresholds import AVERAGE_COST
+from pommp_sym.studies.sweep import CHARACTERISTICS, Sweep, quantity_at
 
 QUANTITIES = {
     "average_cost": r"least average cost $\lambda^{\!*}$",
     "threshold": r"best threshold $\bar q^{\!*}$",
     "cycle_length": "cycle length $E[T]$",
     "discounted_cost": r"least present value $J^{\!*}$",
+    "false_alarm_probability": "false-alarm probability",
+    "arl_in_control": "run length in control",
+    "arl_out_of_control": "run length out of control",
+    "periods_in_control": "periods in control $A$",
+    "periods_out_of_control": "periods out of control $B$",
 }
 _MOST_MARKERS = 25
+#: A ratio of the greatest value to the least that suits a logarithmic axis.
+_WIDE = 50
 _MOST_TICKS = 7
 _MOST_VECTOR_CELLS = 2500
 
@@ -47,57 +57,102 @@ def check_drawable(result: Sweep, quantity: str, lines: bool) -> None:
 
 
 def sweep(
-    result: Sweep, ax: Axes | None = None, *, quantity: str = "average_cost", lines: bool = False
+    result: Sweep,
+    ax: Axes | None = None,
+    *,
+    quantity: str = "average_cost",
+    lines: bool = False,
+    label: str | None = None,
 ) -> Axes:
-    """A line for one parameter. For two, a heat map; or `lines`, one for each value of the second.
+    """A line for one parameter, and a heat map for two.
 
-    `quantity` is "average_cost", "threshold", "cycle_length" or, with a discount,
-    "discounted_cost". A point that failed, or has no finite value, leaves a gap in a line and a
-    cross in a heat map.
+    A point that failed, or has no finite value, leaves a gap in a line and a cross in a heat map.
+
+    Parameters
+    ----------
+    result : Sweep
+        What `pommp_sym.sweep` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+    quantity : str, optional
+        "average_cost", "threshold", "cycle_length", "discounted_cost", or a characteristic such as
+        "false_alarm_probability" or "arl_in_control".
+    lines : bool, optional
+        Draw two parameters as lines, one for each of up to six values of the second.
+    label : str, optional
+        Its name in the legend. On axes that hold others, it is drawn as a distinct series.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If more than two parameters vary, or no point has a value.
+
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 10)", "normal(120, 10)", g=0.9, K=20)
+    >>> ps.plot.sweep(ps.sweep(model, K=[10, 20, 40]), quantity="arl_in_control").get_ylabel()
+    'run length in control'
     """
     if not isinstance(result, Sweep):
         raise InputError(f"cannot plot {shown(result)}; give the result of pommp_sym.sweep")
     check_drawable(result, quantity, lines)
     # With a discount, the average cost is that of the best threshold, but not the least.
     least = not (result.discounted and quantity == "average_cost")
-    label = QUANTITIES[quantity] if least else COST_LABEL
+    heading = QUANTITIES[quantity] if least else AVERAGE_COST.label
     names = [name for name, values in result.varied.items() if len(values) > 1]
     names = names or list(result.varied)[:1]
     axes = [np.array(result.varied[name]) for name in names]
-    cells = np.array([getattr(point, quantity) for point in result.points], dtype=float)
+    cells = np.array([quantity_at(point, quantity) for point in result.points], dtype=float)
     cells = cells.reshape([len(axis) for axis in axes])[np.ix_(*map(np.argsort, axes))]
     cells[~np.isfinite(cells)] = np.nan
     if np.isnan(cells).all():
         raise InputError(f"no point has a finite {quantity} to plot; see the table for why")
     xs, *others = (np.sort(axis).tolist() for axis in axes)
+    if others and not lines and label is not None:
+        raise InputError("a heat map has no legend to label; draw lines, or call set_title on it")
     with drawing(ax, height=66) as ax:
-        ax.set_xlabel(result.labels[names[0]])
-        ax.set_ylabel(label)
+        series = new_series(ax, label, result.model)
+        x_label, *legend_titles = (result.labels[name] for name in names)
         if not others:
-            _lines(ax, xs, cells[:, None], [""], quantity)
+            series.name_axes(ax, x_label, heading)
+            _lines(series, ax, xs, cells[:, None], [""], quantity)
+            legend_above(ax, 3)
         elif lines:
-            _lines(ax, xs, cells, value_labels(others[0]), quantity)
-            legend_beside(ax, title=result.labels[names[1]], title_fontsize=SCRIPTED)
+            series.name_axes(ax, x_label, heading)
+            _lines(series, ax, xs, cells, value_labels(others[0]), quantity)
+            legend_beside(ax, title=legend_titles[0], title_fontsize=SCRIPTED)
         else:
+            series.name_axes(ax, x_label, legend_titles[0])
             mesh = heat_map(ax, xs, others[0], cells.T)
             ax.plot(*np.nonzero(np.isnan(cells)), "x", color=BLACK, ms=3)
-            ax.set_ylabel(result.labels[names[1]])
-            bar = ax.figure.colorbar(mesh, ax=ax, label=label)
-            bar.outline.set(visible=False)
-        rows = result.rows()
+            ax.figure.colorbar(mesh, ax=ax, label=heading).outline.set(visible=False)
+        rows = (
+            replace(result, characterised=True) if quantity in CHARACTERISTICS else result
+        ).rows()
         record_rows(ax, rows[0], (row.values() for row in rows))
     return ax
 
 
-def _lines(ax: Axes, xs: list[float], cells: Array, labels: list[str], quantity: str) -> None:
-    for values, label, look in zip(cells.T, labels, SERIES, strict=False):
+def _lines(
+    series: Series, ax: Axes, xs: list[float], cells: Array, names: list[str], quantity: str
+) -> None:
+    for part, (values, name) in enumerate(zip(cells.T, names, strict=True)):
         if np.isfinite(values).any():
             # Beside a gap every point needs its marker, or a lone one would not show.
             stride = -(-len(xs) // _MOST_MARKERS) if np.isfinite(values).all() else 1
-            ax.plot(xs, values, label=label, markevery=stride, **look)
+            series.plot(ax, xs, values, name, part, markevery=stride)
     # Values that crowd at the low end were meant for a logarithmic axis.
-    if xs[0] > 0 and xs[-1] >= 50 * xs[0] and xs[(len(xs) - 1) // 2] < xs[-1] / 5 and len(xs) > 2:
-        ax.set_xscale("log")
+    crowded = len(xs) > 2 and xs[(len(xs) - 1) // 2] < xs[-1] / 5
+    if ax.dataLim.xmin <= 0:
+        ax.set_xscale("linear")
+    elif crowded and xs[-1] >= _WIDE * xs[0]:
+        logarithmic(ax, "x")
+    if quantity == "arl_in_control" and ax.dataLim.ymax >= _WIDE * ax.dataLim.ymin:
+        logarithmic(ax, "y")
     if quantity == "threshold":
         keep_beliefs_in_range(ax)
 
@@ -105,11 +160,8 @@ def _lines(ax: Axes, xs: list[float], cells: Array, labels: list[str], quantity:
 def keep_beliefs_in_range(ax: Axes) -> None:
     """If investigating never pays, Matplotlib would centre the axis on 0."""
     if ax.dataLim.ymax == 0:
-        ax.set_ylim(-0.05, 1)
-
-
-def legend_beside(ax: Axes, **settings: Any) -> None:
-    ax.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), **settings)
+        ax.update_datalim([(0, 1)], updatex=False)
+        ax.autoscale_view()
 
 
 def heat_map(

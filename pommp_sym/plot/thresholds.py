@@ -17,18 +17,37 @@ from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model, checked_threshold
 from pommp_sym.numeric.likelihood import law_of
 from pommp_sym.plot.appearance import SCRIPTED
+from pommp_sym.plot.overlay import Series
 from pommp_sym.results import Result, best_within
 from pommp_sym.scalars import Number
 
 THRESHOLD_LABEL = r"threshold $\bar q$"
-COST_LABEL = r"average cost $\lambda$"
-PRESENT_VALUE_LABEL = "present value $J$"
 # Of m2 − m1: far below the width of a line, and much quicker than the default where λ has steps.
 _VISIBLE = 1e-4
 _EXTREME = 0.03
 # Of the height of the axes.
 _VISIBLE_RISE = 0.02
 _HALVINGS = 8
+
+
+class Criterion(NamedTuple):
+    """What a model's threshold minimises: a field of the results, its symbol and its name."""
+
+    field: str
+    symbol: str
+    words: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.words} ${self.symbol}$"
+
+
+AVERAGE_COST = Criterion("average_cost", r"\lambda", "average cost")
+PRESENT_VALUE = Criterion("discounted_cost", "J", "present value")
+
+
+def criterion(model: Model) -> Criterion:
+    return AVERAGE_COST if model.discount is None else PRESENT_VALUE
 
 
 def has_steps(model: Model) -> bool:
@@ -83,13 +102,14 @@ def typical_threshold(model: Model, given: Number | None) -> Fraction:
 
 def spread_around(ax: Axes, model: Model, best: Result, count: int) -> Array:
     """Thresholds that show the optimum. One near 0 or 1 gets an axis in log-odds."""
-    ax.set_xlabel(THRESHOLD_LABEL)
     centre = best.threshold or model.g / 2
     if _EXTREME <= centre <= 1 - _EXTREME:
-        ax.set_xlim(0, model.g)
+        if ax.get_xscale() != "logit":
+            ax.set_xlim(0, max(model.g, ax.get_xlim()[1]) if ax.has_data() else model.g)
         return np.linspace(0.02, 0.99, count) * model.g
     top = min(logit(centre) + math.log(100), logit(model.g) - 0.01)
     ax.set_xscale("logit")
+    ax.autoscale(axis="x")
     ax.xaxis.set_minor_formatter(NullFormatter())
     if 1e-4 < centre < 1 - 1e-4:
         ax.xaxis.set_major_formatter(lambda q, _: f"{q:.8f}".rstrip("0"))
@@ -136,10 +156,11 @@ def _point_at(function: Callable[[float], float], x: float) -> Point | None:
         return None
 
 
-def plot_broken(ax: Axes, points: list[Point], **look: Any) -> None:
+def plot_broken(series: Series, ax: Axes, points: list[Point], **look: Any) -> None:
     """The curve, with only a dotted line across each jump."""
     x, y, after_jump = np.array(points).T
     jumps = np.flatnonzero(after_jump)
-    (line,) = ax.plot(np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan), **look)
+    broken = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
+    line = series.plot(ax, *broken, marker="", **look)
     for i in jumps:
         ax.plot(x[i - 1 : i + 1], y[i - 1 : i + 1], color=line.get_color(), lw=0.5, dashes=(1, 2))

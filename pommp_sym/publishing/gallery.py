@@ -12,7 +12,7 @@ from pommp_sym.errors import AccuracyError, InputError, PommpError
 from pommp_sym.model import Model
 from pommp_sym.paper import printed
 from pommp_sym.paper.models import paper_model, uniform_model
-from pommp_sym.plot.export import data_as_csv, rendered
+from pommp_sym.plot.export import data_as_csv, rendered, settle
 
 FOLDER = Path("figures")
 #: The case of Table 2 that the general figures show. Its variances differ, which is the hard kind.
@@ -65,13 +65,14 @@ def model_drawers(model: Model) -> Drawers:
 def draw_all(drawers: Drawers, svg: bool, announce: Announce) -> Gallery:
     """Each figure as PDF and PNG, and its data. Nothing is written."""
     gallery = Gallery({}, {})
-    for name, draw in drawers.items():
-        announce(f"Drawing {name}")
+    for number, (name, draw) in enumerate(drawers.items(), 1):
+        announce(f"Drawing {name} ({number} of {len(drawers)})")
         try:
             ax = draw()
         except (InputError, AccuracyError) as reason:
             gallery.omitted[name] = reason
             continue
+        settle(ax)
         for kind in ("pdf", "png", "svg") if svg else ("pdf", "png"):
             gallery.files[FOLDER / f"{name}.{kind}"] = rendered(ax, kind)
             # The first rendering has settled the layout, which is half the cost of each.

@@ -149,6 +149,7 @@ class Sweep(TabularRecord):
     discounted: bool = field(default=False, repr=False)
     #: Whether the characteristics are given without being asked for by name.
     characterised: bool = field(default=False, repr=False)
+    model: Model | None = field(default=None, repr=False, compare=False)
     #: The names as the user wrote them, such as sd2.
     spellings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
@@ -336,6 +337,7 @@ def _outline(
         (),
         {variable.name: variable.label for variable in axes},
         model.discount is not None or "discount" in varied,
+        model=model,
         spellings={name: str(typed) for name, (typed, _) in zip(varied, given, strict=True)},
     )
 

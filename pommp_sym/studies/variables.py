@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -105,6 +105,36 @@ def changed(model: Model, values: Mapping[Variable, Fraction]) -> Model:
         if own := {p.key: text for p, text in texts.items() if state in p.states}:
             changes[state] = getattr(model, state).replace(**own)
     return model.replace(**changes)
+
+
+def value_in(model: Model, variable: Variable) -> float:
+    if variable.states:
+        return float(getattr(model, variable.states[0]).parameters[variable.key])
+    value = getattr(model, variable.key)
+    return float(PARAMETERS[variable.key].default or 0) if value is None else float(value)
+
+
+def differing(models: Sequence[Model]) -> list[Variable]:
+    """What tells the models apart; or nothing, if they differ in more than such numbers."""
+    first = models[0]
+    for state in STATES:
+        own = [getattr(model, state) for model in models]
+        one_family = all(isinstance(f, Family) and type(f) is type(own[0]) for f in own)
+        if not one_family and any(f != own[0] for f in own):
+            return []
+
+    def differs(variable: Variable) -> bool:
+        if not variable.states and PARAMETERS[variable.key].mean_of:
+            return any(
+                getattr(m.exact, variable.key) != getattr(first.exact, variable.key) for m in models
+            )
+        sides = [variable._replace(states=(state,)) for state in variable.states] or [variable]
+        values = {tuple(value_in(model, side) for side in sides) for model in models}
+        return len(values) > 1 and all(len(set(pair)) == 1 for pair in values)
+
+    found = list(filter(differs, variables_of(first)))
+    joint = {variable.key for variable in found if variable.states == STATES}
+    return [v for v in found if len(v.states) != 1 or v.key not in joint]
 
 
 def read_values(given: Any, name: str) -> list[Fraction]:

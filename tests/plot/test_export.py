@@ -5,6 +5,7 @@ from dataclasses import replace
 import matplotlib
 import pytest
 from matplotlib.figure import Figure
+from PIL import Image
 from pypdf import PdfReader
 
 import pommp_sym as ps
@@ -28,7 +29,7 @@ def test_no_setting_changes_and_pyplot_is_never_loaded(tmp_path):
     assert (run.stdout, run.stderr) == ("True False\n", "")
 
 
-@pytest.mark.parametrize("kind", ["pdf", "png", "svg"])
+@pytest.mark.parametrize("kind", ["pdf", "png", "svg", "eps"])
 def test_the_bytes_depend_neither_on_the_time_nor_on_the_callers_settings(
     tmp_path, monkeypatch, kind
 ):
@@ -65,6 +66,19 @@ def test_a_column_name_stays_text(tmp_path):
     name = r"a_b $\frac$ 5%"
     plot.save(plot.monitoring(replace(SERIES, label=name)), tmp_path / "a.pdf")
     assert name in PdfReader(tmp_path / "a.pdf").pages[0].extract_text()
+
+
+def test_eps_and_tiff_are_as_a_journal_asks(tmp_path, caplog):
+    ax = plot.monitoring(ps.monitor(MODEL, [100, 105] * 1000))
+    for name in ("a.eps", "a.TIF"):
+        plot.save(ax, tmp_path / name)
+    eps = (tmp_path / "a.eps").read_text(encoding="latin-1")
+    assert eps.startswith("%!PS-Adobe-3.0 EPSF") and "%%BoundingBox: 0 0 482 241" in eps
+    assert "/FontType 42" in eps and "/FontType 3 " not in eps
+    assert "transparency" not in caplog.text
+    with Image.open(tmp_path / "a.TIF") as tiff:
+        assert (tiff.mode, tiff.info["compression"]) == ("RGB", "tiff_lzw")
+        assert tiff.width / tiff.info["dpi"][0] == pytest.approx(plot.DOUBLE_COLUMN, abs=0.002)
 
 
 def test_an_unknown_format_is_refused_and_the_file_is_kept(tmp_path):

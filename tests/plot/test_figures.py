@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import pommp_sym as ps
 from pommp_sym import plot
+from pommp_sym.numeric import spectral
 from pommp_sym.plot.thresholds import traced
 
 NORMALS = ps.Model("normal(100, 10)", "normal(120, 10)", 0.9, 20)
@@ -75,7 +76,7 @@ def test_tracing_tells_a_jump_from_a_cusp():
 def test_an_error_too_small_to_measure_is_drawn_as_a_bound():
     ax = plot.benchmark()
     errors, resolutions = columns(ax, "error", "resolution")
-    (bounds,) = (line for line in ax.lines if line.get_label() == "at most")
+    (bounds,) = (line for line in ax.lines if "below" in line.get_label())
     assert bounds.get_ydata().tolist() == resolutions[errors <= resolutions].tolist()
     measured = [line.get_ydata()[line.get_markevery()] for line in ax.lines if line is not bounds]
     assert sorted(np.concatenate(measured)) == sorted(errors[errors > resolutions])
@@ -95,7 +96,7 @@ def test_a_legend_fits_the_callers_narrow_figure():
 
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_a_legend_clears_the_power_of_ten(unit):
-    ax = plot.closed_form(ps.Model("uniform(0, 1)", "power(2, 1)", 0.9, unit / 9, unit, 2 * unit))
+    ax = plot.cost(NORMALS.replace(K=unit / 9, m1=unit, m2=2 * unit))
     ax.figure.draw_without_rendering()
     power = ax.yaxis.get_offset_text()
     assert power.get_text()
@@ -109,6 +110,8 @@ def test_the_closed_form_agrees_at_every_threshold_and_the_simplest_is_shaded():
     assert ax.patches[0].get_x() == pytest.approx(lowest)
     assert np.array_equal(valid, thresholds >= lowest)
     assert np.nanmax(difference) < 1e-8
+    low, high = ax.figure.axes[1].get_ylim()
+    assert sum(low <= tick <= high for tick in ax.figure.axes[1].get_yticks()) >= 2
     assert thresholds[0] < 0.02 and np.isfinite(columns(ax, "closed_form")).all()
 
 
@@ -191,12 +194,45 @@ def test_the_figures_that_take_a_discount_show_the_present_value():
     assert line.get_ydata()[0] == best.discounted_cost
 
 
-@pytest.mark.parametrize(
-    "name", ["derivative", "search", "grid_convergence", "spectral_convergence", "comparison"]
-)
-def test_the_other_figures_refuse_a_discount(name):
-    with pytest.raises(ps.InputError, match="takes no discount"):
-        getattr(plot, name)(NORMALS.replace(discount=0.9))
+DISCOUNTED = NORMALS.replace(repair=10, discount=0.9)
+
+
+def test_with_a_discount_the_slope_is_that_of_the_present_value():
+    ax = plot.derivative(DISCOUNTED)
+    thresholds, slopes = columns(ax, "threshold", "derivative")
+    below, above = (ps.evaluate(DISCOUNTED, q).discounted_cost for q in (0.599, 0.601))
+    assert np.interp(0.6, thresholds, slopes) == pytest.approx((above - below) / 0.002, rel=5e-3)
+    assert np.array_equal(slopes > 0, thresholds > ps.solve(DISCOUNTED).threshold)
+    assert "dJ" in ax.get_ylabel()
+
+
+def test_with_a_discount_the_search_and_the_errors_are_of_the_present_value():
+    data = plot.data(plot.search(DISCOUNTED))
+    on_grid = np.array(data["discounted_cost"])[np.array(data["series"]) == "paper's grid"]
+    assert on_grid.min() == pytest.approx(ps.solve(DISCOUNTED).discounted_cost, abs=5e-3)
+    exact = ps.evaluate(DISCOUNTED, 0.5).discounted_cost
+    grid = {"truncation": 8, "cost_step": 0.1, "belief_step": 0.1}
+    coarse = ps.evaluate(DISCOUNTED, 0.5, method="paper", **grid).discounted_cost
+    (errors,) = columns(plot.grid_convergence(DISCOUNTED, threshold=0.5), "error_linear")
+    assert errors[0] == pytest.approx(abs(coarse - exact), rel=1e-2)
+    assert spectral.convergence(DISCOUNTED, 0.5)[-1][1] == pytest.approx(exact, abs=1e-9)
+    assert columns(plot.spectral_convergence(DISCOUNTED, threshold=0.5), "error")[0][-1] < 1e-8
+
+
+def test_with_a_discount_the_closed_form_is_of_the_present_value():
+    model = UNIFORMS.replace(discount=0.9)
+    closed, difference = columns(plot.closed_form(model), "closed_form", "difference")
+    assert closed.min() == pytest.approx(ps.solve(model).discounted_cost)
+    assert np.nanmax(difference) < 1e-8
+
+
+def test_a_sweep_of_run_lengths_has_two_labelled_ticks_on_each_logarithmic_axis():
+    result = ps.sweep(NORMALS, K=[1.5, 8, 80], sd=5)
+    ax = plot.sweep(result, quantity="arl_in_control")
+    lengths = [point.characteristics.arl_in_control for point in result]
+    assert ax.lines[0].get_ydata().tolist() == plot.data(ax)["arl_in_control"] == lengths
+    assert ax.get_xscale() == "log"
+    assert ax.get_xlim()[0] <= 1 and ax.get_xlim()[1] >= 100
 
 
 def test_a_heat_map_sorts_its_values_and_crosses_out_a_failure():
@@ -233,6 +269,8 @@ def test_a_long_series_is_thinned_but_keeps_its_spike():
         (lambda: plot.monitoring([1, 2]), "result of"),
         (lambda: plot.sweep(NORMALS), "result of"),
         (lambda: plot.sweep(ps.sweep(NORMALS, g=[2, 3])), "no point"),
+        (lambda: plot.sweep(ps.sweep(NORMALS, g=[0.8, 0.9], K=[1, 2]), label="a"), "no legend"),
+        (lambda: plot.cost(NORMALS, label=3), "give text"),
         (lambda: plot.path(NORMALS, periods=0), "periods"),
         (lambda: plot.data(Figure().add_subplot()), "no data"),
     ],

@@ -1,7 +1,11 @@
 import json
+import math
+import random
+from dataclasses import replace
 from pathlib import Path
 
 import pommp_sym as ps
+from pommp_sym.numeric import policies
 from pommp_sym.publishing import gallery
 
 UNIFORMS = ("--in-control=uniform(0, 120)", "--out-of-control=uniform(0, 160)", "--g=0.9", "--K=20")
@@ -28,7 +32,7 @@ def test_a_model_gets_the_figures_that_apply_under_names_of_its_own(pommp, tmp_p
     assert list(summary["omitted"]) == ["model-derivative", "model-spectral-convergence"]
     assert "model-derivative files that are there come from an earlier run" in run.stderr
     assert (tmp_path / "figures" / "cost.pdf").read_text() == "earlier"
-    assert ",67.628037722\n" in (tmp_path / "figures" / "model-cost.csv").read_text()
+    assert ",67.62804\n" in (tmp_path / "figures" / "model-cost.csv").read_text()
 
 
 def test_a_figure_that_misses_its_accuracy_loses_no_other(pommp, tmp_path, monkeypatch):
@@ -40,3 +44,24 @@ def test_a_figure_that_misses_its_accuracy_loses_no_other(pommp, tmp_path, monke
     assert run.exit_code == 1
     assert "Left out model-hard: too hard" in run.stderr
     assert len(list((tmp_path / "figures").iterdir())) == 3
+
+
+def test_another_machines_rounding_changes_no_byte(monkeypatch):
+    model = ps.Model("uniform(0, 120)", "uniform(0, 160)", 0.9, 20)
+    paper = gallery.paper_drawers()
+    drawers = {name: paper[name] for name in ("search", "grid-convergence", "spectral-convergence")}
+    drawers["closed-form"] = gallery.model_drawers(model)["model-closed-form"]
+    here = gallery.draw_all(drawers, svg=False, announce=str).files
+
+    exact, noise, moved = policies.cycle_result, random.Random(0), []
+
+    def rounded_otherwise(*arguments):
+        result = exact(*arguments)
+        moved.append(noise.randint(-5, 5) * math.ulp(result.average_cost))
+        return replace(result, average_cost=result.average_cost + moved[-1])
+
+    monkeypatch.setattr(policies, "cycle_result", rounded_otherwise)
+    there = gallery.draw_all(drawers, svg=False, announce=str).files
+    assert len(moved) > 90
+    assert len(here) == 12
+    assert [path for path in here if here[path] != there[path]] == []

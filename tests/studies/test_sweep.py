@@ -1,6 +1,8 @@
 import csv
 import json
+import pickle
 from concurrent.futures import Future, ThreadPoolExecutor
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -11,6 +13,7 @@ import pommp_sym as ps
 from pommp_sym.numeric.likelihood import law_of
 from pommp_sym.publishing import tex
 from pommp_sym.studies.batches import outcomes
+from pommp_sym.studies.sweep import CHARACTERISTICS
 from pommp_sym.studies.variables import read_values
 
 MODEL = ps.Model("normal(100, 5)", "normal(120, 5)", 0.9, 20)
@@ -200,6 +203,10 @@ def test_command_on_two_cores_keeps_its_files_when_a_point_fails(pommp, tmp_path
         (("--vary", "K=1", "--jobs", "-1"), "--jobs"),
         (("--vary", "K=1", "--plot", "a.gif"), ".pdf, .png or .svg"),
         (("--vary", "K=1", "--plot", "a.png", "--quantity", "treshold"), "did you mean threshold"),
+        (("--vary", "K=1", "--columns", "K,treshold"), "did you mean threshold"),
+        (("--vary", "K=1", "--digits", "0"), "digits"),
+        (("--vary", "K=1", "--width", "8cm"), "add --latex"),
+        (("--vary", "K=1", "--latex", "a", "--width", "wide"), "such as 8.5cm"),
         (("--vary", "K=1", "--lines"), "add --plot"),
         (("--vary=K=1,2", "--vary=g=.1,.2", "--vary=sd=1,2", "--plot=a.png"), "one or two"),
         (("--vary", "K=1", "--csv", "model.toml"), "overwrite"),
@@ -226,3 +233,64 @@ def test_a_keyword_can_name_one_states_parameter(name):
     result = ps.sweep(MODEL, **{name: [7]}, m_1=99)
     (point,) = result
     assert (len(result), point.values) == (1, {"out_of_control.sd": 7, "m1": 99})
+
+
+def header(result, **choices):
+    return result.text(**choices).partition("\n")[0].split()
+
+
+def test_error_and_policy_are_left_out_where_they_say_nothing():
+    usual = ["K", "threshold", "average_cost", "cycle_length"]
+    assert header(ps.sweep(MODEL, K=[10, 20])) == usual
+    assert header(ps.sweep(MODEL, K=[10, 200])) == [*usual, "policy"]
+    counts = ps.sweep(ps.Model("poisson(2)", "poisson(3)", 0.9, 2), K=2, tolerance=1e-4)
+    assert header(counts) == [*usual, "error"]
+    assert header(counts, digits=1) == usual
+
+
+def test_run_lengths_are_those_of_each_points_own_model_and_threshold():
+    vary = {"K": [20, 500, -1], "sd": 10}
+    asked, lazy = ps.sweep(MODEL, vary, characteristics=True), ps.sweep(MODEL, vary)
+    model = ps.Model("normal(100, 10)", "normal(120, 10)", 0.9, 20)
+    expected = ps.characteristics(model, ps.solve(model).threshold)
+    found, never, failed = asked.rows()
+    for name in CHARACTERISTICS:
+        assert found[name] == getattr(expected, name)
+        assert failed[name] is None
+    assert [never[name] for name in CHARACTERISTICS] == [0, np.inf, np.inf, 9, np.inf]
+    assert "arl_in_control" in header(asked)
+    assert "arl_in_control" not in [*header(lazy), *lazy.rows()[0]]
+    assert lazy.latex(CHARACTERISTICS) == asked.latex(CHARACTERISTICS)
+    assert lazy.csv(CHARACTERISTICS) == asked.csv(CHARACTERISTICS)
+    assert pickle.loads(pickle.dumps(lazy)).text(CHARACTERISTICS) == asked.text(CHARACTERISTICS)
+
+
+@pytest.mark.parametrize(
+    ("pair", "rough", "fine"),
+    [
+        (("poisson(2)", "poisson(3)"), 1e-4, 1e-7),
+        (("gamma(4, 0.5)", "gamma(9, 0.4)"), 1e-3, 1e-12),
+    ],
+)
+def test_a_run_length_has_no_digit_that_a_rough_optimum_gets_wrong(pair, rough, fine):
+    model = ps.Model(*pair, 0.9, 2)
+    texts = ps.sweep(model, K=2, tolerance=rough).text(CHARACTERISTICS, 12).splitlines()[1].split()
+    (point,) = ps.sweep(model, K=2, tolerance=fine)
+    for name, text in zip(CHARACTERISTICS, texts, strict=True):
+        unit = 10.0 ** Decimal(text).as_tuple().exponent
+        assert float(text) == pytest.approx(getattr(point.characteristics, name), abs=unit)
+
+
+def test_the_command_shapes_its_table_and_keeps_the_rest_if_it_does_not_fit(pommp, tmp_path):
+    def run(width):
+        return pommp(
+            *("sweep", *FLAGS, "--vary=K=20", "--columns=K,arl_in_control,threshold", "--digits=3"),
+            *("--width", width, "--csv", tmp_path / "a.csv", "--latex", tmp_path / "a.tex"),
+        )
+
+    narrow = run("1cm")
+    assert (narrow.exit_code, [path.name for path in tmp_path.iterdir()]) == (2, ["a.csv"])
+    assert "the table needs" in narrow.stderr
+    assert (tmp_path / "a.csv").read_text().startswith("K,arl_in_control,threshold\n20.0,20")
+    assert run("5cm").stdout.split() == ["K", "arl_in_control", "threshold", "20", "204", "0.405"]
+    assert "$20$ & $204$ & $0.405$" in (tmp_path / "a.tex").read_text()

@@ -1,0 +1,134 @@
+"""What every table inherits: its columns, digits and width."""
+
+import math
+
+import pytest
+
+import pommp_sym as ps
+from pommp_sym.display.table import Column, Table
+from pommp_sym.display.widths import points
+from pommp_sym.publishing import tex
+
+MODEL = ps.Model("normal(100, 5)", "normal(120, 5)", 0.9, 20)
+GRID = ps.sweep(MODEL, K=[10, 20, 40], g=[0.8, 0.95])
+
+
+def cells(table, *choices):
+    return [line.split() for line in table.text(*choices).splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "digits", "text"),
+    [
+        (104.218751, 0, None, "104.219"),
+        (104.218751, 0, 4, "104.2"),
+        (104.218751, 0.004, 9, "104.22"),
+        (0.000123456, 0, 3, "0.000123"),
+        (9.9996, 0, 4, "10.00"),
+        (-1348.1, 0, 2, "-1.3e+03"),
+        (1234567.8, 0, None, "1234568"),
+        (math.inf, math.inf, 3, "inf"),
+    ],
+)
+def test_digits_are_significant_and_stop_at_the_error(value, error, digits, text):
+    assert cells(Table([Column.of_numbers("x", [value], error)]), None, digits)[1] == [text]
+
+
+def test_an_error_is_shown_only_where_it_has_cost_a_digit():
+    table = Table([Column.of_numbers("x", [1.23456789], 3e-4), Column("error", ["3e-04"])])
+    assert cells(table) == [["x", "error"], ["1.235", "3e-04"]]
+    assert cells(table, None, 4) == [["x"], ["1.235"]]
+    assert cells(table, ["error"], 4) == [["error"], ["3e-04"]]
+
+
+def test_columns_come_in_the_order_asked_and_inputs_are_not_rounded():
+    result = ps.sweep(MODEL, K=20.125, sd2=5)
+    assert cells(result, "threshold, sd2,K", 2) == [
+        ["threshold", "out_of_control.sd", "K"],
+        ["0.40", "5", "20.125"],
+    ]
+    assert result.csv(["cycle_cost"]).split() == ["cycle_cost", repr(result.points[0].cycle_cost)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"columns": ["treshold"]}, "did you mean threshold"),
+        ({"columns": ["arl"]}, "arl_in_control"),
+        ({"columns": []}, "one or more"),
+        ({"columns": 3}, "one or more"),
+        ({"digits": 0}, "digits"),
+        ({"digits": 2.5}, "digits"),
+        ({"width": r"\columnwidth"}, "such as 8.5cm"),
+        ({"width": "3cm"}, r"needs 5\dmm even in 8 pt type, and the width is 30mm"),
+    ],
+)
+def test_what_cannot_be_given_is_refused(arguments, message):
+    with pytest.raises(ps.InputError, match=message):
+        GRID.latex(**arguments)
+
+
+WORDS = ["Öfen #3 & «W»: 20 °C ±5 µm, m³ ≤ £4", r"50% of {a_b} \ <x> ~ $", "x <= -2e-05 or x > 1.5"]
+AWKWARD = Table(
+    [
+        Column("name_of_the_machine", [*WORDS, "Mr. Wm. Mumm: WOW! ok?"], words=True),
+        Column.of_numbers(
+            "a", [-1.5e-120, 2.5e30, None, math.inf], heading=r"$\lambda - \lambda^*$"
+        ),
+        Column.of_numbers("b", [-1234.5, 0.001, 7, 8], heading="shape of $f_1$ and $f_2$"),
+    ]
+)
+
+
+def narrowest(table):
+    """The width at which it only just fits, for each layout that it takes."""
+    layouts = {}
+    for width in range(420, 60, -1):
+        try:
+            layouts[table.latex(width=width)] = width
+        except ps.InputError:
+            break
+    return layouts
+
+
+def in_a_column(tables, size, options=""):
+    boxes = "\n".join(
+        rf"\noindent\begin{{minipage}}{{{width}pt}}\parindent1em"
+        + f"\n{latex}\\end{{minipage}}\\par"
+        for latex, width in tables.items()
+    )
+    preamble = (
+        rf"\documentclass[{size}pt{options}]{{article}}\usepackage{{booktabs}}\textwidth430pt"
+    )
+    source = f"{preamble}\\begin{{document}}\n{boxes}\n\\end{{document}}"
+    return tex.compile_pdf({"main.tex": source}).problems
+
+
+@pytest.mark.tex
+@pytest.mark.parametrize("size", [10, 12])
+def test_every_layout_fits_the_least_width_that_it_is_given_for(size):
+    runs = ps.sweep(MODEL, K=[0, 20, 500], sd=5, characteristics=True)
+    layouts = narrowest(GRID) | narrowest(AWKWARD) | narrowest(runs)
+    assert len(layouts) > 40
+    assert in_a_column(layouts, size) == ()
+
+
+@pytest.mark.tex
+def test_a_table_is_refused_only_when_it_is_nearly_too_wide():
+    *_, (latex, width) = narrowest(GRID).items()
+    (problem,) = in_a_column({latex: 0.93 * width}, 10)
+    assert "Overfull" in problem
+
+
+def test_a_table_that_fits_keeps_the_documents_type():
+    assert "fontsize" not in GRID.latex(width="8.5cm")
+    assert points("8.5cm") == pytest.approx(241.848, abs=1e-3)
+
+
+@pytest.mark.tex
+def test_a_long_table_works_in_a_document_of_two_columns():
+    latex = Table([Column.of_numbers("x", range(1, 101))]).latex(width="6cm")
+    preamble = r"\documentclass[12pt,twocolumn]{article}\usepackage{booktabs}"
+    source = f"{preamble}\\begin{{document}}\n{latex}\\end{{document}}"
+    assert tex.compile_pdf({"main.tex": source}).problems == ()
+    assert latex.count(r"\\") == 100 + latex.count(r"\toprule")
