@@ -78,11 +78,9 @@ def closed_form(model: Model, ax: Axes | None = None, *, label: str | None = Non
     >>> round(min(ps.plot.data(ps.plot.closed_form(model))["closed_form"]), 3)
     67.628
     """
-    from pommp_sym.symbolic.derive import derive
-    from pommp_sym.symbolic.model_formula import ModelFormula
+    from pommp_sym.symbolic.closed_form import simplest_span
 
-    pair, g = (checked_model(model).in_control, model.out_of_control), model.g
-    low, high = ModelFormula(derive(*pair), model).span()
+    (low, high), g = simplest_span(checked_model(model)), model.g
     stride = _STRIDE_FOR_STEPS if has_steps(model) else _STRIDE
     thresholds = np.linspace(0.02, 0.999, stride * (_MARKERS - 1) + 1) * g
     closed = _closed_costs(model, thresholds)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogFormatter, NullLocator
+from matplotlib.ticker import LogFormatter, NullLocator, ScalarFormatter
 from matplotlib.transforms import BboxBase, offset_copy
 
 from pommp_sym.errors import InputError, shown
@@ -58,6 +58,13 @@ class PrintAxes(Axes):
         return self.figure._repr_png_() if isinstance(self.figure, PrintFigure) else None
 
 
+class _PlainTicks(ScalarFormatter):
+    """Only the power of ten is mathematics. Parsing each tick took a third of a figure's time."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
+
+
 @contextmanager
 def drawing(ax: Axes | None, width: float = SINGLE_COLUMN, height: float = 62) -> Iterator[Axes]:
     """New axes, `height` millimetres high, or those given. Only the caller's keep their style."""
@@ -74,7 +81,9 @@ def drawing(ax: Axes | None, width: float = SINGLE_COLUMN, height: float = 62) -
             for axis in (panel.xaxis, panel.yaxis):
                 axis.get_major_ticks(1)  # later ticks copy the first, which must be made in style
                 axis.get_offset_text().set_fontsize(SCRIPTED)
-                if isinstance(axis.get_major_formatter(), LogFormatter):
+                if type(axis.get_major_formatter()) is ScalarFormatter:
+                    axis.set_major_formatter(_PlainTicks())
+                elif isinstance(axis.get_major_formatter(), LogFormatter):
                     axis.set_tick_params(which="both", labelsize=SCRIPTED)
 
 
