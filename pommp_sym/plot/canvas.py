@@ -194,7 +194,7 @@ def logarithmic(ax: Axes, name: str) -> None:
     """Make the "x" or "y" axis so, with at least the two labelled ticks that give it a scale."""
     ax.set(**{f"{name}scale": "log"})
     i = "xy".index(name)
-    least, greatest = ax.dataLim.minpos[i], ax.dataLim.max[i]
+    least, greatest = (ax.dataLim.minposx, ax.dataLim.minposy)[i], ax.dataLim.get_points()[1, i]
     if not 0 < least <= greatest < math.inf:
         return
     low, high = math.log10(least), math.log10(greatest)

@@ -58,7 +58,7 @@ class Series:
 
     def mark(self, ax: Axes, x: ArrayLike, y: ArrayLike, alone: str, **settings: Any) -> None:
         """Points that go with its line."""
-        look = self.look() | {"linestyle": "none"} | normalize_kwargs(settings, Line2D)
+        look = self.look() | normalize_kwargs({"linestyle": "none", **settings}, Line2D)
         self.adopt(ax.plot(x, y, **look)[0], alone)
 
     def circle(self, ax: Axes, x: ArrayLike, y: ArrayLike, alone: str, **settings: Any) -> None:

@@ -175,12 +175,13 @@ def _panels(
     colour = series.look()["color"]
     # A dense series is a solid band, and must be pale for the threshold to show against it.
     tint = 0.55 if size > _BINS else 0
-    ax.plot(x, y, **(series.look() | line | {"color": _paler(colour, tint)}))
+    line["color"] = _paler(colour, tint)
+    ax.plot(x, y, **(series.look() | line))
     if size > _MOST_DOTS:
         # A line cannot show a value between two gaps.
         gaps = np.isnan(np.pad(y, 1, constant_values=np.nan))
         ax.plot(x[gaps[:-2] & gaps[2:]], y[gaps[:-2] & gaps[2:]], ".", color=colour, ms=1.5)
-    series.plot(below, *_extremes(beliefs), "belief", color=_paler(colour, tint), **line)
+    series.plot(below, *_extremes(beliefs), "belief", **line)
     if threshold > 0:
         name = once(below, r"threshold $\bar q$")
         series.adopt(below.axhline(threshold, lw=0.8, dashes=(4, 2), label=name), RED)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from pommp_sym.distributions import Family
+from pommp_sym.distributions import Distribution, Family
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model
 from pommp_sym.parameters import PARAMETERS, STATES
@@ -35,7 +35,7 @@ class Variable(NamedTuple):
 def variables_of(model: Model) -> list[Variable]:
     """A name that both distributions have stands for both together."""
     pair = {state: getattr(model, state) for state in STATES}
-    keys = [f.parameter_names if isinstance(f, Family) else () for f in pair.values()]
+    keys = [list(_numbers_of(f)) for f in pair.values()]
 
     def of_distributions(key: str, *states: str) -> Variable:
         letters = {STATES.index(state) + 1: pair[state].letters.get(key) for state in states}
@@ -56,6 +56,11 @@ def variables_of(model: Model) -> list[Variable]:
     ]
 
 
+def _numbers_of(f: Distribution) -> dict[str, Fraction]:
+    """A family's parameters, and its mean and sd if it was given by those."""
+    return (f.moments or {}) | f.parameters if isinstance(f, Family) else {}
+
+
 def find_variables(model: Model, names: Iterable[object]) -> list[Variable]:
     found: list[Variable] = []
     for name in names:
@@ -63,6 +68,14 @@ def find_variables(model: Model, names: Iterable[object]) -> list[Variable]:
         if any(_overlap(variable, earlier) for earlier in found):
             raise InputError(f"{variable.name} is varied twice; give its values once")
         found.append(variable)
+    for state in STATES:
+        keys = {variable.key for variable in found if state in variable.states}
+        moments = getattr(getattr(model, state), "moments", None) or ()
+        if keys.intersection(moments) and keys.difference(moments):
+            raise InputError(
+                f"{' and '.join(sorted(keys))} of {state} depend on one another; "
+                "vary its mean and sd, or its parameters"
+            )
     return found
 
 
@@ -109,32 +122,36 @@ def changed(model: Model, values: Mapping[Variable, Fraction]) -> Model:
 
 def value_in(model: Model, variable: Variable) -> float:
     if variable.states:
-        return float(getattr(model, variable.states[0]).parameters[variable.key])
+        return float(_numbers_of(getattr(model, variable.states[0]))[variable.key])
     value = getattr(model, variable.key)
     return float(PARAMETERS[variable.key].default or 0) if value is None else float(value)
 
 
 def differing(models: Sequence[Model]) -> list[Variable]:
     """What tells the models apart; or nothing, if they differ in more than such numbers."""
-    first = models[0]
+    first, *others = map(_as_given, models)
+    if any(other.keys() != first.keys() for other in others):
+        return []
+    changing = {name for other in others for name in first if other[name] != first[name]}
+    found = [variable for variable in variables_of(models[0]) if variable.name in changing]
+    if len(found) < len(changing):
+        return []
+    for both in (variable for variable in variables_of(models[0]) if variable.states == STATES):
+        pair = [variable for variable in found if variable.key == both.key]
+        if len(pair) == 2 and all(value_in(m, pair[0]) == value_in(m, pair[1]) for m in models):
+            found = [*(variable for variable in found if variable not in pair), both]
+    return found
+
+
+def _as_given(model: Model) -> dict[str, object]:
+    """By the name of each variable, and of each state."""
+    given: dict[str, object] = model.exact._asdict()
     for state in STATES:
-        own = [getattr(model, state) for model in models]
-        one_family = all(isinstance(f, Family) and type(f) is type(own[0]) for f in own)
-        if not one_family and any(f != own[0] for f in own):
-            return []
-
-    def differs(variable: Variable) -> bool:
-        if not variable.states and PARAMETERS[variable.key].mean_of:
-            return any(
-                getattr(m.exact, variable.key) != getattr(first.exact, variable.key) for m in models
-            )
-        sides = [variable._replace(states=(state,)) for state in variable.states] or [variable]
-        values = {tuple(value_in(model, side) for side in sides) for model in models}
-        return len(values) > 1 and all(len(set(pair)) == 1 for pair in values)
-
-    found = list(filter(differs, variables_of(first)))
-    joint = {variable.key for variable in found if variable.states == STATES}
-    return [v for v in found if len(v.states) != 1 or v.key not in joint]
+        f = getattr(model, state)
+        given[state] = type(f) if isinstance(f, Family) else f
+        if isinstance(f, Family):
+            given |= {f"{state}.{key}": value for key, value in (f.moments or f.parameters).items()}
+    return given
 
 
 def read_values(given: Any, name: str) -> list[Fraction]:

@@ -47,12 +47,11 @@ def test_a_second_model_is_a_distinct_series_in_the_same_panels_and_type(draw):
         assert draw(OTHER, ax, label="second") is ax
     assert (ax.figure.axes, ax.get_ylabel()) == (panels, "mine")
     assert all(text.get_fontproperties() == font for text in legend(ax))
-    lines = [line for panel in panels for line in panel.lines]
+    lines = [line for panel in panels for line in panel.lines if line.get_label() in entries(ax)]
     first, second = (
         next(line for line in lines if line.get_label().startswith(name))
         for name in ("first", "second")
     )
-    assert {first.get_label(), second.get_label()} <= set(entries(ax))
     assert first.get_color() != second.get_color()
     assert first.get_linestyle() != second.get_linestyle()
     assert first.get_linewidth() == second.get_linewidth()

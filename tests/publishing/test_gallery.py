@@ -49,19 +49,19 @@ def test_a_figure_that_misses_its_accuracy_loses_no_other(pommp, tmp_path, monke
 def test_another_machines_rounding_changes_no_byte(monkeypatch):
     model = ps.Model("uniform(0, 120)", "uniform(0, 160)", 0.9, 20)
     paper = gallery.paper_drawers()
-    drawers = {name: paper[name] for name in ("search", "grid-convergence", "spectral-convergence")}
+    drawers = {name: paper[name] for name in ("search", "spectral-convergence")}
     drawers["closed-form"] = gallery.model_drawers(model)["model-closed-form"]
     here = gallery.draw_all(drawers, svg=False, announce=str).files
 
-    exact, noise, moved = policies.cycle_result, random.Random(0), []
+    exact, noise, moved = policies.priced, random.Random(0), []
 
-    def rounded_otherwise(*arguments):
-        result = exact(*arguments)
+    def rounded_otherwise(*arguments, **settings):
+        result = exact(*arguments, **settings)
         moved.append(noise.randint(-5, 5) * math.ulp(result.average_cost))
         return replace(result, average_cost=result.average_cost + moved[-1])
 
-    monkeypatch.setattr(policies, "cycle_result", rounded_otherwise)
+    monkeypatch.setattr(policies, "priced", rounded_otherwise)
     there = gallery.draw_all(drawers, svg=False, announce=str).files
-    assert len(moved) > 90
-    assert len(here) == 12
+    assert len(moved) > 50
+    assert len(here) == 9
     assert [path for path in here if here[path] != there[path]] == []

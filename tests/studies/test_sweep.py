@@ -111,6 +111,15 @@ def test_each_pair_of_distributions_is_prepared_once_whatever_the_order_of_the_n
     assert result.points[19].average_cost == ps.solve(same).average_cost
 
 
+def test_a_family_that_was_given_by_its_moments_varies_by_them():
+    model = ps.Model("gamma(mean=100, sd=20)", "gamma(mean=120, sd=20)", 0.9, 20)
+    (point,) = ps.sweep(model, sd=10)
+    same = ps.Model("gamma(100, 1)", "gamma(144, 5/6)", 0.9, 20)
+    assert point.average_cost == pytest.approx(ps.solve(same).average_cost, abs=1e-10)
+    with pytest.raises(ps.InputError, match="sd and shape of in_control depend on one another"):
+        ps.sweep(model, sd=10, shape1=3)
+
+
 def test_a_scipy_distribution_has_no_named_parameters():
     model = ps.Model(stats.chi2(3), stats.chi2(9), 0.9, 5)
     with pytest.raises(ps.InputError, match="not a named family"):
