@@ -22,6 +22,9 @@ class Distribution(ABC):
 
     #: For a discrete distribution, `logpdf` is the log of the mass.
     discrete: bool = False
+    #: Whether one density takes a millisecond or more, and whether `cdf` is a quadrature.
+    slow_density: bool = False
+    slow_cdf: bool = False
 
     @property
     @abstractmethod

@@ -21,6 +21,8 @@ from pommp_sym.errors import InputError, shown
 from pommp_sym.process_state import quietly
 from pommp_sym.scalars import exact
 
+#: Of all in SciPy 1.17, only these take over 0.2 ms a value.
+_SLOW_DENSITIES = ("levy_stable", "studentized_range")
 _NEW_NAMES = {"std": "standard_deviation", "sf": "ccdf", "ppf": "icdf", "isf": "iccdf"}
 
 
@@ -36,6 +38,10 @@ class SciPyDistribution(Distribution):
         # SciPy does not export the class of its new discrete distributions.
         kinds = {kind.__name__ for kind in type(generator or given).__mro__}
         self.discrete = bool(kinds & {"rv_discrete", "DiscreteDistribution"})
+        # A user's own class may say that its density is slow. With no _cdf, SciPy integrates it.
+        is_known = getattr(generator, "name", None) in _SLOW_DENSITIES
+        self.slow_density = bool(getattr(generator or given, "slow_density", is_known))
+        self.slow_cdf = getattr(type(generator), "_cdf", None) is stats.rv_continuous._cdf
         try:
             self._landmarks = self._checked_landmarks()
         except InputError:
