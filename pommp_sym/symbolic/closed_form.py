@@ -5,18 +5,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 import mpmath
 from sympy import Basic
 
+from pommp_sym import symbols
 from pommp_sym.distributions import Distribution
 from pommp_sym.errors import InputError
-from pommp_sym.model import Model, precise_costs, refuse_discount
+from pommp_sym.model import Model, precise_costs
 from pommp_sym.process_state import working_digits
 from pommp_sym.results import Result
 from pommp_sym.scalars import Real, exact, to_mpf
-from pommp_sym.symbolic.cases import ClosedForms, closed_forms, plain_optimum
-from pommp_sym.symbolic.cases.case import Uncovered
+from pommp_sym.symbolic.cases import ClosedForms, closed_forms, plain_optimum, undiscounted
+from pommp_sym.symbolic.cases.case import Uncovered, beta_at
 from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
 from pommp_sym.symbolic.evaluation.quadrature import bisected
 from pommp_sym.symbolic.evaluation.values import (
@@ -27,14 +29,18 @@ from pommp_sym.symbolic.evaluation.values import (
     settled,
     value,
 )
-from pommp_sym.symbolic.notation import C, T, lam
+from pommp_sym.symbolic.notation import C, J, T, lam, q
 from pommp_sym.symbolic.reading.densities import read_pair
-from pommp_sym.symbolic.theory import cycle
-from pommp_sym.symbols import K, g, m1, m2, qbar
+from pommp_sym.symbolic.theory import cycle, discounting
+from pommp_sym.symbols import K, discount, g, m1, m2, qbar
 
 METHOD = "closed-form"
 _DIGITS = 50
 _HALVINGS = 60
+_FIGURES = (
+    "threshold",
+    *("average_cost", "cycle_length", "cycle_cost", "discounted_cost"),
+)
 
 
 def evaluate(model: Model, threshold: Fraction, digits: int | None) -> Result:
@@ -59,21 +65,19 @@ def solve(model: Model, digits: int | None) -> Result:
 
 
 def model_point(model: Model, digits: int | None = None) -> Point:
-    """g, K, m1 and m2 at the working precision. Without `digits`, a SciPy mean will do."""
+    """Its numbers at the working precision. Without `digits`, a SciPy mean will do."""
     try:
         costs = precise_costs(model)
     except InputError:
         if digits is not None:
             raise
-        given = (model.exact.m1, model.m1), (model.exact.m2, model.m2)
-        first, second = (to_mpf(exact(b if a is None else a, "a mean")) for a, b in given)
+        means = (model.exact.m1, model.m1), (model.exact.m2, model.m2)
+        first, second = (to_mpf(exact(b if a is None else a, "a mean")) for a, b in means)
         costs = first, second
-    return {g: to_mpf(model.exact.g), K: to_mpf(model.exact.K), m1: costs[0], m2: costs[1]}
-
-
-def plain_point(model: Model, digits: int | None = None) -> Point:
-    """The same, with the cost of a repair folded in."""
-    return cycle.folded_in(model_point(model, digits), to_mpf(model.exact.repair))
+    given = model.exact
+    numbers = {g: given.g, K: given.K, symbols.repair: given.repair, discount: given.discount}
+    point = {symbol: to_mpf(number) for symbol, number in numbers.items() if number is not None}
+    return {**point, m1: costs[0], m2: costs[1]}
 
 
 def forms_of(model: Model) -> ClosedForms:
@@ -107,36 +111,44 @@ def _span(valid: Basic, point: Point) -> tuple[float, float]:
 
 
 def _result(model: Model, point: Point, threshold: Real) -> Result:
-    point = {**point, qbar: threshold}
-    average, length, cost = (forms_of(model).value(symbol, point) for symbol in (lam, T, C))
+    forms, point = forms_of(model), {**point, qbar: threshold}
+    average, length, cost = (forms.value(symbol, point) for symbol in (lam, T, C))
     if compare(length, 1) == 0:
         return replace(_always(point, "no observation keeps the belief up"), threshold=threshold)
-    return Result(threshold, average, length, cost, 0, METHOD)
+    present = forms.value(J, point) if discount in point else None
+    return Result(threshold, average, length, cost, 0, METHOD, discounted_cost=present)
 
 
 def _always(point: Point, reason: str) -> Result:
-    cost = value(cycle.always_cost(), point)
-    return Result(point[g], cost, mpmath.mpf(1), cost, 0, METHOD, "always", reason)
+    cost = value(cycle.always_cost(), cycle.folded_in(undiscounted(point)))
+    present = discounting.value_of(point[g], 1 - point[g], point) if discount in point else None
+    result = Result(point[g], cost, mpmath.mpf(1), cost, 0, METHOD, "always", reason)
+    return replace(result, discounted_cost=present)
 
 
 def _never(model: Model, point: Point) -> Result:
-    saving = value(cycle.break_even_cost(), point) - (point[K] - to_mpf(model.exact.K))
+    beta, plain = beta_at(point), cycle.folded_in(point)
+    saving = value(cycle.break_even_cost(beta), plain) - (plain[K] - point[K])
+    bound = f"(m2 - m1) g/(1 - {'discount ' if discount in point else ''}g)"
     reason = (
-        f"K = {model.K:.6g} is at least (m2 - m1) g/(1 - g){' - repair' if model.repair else ''} "
+        f"K = {model.K:.6g} is at least {bound}{' - repair' if model.repair else ''} "
         f"= {float(saving):.6g}, the most that an investigation can save"
     )
     cost = mpmath.inf if point[m2] >= 0 else -mpmath.inf
-    return Result(mpmath.mpf(0), point[m2], mpmath.inf, cost, 0, METHOD, "never", reason)
+    result = Result(mpmath.mpf(0), point[m2], mpmath.inf, cost, 0, METHOD, "never", reason)
+    if discount not in point:
+        return result
+    idle = discounting.never_investigating().definitions[discounting.idle]
+    return replace(result, discounted_cost=value(idle, {**point, q: point[g]}))
 
 
 def _to_digits(at: Callable[[Point], Result], model: Model, digits: int | None) -> Result:
-    refuse_discount(model, "a closed form")
     # A cost that is exactly zero has no digits to agree in.
     floor = mpmath.mpf(model.m2 - model.m1) / 10**20
 
     def compute() -> Result:
         try:
-            return at(plain_point(model, digits))
+            return at(model_point(model, digits))
         except Uncovered as reason:
             raise InputError(
                 f"this pair has a closed form only for some thresholds: {reason}; "
@@ -144,25 +156,21 @@ def _to_digits(at: Callable[[Point], Result], model: Model, digits: int | None) 
             ) from None
 
     def numbers(result: Result) -> list[tuple[Real, Real]]:
-        costs = (result.average_cost, floor), (result.cycle_cost, floor)
-        return [(result.threshold, 0), (result.cycle_length, 0), *costs]
+        return [(x, floor if "cost" in name else 0) for name, x in _figures(result).items()]
 
     result = settled(compute, digits, numbers)
-    error = allowance(result.average_cost, floor, digits)
-    result = replace(result, error=error, digits=digits, m1=model.m1)
-    return result if digits else _in_floats(result)
+    # The error covers λ, and (1 − β) J.
+    present = result.discounted_cost or 0
+    size = max(abs(result.average_cost), abs(present) * (1 - (model.discount or 1)))
+    error = allowance(size, floor, digits)
+    if not digits:
+        result = replace(result, **{name: float(x) for name, x in _figures(result).items()})
+        error = float(error) + math.ulp(float(size))
+    return replace(result, error=error, digits=digits, m1=model.m1, discount=model.discount)
 
 
-def _in_floats(result: Result) -> Result:
-    average = float(result.average_cost)
-    return replace(
-        result,
-        threshold=float(result.threshold),
-        average_cost=average,
-        cycle_length=float(result.cycle_length),
-        cycle_cost=float(result.cycle_cost),
-        error=float(result.error) + math.ulp(average),
-    )
+def _figures(result: Result) -> dict[str, Any]:
+    return {name: x for name in _FIGURES if (x := getattr(result, name)) is not None}
 
 
 class ModelFormula:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import sympy
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from pommp_sym import symbols
-from pommp_sym.errors import InputError, shown
-from pommp_sym.scalars import exact
+from pommp_sym.parameters import PARAMETERS
+from pommp_sym.scalars import Number
 from pommp_sym.symbolic.cases import closed_forms
 from pommp_sym.symbolic.derivation import Derivation, Origin
+from pommp_sym.symbolic.effort import announced
 from pommp_sym.symbolic.reading.densities import read_pair
+from pommp_sym.symbolic.theory.cycle import NO_REPAIR, UNDISCOUNTED
 
 
+@announced("Deriving")
 def derive(
     in_control: Any,
     out_of_control: Any,
@@ -22,6 +26,9 @@ def derive(
     support: Any = None,
     rank: int | None = None,
     repair: Any = None,
+    discount: Any = None,
+    assume: Any = None,
+    at: Mapping[Any, Number] | None = None,
 ) -> Derivation:
     """Closed forms for a pair of distributions, from the true kernel.
 
@@ -40,6 +47,13 @@ def derive(
         Where to cut the series for a lognormal ratio, as of two normals.
     repair : number or True, optional
         The cost of a repair, to put in the formulas. True stands for ``symbols.repair``.
+    discount : number or True, optional
+        Derive the present value too, as ``discounted_cost``. True stands for
+        ``symbols.discount``.
+    assume : str or SymPy condition, optional
+        Inequalities in the parameters and g, such as ``"b > a"``. Other orders are dropped.
+    at : dict, optional
+        Values for g, qbar and the parameters. Only the range that holds there is derived.
 
     Returns
     -------
@@ -49,7 +63,7 @@ def derive(
     Raises
     ------
     InputError
-        If the pair has no closed form. The message says why.
+        If the pair has no closed form, or none ``at`` those values. The message says why.
     CheckError
         If a step of the derivation fails its check.
 
@@ -58,17 +72,23 @@ def derive(
     >>> d = ps.derive("uniform(0, a)", "power(2, a)")
     >>> round(d.value("cycle_length", g=0.9, qbar=0.8), 5)
     1.80094
+    >>> rising = ps.derive("exponential(a)", "exponential(b)", assume="b > a", discount=True)
+    >>> numbers = dict(a=100, b=200, g=0.9, K=20, m1=100, m2=200, qbar=0.77)
+    >>> round(rising.value("discounted_cost", discount=0.95, **numbers), 6)
+    2441.318514
     """
-    mending = _repair_cost(repair)
-    forms = closed_forms(read_pair(in_control, out_of_control, support))
+    mending = _amount(repair, symbols.repair, NO_REPAIR)
+    beta = _amount(discount, symbols.discount, UNDISCOUNTED)
+    forms = closed_forms(read_pair(in_control, out_of_control, support, assume))
     used = forms if rank is None else forms.cut(rank)
-    return Derivation.from_origin(Origin(used, forms, used.ranges, mending))
+    origin = Origin(used, forms, used.ranges, mending, beta)
+    return Derivation.from_origin(origin if at is None else origin.at(at))
 
 
-def _repair_cost(repair: Any) -> Expr:
-    if repair is True or str(repair) == symbols.repair.name:
-        return symbols.repair
-    cost = 0 if repair is None or repair is False else exact(repair, "repair")
-    if cost < 0:
-        raise InputError(f"repair is {shown(repair)}; give 0 or more, or True for a symbol")
-    return sympy.Rational(cost)
+def _amount(given: Any, symbol: Symbol, default: Expr) -> Expr:
+    """The repair or the discount: its symbol, or a number."""
+    if given is True or str(given) == symbol.name:
+        return symbol
+    if given is None or given is False:
+        return default
+    return sympy.Rational(PARAMETERS[symbol.name].checked(given))

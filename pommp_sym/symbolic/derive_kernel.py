@@ -15,7 +15,7 @@ from pommp_sym.errors import InputError, shown
 from pommp_sym.process_state import exclusive, working_digits
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.derivation import Derivation
-from pommp_sym.symbolic.effort import SECOND
+from pommp_sym.symbolic.effort import SECOND, announced
 from pommp_sym.symbolic.evaluation.breaks import keeps_sign, singular_levels
 from pommp_sym.symbolic.evaluation.sampling import random_points, wide_points
 from pommp_sym.symbolic.evaluation.special import finite
@@ -36,6 +36,7 @@ _SAMPLES = (random_points, wide_points)
 _SHARES = (1e-9, 1e-3, *(step / 16 for step in range(1, 16)), 1 - 1e-3, 1 - 1e-9)
 
 
+@announced("Deriving")
 @exclusive()
 def derive_kernel(
     eta: Any,
@@ -111,9 +112,9 @@ def derive_kernel(
     kernel = Kernel(functions[:rank], functions[rank:], cost, state, low, high, start)
 
     steps = _stated(kernel)
-    valid = steps.written_out(add_series(steps, kernel))
-    if warning := _warning_if_negative(kernel, valid):
-        warnings.warn(warning, stacklevel=3)
+    valid = add_series(steps, kernel)
+    if warning := _warning_if_negative(kernel, steps.written_out(valid)):
+        warnings.warn(warning, stacklevel=4)
     return Derivation.from_steps(f"A given kernel of rank {rank}", steps, valid, back)
 
 

@@ -2,7 +2,7 @@
 
 q is the belief, r = (1 − q)/q its odds, and t = r/r0 − 1 the odds' excess over their starting
 value; R is t at the threshold. ell is a value of the likelihood ratio L = f2/f1. A and B are the
-expected periods in and out of control in a cycle.
+expected periods in and out of control in a cycle, and J is the present value of all costs.
 """
 
 from sympy import Symbol
@@ -29,6 +29,6 @@ n = Letter("n", integer=True, positive=True)
 k = Letter("k", integer=True, nonnegative=True)
 
 T = Letter("E[T]", positive=True)
-C, lam, slope, P_F = (
-    Letter(name, real=True) for name in ("E[C]", "lambda", "dlambda/dqbar", "P_F")
+C, lam, slope, P_F, J = (
+    Letter(name, real=True) for name in ("E[C]", "lambda", "dlambda/dqbar", "P_F", "J")
 )

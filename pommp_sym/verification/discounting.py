@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from sympy import Symbol
+from sympy import Expr
 
 from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.paper.models import paper_model
+from pommp_sym.symbolic.notation import J
 from pommp_sym.symbolic.theory import discounting
 from pommp_sym.verification.report import STANDARD_ERRORS, Check, formula_at
 
@@ -40,22 +41,22 @@ def _formulas() -> Iterator[Check]:
     """With no information a cycle has a fixed length, so A and B are plain sums."""
     group = "With a discount and a repair: the formula, and the spectral solver"
     model = Model("poisson(2)", "poisson(2)", "0.9", 20, 100, 120, _REPAIR, _BETA)
-    g, steps = model.exact.g, discounting.present_value()
+    g = model.exact.g
 
-    def formula(symbol: Symbol, **values: Fraction) -> float:
+    def formula(expression: Expr, **values: Fraction) -> float:
         numbers = {name: float(value) for name, value in values.items()}
-        plain = model.replace(repair=0, discount=None)
-        expression = steps.written_out(symbol)
-        return float(formula_at(expression, plain, g, beta=float(_BETA), K_r=_REPAIR, **numbers))
+        return float(formula_at(expression, model, g, **numbers))
 
     periods = 4
     A = sum((_BETA**k * g ** (k + 1) for k in range(periods)), Fraction(0))
     B = sum((_BETA**k for k in range(periods)), Fraction(0)) - A
     solved = api.evaluate(model, g**periods).discounted_cost
     name = f"present value of an interval of {periods} periods"
-    yield Check.of(group, name, formula(discounting.J, A=A, B=B), solved, 1e-9)
+    present = discounting.present_value().written_out(J)
+    yield Check.of(group, name, formula(present, A=A, B=B), solved, 1e-9)
 
     # After the 656 periods that this threshold waits, a cost counts for 2e-15 of itself.
     solved = api.evaluate(model, "1e-30").discounted_cost
     name = "present value of never investigating"
-    yield Check.of(group, name, formula(discounting.idle, q=g), solved, 1e-9)
+    idle = discounting.never_investigating().written_out(discounting.idle)
+    yield Check.of(group, name, formula(idle, q=g), solved, 1e-9)

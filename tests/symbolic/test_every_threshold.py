@@ -53,7 +53,7 @@ def test_one_range_holds_at_each_threshold_and_sympy_can_evaluate_it(pair, param
     for threshold in ("0.1", "0.6", "0.75", "0.88"):
         there = point | {qbar: sp.Rational(threshold)}
         (holding,) = (each for each in derived.ranges if each.valid.subs(there))
-        for quantity in QUANTITIES:
+        for quantity in QUANTITIES.keys() - {"discounted_cost"}:
             expected = derived.value(quantity, qbar=threshold, **COSTS, **parameters)
             found = getattr(holding, quantity).xreplace(there).evalf()
             assert float(found) == pytest.approx(expected, rel=1e-13, abs=1e-13)

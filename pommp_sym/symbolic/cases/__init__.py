@@ -20,9 +20,9 @@ from pommp_sym.symbolic.cases.ratio import LikelihoodRatio, NoClosedForm
 from pommp_sym.symbolic.effort import SECOND, attempt
 from pommp_sym.symbolic.evaluation.sampling import random_points, wide_points
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
-from pommp_sym.symbolic.notation import T
-from pommp_sym.symbolic.theory import cycle
-from pommp_sym.symbols import K, g, qbar
+from pommp_sym.symbolic.notation import A, B, J, T
+from pommp_sym.symbolic.theory import cycle, discounting
+from pommp_sym.symbols import K, discount, g, qbar
 
 #: Tried in this order. If none takes a pair, the last reason given is the user's.
 CASES: tuple[type[Case], ...] = (ConstantRatio, LognormalRatio, PowerLawRatio)
@@ -59,20 +59,32 @@ class ClosedForms(NamedTuple):
         raise Uncovered(f"it needs {shown(self.cases[0].conditions, 200)}")
 
     def value(self, expression: Basic, point: Point) -> Real:
-        return self.case_at(point).value(expression, point)
+        """J, or an expression in the undiscounted results. The point may have a repair."""
+        case = self.case_at(point)
+        if expression == J:
+            return discounting.value_of(case.value(A, point), case.value(B, point), point)
+        return case.value(expression, cycle.folded_in(undiscounted(point)))
 
     def optimum(self, point: Point, near: Real | None = None) -> Optimum:
-        """`near` is the threshold at a lower precision, from which a search is short."""
+        """For J if the point has a discount, and otherwise for λ.
+
+        `near` is the threshold at a lower precision, from which a search is short.
+        """
         if plain := plain_optimum(point):
             return plain
-        case = self.case_at(point)
+        case, point = self.case_at(point), cycle.folded_in(point)
         best = case.optimum(point, near)
         always = compare(case.value(T, {**point, qbar: best.threshold}), 1) == 0
         return best._replace(threshold=point[g]) if always else best
 
 
+def undiscounted(point: Point) -> Point:
+    return {symbol: number for symbol, number in point.items() if symbol != discount}
+
+
 def plain_optimum(point: Point) -> Optimum | None:
     """Never or always, where the costs alone decide that."""
+    point = cycle.folded_in(point)
     if compare(point[K], value(cycle.break_even_cost(beta_at(point)), point)) >= 0:
         return Optimum(mpmath.mpf(0))
     return Optimum(point[g]) if point[K] == 0 else None
@@ -85,17 +97,21 @@ def closed_forms(pair: Pair, effort: float = SECOND) -> ClosedForms:
     """
     parameters = set(pair.back)
     points = list(islice(random_points(parameters, pair.conditions), _REGIMES if parameters else 1))
-    if not all(symbol.is_nonnegative for symbol in parameters):  # a location may be negative
+    # A location may be negative, and an assumption may hold only far from the usual values.
+    if not points or not all(symbol.is_nonnegative for symbol in parameters):
         points += islice(wide_points(parameters, pair.conditions), _REGIMES)
     if not points:
-        raise InputError(f"no parameters were found for which {pair.label} exists; check them")
+        raise InputError(
+            f"no parameters were found for which {pair.label} exists, with "
+            f"{shown(pair.conditions, 200)}; check them"
+        )
     found: list[Case] = []
     refusals: list[InputError] = []
     with working_digits(_DIGITS):
         for point in points:
             if any(value(case.ratio.conditions, point) for case in found):
                 continue
-            ratio = LikelihoodRatio(pair, Regime(point, pair.held), effort)
+            ratio = LikelihoodRatio(pair, Regime(point, pair), effort)
             try:
                 case = attempt(partial(_recognised, ratio), 2 * SECOND)
             except InputError as refusal:

@@ -1,8 +1,8 @@
 """What an exact case is: a way to write A and B as formulas, with the ranges where they hold.
 
-A case must supply `recognise` and `_ranges`. It inherits E[T], E[C], λ, the false alarms, the slope
-and the repair from `theory/cycle.py`. The other methods of `Case` have defaults that suit a λ(q̄)
-that is smooth, and ranges that are known in advance.
+A case must supply `recognise` and `_ranges`. It inherits E[T], E[C], λ, the false alarms, the
+slope, the repair and the present value from `theory/`. The other methods of `Case` have defaults
+that suit a λ(q̄) that is smooth, and ranges that are known in advance.
 
 A point here has g, q̄ and the pair's parameters. Its costs have any repair folded in. If it has a
 discount, A and B are weighted by it, and so is all that follows from them.
@@ -30,6 +30,7 @@ from pommp_sym.symbolic.notation import R, h, q, t
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes
 from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED, with_consequences
+from pommp_sym.symbolic.theory.discounting import with_present_value
 from pommp_sym.symbols import K, discount, g, qbar
 
 #: From β, which is 1 or `symbols.discount`, to the steps that define A and B.
@@ -61,16 +62,16 @@ class Range:
     case: "Case"
     #: What a title says of the range, if anything.
     words: str
-    #: The condition on q̄, in the pair's parameters.
+    #: The condition on q̄. It may use the letters that the case's opening defines.
     thresholds: Basic
     periods: Periods
     #: Adds steps at the very end, which shorten an undiscounted result.
     closing: Callable[[Steps], None] | None = None
     _written: dict[Expr, Steps] = field(default_factory=dict, init=False, repr=False)
 
-    @property
+    @cached_property
     def valid(self) -> Basic:
-        return self.thresholds & self.case.conditions
+        return self.case.opening.written_out(self.thresholds) & self.case.conditions
 
     def own_steps(self, beta: Expr = UNDISCOUNTED) -> Steps:
         """From the densities to A and B."""
@@ -78,18 +79,27 @@ class Range:
         # With no information, or perfect information, there is nothing to open with.
         if self.case.opening.definitions:
             steps.include(self.case.opening)
+        if beta != UNDISCOUNTED:
+            steps.say(
+                r"From here on, each move from one period to the next has the weight $\beta$."
+            )
         steps.include(self.periods(beta))
         return steps
 
     def steps(self, beta: Expr = UNDISCOUNTED) -> Steps:
-        """From the densities to the slope of λ."""
+        """On to λ, h and the rest, from which numbers are computed for either criterion."""
         if beta not in self._written:
-            steps = with_consequences(self.own_steps(beta))
-            if self.closing and beta == UNDISCOUNTED:
-                self.closing(steps)
-            steps.note_conditions("All of this assumes that", self.case.conditions)
-            self._written[beta] = steps
+            self._written[beta] = with_consequences(self.own_steps(beta))
         return self._written[beta]
+
+    def derivation(self, beta: Expr, repair: Expr) -> Steps:
+        """What a reader is shown: on to λ, or with a discount to J."""
+        if beta != UNDISCOUNTED:
+            return with_present_value(self.own_steps(beta), repair)
+        steps = with_consequences(self.own_steps(), repair)
+        if self.closing:
+            self.closing(steps)
+        return steps
 
 
 class Case(ABC):
@@ -99,6 +109,8 @@ class Case(ABC):
     functions: ClassVar[tuple[type[SpecialFunction], ...]] = ()
     #: Whether a belief can equal the threshold, so that λ(q̄) is a step function.
     stepped: ClassVar[bool] = False
+    #: Whether `ranges` cover (0, g].
+    complete = True
 
     def __init__(self, ratio: LikelihoodRatio) -> None:
         self.ratio = ratio
@@ -142,8 +154,7 @@ class Case(ABC):
         periods: Periods,
         closing: Callable[[Steps], None] | None = None,
     ) -> Range:
-        """`thresholds` may use the letters that `opening` defines."""
-        return Range(self, words, self.opening.written_out(thresholds), periods, closing)
+        return Range(self, words, thresholds, periods, closing)
 
     @property
     def parameters(self) -> set[Symbol]:

@@ -8,7 +8,7 @@ values, and records the answer as a condition under which the result is valid.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cmp_to_key
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import mpmath
@@ -25,6 +25,7 @@ from pommp_sym.symbolic.notation import Letter, x
 
 #: The observation, on a piece where it is known to be above zero.
 x_positive = Letter("x", positive=True)
+_INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
 _FRACTIONS = (0.43, 0.07, 0.21, 0.66, 0.91)
 
 
@@ -56,7 +57,7 @@ class Pair:
     f2: Density
     #: What the parameters must satisfy.
     conditions: Basic
-    #: Letters that stand for numbers too awkward to be exponents.
+    #: Letters that stand for numbers too awkward to be exponents, or to be raised to one.
     held: Definitions
     #: The way back from each parameter to the symbol that the user gave.
     back: Mapping[Symbol, Symbol]
@@ -69,10 +70,10 @@ class Pair:
 class Regime:
     """One set of values for the parameters, and the conditions that decisions there rest on."""
 
-    def __init__(self, point: Point, held: Definitions) -> None:
-        self.point = {**point, **{letter: value(number, {}) for letter, number in held.items()}}
-        self.conditions: Basic = sympy.true
-        self._held = held
+    def __init__(self, point: Point, pair: Pair) -> None:
+        self._held = pair.held
+        self.point = {**point, **{name: value(number, {}) for name, number in pair.held.items()}}
+        self.conditions = pair.conditions
 
     def number(self, expression: Expr) -> Real:
         return value(expression, self.point, infinite=True)
@@ -81,8 +82,20 @@ class Regime:
         """The sign of a − b. From here on it is assumed, or equality too unless `strict`."""
         sign = compare(self.number(a), self.number(b))
         if sign and not (a.is_infinite or b.is_infinite):
-            self.conditions &= _positive(substitute(sign * (a - b), self._held), strict)
+            found = _positive(sign * (a - b), self._held, strict)
+            known = sympy.And.make_args(self.conditions)
+            if not any(_implies(condition, found) for condition in known):
+                self.conditions = sympy.And(*(c for c in known if not _implies(found, c)), found)
         return sign
+
+    def without_abs(self, expression: Expr) -> Expr:
+        """With |e| written as e or −e, where the conditions say which it is."""
+
+        def plain(inside: Expr) -> Expr:
+            known = product(sympy.And.make_args(self.conditions), (inside, -inside))
+            return next((e for condition, e in known if _implies(condition, e >= 0)), abs(inside))
+
+        return expression.replace(sympy.Abs, plain)
 
     def overlap(self, f1: Density, f2: Density) -> tuple[Expr, Expr]:
         """The higher of the supports' low ends, and the lower of their high ends."""
@@ -90,16 +103,32 @@ class Regime:
         return low, f1.high if self.order(f1.high, f2.high) <= 0 else f2.high
 
 
-def _positive(expression: Expr, strict: bool) -> Basic:
+def _implies(known: Basic, condition: Basic) -> bool:
+    """True only if that is plain, as it is for b > 2a and b ≥ a."""
+    if not (isinstance(known, _INEQUALITIES) and isinstance(condition, _INEQUALITIES)):
+        return False
+    margin, needed = (each.gts - each.lts for each in (known, condition))
+    may_tie = "=" not in known.rel_op or "=" in condition.rel_op
+    surplus = needed - margin
+    return bool(
+        surplus.is_positive
+        or (may_tie and (surplus.is_nonnegative or sympy.cancel(needed / margin).is_positive))
+    )
+
+
+def _positive(expression: Expr, held: Definitions, strict: bool) -> Basic:
     """The condition that the expression is positive, without the factors that must be."""
-    if not expression.free_symbols:
+    if expression.free_symbols <= held.keys():
         return sympy.true
     factors = sympy.Mul.make_args(sympy.factor_terms(sympy.together(expression)))
     signs = [f.base if f.is_Pow and f.exp == -1 else f for f in factors if not f.is_positive]
     terms = sympy.Add.make_args(sympy.Mul(*(-1 if f.is_negative else f for f in signs)))
     smaller = -sympy.Add(*(term for term in terms if term.could_extract_minus_sign()))
     larger = sympy.Add(*terms) + smaller
-    return larger > smaller if strict else larger >= smaller
+    (base, power), (other, other_power) = larger.as_base_exp(), smaller.as_base_exp()
+    if power == other_power and power.is_positive and base.is_positive and other.is_positive:
+        larger, smaller = base, other
+    return substitute(larger > smaller if strict else larger >= smaller, held)
 
 
 class Piece(NamedTuple):
@@ -152,11 +181,11 @@ def _cuts(formulas: sympy.Tuple, regime: Regime) -> list[Expr]:
     suspects = {part.args[0] for part in formulas.atoms(sympy.Abs, sympy.sign, sympy.Heaviside)}
     suspects |= {part.lhs - part.rhs for part in formulas.atoms(Relational)}
     suspects |= {part.args[0] - part.args[-1] for part in formulas.atoms(sympy.Min, sympy.Max)}
-    for product in [
+    for formula in [
         *formulas,
         *(case.expr for p in formulas.atoms(sympy.Piecewise) for case in p.args),
     ]:
-        suspects |= {factor.as_base_exp()[0] for factor in sympy.Mul.make_args(product)}
+        suspects |= {factor.as_base_exp()[0] for factor in sympy.Mul.make_args(formula)}
     cuts = []
     for suspect in sorted(suspects, key=sympy.default_sort_key):
         if suspect.has(x) and suspect.is_polynomial(x) and sympy.degree(suspect, x) <= 8:

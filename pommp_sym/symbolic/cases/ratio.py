@@ -52,7 +52,7 @@ class LikelihoodRatio:
 
     @property
     def conditions(self) -> Basic:
-        return self.pair.conditions & self.regime.conditions
+        return self.regime.conditions
 
     @cached_property
     def _overlap(self) -> list[Piece]:

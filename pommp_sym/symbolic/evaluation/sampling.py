@@ -8,7 +8,7 @@ from sympy import Basic, Symbol, default_sort_key, true
 
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
-from pommp_sym.symbols import g, qbar
+from pommp_sym.symbols import discount, g, qbar
 
 _DRAWS = 300
 # Most conditions hold in the first range. The others serve parameters that must be small or large.
@@ -17,7 +17,7 @@ _REACHES = (30.0, 1e4)
 
 
 def random_points(symbols: Iterable[Symbol], where: Basic = true) -> Iterator[Point]:
-    """Points with 0 < q̄ < g < 1 that respect the symbols' assumptions and satisfy `where`."""
+    """Points with 0 < q̄ < g < 1 and β < 1 that meet `where` and the symbols' assumptions."""
     return _points(_usual, symbols, where)
 
 
@@ -35,6 +35,8 @@ def _points(
     rng = random.Random(1988)
     for number in range(_DRAWS):
         point = draw(ordered, rng, number)
+        if discount in point:
+            point = {**point, discount: 1 / (1 + point[discount] / 10)}
         try:
             if value(where, point):
                 yield point

@@ -1,29 +1,69 @@
 """A pair of distributions, in any form that `derive` accepts, as SymPy densities."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from types import FunctionType
 from typing import Any
 
 import sympy
 from sympy import Basic, Expr, Float, Interval, Rational, Symbol, oo
+from sympy.logic.boolalg import Boolean
 
 from pommp_sym.distributions import Distribution, Family, Role, as_distribution, read_call
-from pommp_sym.errors import InputError, shown
+from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.scalars import exact, typed
 from pommp_sym.symbolic.cases.pair import Density, Pair
 from pommp_sym.symbolic.evaluation.substitution import is_tame, meant_by, substitute
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, x
 from pommp_sym.symbolic.reading import families
-from pommp_sym.symbolic.reading.formula import read_formula
+from pommp_sym.symbolic.reading.formula import read_condition, read_formula
 from pommp_sym.symbolic.reading.users import applied, as_expression, working_symbol
+from pommp_sym.symbols import discount, g
 
 _FORMS = 'give text such as "power(2, a)", a SciPy distribution, or (density, (x, low, high))'
+_RESERVED = (*MODEL_SYMBOLS, discount.name)
 _EXPONENTS = (Role.SHAPE, Role.TRIALS)
 
 
-def read_pair(in_control: Any, out_of_control: Any, support: Any = None) -> Pair:
-    return _Reader().pair(in_control, out_of_control, support)
+def read_pair(
+    in_control: Any, out_of_control: Any, support: Any = None, assume: Any = None
+) -> Pair:
+    pair = _Reader().pair(in_control, out_of_control, support)
+    if assume is None:
+        return pair
+    names = {symbol.name: symbol for symbol in (*pair.back, g)}
+    parts = assume if isinstance(assume, list | tuple) else [assume]
+    conditions = sympy.And(pair.conditions, *(_assumption(part, names) for part in parts))
+    if conditions == sympy.false:
+        raise InputError(
+            f"assume is {shown(assume)}, which {pair.label} cannot satisfy, since its scales and "
+            "shapes are above 0; change it"
+        )
+    return replace(pair, conditions=conditions)
+
+
+def _assumption(given: Any, names: Mapping[str, Symbol]) -> Basic:
+    """Inequalities in these names, from text or from SymPy."""
+    if isinstance(given, str):
+        try:
+            given = read_condition(given, names)
+        except InputError as error:
+            raise InputError(f"assume: {error}") from None
+    elif given is True:  # SymPy decides some comparisons as they are written
+        given = sympy.true
+    if not isinstance(given, Boolean) or isinstance(given, Expr):
+        raise InputError(f'assume is {shown(given)}; give a condition, such as "b > a"')
+    if unknown := min({symbol.name for symbol in given.free_symbols} - names.keys(), default=None):
+        raise InputError(
+            f"assume has the unknown name {shown(unknown)}; {suggestion(unknown, names)}"
+        )
+    if given.has(sympy.Eq):
+        raise InputError(
+            f"assume has the equation {shown(given)}; write that value in the distribution instead"
+        )
+    exactly = {number: meant_by(number) for number in given.atoms(Float)}
+    return given.xreplace({symbol: names[symbol.name] for symbol in given.free_symbols} | exactly)
 
 
 class _Reader:
@@ -54,10 +94,10 @@ class _Reader:
 
     def _twin(self, symbol: Symbol) -> Symbol:
         name = symbol.name
-        if name in MODEL_SYMBOLS:
+        if name in _RESERVED:
             raise InputError(
                 f"a distribution's parameter is named {name}, which is one of the model's own "
-                f"symbols ({', '.join(MODEL_SYMBOLS)}); give it another name"
+                f"symbols ({', '.join(_RESERVED)}); give it another name"
             )
         if name in self._real - self._positive and name not in self._given:
             return Symbol(name, real=True)
@@ -162,7 +202,14 @@ def _argument(text: str) -> Expr:
     try:
         return Rational(exact(text, "a parameter"))
     except InputError:
-        return read_formula(text, {}, open_names=True)
+        powers_of_e = re.sub(r"\be(?=\s*(\^|\*\*))", "exp(1)", text)
+    formula = read_formula(powers_of_e, {name: Symbol(name) for name in "eE"}, open_names=True)
+    if name := min({symbol.name for symbol in formula.free_symbols} & {"e", "E"}, default=None):
+        raise InputError(
+            f"{name} could be a parameter or Euler's number; give the parameter another name, or "
+            "write exp(1)"
+        )
+    return formula
 
 
 def _support(given: Any) -> tuple[Symbol | None, Any, Any]:

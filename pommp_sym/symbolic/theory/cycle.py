@@ -6,18 +6,18 @@ ends with `add_onward`. `with_consequences` does the rest, in the same way for e
 With a discount β, period k of a cycle has the weight β^(k − 1) in A and B.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy
-from sympy import Derivative, Expr
+from sympy import Derivative, Expr, Symbol
 
+from pommp_sym import symbols
 from pommp_sym.costs import Costs, reduced
-from pommp_sym.scalars import Real
 from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.evaluation.values import Point
 from pommp_sym.symbolic.notation import P_F, A, B, C, Letter, T, h, lam, letters, slope
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbols import K, g, m1, m2, qbar
+from pommp_sym.symbols import K, discount, g, m1, m2, qbar
 
 #: A and B for one run: from belief g until an investigation, or until the belief is g again.
 A_run, B_run = letters("A_0 B_0")
@@ -25,6 +25,9 @@ A_run, B_run = letters("A_0 B_0")
 arrivals, A_onward, B_onward = letters("nu_{qbar} A_{qbar} B_{qbar}")
 #: β for the long-run average.
 UNDISCOUNTED = sympy.S.One
+NO_REPAIR = sympy.S.Zero
+_GIVEN = Costs(K, m1, m2)
+_PRIMED = Costs(*(Letter(name, real=True) for name in ("K'", "m_1'", "m_2'")))
 
 
 def add_restarts(steps: Steps, restart: Expr) -> None:
@@ -76,58 +79,100 @@ def add_onward(
 
 
 @cache
-def costs() -> Steps:
-    """E[T], E[C] and λ, for any rule."""
-    steps = Steps()
-    steps.say("The length and cost of a cycle, and the long-run average cost, follow:")
-    steps.premise("length", T, A + B)
-    cost = steps.premise("cost-by-state", C, K + m1 * A + m2 * B)
-    excess = K + factored(sympy.expand(cost.subs(B, T - A) - m2 * T) - K)
-    steps.derive("cost", C, cost, m2 * T + excess)
-    steps.derive("average", lam, C / T, m2 + excess / T)
-    return steps
-
-
-@cache
 def false_alarms(beta: Expr = UNDISCOUNTED) -> Steps:
     """P_F, for any rule."""
     steps = Steps()
     steps.say(
         "The process enters control with probability $g$ after the investigation, and after each "
-        "period in control. Each entry is followed by a period in control or by a false alarm. So "
-        "the probability $P_F$ that an investigation finds nothing wrong satisfies"
+        "period in control. Each entry is followed by a period in control or by a false alarm. So",
+        " the probability $P_F$ that an investigation finds nothing wrong satisfies"
+        if beta == UNDISCOUNTED
+        else r" $P_F$, the expectation of $\beta^T$ over cycles that end in one, satisfies",
     )
     entries = steps.premise("entries", A + P_F, g + beta * g * A)
     steps.solve("false-alarm", P_F, (A + P_F, entries), g + factored(entries - A - g))
     return steps
 
 
-@cache
-def smooth_slope() -> Steps:
-    """dλ/dq̄ by the chain rule, from the slopes that `add_onward` checks."""
-    steps = Steps(given=costs().definitions)
+@lru_cache(maxsize=16)
+def costs(repair: Expr = NO_REPAIR) -> Steps:
+    """E[T], E[C] and λ, for any rule."""
+    steps = Steps(given=false_alarms().definitions)
+    steps.say("The expected length and cost of a cycle are")
+    steps.premise("length", T, A + B)
+    cost = steps.premise("cost-by-state", C, K + m1 * A + m2 * B + repair * (1 - P_F))
+    plain = add_plain_costs(steps, cost, repair, UNDISCOUNTED)
+    steps.say("so that")
+    excess = plain.K + factored((plain.m1 - plain.m2) * A)
+    steps.derive("cost", C, cost, m2 * T + excess)
+    steps.derive("average", lam, C / T, m2 + excess / T)
+    return steps
+
+
+def plain_costs(repair: Expr, beta: Expr) -> Costs[Expr]:
+    """A letter with a prime for each cost that the repair alters."""
+    pairs = zip(_GIVEN, _PRIMED, reduced(_GIVEN, g, repair, beta), strict=True)
+    return Costs(*(given if cost == given else letter for given, letter, cost in pairs))
+
+
+def add_plain_costs(steps: Steps, total: Expr, repair: Expr, beta: Expr) -> Costs[Expr]:
+    """Write `total` as K′ + m1′A + m2′B. Each is checked against the reduction in `costs.py`."""
+    plain, total = plain_costs(repair, beta), steps.written_out(total)
+    if repair:
+        steps.say("Collecting the terms in $A$ and $B$ folds the repair into the costs")
+    found = (part.subs({A: 0, B: 0}) for part in (total, total.diff(A), total.diff(B)))
+    in_use = reduced(_GIVEN, g, repair, beta)
+    for name, given, letter, used, cost in zip(
+        Costs._fields, _GIVEN, plain, in_use, found, strict=True
+    ):
+        if letter != given:
+            steps.derive(
+                f"repair-{name}", letter, used, given + factored(sympy.expand(cost - given))
+            )
+    return plain
+
+
+def folded_in(point: Point) -> Point:
+    """The point of the plain model, with no repair. It has only those costs that `point` has."""
+    given = Costs(*(point.get(symbol, 0) for symbol in _GIVEN))
+    plain = reduced(given, point[g], point.get(symbols.repair, 0), point.get(discount, 1))
+    return {**point, **{s: cost for s, cost in zip(_GIVEN, plain, strict=True) if s in point}}
+
+
+def chain_rule(steps: Steps, criterion: Expr) -> Expr:
+    """Its slope in q̄, from those of A and B that `add_onward` checks."""
+    whole = steps.written_out(criterion)
+    return -arrivals * (whole.diff(A) * A_onward + whole.diff(B) * B_onward)
+
+
+@lru_cache(maxsize=16)
+def smooth_slope(repair: Expr = NO_REPAIR) -> Steps:
+    """dλ/dq̄, where A and B are smooth."""
+    steps, plain = Steps(given=costs(repair).definitions), plain_costs(repair, UNDISCOUNTED)
     steps.say("Put")
-    steps.define("onward", h, (m1 - lam) * A_onward + (m2 - lam) * B_onward)
+    steps.define("onward", h, (plain.m1 - lam) * A_onward + (plain.m2 - lam) * B_onward)
     steps.say(
         r"which is the expected cost, less $\lambda$ a period, of running on from the threshold. "
         "By the chain rule,"
     )
-    average = steps.written_out(lam)
-    rate = -arrivals * (average.diff(A) * A_onward + average.diff(B) * B_onward)
-    steps.derive("derivative", slope, rate, -arrivals * h / T)
+    steps.derive("derivative", slope, chain_rule(steps, lam), -arrivals * h / T)
     return steps
 
 
-def with_consequences(periods: Steps) -> Steps:
-    """A case's steps to A and B, and then E[T], E[C], λ, P_F and dλ/dq̄."""
+def add_flat_slope(steps: Steps, symbol: Symbol, criterion: Expr) -> None:
+    steps.say(r"A small change in $\bar{q}$ alters none of this, except at a jump. So")
+    steps.derive("derivative", symbol, Derivative(criterion, qbar), sympy.S.Zero)
+
+
+def with_consequences(periods: Steps, repair: Expr = NO_REPAIR) -> Steps:
+    """A case's steps to A and B, and then P_F, E[T], E[C], λ and dλ/dq̄."""
     steps = Steps()
-    for part in (periods, costs(), false_alarms()):
+    for part in (periods, false_alarms(), costs(repair)):
         steps.include(part)
     if arrivals in steps.definitions:
-        steps.include(smooth_slope())
+        steps.include(smooth_slope(repair))
     else:
-        steps.say(r"A small change in $\bar{q}$ alters none of this, except at a jump. So")
-        steps.derive("derivative", slope, Derivative(lam, qbar), sympy.S.Zero)
+        add_flat_slope(steps, slope, lam)
     return steps
 
 
@@ -149,26 +194,3 @@ def break_even_cost(beta: Expr = UNDISCOUNTED) -> Expr:
     """The K from which on no rule does better than never investigating, which costs m2."""
     saving = (costs().definitions[lam] - m2).subs(A, most_in_control(beta))
     return factored(*sympy.solve(saving, K))
-
-
-def folded_in(point: Point, repair: Real) -> Point:
-    """The point of the plain model. It has only those costs that `point` has."""
-    given = Costs(*(point.get(symbol, 0) for symbol in (K, m1, m2)))
-    plain = zip((K, m1, m2), reduced(given, point[g], repair, 1), strict=True)
-    return {**point, **{symbol: cost for symbol, cost in plain if symbol in point}}
-
-
-def with_repair(plain: Steps, repair: Expr) -> Steps:
-    """The same steps, and last ones that put K′ and m1′ in place of K and m1."""
-    primed = {K: Letter("K'", real=True), m1: Letter("m_1'", real=True)}
-    costs = reduced(Costs(K, m1, m2), g, repair, sympy.S.One)
-    more = Steps(given={name: form.xreplace(primed) for name, form in plain.definitions.items()})
-    more.say("Now let an investigation that finds a fault cost ", repair, " more. Put")
-    more.define("repair-K", primed[K], costs.K)
-    more.define("repair-m1", primed[m1], costs.m1)
-    more.say("With these for $K$ and $m_1$ in every formula above, a cycle has the right cost,")
-    more.equal("repair", C, plain.definitions[C] + repair * (1 - P_F))
-    steps = Steps()
-    steps.include(plain)
-    steps.include(more)
-    return steps

@@ -1,71 +1,89 @@
-"""Kaplan's discounted criterion and the cost of a repair, reduced to the plain model."""
+"""The present value J of all costs, from A and B: Kaplan's criterion, for any rule and any case."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy
 from sympy import Expr, Sum
 
-from pommp_sym.costs import Costs, reduced
+from pommp_sym import symbols
+from pommp_sym.scalars import Real
 from pommp_sym.symbolic.algebra import factored
-from pommp_sym.symbolic.notation import A, B, Letter, k, letters, q
+from pommp_sym.symbolic.evaluation.values import Point, value
+from pommp_sym.symbolic.notation import P_F, A, B, J, Letter, h, k, q
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbolic.theory.bayes import period_cost
+from pommp_sym.symbolic.theory import bayes, cycle
+from pommp_sym.symbolic.theory.cycle import A_onward, B_onward, arrivals
 from pommp_sym.symbols import K, g, m1, m2
+from pommp_sym.symbols import discount as beta
 
-beta, K_r, D = letters("beta K_r D")
-J, idle, false_alarm, cycle, break_even = (
-    Letter(name, real=True) for name in ("J", "J_infty(q)", "P_F", "C_beta", "K_infty")
+D, cycle_value, idle, break_even, value_slope = (
+    Letter(name, real=True) for name in ("D", "C_beta", "J_infty(q)", "K_infty", "dJ/dqbar")
 )
-PLAIN = Costs(*(Letter(name, real=True) for name in ("K'", "m_1'", "m_2'")))
 
 
-@cache
-def present_value() -> Steps:
-    steps = Steps(where=beta < 1)
+@lru_cache(maxsize=16)
+def present_value(repair: Expr = symbols.repair) -> Steps:
+    """J, for any rule. A and B are weighted by β."""
+    steps = Steps()
+    steps.include(cycle.false_alarms(beta))
     steps.say(
-        r"Let a cost paid one period later count $\beta$ times, as in Kaplan's problem as "
-        "described by Aryanezhad, and let an investigation that finds a fault cost $K_r$ more. "
-        r"Weight period $k$ of a cycle by $\beta^{k - 1}$ in $A$ and $B$. This multiplies the "
-        r"kernel by $\beta$, and changes nothing else. The weights of a cycle are a geometric sum, "
-        r"so its investigation has the weight $D = E[\beta^T]$, where"
+        "The weights of a cycle's periods are a geometric sum. So its investigation has the "
+        r"expected weight $D = E[\beta^T]$, and the cycle the present value $C_\beta$, with"
     )
     steps.premise("weight", D, 1 - (1 - beta) * (A + B))
-    steps.say(
-        "Each entry into control is followed by a period in control or by a false alarm. So the "
-        "false alarm has the weight $P_F$, and the cycle the present value $C_\\beta$, with"
-    )
-    steps.premise("false-alarm", false_alarm, g + beta * g * A - A)
-    steps.premise("cycle", cycle, m1 * A + m2 * B + K * D + K_r * (D - false_alarm))
+    steps.premise("cycle", cycle_value, m1 * A + m2 * B + K * D + repair * (D - P_F))
     steps.say("Each cycle starts afresh, so the present value of all costs satisfies")
-    renewed = steps.premise("renewal", J, cycle + D * J)
-
+    renewed = steps.premise("afresh", J, cycle_value + D * J)
     (solution,) = sympy.solve(J - renewed, J)
-    numerator = steps.written_out(sympy.cancel((solution + K) * (1 - D)))
-    steps.say("Collecting the terms in $A$ and $B$ gives the costs")
-    _add_plain_costs(steps, numerator)
-    steps.say("in which")
-    plain = (PLAIN.K + PLAIN.m1 * A + PLAIN.m2 * B) / ((1 - beta) * (A + B)) - K
-    steps.solve("value", J, (J, renewed), plain)
+    plain = cycle.add_plain_costs(steps, sympy.cancel((solution + K) * (1 - D)), repair, beta)
+    steps.say("so that")
+    ratio = (plain.K + plain.m1 * A + plain.m2 * B) / ((1 - beta) * (A + B))
+    steps.solve("value", J, (J, renewed), ratio - K)
     steps.remark(
-        r"So $(1 - \beta)(J + K)$ is the average cost of the plain model with these costs, and "
-        r"one solver serves both criteria. As $\beta \to 1$, $(1 - \beta)J$ tends to the long-run "
-        r"average $\lambda$, for which @K@ to @m2@ hold with $\beta = 1$."
+        r"So $(1 - \beta)(J + K)$ has the form of a long-run average cost, and $(1 - \beta)J$ "
+        r"tends to $\lambda$ as $\beta \to 1$."
     )
-    _add_never(steps)
     return steps
 
 
-def _add_plain_costs(steps: Steps, numerator: Expr) -> None:
-    """Each is checked against the reduction that the solvers use."""
-    used = reduced(Costs(K, m1, m2), g, K_r, beta)
-    found = (part.subs({A: 0, B: 0}) for part in (numerator, numerator.diff(A), numerator.diff(B)))
-    for name, letter, in_use, cost in zip(Costs._fields, PLAIN, used, found, strict=True):
-        steps.derive(name, letter, in_use, sympy.collect(sympy.expand(cost), K_r, factored))
+@lru_cache(maxsize=16)
+def smooth_value_slope(repair: Expr) -> Steps:
+    """dJ/dq̄, where A and B are smooth."""
+    steps, plain = Steps(given=present_value(repair).definitions), cycle.plain_costs(repair, beta)
+    steps.say("Put")
+    level = (1 - beta) * (J + K)
+    onward = plain.m1 * A_onward + plain.m2 * B_onward - level * (A_onward + B_onward)
+    steps.define("onward", h, onward)
+    steps.say("By the chain rule,")
+    rate = -arrivals * h / ((1 - beta) * (A + B))
+    steps.derive("derivative", value_slope, cycle.chain_rule(steps, J), rate)
+    return steps
 
 
-def _add_never(steps: Steps) -> None:
+def with_present_value(periods: Steps, repair: Expr) -> Steps:
+    """A case's steps to the weighted A and B, and then J and dJ/dq̄."""
+    steps = Steps()
+    steps.include(periods)
+    steps.include(present_value(repair))
+    if arrivals in steps.definitions:
+        steps.include(smooth_value_slope(repair))
+    else:
+        cycle.add_flat_slope(steps, value_slope, J)
+    return steps
+
+
+def value_of(in_control: Real, out_of_control: Real, point: Point) -> Real:
+    """J, from numbers for the weighted A and B."""
+    there = {symbols.repair: 0, **point, A: in_control, B: out_of_control}
+    return value(J, there, present_value().definitions)
+
+
+@cache
+def never_investigating() -> Steps:
+    """Its present value, and the K from which on it is the best policy."""
+    steps, repair = Steps(where=beta < 1), symbols.repair
     steps.say("With no investigation, the present value from the belief $q$ is")
-    forever = Sum(beta**k * period_cost(g**k * q), (k, 0, sympy.oo))
+    forever = Sum(beta**k * bayes.period_cost(g**k * q), (k, 0, sympy.oo))
     forever = steps.premise("idle", idle, forever)
     steps.say("Its geometric series give")
     steps.derive("idle-summed", idle, forever, _summed(forever))
@@ -74,9 +92,10 @@ def _add_never(steps: Steps) -> None:
         r"is linear in $q$, and not positive at $q = g$. So never investigating is optimal exactly "
         r"when it is not positive at $q = 0$ either, that is, when $K \geq K_\infty$, where"
     )
-    value = steps.written_out(idle)
-    gain = value.subs(q, 0) - value.subs(q, g)
-    steps.derive("never", break_even, gain - K_r, factored(gain) - K_r)
+    worth = steps.written_out(idle)
+    gain = worth.subs(q, 0) - worth.subs(q, g)
+    steps.derive("never", break_even, gain - repair, factored(gain) - repair)
+    return steps
 
 
 def _summed(series: Expr) -> Expr:

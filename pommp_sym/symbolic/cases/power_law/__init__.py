@@ -30,12 +30,12 @@ class PowerLawRatio(Case):
     def __init__(self, ratio: LikelihoodRatio, branches: Sequence[Branch]) -> None:
         super().__init__(ratio)
         self.branches = branches
-        self._one_bound = have_one_bound(branches, ratio.regime)
+        self.complete = have_one_bound(branches, ratio.regime)
         can_be_zero = not ratio.covers[0]
         self.law = PowerLaw(
             gamma,
             c,
-            w if can_be_zero or not self._one_bound else sympy.S.One,
+            w if can_be_zero or not self.complete else sympy.S.One,
             p if can_be_zero else sympy.S.Zero,
             branches[0].bounded_below,
         )
@@ -78,7 +78,7 @@ class PowerLawRatio(Case):
         law, short = self.law, self._specialised()
         lowest = lowest_after(1, short.c)
         yield self._range("", (qbar >= lowest) & (qbar <= g), partial(first_range, short))
-        if not self._one_bound:
+        if not self.complete:
             return
         if short.gamma == 1:
             second = lowest_after(2, short.c)
