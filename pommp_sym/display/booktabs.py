@@ -16,14 +16,18 @@ def number(text: str) -> str:
 
 
 def aligned(cells: Sequence[str]) -> list[str]:
-    """Numbers for a right-aligned column, padded so that their decimal points line up."""
+    """Numbers for a right-aligned column, padded so that their decimal points line up.
+
+    A word among them, such as "none", stays text.
+    """
     tails = [cell[len(cell.partition(".")[0]) :] for cell in cells]
     longest = max((tail for tail in tails if "e" not in tail), key=len, default="")
     typeset = []
     for cell, tail in zip(cells, tails, strict=True):
         padding = "" if "e" in cell else re.sub(r"\d", "0", longest[len(tail) :])
         phantom = rf"\phantom{{{padding}}}" if padding else ""
-        typeset.append(f"${number(cell)}{phantom}$" if cell else "--")
+        is_number = cell in _SPECIAL or re.fullmatch(_NUMBER, cell)
+        typeset.append(f"${number(cell)}{phantom}$" if is_number else words(cell) if cell else "--")
     return typeset
 
 

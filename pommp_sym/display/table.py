@@ -43,7 +43,7 @@ class Computed(NamedTuple):
 
 def _significant(value: float, digits: int) -> int:
     """The places of `value` once it is rounded, since 9.9996 to four digits is 10.00."""
-    return places_showing([float(f"{value:.{digits}g}")], digits)
+    return places_showing([float(f"{value:.{digits}g}")], digits) if value else 0
 
 
 class Column(NamedTuple):
@@ -97,12 +97,14 @@ class Table(NamedTuple):
     """`notes` go below it. If it is `sideways`, its first column names the rows, with no header.
 
     `deferred` makes the optional columns that cost too much to make before they are asked for.
+    A column named "error" is the error of the columns in `error_of`, or else of them all.
     """
 
     columns: Sequence[Column]
     notes: Sequence[str] = ()
     sideways: bool = False
     deferred: Mapping[str, Callable[[], Column]] = MappingProxyType({})
+    error_of: Sequence[str] = ()
 
     @classmethod
     def of_rows(
@@ -125,7 +127,8 @@ class Table(NamedTuple):
     def _usual(self, digits: int | None) -> list[Column]:
         """An error says nothing unless it explains why a number has fewer digits."""
         usual = [column for column in self.columns if not column.optional]
-        limited = any(column.is_cut_short(digits) for column in usual)
+        covered = [c for c in usual if c.name in self.error_of or not self.error_of]
+        limited = any(column.is_cut_short(digits) for column in covered)
         return [column for column in usual if limited or column.name != "error"]
 
     def _written(self, names: Names | None = None, digits: int | None = None) -> list[Column]:

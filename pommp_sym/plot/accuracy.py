@@ -29,7 +29,6 @@ from pommp_sym.plot.thresholds import (
     THRESHOLD_LABEL,
     criterion,
     good_enough,
-    has_steps,
     line_style,
     minimised,
     typical_threshold,
@@ -38,8 +37,8 @@ from pommp_sym.results import errors_of
 from pommp_sym.scalars import Number
 
 _MARKERS = 19
-#: Points of the closed form's curve for each marker. Steps need more than a smooth curve.
-_STRIDE, _STRIDE_FOR_STEPS = 2, 6
+#: Points of the closed form's curve for each marker. Fewer, if each may take a second.
+_STRIDE, _SLOW_STRIDE = 4, 2
 #: Lower thresholds need longer series, so after this many refusals in a row the rest are not tried.
 _MOST_REFUSALS = 4
 _STEPS = tuple(Fraction(1, n) for n in (10, 20, 50, 100, 200, 500, 1000))
@@ -78,11 +77,11 @@ def closed_form(model: Model, ax: Axes | None = None, *, label: str | None = Non
     >>> round(min(ps.plot.data(ps.plot.closed_form(model))["closed_form"]), 2)
     67.63
     """
-    from pommp_sym.symbolic.closed_form import simplest_span
+    from pommp_sym.symbolic.closed_form import forms_of, simplest_span
 
     refuse_discount(checked_model(model), "a closed form")
     (low, high), g = simplest_span(checked_model(model)), model.g
-    stride = _STRIDE_FOR_STEPS if has_steps(model) else _STRIDE
+    stride = _SLOW_STRIDE if forms_of(model).slow else _STRIDE
     thresholds = np.linspace(0.02, 0.999, stride * (_MARKERS - 1) + 1) * g
     closed = _closed_costs(model, thresholds)
     marked = thresholds[::stride]

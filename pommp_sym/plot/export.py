@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
@@ -39,7 +38,6 @@ _EMBEDDING: Any = {
 _PNG_DPI, _TIFF_DPI = 300, 600
 #: Far more than a figure can show, and far fewer than another machine's rounding disturbs.
 _STEADY_DIGITS = 7
-_MOST_DIGITS = 12
 
 
 def save(ax: Axes, path: str | PathLike[str]) -> None:
@@ -110,36 +108,33 @@ def record_rows(ax: Axes, header: Iterable[str], rows: Iterable[Iterable[Any]]) 
 
 
 def data_as_csv(ax: Axes) -> str:
+    def cells(column: list[Any]) -> list[Any]:
+        finite = [cell for cell in column if isinstance(cell, float) and math.isfinite(cell)]
+        steady = _steady(column, max(finite, default=0) - min(finite, default=0))
+        return [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in steady]
+
     columns = data(ax)
-    cells = (
-        [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in _steady(column)]
-        for column in columns.values()
-    )
-    return csv_text(list(columns), zip(*cells, strict=True))
+    return csv_text(list(columns), zip(*map(cells, columns.values()), strict=True))
 
 
 def settle(ax: Axes) -> None:
     """Round what the figure draws, since a PDF gives positions to more digits than are stable."""
     for panel in ax.figure.axes:
-        limits = _steady(panel.get_xlim()), _steady(panel.get_ylim())
+        xlim, ylim = panel.get_xlim(), panel.get_ylim()
+        width, height = abs(xlim[1] - xlim[0]), abs(ylim[1] - ylim[0])
         for line in panel.lines:
-            line.set_data(*(_steady(np.asarray(values).tolist()) for values in line.get_data()))
-        panel.set(xlim=limits[0], ylim=limits[1])
+            x, y = line.get_xydata().T.tolist()
+            line.set_data(_steady(x, width), _steady(y, height))
+        panel.set(xlim=_steady(xlim, width), ylim=_steady(ylim, height))
 
 
-def _steady(cells: Iterable[Any]) -> list[Any]:
-    """Each float keeps the steady digits of its own size or, if that is more, of their range."""
-
-    def is_finite(cell: object) -> bool:
-        return isinstance(cell, float) and math.isfinite(cell)
+def _steady(cells: Iterable[Any], span: float) -> list[Any]:
+    """Each float keeps the steady digits of its own size or, if that is more, of `span`."""
 
     def rounded(value: float) -> float:
-        places = places_showing([min(abs(value), span or math.inf)], _STEADY_DIGITS)
-        return round(value, min(places, places_showing([value], _MOST_DIGITS)))
+        return round(value, places_showing([min(abs(value), span or math.inf)], _STEADY_DIGITS))
 
-    cells = list(cells)
-    span = float(np.ptp([*filter(is_finite, cells)] or [0]))
-    return [rounded(float(cell)) if is_finite(cell) else cell for cell in cells]
+    return [rounded(float(cell)) if isinstance(cell, float) else cell for cell in cells]
 
 
 def image_format(path: Path) -> str:

@@ -194,7 +194,8 @@ class Sweep(TabularRecord):
             Column("failure", [p.failure or "" for p in self.points], words=True, optional=True),
         ]
         deferred = {name: partial(self._characteristic, name) for name in CHARACTERISTICS}
-        return Table(columns, self._notes(), deferred=deferred)
+        costs = "average_cost", "discounted_cost"
+        return Table(columns, self._notes(), deferred=deferred, error_of=costs)
 
     def _values(self, name: str) -> list[Any]:
         return [quantity_at(point, name) for point in self.points]

@@ -24,6 +24,7 @@ def cells(table, *choices):
         (104.218751, 0, 4, "104.2"),
         (104.218751, 0.004, 9, "104.22"),
         (0.000123456, 0, 3, "0.000123"),
+        (0.0, 0, 4, "0"),
         (9.9996, 0, 4, "10.00"),
         (-1348.1, 0, 2, "-1.3e+03"),
         (1234567.8, 0, None, "1234568"),
@@ -32,6 +33,10 @@ def cells(table, *choices):
 )
 def test_digits_are_significant_and_stop_at_the_error(value, error, digits, text):
     assert cells(Table([Column.of_numbers("x", [value], error)]), None, digits)[1] == [text]
+
+
+def test_a_word_among_numbers_stays_a_word():
+    assert Table([Column("alarm", ["12", "none"])]).latex().count("$12$ \\\\\nnone \\\\") == 1
 
 
 def test_an_error_is_shown_only_where_it_has_cost_a_digit():

@@ -4,8 +4,12 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 import pommp_sym as ps
+from pommp_sym import plot
 from pommp_sym.numeric import policies
+from pommp_sym.plot.export import settle
 from pommp_sym.publishing import gallery
 
 UNIFORMS = ("--in-control=uniform(0, 120)", "--out-of-control=uniform(0, 160)", "--g=0.9", "--K=20")
@@ -65,3 +69,11 @@ def test_another_machines_rounding_changes_no_byte(monkeypatch):
     assert len(moved) > 50
     assert len(here) == 9
     assert [path for path in here if here[path] != there[path]] == []
+
+
+def test_that_rounding_moves_no_point_of_a_narrow_range():
+    ax = plot.cost(ps.Model("normal(1e6, 1)", "normal(1000002, 1)", 0.9, 0.001))
+    before = [line.get_xydata().copy() for line in ax.lines]
+    settle(ax)
+    for line, points in zip(ax.lines, before, strict=True):
+        assert line.get_xydata() == pytest.approx(points, abs=1e-6, rel=0)

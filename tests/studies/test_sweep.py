@@ -254,7 +254,7 @@ def test_error_and_policy_are_left_out_where_they_say_nothing():
     assert header(ps.sweep(MODEL, K=[10, 200])) == [*usual, "policy"]
     counts = ps.sweep(ps.Model("poisson(2)", "poisson(3)", 0.9, 2), K=2, tolerance=1e-4)
     assert header(counts) == [*usual, "error"]
-    assert header(counts, digits=1) == usual
+    assert header(counts, digits=3) == usual
 
 
 def test_run_lengths_are_those_of_each_points_own_model_and_threshold():
