@@ -2,13 +2,16 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from pommp_sym.cli.options import json_option, out_option
 from pommp_sym.cli.output import note, show
-from pommp_sym.errors import InputError
+from pommp_sym.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from pommp_sym.symbolic.derivation import Derivation
 
 _PAPER_TITLE = "When to investigate a two-state process: the derivations"
 _LONGEST_STEM = 80
@@ -17,49 +20,109 @@ _LONGEST_STEM = 80
 @click.command()
 @click.option("--in-control", metavar="F1", help='Distribution in control, such as "power(2, a)".')
 @click.option("--out-of-control", metavar="F2", help="Distribution out of control.")
+@click.option("--assume", multiple=True, metavar="CONDITION", help='Of parameters, as in "b > a".')
+@click.option("--at", multiple=True, metavar="NAME=VALUE", help="Only the range that holds there.")
 @click.option("--rank", metavar="N", help="Cut the series for two normals at this rank.")
 @click.option("--repair", metavar="COST", help='Cost of a repair: a number, or "repair" as a name.')
+@click.option(
+    "--discount",
+    is_flag=False,
+    flag_value="discount",
+    metavar="[FACTOR]",
+    help="Give the present value: for this factor, or for any if none follows.",
+)
+@click.option(
+    "--detail",
+    metavar="KIND",
+    help="full for every step, or result for a proposition.  [default: full]",
+)
+@click.option("--notation", multiple=True, metavar="NAME=TEX", help=r"Your letter, as in g=\theta.")
 @click.option("--width", metavar="LENGTH", help="Fit the formulas to a column, as in 8.5cm.")
+@click.option("--no-checks", is_flag=True, help="Leave out how each equation was checked.")
+@click.option("--no-setting", is_flag=True, help="Leave out the paragraph that states the model.")
 @out_option
 @json_option
 def command(
-    in_control: str | None,
-    out_of_control: str | None,
-    width: str | None,
-    out: Path,
-    as_json: bool,
-    **options: Any,
+    in_control: str | None, out_of_control: str | None, out: Path, as_json: bool, **options: Any
 ) -> None:
     """Derive closed forms, and write them as LaTeX under DIR/derivations.
 
     With a pair of distributions, whose parameters may be names, derive theirs for every
-    threshold. Without one, write the paper's derivations, both as printed and corrected.
+    threshold, as a document and as a fragment to \\input. Without one, write the paper's
+    derivations, both as printed and corrected. --assume, --at and --notation can be repeated.
 
     \b
     Example:
-      pommp derive --in-control "power(2, a)" --out-of-control "power(5, a)" --out results
+      pommp derive --in-control "weibull(k, a)" --out-of-control "weibull(k, b)" \\
+          --assume "b > a" --detail result --notation g=p --width 8.5cm --out results
     """
-    from pommp_sym.paper.corrected import corrected_example
-    from pommp_sym.publishing.tex import document
-    from pommp_sym.publishing.theory import after_notation, fragments
-    from pommp_sym.symbolic.derive import derive
+    from pommp_sym.symbolic.effort import announced
 
-    if in_control is None and out_of_control is None:
-        if width or any(options.values()):
-            raise InputError(
-                "--rank, --repair and --width need a pair; give --in-control and --out-of-control"
-            )
-        derivation = corrected_example()
-        _write(out, "theory", document("\n".join(fragments().values()), _PAPER_TITLE))
-    elif in_control is None or out_of_control is None:
+    given = {name: value for name, value in options.items() if value not in (None, (), False)}
+    if (in_control is None) != (out_of_control is None):
         raise InputError(
             "a pair needs both --in-control and --out-of-control; give both or neither"
         )
-    else:
-        derivation = derive(in_control, out_of_control, **options)
-        source = document(after_notation(derivation, width))
-        _write(out, _stem(in_control, out_of_control), source)
+    if in_control is None and given:
+        flags = " and ".join("--" + name.replace("_", "-") for name in given)
+        raise InputError(
+            f"options such as {flags} need a pair; give --in-control and --out-of-control"
+        )
+    with announced("Deriving"):
+        if in_control is None or out_of_control is None:
+            derivation, sources = _of_the_paper()
+        else:
+            derivation, sources = _of_a_pair(in_control, out_of_control, given)
+    _write(out / "derivations", sources)
     show(derivation, as_json=as_json)
+
+
+def _of_the_paper() -> tuple["Derivation", dict[str, str]]:
+    from pommp_sym.paper.corrected import corrected_example
+    from pommp_sym.publishing.tex import document
+    from pommp_sym.publishing.theory import fragments
+
+    return corrected_example(), {"theory": document("\n".join(fragments().values()), _PAPER_TITLE)}
+
+
+def _of_a_pair(
+    in_control: str, out_of_control: str, options: dict[str, Any]
+) -> tuple["Derivation", dict[str, str]]:
+    from pommp_sym.publishing.tex import document
+    from pommp_sym.symbolic.derive import derive
+    from pommp_sym.symbolic.steps.writeup import Style
+
+    # A slip in these is reported before the long work.
+    style = Style.checked(
+        options.pop("width", None),
+        options.pop("detail", "full"),
+        _by_name("--notation", options.pop("notation", ())),
+        checks=not options.pop("no_checks", False),
+        setting=not options.pop("no_setting", False),
+    )
+    if "assume" in options:
+        options["assume"] = " and ".join(f"({each})" for each in options["assume"])
+    if "at" in options:
+        options["at"] = _by_name("--at", options["at"])
+    if options.get("discount") == "discount":
+        options["discount"] = True
+    derivation, stem = (
+        derive(in_control, out_of_control, **options),
+        _stem(in_control, out_of_control),
+    )
+    fragment = style.latex(derivation.ranges, stem)
+    return derivation, {stem: document(fragment), f"{stem}-fragment": fragment}
+
+
+def _by_name(flag: str, entries: tuple[str, ...]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for entry in entries:
+        name, _, value = map(str.strip, entry.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} has {shown(entry)}; give a name, then =, then its value")
+        if values.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {shown(name)} twice; give it once")
+    return values
 
 
 def _stem(in_control: str, out_of_control: str) -> str:
@@ -70,18 +133,19 @@ def _stem(in_control: str, out_of_control: str) -> str:
     return "-vs-".join("-".join(some)[: _LONGEST_STEM // 2] for some in words)
 
 
-def _write(out: Path, stem: str, source: str) -> None:
+def _write(folder: Path, sources: dict[str, str]) -> None:
+    """The first of the sources is a whole document."""
     from pommp_sym.files.writing import write_files
     from pommp_sym.publishing.tex import compile_pdf, has_pdflatex
 
-    path = out / "derivations" / f"{stem}.tex"
-    files: dict[Path, str | bytes] = {path: source}
+    files: dict[Path, str | bytes] = {folder / f"{s}.tex": text for s, text in sources.items()}
+    main = next(iter(sources))
     if has_pdflatex():
-        compiled = compile_pdf({"main.tex": source})
-        files[path.with_suffix(".pdf")] = compiled.pdf
+        compiled = compile_pdf({"main.tex": sources[main]})
+        files[folder / f"{main}.pdf"] = compiled.pdf
         for problem in compiled.problems:
             note(f"Warning from pdflatex: {problem}")
     else:
         note("pdflatex was not found, so there is no PDF.")
     write_files(files)
-    note(f"Wrote {' and '.join(map(str, files))}")
+    note(f"Wrote {', '.join(map(str, files))}")

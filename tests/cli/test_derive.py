@@ -18,7 +18,10 @@ def test_it_writes_a_document_that_compiles(pommp, tmp_path, pair, stem):
     assert run.exit_code == 0
     assert "Warning" not in run.stderr
     assert "E[T]" in run.stdout
-    assert written(tmp_path) == [f"{stem}.pdf", f"{stem}.tex"]
+    assert written(tmp_path) == [f"{stem}-fragment.tex"] * bool(pair) + [
+        f"{stem}.pdf",
+        f"{stem}.tex",
+    ]
 
 
 def test_without_tex_it_says_so_and_succeeds(pommp, tmp_path, monkeypatch):
@@ -26,10 +29,31 @@ def test_without_tex_it_says_so_and_succeeds(pommp, tmp_path, monkeypatch):
     run = pommp("derive", *PAIR, "--out", tmp_path, "--json")
     assert "qbar" in json.loads(run.stdout)["cycle_length"]
     assert "no PDF" in run.stderr
-    assert written(tmp_path) == ["power-2-a-vs-power-5-a.tex"]
+    assert written(tmp_path) == [
+        "power-2-a-vs-power-5-a-fragment.tex",
+        "power-2-a-vs-power-5-a.tex",
+    ]
     source = (tmp_path / "derivations" / "power-2-a-vs-power-5-a.tex").read_text(encoding="utf-8")
-    assert source.index("An investigation costs $K$") < source.index("Closed forms for")
+    assert source.count("an investigation that costs $K$") == 1
     assert "lower thresholds" in source
+
+
+@pytest.mark.parametrize(
+    ("flags", "propositions", "words"),
+    [
+        (["--assume", "b > a", "--assume", "a > 1"], 2, "$b > a$"),
+        (["--at", "a=1", "--at", "b=2", "--at", "g=0.9", "--at", "qbar=0.85"], 1, r"\pi^* \leq g"),
+        (["--discount", "--assume", "b > a"], 2, ":result:J"),
+    ],
+)
+def test_the_flags_shape_the_fragment(pommp, tmp_path, monkeypatch, flags, propositions, words):
+    monkeypatch.setattr(tex, "has_pdflatex", lambda: False)
+    pair = "--in-control", "exponential(a)", "--out-of-control", "exponential(b)"
+    style = "--detail", "result", "--notation", r"qbar=\pi^*", "--no-setting"
+    assert pommp("derive", *pair, *flags, *style, "--out", tmp_path).exit_code == 0
+    text = next(tmp_path.glob("derivations/*-fragment.tex")).read_text(encoding="utf-8")
+    assert text.count(r"\begin{proposition}") == propositions and words in text
+    assert not [part for part in (r"\documentclass", r"\bar{q}", "belief") if part in text]
 
 
 @pytest.mark.parametrize(
@@ -40,6 +64,12 @@ def test_without_tex_it_says_so_and_succeeds(pommp, tmp_path, monkeypatch):
         ([*PAIR, "--rank", "3"], "have no rank"),
         ([*PAIR, "--width", "wide"], "such as 8.5cm"),
         (["--repair", "5"], "need a pair"),
+        (["--no-checks"], "--no-checks need a pair"),
+        ([*PAIR, "--detail", "short"], "full, result"),
+        ([*PAIR, "--at", "0.9"], "then =, then its value"),
+        ([*PAIR, "--notation", "g=p", "--notation", "g=r"], "twice"),
+        ([*PAIR, "--notation", r"g=\input{x}"], "Latin or Greek letter"),
+        ([*PAIR, "--notation", "gg=p"], "no symbol"),
     ],
 )
 def test_a_refusal_writes_nothing(pommp, tmp_path, pair, words):

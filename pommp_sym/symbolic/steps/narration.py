@@ -243,8 +243,3 @@ def _displays(steps: Sequence[Step], column: Column) -> list[list[list[Step]]]:
 def _cited(steps: Sequence[Step]) -> set[str]:
     prose = (part for step in steps for part in (*step.opening, *step.closing))
     return {name for part in prose if isinstance(part, str) for name in _CITATION.findall(part)}
-
-
-def section(title: str, steps: Sequence[Step], label: str, width: str | float | None) -> str:
-    """FORWARD: until `Derivation` is `Typeset`."""
-    return f"{narrate(steps, label)}\n\n{how_checked((steps, label))}"
