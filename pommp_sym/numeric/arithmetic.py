@@ -1,18 +1,22 @@
 """The few functions that the spectral solver needs, for doubles and for higher precision alike.
 
-Higher precision means gmpy2 numbers, alone or in object arrays: they are twenty times faster than
-mpmath's, which decides whether thirty digits take seconds or minutes.
+Higher precision means python-flint's `arb` numbers, alone or in object arrays. They are twenty
+times faster than mpmath's, convert to and from them, and bring matrices and polynomials in C.
+
+An `arb` is a ball, and we use only its midpoint. But overlapping balls are neither equal nor
+ordered, and a wide one is computed with fewer digits. So whatever is a key, is compared for
+equality, or comes out of a long recurrence, passes through `midpoints`.
 """
 
 import math
+import operator
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
-
-from pommp_sym.scalars import Real
+from scipy.special import ndtr
 
 #: A number or an array, in either precision.
 Values = Any
@@ -23,62 +27,76 @@ def is_double(x: Values) -> bool:
 
 
 def _either(name: str) -> Callable[[Values], Values]:
+    """NumPy calls a ball's method of that name. For one float, `math` is ten times as fast."""
     for_arrays, for_floats = getattr(np, name), getattr(math, name)
-
-    def function(x: Values) -> Values:
-        if isinstance(x, float):
-            return for_floats(x)
-        if is_double(x):
-            return for_arrays(x)
-        import gmpy2
-
-        return np.frompyfunc(getattr(gmpy2, name), 1, 1)(x)
-
-    return function
+    return lambda x: for_floats(x) if isinstance(x, float) else for_arrays(x)
 
 
-cos, exp, expm1, log, log1p, sqrt = map(_either, ("cos", "exp", "expm1", "log", "log1p", "sqrt"))
+cos, exp, expm1, log, log1p, _sqrt = map(_either, ("cos", "exp", "expm1", "log", "log1p", "sqrt"))
 
 
-def from_mpmath(x: Real) -> Values:
-    import gmpy2
-
-    sign, mantissa, exponent, _ = x._mpf_
-    return gmpy2.mpfr(-mantissa if sign else mantissa) * gmpy2.mpfr(2) ** exponent
+def sqrt(x: Values) -> Values:
+    """A ball about 0 has no root, but its midpoint has."""
+    return _sqrt(midpoints(x))
 
 
-def to_mpmath(x: Values) -> Real:
-    import gmpy2
-    import mpmath
+def to_balls(x: Values) -> Values:
+    """Numbers of any kind, mpmath's among them, as balls of no width."""
+    from flint import arb
 
-    return mpmath.mpf(tuple(map(int, gmpy2.mpfr(x).as_mantissa_exp())))
+    return np.frompyfunc(lambda value: (value if type(value) is arb else arb(value)).mid(), 1, 1)(x)
+
+
+def midpoints(x: Values) -> Values:
+    return x if is_double(x) else to_balls(x)
 
 
 def bits_of(x: Values) -> int | None:
-    """The precision of a number, or None for a double."""
-    return getattr(x, "precision", None)
+    """The working precision, or None for a double."""
+    if is_double(x):
+        return None
+    from flint import ctx
+
+    return int(ctx.prec)
 
 
 def epsilon_of(x: Values) -> float:
     return 2.0 ** (1 - (bits_of(x) or 53))
 
 
+def pi_of(bits: int | None) -> Values:
+    if bits is None:
+        return math.pi
+    from flint import arb
+
+    return arb.pi()
+
+
+def normal_cdf(z: Values) -> Values:
+    if is_double(z):
+        return ndtr(z)
+    scale = -sqrt(to_balls(0.5))
+    return np.frompyfunc(lambda value: (scale * value).erfc() / 2, 1, 1)(z)
+
+
+def product(left: Values, right: Values) -> Values:
+    """Of two matrices of balls. In C it is eight times as fast as NumPy's on objects."""
+    from flint import arb_mat
+
+    first, second = (arb_mat(*matrix.shape, matrix.ravel().tolist()) for matrix in (left, right))
+    return np.fromiter((first * second).mid().entries(), object).reshape(len(left), -1)
+
+
 @cache
 def gauss_rule(size: int, bits: int | None) -> tuple[Values, Values]:
     """Gauss–Legendre nodes and weights on (−1, 1). `bits` must be the working precision."""
-    nodes, weights = legendre.leggauss(size)
     if bits is None:
-        return nodes, weights
-    import gmpy2
+        return legendre.leggauss(size)
+    from flint import arb
 
-    nodes = nodes.astype(object) * gmpy2.mpfr(1)
-    for _ in range(math.ceil(math.log2(bits / 40)) + 1):
-        lower, value = 1, nodes
-        for n in range(2, size + 1):
-            lower, value = value, ((2 * n - 1) * nodes * value - (n - 1) * lower) / n
-        slope = size * (lower - nodes * value) / (1 - nodes * nodes)
-        nodes = nodes - value / slope
-    return nodes, 2 / ((1 - nodes * nodes) * slope * slope)
+    falling = [arb.legendre_p_root(size, k, weight=True) for k in range(size)]
+    nodes, weights = to_balls(np.array(falling[::-1]).T)
+    return nodes, weights
 
 
 def chebyshev_terms(t: Values, size: int, scale: Values = 1) -> Values:
@@ -93,15 +111,38 @@ def chebyshev_terms(t: Values, size: int, scale: Values = 1) -> Values:
 
 def chebyshev_points(size: int, bits: int | None) -> Values:
     """The extrema of a Chebyshev polynomial, from −1 to 1."""
-    pi: Values = math.pi
-    if bits:
-        import gmpy2
-
-        pi = gmpy2.const_pi()
+    pi = pi_of(bits)
     return -cos(np.array([pi * i / (size - 1) for i in range(size)]))
 
 
-def chebyshev_sum(t: Values, coefficients: Values) -> Values:
+class PiecewiseSeries:
+    """Chebyshev series on many pieces, with a column of `coefficients` for each."""
+
+    def __init__(self, coefficients: Values) -> None:
+        self._coefficients = coefficients
+        if not is_double(coefficients):
+            from flint import arb_poly, fmpz_poly
+
+            # Powers of t lose no digits, since a resolved series falls faster than they grow.
+            basis = [arb_poly(fmpz_poly.chebyshev_t(n)) for n in range(len(coefficients))]
+            self._polynomials = [
+                sum(map(operator.mul, basis, column)) for column in to_balls(coefficients.T)
+            ]
+
+    def __call__(self, piece: Values, t: Values) -> Values:
+        """The last axis of `t` runs along `piece`."""
+        if is_double(self._coefficients):
+            return _chebyshev_sum(t, self._coefficients[:, piece])
+        t = np.broadcast_arrays(t, piece)[0]
+        result = np.empty_like(t)
+        for index in np.unique(piece):
+            points = t[..., piece == index]
+            values = self._polynomials[index].evaluate(points.ravel().tolist(), "iter")
+            result[..., piece == index] = np.fromiter(values, object).reshape(points.shape)
+        return result
+
+
+def _chebyshev_sum(t: Values, coefficients: Values) -> Values:
     """Clenshaw's recurrence in place, which NumPy's `chebval` takes twice as long over."""
     twice, latest = 2 * t, 0 * t + coefficients[-1]
     later, spare = 0 * latest, 0 * latest

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pommp_sym.numeric.arithmetic import Values, sqrt
+from pommp_sym.numeric.arithmetic import Values, midpoints, sqrt
 
 # In widths. Beyond this an anchor no longer limits convergence.
 _FAR = 4
@@ -81,7 +81,7 @@ def bends_of(edges: Values, singularities: Iterable[Singularity]) -> tuple[Value
     for i in range(len(edges) - 1) if roots else ():
         for anchor in anchors(edges[i], edges[i + 1], roots)[:1]:
             bends[i], chosen[i] = bend_towards(anchor, edges[i], edges[i + 1]), anchor
-    return bends, chosen
+    return midpoints(bends), chosen
 
 
 def one_anchor_each(edges: list[Values], singularities: Iterable[Singularity]) -> list[Values]:
@@ -92,6 +92,6 @@ def one_anchor_each(edges: list[Values], singularities: Iterable[Singularity]) -
         low = result[-1]
         for second in anchors(low, high, roots)[1:]:
             if max(low - second, second - high) < (high - low) / 4:
-                result.append((low + high) / 2)
+                result.append(midpoints((low + high) / 2))
         result.append(high)
     return result

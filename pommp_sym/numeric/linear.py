@@ -39,14 +39,14 @@ class Factors:
 
         Elimination on the numbers themselves is a hundred times slower.
         """
-        solution, previous = 0 * rhs, math.inf
+        solution, residual, previous = 0 * rhs, rhs, math.inf
         for _ in range(_MOST_ROUNDS):
-            correction = self.solve((rhs - matrix @ solution).astype(float))
+            correction = self.solve(residual.astype(float))
             solution = solution + correction
             size = np.abs(correction).max()
             if size == 0 or size > previous / 2:
                 break
-            previous = size
+            residual, previous = rhs - matrix @ solution, size
         if not size <= 1e-17 * np.abs(solution.astype(float)).max():
             raise AccuracyError(
                 "the equations are too ill-conditioned for digits; leave digits out"

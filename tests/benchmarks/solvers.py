@@ -125,9 +125,6 @@ def main():
     flags = ["--in-control", "normal(100, 5)", "--out-of-control", "normal(120, 5)"]
     command = partial(python, "-m", "pommp_sym", "solve", *flags, "--g", "0.9", "--K", "20")
     print(f"pommp solve, as a whole process: {best_time(command, 5)[0]:.2f} s")
-    for sigmas in ((15, 15), (30, 10)):
-        seconds, _ = best_time(partial(ps.solve, paper_model(*sigmas), digits=30), 1)
-        print(f"digits=30 with σ1, σ2 = {sigmas}: {seconds:.1f} s")
 
 
 if __name__ == "__main__":

@@ -8,11 +8,10 @@ from functools import lru_cache
 
 from pommp_sym.distributions import Distribution
 from pommp_sym.distributions.bounded import Beta
-from pommp_sym.distributions.location_scale import Normal, Symmetric
-from pommp_sym.distributions.positive import Lognormal
+from pommp_sym.distributions.location_scale import Symmetric
 from pommp_sym.numeric.likelihood.counts import CountLaw
 from pommp_sym.numeric.likelihood.law import Law
-from pommp_sym.numeric.likelihood.normal import NormalLaw
+from pommp_sym.numeric.likelihood.normal import NormalLaw, normal_shape
 
 __all__ = ["Law", "law_of"]
 
@@ -23,9 +22,8 @@ def law_of(f1: Distribution, f2: Distribution, reach: float) -> Law:
     """Values of ℓ beyond ±`reach` may be treated as infinite."""
     if f1.discrete or f1 == f2:
         return CountLaw.of(f1, f2, reach)
-    if isinstance(f1, Normal | Lognormal) and isinstance(f2, type(f1)):
-        (centre1, width1), (centre2, width2) = f1.parameters.values(), f2.parameters.values()
-        return NormalLaw(float(abs(centre2 - centre1) / width1), float(width2 / width1))
+    if shape := normal_shape(f1, f2):
+        return NormalLaw(float(shape[0]), float(shape[1]))
     if isinstance(f1, Symmetric) and isinstance(f2, Symmetric):
         # Exact, so a spread that is tiny beside the mean loses no digits.
         units = f1.centre_and_width

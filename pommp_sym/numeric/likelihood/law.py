@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pommp_sym.distributions import Array
+from pommp_sym.numeric import bends
 from pommp_sym.numeric.arithmetic import Values
 from pommp_sym.numeric.bends import Singularity
 
@@ -84,3 +85,15 @@ class Law(ABC):
     def density(self, piece: Values, t: Values, ell: Values) -> Values:
         """The in-control density in a piece's own variable t, which stands for `ell`."""
         raise TypeError(f"{type(self).__name__} has no density")
+
+    def density_at(self, ell: Values) -> Values:
+        """The in-control density of ℓ itself."""
+        place = np.searchsorted(self.edges, ell)
+        inside = (place > 0) & (place < self.edges.size)
+        piece, values = place[inside] - 1, ell[inside]
+        piece_map = self.edges[piece], self.edges[piece + 1], self.bends[piece]
+        t = bends.to_unit(values, *piece_map)
+        density = np.zeros_like(ell)
+        stretch = np.maximum(bends.stretch(t, *piece_map), 1e-300)
+        density[inside] = self.density(piece, t[None], values[None])[0] / stretch
+        return density

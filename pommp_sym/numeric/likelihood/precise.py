@@ -9,10 +9,11 @@ import numpy as np
 
 from pommp_sym.distributions import Distribution, Family
 from pommp_sym.errors import AccuracyError
-from pommp_sym.numeric.arithmetic import Values, from_mpmath, to_mpmath
+from pommp_sym.numeric.arithmetic import Values, to_balls
 from pommp_sym.numeric.likelihood.continuous import typical_step
 from pommp_sym.numeric.likelihood.inversion import Inversion
 from pommp_sym.numeric.likelihood.law import Law
+from pommp_sym.numeric.likelihood.normal import NormalLaw, normal_shape
 from pommp_sym.numeric.likelihood.scan import MonotoneBranch, Scan
 from pommp_sym.numeric.likelihood.table import TabulatedLaw
 from pommp_sym.scalars import Real, to_mpf
@@ -28,14 +29,17 @@ class End(NamedTuple):
 
 
 def precise_law(f1: Distribution, f2: Distribution, reach: float, digits: int) -> Law:
+    if shape := normal_shape(f1, f2):
+        shift, ratio = (to_balls(to_mpf(number)) for number in shape)
+        return NormalLaw(shift, ratio, math.sqrt(2 * math.log(10) * (digits + 1)))
     tolerance = 10.0**-digits
     scan = Scan(f1, f2, reach, tail=tolerance / 1000, fill=12)
     inversion = _PreciseInversion(scan, tolerance)
     singularities = [
-        point._replace(place=from_mpmath(inversion.precise_values[point.place]))
+        point._replace(place=to_balls(inversion.precise_values[point.place]))
         for point in inversion.rough.singularities()
     ]
-    cuts = {from_mpmath(value) for value in inversion.precise_values.values()}
+    cuts = {to_balls(value) for value in inversion.precise_values.values()}
     return TabulatedLaw(
         inversion.survival, list(cuts), singularities, typical_step(scan), digits + 12, tolerance
     )
@@ -97,7 +101,7 @@ class _PreciseInversion:
         return x
 
     def survival(self, ell: Values) -> Values:
-        targets = [to_mpmath(value) for value in ell]
+        targets = [mpmath.mpf(value) for value in ell]
         total = np.full((len(targets), 2), mpmath.mpf(0))
         for index, (low, high) in enumerate(self._ends):
             inside = [i for i, target in enumerate(targets) if low.ell < target < high.ell]
@@ -111,7 +115,7 @@ class _PreciseInversion:
                 for i, start in zip(inside, (left + share * (right - left)).tolist(), strict=True):
                     cdfs[i] = self._cdfs(self._root(targets[i], start))
             total += self.rough.scan.branches[index].direction * (high.cdfs - cdfs)
-        return np.frompyfunc(from_mpmath, 1, 1)(total.T)
+        return to_balls(total.T)
 
     def _root(self, target: Real, start: float) -> Real:
         """The secant method, from a root that is good to about the digits of a double."""

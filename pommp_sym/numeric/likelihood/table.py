@@ -16,13 +16,14 @@ from numpy.polynomial import chebyshev
 
 from pommp_sym.numeric import bends
 from pommp_sym.numeric.arithmetic import (
+    PiecewiseSeries,
     Values,
     bits_of,
     chebyshev_points,
-    chebyshev_sum,
     chebyshev_terms,
     exp,
     gauss_rule,
+    midpoints,
 )
 from pommp_sym.numeric.bends import Singularity
 from pommp_sym.numeric.likelihood.law import Law
@@ -60,12 +61,13 @@ class TabulatedLaw(Law):
         self.diffuse = bool(held)
         self.singularities = (*singularities, *_hidden_corners(pieces, singularities, step))
 
-        self._series = np.array([piece.series for piece in pieces]).transpose(2, 1, 0)
-        self._series = self._series if held else self._series[:3]
+        series = np.array([piece.series for piece in pieces]).transpose(1, 2, 0)
+        first, second = series if held else series[:, :3]
+        self._above = PiecewiseSeries(first), PiecewiseSeries(second)
         # The larger of the two densities has the smaller relative error.
         self._from_second = np.array([piece.low + piece.high > 0 for piece in pieces])
-        larger = np.where(self._from_second, self._series[:, 1], self._series[:, 0])
-        self._slopes = -chebyshev.chebder(larger)
+        larger = np.where(self._from_second, second, first)
+        self._slopes = PiecewiseSeries(-chebyshev.chebder(larger))
         self.error = sum(piece.error for piece in pieces) + self._inconsistency(size)
 
     def _fit(
@@ -81,7 +83,7 @@ class TabulatedLaw(Law):
             ell = bends.from_unit(nodes, low, high, bend)
             ell[:, :1], ell[:, -1:] = low, high
             values = self._survival(ell.ravel()).reshape(2, -1, size).transpose(1, 0, 2)
-            series = (values - values[..., -1:]) @ transform
+            series = midpoints((values - values[..., -1:]) @ transform)
             series[..., 0] += values[..., -1]
             crowded = len(pieces) + len(pending) > _MOST_PIECES
 
@@ -99,7 +101,7 @@ class TabulatedLaw(Law):
                         rows = _straightened(rows)
                     pieces.append(TablePiece(a, b, kappa, rows, error))
                 else:
-                    middle = bends.from_unit(0, a, b, kappa)
+                    middle = midpoints(bends.from_unit(0, a, b, kappa))
                     failed += [(a, middle, misfit), (middle, b, misfit)]
             pending = failed
         return sorted(pieces, key=lambda piece: piece.low)
@@ -117,7 +119,7 @@ class TabulatedLaw(Law):
         return float(abs(implied - stated).sum())
 
     def density(self, piece: Values, t: Values, ell: Values) -> Values:
-        slope: Values = chebyshev_sum(t, self._slopes[:, piece])
+        slope = self._slopes(piece, t)
         second = self._from_second[piece]
         slope[:, second] *= exp(-ell[:, second])
         return slope
@@ -126,8 +128,7 @@ class TabulatedLaw(Law):
         ell = np.clip(ell, self.edges[0], self.edges[-1])
         piece = np.searchsorted(self.edges[1:-1], ell)
         t = bends.to_unit(ell, self.edges[piece], self.edges[piece + 1], self.bends[piece])
-        above1, above2 = chebyshev_sum(t, self._series[:, :, piece])
-        return above1, above2
+        return self._above[0](piece, t), self._above[1](piece, t)
 
     def direct_survival(self, ell: Values) -> tuple[Values, Values]:
         above1, above2 = self._survival(ell)
@@ -145,7 +146,7 @@ def _graded(cuts: list[Values]) -> list[Values]:
 def _interpolation(size: int, bits: int | None) -> tuple[Values, Values]:
     """Chebyshev points from −1 to 1, and the matrix from values there to coefficients."""
     nodes = chebyshev_points(size, bits)
-    transform = chebyshev_terms(nodes, size, nodes * 0 + 2).T / (size - 1)
+    transform = midpoints(chebyshev_terms(nodes, size, nodes * 0 + 2).T / (size - 1))
     transform[[0, -1]] /= 2
     transform[:, [0, -1]] /= 2
     return nodes, transform
@@ -168,5 +169,5 @@ def _hidden_corners(
         apart = all(abs(point.place - piece.low) > 300 * width for point in (*known, *corners))
         if width < 1e-5 * step and apart:
             weight = min(1.0, float(abs(piece.series[:, 1]).sum() / width) * step)
-            corners.append(Singularity(piece.low + width / 2, 1.0, weight, False, False))
+            corners.append(Singularity(midpoints(piece.low + width / 2), 1.0, weight, False, False))
     return corners

@@ -8,7 +8,7 @@ import numpy as np
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.model import TIE, Model, checked_threshold
-from pommp_sym.numeric import bends, policies
+from pommp_sym.numeric import policies
 from pommp_sym.numeric.spectral.collocation import Collocation, PanelSolution
 from pommp_sym.numeric.spectral.costs import (
     ROUNDING,
@@ -17,7 +17,7 @@ from pommp_sym.numeric.spectral.costs import (
     estimate_at,
     span_of,
 )
-from pommp_sym.numeric.spectral.kernel import quadrature
+from pommp_sym.numeric.spectral.kernel import quadrature, y_cuts_of
 from pommp_sym.numeric.spectral.problem import NEVER, RARE_ALARM, Cycle, CyclePeriods, RunLength
 from pommp_sym.numeric.spectral.threshold import converge
 from pommp_sym.results import Characteristics
@@ -146,19 +146,12 @@ def _arrivals(cycle: Cycle, solution: PanelSolution) -> float:
 
     def last_step(s: Array) -> Array:
         ell = cycle.limit(s, span)
-        inside = (law.edges[0] < ell) & (ell < law.edges[-1])
-        piece = np.searchsorted(law.edges[1:-1], ell[inside])
-        piece_map = law.edges[piece], law.edges[piece + 1], law.bends[piece]
-        t = bends.to_unit(ell[inside], *piece_map)
-        first, second = cycle.mix(s[inside])
-        density = np.zeros_like(s)
-        density[inside] = law.density(piece, t[None], ell[inside][None])[0]
-        density[inside] *= first + second * np.exp(ell[inside])
-        density[inside] /= np.maximum(bends.stretch(t, *piece_map), 1e-300)
-        return density
+        first, second = cycle.mix(s)
+        return np.asarray(law.density_at(ell) * (first + second * np.exp(ell)))
 
     s = solution.states
-    row, _, weights, states = quadrature(cycle, solution.mesh, s, solution.order)
+    mesh, order = solution.mesh, solution.order
+    row, _, weights, states = quadrature(cycle, mesh, s, order.points, y_cuts_of(mesh, order))
     two_steps = np.bincount(row, (weights * last_step(states)).sum(axis=0), s.size)
     staying = np.bincount(row, weights.sum(axis=0), s.size)
     restarting = 1 - staying - cycle.exit(s, cycle.limit(s, span))

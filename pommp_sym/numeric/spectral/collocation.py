@@ -18,6 +18,7 @@ from pommp_sym.numeric.arithmetic import (
     chebyshev_terms,
     epsilon_of,
     gauss_rule,
+    midpoints,
 )
 from pommp_sym.numeric.linear import Factors
 from pommp_sym.numeric.spectral.kernel import Order, expectations, lowest_y
@@ -54,7 +55,7 @@ def _panel_basis(terms: int, bits: int | None, closed: bool) -> tuple[Values, Va
     the panels come apart, and points at the ends are needed.
     """
     nodes = chebyshev_points(terms, bits) if closed else gauss_rule(terms, bits)[0]
-    return nodes, chebyshev_terms(nodes, terms).T
+    return nodes, midpoints(chebyshev_terms(nodes, terms).T)
 
 
 class PanelSolution:
@@ -176,10 +177,10 @@ class Collocation:
     def _at_last_order(self) -> bool:
         return len(self.solutions) == len(self._orders)
 
-    def _mesh_at(self, span: Values) -> tuple[Mesh, Values]:
+    def _mesh_at(self, span: Values) -> tuple[Mesh, float]:
         """Panels for `span`, and how far those in hand had to move: infinitely, if they are new."""
         if self.mesh is not None:
-            moved = abs(span - self.mesh.edges[-1]) / min(1, span)
+            moved = float(abs(span - self.mesh.edges[-1]) / min(1, span))
             if mesh := self.mesh.moved(self._problem, span) if moved else self.mesh:
                 return mesh, moved
         return Mesh.first(self._problem, span, self._tolerance), math.inf

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from pommp_sym.numeric import bends
-from pommp_sym.numeric.arithmetic import Values
+from pommp_sym.numeric.arithmetic import Values, midpoints
 from pommp_sym.numeric.bends import Singularity
 from pommp_sym.numeric.spectral.problem import Problem, y_of
 
@@ -52,7 +52,7 @@ def kinks_of(problem: Problem, span: Values) -> Kinks:
             if path and exponent % 1 == 0 and below != above:
                 below = above = False  # two half powers on one side make a whole one
             weight = parent.weight * source.weight * _FADING
-            kink = Singularity(y - source.place, exponent, weight, below, above)
+            kink = Singularity(midpoints(y - source.place), exponent, weight, below, above)
             heapq.heappush(queue, (-weight, (*path, index), kink))
     return kinks
 
@@ -69,7 +69,8 @@ def too_wide(problem: Problem, span: Values) -> bool:
 class Mesh:
     def __init__(self, edges: list[Values], kinks: Kinks) -> None:
         self.kinks = kinks
-        present = set(edges)
+        present = set(map(midpoints, edges))
+        edges = sorted(present)
         facing = [
             kink
             for kink in kinks.values()
@@ -77,10 +78,11 @@ class Mesh:
         ]
         self.edges = np.array(bends.one_anchor_each(edges, facing))
         self.bends, anchors = bends.bends_of(self.edges, facing)
-        self.y_edges = y_of(self.edges[1:])
+        self.y_edges = midpoints(y_of(self.edges[1:]))
         #: Whether some y leads to the panel's anchor, and which.
         self.anchored = np.array([anchor is not None and anchor > 0 for anchor in anchors])
-        self.y_anchors = y_of(np.where(self.anchored, anchors, edges[-1]).astype(self.edges.dtype))
+        places = np.where(self.anchored, anchors, edges[-1]).astype(self.edges.dtype)
+        self.y_anchors = midpoints(y_of(places))
 
     @classmethod
     def first(cls, problem: Problem, span: Values, weakest: float) -> Self:
@@ -121,7 +123,7 @@ class Mesh:
             # Peeling a cluster of kinks off one end, one by one, would leave the rest unresolved.
             sliver = min(cut - low, high - cut) < _SLIVER * (high - low)
             edges += [cut, middle] if sliver else [cut]
-        return type(self)(sorted(set(edges)), self.kinks)
+        return type(self)(edges, self.kinks)
 
     def moved(self, problem: Problem, span: Values) -> Self | None:
         """The same panels for a nearby span, or None if the kinks have changed their order."""
@@ -139,7 +141,7 @@ class Mesh:
             i = bisect_right(old, edge) - 1
             share = float((edge - old[i]) / (old[i + 1] - old[i]))
             edges.append(new[i] + (new[i + 1] - new[i]) * share)
-        return type(self)(sorted({*edges, span}), kinks)
+        return type(self)([*edges, span], kinks)
 
 
 def _apart(place: Values, others: list[Values]) -> bool:

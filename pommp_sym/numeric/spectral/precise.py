@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-import gmpy2
+import flint
 import mpmath
 from mpmath.libmp import to_rational
 
@@ -15,7 +15,7 @@ from pommp_sym.costs import discount_factor, plain_costs, precise_plain_costs
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.model import Model, excess_odds, precise_costs
 from pommp_sym.numeric import policies
-from pommp_sym.numeric.arithmetic import Values, from_mpmath, log1p, to_mpmath
+from pommp_sym.numeric.arithmetic import Values, log1p, to_balls
 from pommp_sym.numeric.likelihood.precise import precise_law
 from pommp_sym.numeric.policies import Periods
 from pommp_sym.numeric.spectral import costs
@@ -67,9 +67,9 @@ def _periods(
     if qbar == model.exact.g:
         return _at_g(model, discounted)
     mesh, span = _mesh_in_doubles(model, qbar, digits, discounted)
-    with gmpy2.context(precision=mpmath.mp.prec):
+    with flint.ctx.workprec(mpmath.mp.prec):
         cycle = _precise_cycle(model, span, _working(digits), discounted)
-        start = log1p(_number(excess_odds(model.exact.g, qbar))) if qbar else gmpy2.mpfr(span)
+        start = to_balls(log1p(_number(excess_odds(model.exact.g, qbar))) if qbar else span)
         moved = mesh.moved(cycle, start)
         scheme = Collocation(cycle, tolerance, moved, _orders(_working(digits)), mesh.size + 6)
         scheme.resolution = tolerance
@@ -77,8 +77,8 @@ def _periods(
             estimate = optimise(cycle, scheme, tolerance, start)
         else:
             estimate = converge(scheme, start, tolerance)
-        threshold = to_mpf(qbar) if qbar else to_mpmath(cycle.mix(estimate.span)[0])
-        A, B = map(to_mpmath, estimate.totals)
+        threshold = to_mpf(qbar) if qbar else mpmath.mpf(cycle.mix(estimate.span)[0])
+        A, B = map(mpmath.mpf, estimate.totals)
         return threshold, Periods(A, B, costs.with_law_error(cycle, estimate).error)
 
 
@@ -107,7 +107,7 @@ def _mesh_in_doubles(
 
 
 def _number(value: Fraction) -> Values:
-    return from_mpmath(to_mpf(value))
+    return to_balls(to_mpf(value))
 
 
 def _precise_cycle(model: Model, span: float, digits: int, discounted: bool) -> Cycle:
@@ -115,7 +115,7 @@ def _precise_cycle(model: Model, span: float, digits: int, discounted: bool) -> 
     law = precise_law(model.in_control, model.out_of_control, reach, digits)
     low, high = precise_costs(model)
     K, m1, m2 = precise_plain_costs(model, discounted=discounted)
-    k, gap = from_mpmath(K / (high - low)), from_mpmath((m2 - m1) / (high - low))
+    k, gap = to_balls(K / (high - low)), to_balls((m2 - m1) / (high - low))
     r0 = _number((1 - model.exact.g) / model.exact.g)
     fading = _number(1 - discount_factor(model, discounted))
     return Cycle(law, r0, -log1p(r0), k, gap, fading=fading)
@@ -124,7 +124,7 @@ def _precise_cycle(model: Model, span: float, digits: int, discounted: bool) -> 
 def _orders(digits: int) -> tuple[Order, ...]:
     depths = (3.0, 10.0, 28.0, 2.4 * digits)
     sizes = (round(digits * factor) for factor in (1.0, 1.12, 1.25, 1.45))
-    return tuple(Order(terms, terms + 2, depths) for terms in sizes)
+    return tuple(Order(terms, terms + 2, depths, 10.0**-digits) for terms in sizes)
 
 
 def _at_g(model: Model, discounted: bool) -> tuple[Real, Periods]:

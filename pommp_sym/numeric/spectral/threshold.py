@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pommp_sym.distributions import Array
-from pommp_sym.numeric.arithmetic import Values, epsilon_of, log1p
+from pommp_sym.numeric.arithmetic import Values, epsilon_of, log1p, midpoints
 from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Approximation, Cycle, Scheme
 
 _MOST_STEPS = 60
@@ -67,7 +67,7 @@ def optimise(
             rough, bracket = False, _Bracket()  # rough solutions may have misplaced the root
         elif bracket.contradicts(step):
             bracket = _Bracket()
-        span = min(target, LONGEST_SPAN)
+        span = midpoints(min(target, LONGEST_SPAN))
     return progress.answer
 
 
@@ -125,7 +125,7 @@ class _Newton:
             self._c = (2 * rise / moved - trial.slope - last.slope) / total
         slope = trial.slope + self._c * trial.h
         # If the last step did not halve h, trust what h did over what it should do.
-        is_creeping = moved and last.h**2 / 2 < trial.h * last.h
+        is_creeping = moved != 0 and last.h**2 / 2 < trial.h * last.h
         return min(slope, rise / moved) if is_creeping else slope
 
 
@@ -144,7 +144,7 @@ class _Bracket:
 
     def target(self, span: Values, step: Values) -> Values:
         """Where the step leads, or halfway to the end that it would cross."""
-        if not step or self._low < span + step < self._high:
+        if step == 0 or self._low < span + step < self._high:
             return span + step
         return (span + (self._low if step < 0 else self._high)) / 2
 
