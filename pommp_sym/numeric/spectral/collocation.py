@@ -68,7 +68,8 @@ class PanelSolution:
         # The last two rows are s = 0 and s = span. Only the first of them is an equation.
         self._s = s = np.concatenate([mesh.states(nodes), mesh.edges[[0, -1]]])
         self._expected = expectations(problem, mesh, s, order)
-        exits, rewards = problem.exit(s, problem.limit(s, span)), problem.rewards(s)
+        self._exits = exits = problem.exit(s, problem.limit(s, span))
+        rewards = problem.rewards(s)
 
         rows = np.empty((s.size, s.size - 1), dtype=s.dtype)
         rows[:, :-1], rows[:, -1] = (problem.fading - 1) * self._expected.reshape(s.size, -1), exits
@@ -110,14 +111,21 @@ class PanelSolution:
         """What the probability missing from the rows, and rounding, could do to the result."""
         problem, s = self.problem, self.states
         top, bottom = problem.limit(s, self.mesh.edges[-1]), lowest_y(self.mesh, self.order)
-        staying = problem.exceeds(s, bottom + problem.log_g - s) - problem.exceeds(s, top, True)
+        leaving = problem.exceeds(s, top, direct=True)
+        staying = problem.exceeds(s, bottom + problem.log_g - s) - leaving
         missing = (self._expected[:-1, :, 0].sum(axis=1) - staying).astype(float)
         sizes = abs(self.series @ self._sensitivity).sum(axis=(1, 2)).astype(float)
         reached = self._expected[:-1, :, 0].astype(float) @ sizes
         lost = abs(self.visits @ (missing * np.append(np.repeat(sizes, self.order.terms), 0)))
         lost += abs(missing[-1]) * sizes.max()
-        rounding = 8 * epsilon_of(s[0]) * (abs(self.visits) @ abs(reached) + 1)
-        return float(lost + rounding)
+        ulps = 8 * epsilon_of(s[0])
+        rounding = ulps * (abs(self.visits) @ abs(reached) + 1)
+
+        # An error in the chance of stopping scales all the totals, and λ with them if K is most
+        # of it. The table may misstate that chance, and ℓ's rounding moves the threshold.
+        misstated = self._exits[:-1] - (problem.fading + (1 - problem.fading) * leaving)
+        rescaling = 2 * abs(self.visits @ misstated) + ulps * (2 + abs(top).max())
+        return float(lost + rounding + rescaling * abs(self.totals @ self._sensitivity[:, 0]))
 
     def estimate(self, error: float = math.inf, exhausted: bool = False) -> Approximation:
         mesh, terms = self.mesh, self.order.terms
