@@ -74,7 +74,8 @@ def _of_a_cycle(cycle: Cycle, span: float, tolerance: float) -> tuple[dict[str, 
     # Once that difference has lost its digits, add up the exits.
     if span > 0 and false_alarm < (1e-9 if law.atoms.values.size else 1e-5):
         s, in_control = estimate.nodes, RunLength(law, cycle.r0, cycle.log_g, True)
-        exits = in_control.exit(s, periods.limit(s, span) + TIE * bool(law.atoms.values.size))
+        tie = TIE if law.atoms.values.size else 0
+        exits = in_control.exceeds(s, periods.limit(s, span) + tie, direct=True)
         false_alarm = float(estimate.visits @ (periods.mix(s)[0] * exits) / (1 + cycle.r0))
     figures = max(false_alarm, 0.0), *estimate.totals.tolist()
     error = float(estimate.error + law.error * (2 + span))
@@ -91,7 +92,7 @@ def _run_length(
     if span == 0:
         never = in_control and law.zero_mass >= 1
     else:
-        never = problem.exit(edge, problem.limit(edge, span) + TIE)[0] < NEVER
+        never = problem.exceeds(edge, problem.limit(edge, span) + TIE, direct=True)[0] < NEVER
     if never:
         return math.inf, 0.0
     estimate = estimate_at(problem, span, tolerance)
@@ -154,6 +155,6 @@ def _arrivals(cycle: Cycle, solution: PanelSolution) -> float:
     row, _, weights, states = quadrature(cycle, mesh, s, order.points, y_cuts_of(mesh, order))
     two_steps = np.bincount(row, (weights * last_step(states)).sum(axis=0), s.size)
     staying = np.bincount(row, weights.sum(axis=0), s.size)
-    restarting = 1 - staying - cycle.exit(s, cycle.limit(s, span))
+    restarting = 1 - staying - cycle.leaving(s, span)
     from_start = float(last_step(np.zeros(1))[0])
     return from_start + float(solution.visits @ (two_steps + restarting * from_start))

@@ -59,17 +59,21 @@ def _panel_basis(terms: int, bits: int | None, closed: bool) -> tuple[Values, Va
 
 
 class PanelSolution:
-    """The unknowns are w's coefficients, panel by panel, and then V(0)."""
+    """The unknowns are w's coefficients, panel by panel, and then V(0).
 
-    def __init__(self, problem: Problem, mesh: Mesh, order: Order) -> None:
+    A table's rounding in the chance of stopping adds up over a long cycle. So a solution that is to
+    be the answer takes that chance `direct` from the distributions, which is slower.
+    """
+
+    def __init__(self, problem: Problem, mesh: Mesh, order: Order, direct: bool = False) -> None:
         self.problem, self.mesh, self.order = problem, mesh, order
         span, terms = mesh.edges[-1], order.terms
         nodes, basis = _panel_basis(terms, bits_of(span), too_wide(problem, span))
         # The last two rows are s = 0 and s = span. Only the first of them is an equation.
         self._s = s = np.concatenate([mesh.states(nodes), mesh.edges[[0, -1]]])
         self._expected = expectations(problem, mesh, s, order)
-        self._exits = exits = problem.exit(s, problem.limit(s, span))
-        rewards = problem.rewards(s)
+        self._leaving = problem.leaving(s, span, direct)
+        exits, rewards = problem.fading + (1 - problem.fading) * self._leaving, problem.rewards(s)
 
         rows = np.empty((s.size, s.size - 1), dtype=s.dtype)
         rows[:, :-1], rows[:, -1] = (problem.fading - 1) * self._expected.reshape(s.size, -1), exits
@@ -111,8 +115,7 @@ class PanelSolution:
         """What the probability missing from the rows, and rounding, could do to the result."""
         problem, s = self.problem, self.states
         top, bottom = problem.limit(s, self.mesh.edges[-1]), lowest_y(self.mesh, self.order)
-        leaving = problem.exceeds(s, top, direct=True)
-        staying = problem.exceeds(s, bottom + problem.log_g - s) - leaving
+        staying = problem.exceeds(s, bottom + problem.log_g - s) - self._leaving[:-1]
         missing = (self._expected[:-1, :, 0].sum(axis=1) - staying).astype(float)
         sizes = abs(self.series @ self._sensitivity).sum(axis=(1, 2)).astype(float)
         reached = self._expected[:-1, :, 0].astype(float) @ sizes
@@ -120,11 +123,8 @@ class PanelSolution:
         lost += abs(missing[-1]) * sizes.max()
         ulps = 8 * epsilon_of(s[0])
         rounding = ulps * (abs(self.visits) @ abs(reached) + 1)
-
-        # An error in the chance of stopping scales all the totals, and λ with them if K is most
-        # of it. The table may misstate that chance, and ℓ's rounding moves the threshold.
-        misstated = self._exits[:-1] - (problem.fading + (1 - problem.fading) * leaving)
-        rescaling = 2 * abs(self.visits @ misstated) + ulps * (2 + abs(top).max())
+        # The rounding of ℓ moves the threshold, which scales the totals and K's share of λ.
+        rescaling = ulps * (2 + abs(top).max())
         return float(lost + rounding + rescaling * abs(self.totals @ self._sensitivity[:, 0]))
 
     def estimate(self, error: float = math.inf, exhausted: bool = False) -> Approximation:
@@ -196,7 +196,7 @@ class Collocation:
     def _at_next_order(self, mesh: Mesh) -> tuple[PanelSolution, float]:
         """A solution that confirms the one of the order below, and its error."""
         level = min(len(self.solutions), len(self._orders) - 1)
-        solution = PanelSolution(self._problem, mesh, self._orders[level])
+        solution = PanelSolution(self._problem, mesh, self._orders[level], direct=True)
         earlier = self.solutions[level - 1].estimate().carried_to(solution.estimate())
         self.mesh, self.solutions[level:] = mesh, [solution]
         # Twice the change covers the error, if the higher order removed even a third of it.

@@ -76,8 +76,9 @@ class Problem(ABC):
         first, second = self.mix(s)
         return first * above1 + second * above2
 
-    def exit(self, s: Values, ell: Values) -> Values:
-        return self.fading + (1 - self.fading) * self.exceeds(s, ell)
+    def leaving(self, s: Values, span: Values, direct: bool = False) -> Values:
+        """From the state s, the probability of passing the threshold."""
+        return self.exceeds(s, self.limit(s, span), direct)
 
     def difference(self, totals: Values, others: Values) -> float:
         """How much two estimates of the totals disagree."""
@@ -150,8 +151,8 @@ class RunLength(Problem):
     def sensitivity(self, totals: Values) -> Values:
         return 1 / totals[:, None]
 
-    def exit(self, s: Values, ell: Values) -> Values:
-        return self.exceeds(s, ell, direct=True)
+    def leaving(self, s: Values, span: Values, direct: bool = True) -> Values:
+        return super().leaving(s, span, direct=True)  # an alarm may be rarer than a table's error
 
 
 @dataclass

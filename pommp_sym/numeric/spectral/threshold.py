@@ -188,9 +188,7 @@ def _loss(
 def _arrivals_within(cycle: Cycle, estimate: Approximation, window: Values) -> float:
     """Expected in a cycle, this near the span. The window itself stands for any between nodes."""
     s = estimate.nodes
-    nearer, farther = (
-        cycle.exceeds(s, cycle.limit(s, estimate.span + side * window)) for side in (-1, 1)
-    )
+    nearer, farther = (cycle.leaving(s, estimate.span + side * window) for side in (-1, 1))
     return float(abs(estimate.visits) @ abs(nearer - farther) + window)
 
 
