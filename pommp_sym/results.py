@@ -1,7 +1,9 @@
 """What the solvers return."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from pommp_sym.display.record import Record
@@ -10,8 +12,12 @@ from pommp_sym.scalars import Real
 
 Policy = Literal["threshold", "always", "never"]
 
-_CRUDEST_SHARE = 0.05
+# A solver's errors in the periods in and out of control cancel in λ by about this factor.
 _CANCELLATION = 10
+# λ may be nearly m1, and then says nothing about the cycle beyond this share.
+_CRUDEST_SHARE = 0.05
+# A simulation is further out than this many standard errors once in 370 runs.
+_STANDARD_ERRORS = 3
 
 
 class SearchPoint(NamedTuple):
@@ -25,15 +31,39 @@ class SearchPoint(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Result(Record):
-    """A policy and its long-run cost.
+    """A policy and its long-run cost, from `solve` or `evaluate`.
 
-    `average_cost` is λ = E[C]/E[T], `cycle_length` is E[T] and `cycle_cost` is E[C], with K.
-    `error` estimates the distance of `average_cost` from the continuous problem's; for a
-    simulation it is the standard error. "Never" has threshold 0 and an infinite cycle, and
-    `reason` says why a policy is "never" or "always". `trace` is the paper's Fibonacci search.
+    It prints only the digits that are right, to a unit in the last place. Its fields have them all,
+    as floats, or with `digits` as mpmath's numbers.
 
-    With a discount β, `discounted_cost` is the present value of all costs, and `error` covers
-    (1 − β) times it too. The other figures are those of the same threshold, undiscounted.
+    Attributes
+    ----------
+    threshold : float or None
+        q̄: investigate when the belief falls below it. It is 0 for "never", and None for a chart.
+    average_cost, cycle_length, cycle_cost : float
+        λ = E[C]/E[T], E[T], and E[C] with K. They are never discounted.
+    error : float
+        The estimated distance of `average_cost`, and of (1 − β) times `discounted_cost`, from the
+        continuous problem's. For a simulation it is the standard error.
+    method : str
+        The method used.
+    policy : {"threshold", "always", "never"}
+        "never" has an infinite cycle.
+    reason : str or None
+        Why the policy is "always" or "never".
+    trace : tuple of SearchPoint
+        The measurements of the paper's Fibonacci search.
+    discounted_cost : float or None
+        With a discount β, the present value of all costs.
+    threshold_low, threshold_high : float or None
+        Where λ is a step function, method "closed-form" gives all the optimal thresholds: those
+        above `threshold_low`, up to and including `threshold_high`.
+
+    Examples
+    --------
+    >>> best = ps.solve(ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20))
+    >>> best.policy, round(best.threshold, 4), round(best.average_cost, 4)
+    ('threshold', 0.4047, 104.2188)
     """
 
     threshold: Real
@@ -46,11 +76,14 @@ class Result(Record):
     reason: str | None = None
     trace: tuple[SearchPoint, ...] = field(default=(), repr=False)
     digits: int | None = field(default=None, repr=False)
-    #: None without a discount.
     discounted_cost: Real = None
     #: The model's own, from which `error` gives the errors of the other figures.
     m1: float = field(default=0.0, repr=False, compare=False)
     discount: float | None = field(default=None, repr=False, compare=False)
+    threshold_low: Real = None
+    threshold_high: Real = None
+    #: What the solver knows of each figure's error, by name. Read it through `errors_of`.
+    known_errors: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def _digits(self) -> int | None:
         return self.digits
@@ -62,21 +95,31 @@ class Result(Record):
 def errors_of(result: Result) -> dict[str, float]:
     """How far each figure may be out, by name.
 
-    The cycle is known about as well, relatively, as the part of λ that depends on it. But a
-    solver's errors in the periods in and out of control partly cancel in λ, so it gets a margin.
+    The cycle is known no better, relatively, than the part of λ that depends on it. It can be known
+    far less well, since λ is flat at the optimum, and the solver then says so in `known_errors`.
     """
-    error, q = float(result.error), float(result.threshold)
+    error, q = float(result.error), float(result.threshold or 0)
     cost, length = float(result.average_cost), float(result.cycle_length)
-    margin = 1 if result.method == "simulation" else _CANCELLATION
-    share = min(margin * error / (abs(cost - result.m1) or 1), _CRUDEST_SHARE)
+    is_random = result.method == "simulation"
+    share = (1 if is_random else _CANCELLATION) * error / (abs(cost - result.m1) or 1)
+    share = min(share, _CRUDEST_SHARE)
     was_typed = float(f"{q:.12g}") == q
-    return {
+    implied = {
         "threshold": 0 if was_typed else share * min(q, 1 - q),
         "average_cost": error,
         "cycle_length": share * length,
-        "cycle_cost": (share * abs(cost) + error) * length,
-        "discounted_cost": error if result.discount is None else error / (1 - result.discount),
+        "discounted_cost": error / (1 - (result.discount or 0)),
     }
+    errors = {name: max(least, result.known_errors.get(name, 0)) for name, least in implied.items()}
+    errors["cycle_cost"] = abs(cost) * errors["cycle_length"] + length * errors["average_cost"]
+    return {name: size * (_STANDARD_ERRORS if is_random else 1) for name, size in errors.items()}
+
+
+def with_errors(result: Result, **added: Real) -> Result:
+    """`result`, with these amounts added to what is known of its figures' errors."""
+    known = result.known_errors
+    sums = {name: known.get(name, 0) + float(amount) for name, amount in added.items()}
+    return replace(result, known_errors={**known, **sums})
 
 
 def minimised_cost(result: Result) -> float:
@@ -99,13 +142,26 @@ def best_within(largest_error: float, compute: Callable[[], Result]) -> Result:
 
 @dataclass(frozen=True, repr=False)
 class Characteristics(Record):
-    """How a threshold behaves, whatever the costs.
+    """How a rule behaves, whatever the costs, from `characteristics`.
 
-    The first three describe one cycle. The average run lengths (ARL) are the periods to an
-    alarm if the process stays in one state throughout.
+    Attributes
+    ----------
+    false_alarm_probability : float
+        That an investigation finds nothing wrong.
+    periods_in_control, periods_out_of_control : float
+        Expected in one cycle.
+    arl_in_control, arl_out_of_control : float
+        The average run lengths: periods to an alarm if the process stays in that state throughout.
+        Infinite if there is none.
+    error : float
+        The largest relative error of the periods and run lengths, and the absolute error of the
+        probability, as estimated.
 
-    `error` estimates the largest relative error of the periods and run lengths, and the absolute
-    error of the probability.
+    Examples
+    --------
+    >>> model = ps.Model("normal(100, 5)", "normal(120, 5)", g=0.9, K=20)
+    >>> round(ps.characteristics(model, 0.41).arl_in_control, 2)
+    200.84
     """
 
     false_alarm_probability: float

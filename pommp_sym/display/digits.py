@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 _MOST_SIGNIFICANT = 15
+_MOST_PLACES = 400
 
 
 def places_for(error: float, most: int) -> int:
@@ -34,6 +35,17 @@ def justified(value: Any, error: float, most: int) -> str:
     first_place = places_showing([value], 1)
     digits = places_for(error, first_place + most - 1) - first_place + 1
     return readable(value, max(digits, 1)) if abs(value) > error else "0"
+
+
+def stated(value: Any, error: float, most: int) -> str:
+    """As `justified`; but with its error, as in 3 ± 2, where fewer than two digits are right."""
+    if not 0 < error < math.inf or not 0 < abs(value) < math.inf:
+        return readable(value, most)
+    if places_for(error, _MOST_PLACES) >= places_showing([value], 2):
+        return justified(value, error, most)
+    places = places_showing([error], 1)
+    rounded = round(float(value), places) + 0.0
+    return f"{rounded:g} ± {float(rounded_up(error + float(abs(value - rounded)))):g}"
 
 
 def fixed(value: float, places: int) -> str:

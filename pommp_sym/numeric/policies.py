@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from pommp_sym.costs import Costs, discount_factor, plain_costs, precise_plain_costs
 from pommp_sym.model import Model, precise_costs
-from pommp_sym.results import Result
+from pommp_sym.results import Result, with_errors
 from pommp_sym.scalars import Real, to_mpf
 
 
@@ -82,6 +82,7 @@ def priced(
     result = Result(
         threshold, cost, A + B, K + m1 * A + m2 * B, error, method, digits=digits, m1=model.m1
     )
+    result = with_errors(result, cycle_length=average.length_error)
     if present is None:
         return result
     cost = cost_per_period(model, present.A, present.B, discounted=True, digits=digits)
@@ -124,7 +125,9 @@ def never(model: Model, method: str, digits: int | None = None) -> Result:
         return result
     g, beta = model.exact.g, model.exact.discount
     A = _number(g / (1 - beta * g), digits)
-    return with_present_value(model, result, m2 / _number(1 - beta, digits) - (m2 - m1) * A)
+    fading = _number(1 - beta, digits)
+    rounding = 0 if digits else 4 * math.ulp(max(abs(m1), abs(m2)))
+    return with_present_value(model, result, m2 / fading - (m2 - m1) * A, rounding)
 
 
 def always(result: Result) -> Result:

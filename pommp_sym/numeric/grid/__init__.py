@@ -14,15 +14,43 @@ from dataclasses import replace
 from fractions import Fraction
 from operator import attrgetter
 
-from pommp_sym.model import Model
+from pommp_sym.model import Model, checked_threshold
+from pommp_sym.numeric import spectral
 from pommp_sym.numeric.grid.chain import Chain, Grid
 from pommp_sym.numeric.grid.value_iteration import iterate_values
 from pommp_sym.numeric.policies import always_optimal
-from pommp_sym.results import Result, SearchPoint
+from pommp_sym.results import Result, SearchPoint, best_within, errors_of, with_errors
 from pommp_sym.scalars import Real
 
-__all__ = ["Chain", "Grid", "fibonacci_search", "iterate_values", "search_grid"]
+__all__ = ["Chain", "Grid", "fibonacci_search", "iterate_values", "search_grid", "with_distance"]
 _EQUAL = 1e-13
+
+
+def with_distance(model: Model, result: Result, qbar: Fraction | None = None) -> Result:
+    """`result`, with its distances from the continuous problem as its errors.
+
+    It is at the threshold `qbar`, or else an optimum. The figures of an optimum must hold both for
+    the true optimum and for its own threshold, where a coarse grid can give a very different cycle.
+    """
+    at = qbar or checked_threshold(model, float(result.threshold))
+    references = [best_within(math.inf, lambda: spectral.evaluate(model, at))]
+    if qbar is None:
+        references.append(best_within(math.inf, lambda: spectral.solve(model)))
+
+    def distance(name: str, others: list[Result]) -> Real:
+        return max(
+            abs(getattr(result, name) - getattr(r, name)) + errors_of(r)[name] for r in others
+        )
+
+    if model.exact.discount is None:
+        error = distance("average_cost", references[-1:])
+    else:  # λ is not flat at the threshold with the least present value
+        in_value = float(1 - model.exact.discount) * distance("discounted_cost", references)
+        error = max(distance("average_cost", references), in_value)
+    # The paper's search chooses a grid point, which is exact. Value iteration interpolates.
+    names = ["average_cost", "cycle_length"] + ["threshold"] * (result.method != "paper")
+    result = replace(result, error=max(result.error, error))
+    return with_errors(result, **{name: distance(name, references) for name in names})
 
 
 def search_grid(

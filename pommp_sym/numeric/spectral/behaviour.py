@@ -99,37 +99,46 @@ def _run_length(
     return float(estimate.totals[0]), float(estimate.error + law.error * (2 + span))
 
 
-def derivative(model: Model, threshold: Number, tolerance: float | None = None) -> float:
+def derivative(
+    model: Model, threshold: Number, tolerance: float | None = None, *, discounted: bool = False
+) -> float:
     """dλ/dq̄ = −ν h(q̄)/E[T], with ν the density of arrivals at the threshold.
 
+    If `discounted`, and the model has a discount, it is the slope of the present value instead.
     `tolerance` is that of λ in the solution that it comes from.
     """
     qbar = checked_threshold(model, threshold)
-    cycle, solution = _collocated(model, qbar, tolerance)
+    cycle, solution = _collocated(model, qbar, tolerance, discounted)
     estimate = solution.estimate()
     h = cycle.relative_cost(estimate.at_threshold, estimate.totals)
     y_per_belief = float(model.exact.g / (qbar * (model.exact.g - qbar)))
     nu = _arrivals(cycle, solution) * y_per_belief
-    return float(-nu * h / estimate.totals.sum() * (model.m2 - model.m1))
+    return float(-nu * h / estimate.totals.sum() * (model.m2 - model.m1) / (cycle.fading or 1))
 
 
-def convergence(model: Model, threshold: Number) -> list[tuple[int, float]]:
-    """The number of unknowns and λ, as the order rises on the panels of the default solution."""
+def convergence(
+    model: Model, threshold: Number, *, discounted: bool = False
+) -> list[tuple[int, float]]:
+    """The number of unknowns and λ, as the order rises on the panels of the default solution.
+
+    If `discounted`, and the model has a discount, it gives the present value in place of λ.
+    """
     qbar = checked_threshold(model, threshold)
-    cycle, solution = _collocated(model, qbar, None)
+    cycle, solution = _collocated(model, qbar, None, discounted)
     steps = []
     for terms in range(2, 17):
         order = solution.order._replace(terms=terms, points=terms + 3)
         A, B = PanelSolution(cycle, solution.mesh, order).totals.tolist()
-        steps.append((terms * solution.mesh.size, policies.cost_per_period(model, A, B)))
+        cost = policies.cost_per_period(model, A, B, discounted=discounted)
+        steps.append((terms * solution.mesh.size, cost / (cycle.fading or 1)))
     return steps
 
 
 def _collocated(
-    model: Model, qbar: Fraction, tolerance: float | None
+    model: Model, qbar: Fraction, tolerance: float | None, discounted: bool
 ) -> tuple[Cycle, PanelSolution]:
     span = span_of(model, qbar)
-    cycle = cycle_of(model, span)
+    cycle = cycle_of(model, span, discounted)
     if span == 0:
         raise InputError("the threshold is g, where λ has one side only; give one below g")
     if cycle.law.atoms.values.size or not cycle.law.diffuse:
@@ -157,4 +166,7 @@ def _arrivals(cycle: Cycle, solution: PanelSolution) -> float:
     staying = np.bincount(row, weights.sum(axis=0), s.size)
     restarting = 1 - staying - cycle.leaving(s, span)
     from_start = float(last_step(np.zeros(1))[0])
-    return from_start + float(solution.visits @ (two_steps + restarting * from_start))
+    beta = 1 - cycle.fading
+    return float(
+        beta * (from_start + beta * solution.visits @ (two_steps + restarting * from_start))
+    )

@@ -16,12 +16,21 @@ from pommp_sym.numeric.likelihood import Law, law_of
 from pommp_sym.numeric.policies import cost_gap
 from pommp_sym.numeric.spectral.collocation import Collocation
 from pommp_sym.numeric.spectral.path import Path
-from pommp_sym.numeric.spectral.problem import LONGEST_SPAN, Approximation, Cycle, Problem, Scheme
-from pommp_sym.numeric.spectral.threshold import converge, optimise
-from pommp_sym.results import Result
+from pommp_sym.numeric.spectral.problem import (
+    LENGTH_WEIGHT,
+    LONGEST_SPAN,
+    Approximation,
+    Cycle,
+    Problem,
+    Scheme,
+)
+from pommp_sym.numeric.spectral.threshold import arrivals_within, converge, optimise, span_error
+from pommp_sym.results import Result, with_errors
 
 METHOD = "spectral"
 ROUNDING = 2e-14
+# The default tolerance is never less than this share of λ − m1.
+_LEAST_SHARE = 1e-12
 _SMOOTH_TOLERANCE = 1e-9
 _ATOMIC_TOLERANCE = 1e-6
 _SHORTEST_SPAN = 1e-200
@@ -32,12 +41,14 @@ def evaluate(model: Model, qbar: Fraction, tolerance: float | None = None) -> Re
     cycle = cycle_of(model, span)
     # Costs far above any possible saving make λ so large that m2 − m1 is below its rounding.
     excess = max(cycle.k, abs(cycle.gap)) / (100 + 10 / cycle.r0)
-    tolerance = tolerance or default_tolerance(cycle.law) * max(1, excess)
-    average = _at(cycle, span, tolerance)
+    aim = tolerance or default_tolerance(cycle.law) * max(1, excess)
+    average = _at(cycle, span, aim)
     present = None
     if model.discount is not None:
-        present = _at(cycle_of(model, span, discounted=True), span, tolerance)
-    return _result(model, float(qbar), average, present, tolerance, policies.always)
+        present = _at(cycle_of(model, span, discounted=True), span, aim)
+    # A short cycle can make λ so large that the aim is below its rounding after all.
+    accepted = tolerance or max(aim, _LEAST_SHARE * abs(cycle.average_cost(average.totals)))
+    return checked(*_result(model, float(qbar), average, present, policies.always), accepted)
 
 
 def solve(model: Model, tolerance: float | None = None) -> Result:
@@ -52,11 +63,35 @@ def solve(model: Model, tolerance: float | None = None) -> Result:
         best = with_law_error(cycle, optimise(cycle, scheme_for(cycle, aim), aim))
     span = float(best.span)
     qbar, always = min(cycle.mix(span)[0], model.g), partial(policies.always_optimal, model)
-    if model.discount is None:
-        return _result(model, qbar, best, None, tolerance, always)
-    return _result(
-        model, qbar, _at(cycle_of(model, span), span, tolerance), best, tolerance, always
-    )
+    window, present = span_error(cycle, best), None
+    if model.discount is not None:
+        cycle = cycle_of(model, span)
+        best, present = _at(cycle, span, tolerance), best
+    result, error = _result(model, qbar, best, present, always)
+    if result.policy == "threshold":
+        result = with_errors(result, **errors_from_threshold(model, cycle, best, window))
+    return checked(result, error, tolerance)
+
+
+def errors_from_threshold(
+    model: Model, cycle: Cycle, average: Approximation, window: float
+) -> dict[str, float]:
+    """How far the figures would move, if the best span were anywhere within `window` of this one.
+
+    Each arrival in between gains or loses the rest of a cycle. Without a discount, the effect on λ
+    is of second order, and is in `error` already.
+    """
+    q, rest = map(float, cycle.mix(average.span))
+    arrivals = arrivals_within(cycle, average, window)
+    errors = {
+        "threshold": min(q * rest * math.expm1(window), max(q, rest)),
+        "cycle_length": arrivals * float(average.at_threshold.sum()),
+    }
+    if model.discount is not None:
+        h = cycle.relative_cost(average.at_threshold, average.totals)
+        shift = average.error + arrivals * float(abs(h) / average.totals.sum())
+        errors["average_cost"] = shift * (model.m2 - model.m1)
+    return errors
 
 
 def _at(cycle: Cycle, span: float, tolerance: float) -> Approximation:
@@ -100,11 +135,13 @@ def _result(
     qbar: float,
     average: Approximation,
     present: Approximation | None,
-    tolerance: float,
     always: Callable[[Result], Result],
-) -> Result:
-    """From the estimates without and with the discount. `always` marks a cycle of one period."""
-    periods, weighted = _periods(average), None if present is None else _periods(present)
+) -> tuple[Result, float]:
+    """The result and its error, from the estimates without and with the discount.
+
+    `always` marks a cycle of one period.
+    """
+    periods, weighted = periods_of(average), None if present is None else periods_of(present)
     is_one_period = periods.A + periods.B < 1 + 1e-14
     if is_one_period:
         periods = periods._replace(A=model.g, B=1 - model.g)
@@ -113,12 +150,12 @@ def _result(
     if present is not None:
         error, size = max(error, present.error), max(size, abs(model.m2), model.K)
     result = replace(result, error=result.error + 4 * math.ulp(size))
-    return checked(always(result) if is_one_period else result, error, tolerance)
+    return always(result) if is_one_period else result, error
 
 
-def _periods(estimate: Approximation) -> policies.Periods:
+def periods_of(estimate: Approximation) -> policies.Periods:
     A, B = estimate.totals.tolist()
-    return policies.Periods(A, B, estimate.error)
+    return policies.Periods(A, B, estimate.error, estimate.error / LENGTH_WEIGHT * float(A + B))
 
 
 def checked(result: Result, error: float, tolerance: float) -> Result:

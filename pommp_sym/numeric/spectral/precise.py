@@ -6,6 +6,7 @@ Call it inside mpmath's working precision, which must include guard digits.
 import math
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import flint
 import mpmath
@@ -24,13 +25,22 @@ from pommp_sym.numeric.spectral.costs import cycle_of, reach_for, span_of
 from pommp_sym.numeric.spectral.kernel import Order
 from pommp_sym.numeric.spectral.mesh import Mesh
 from pommp_sym.numeric.spectral.problem import Cycle
-from pommp_sym.numeric.spectral.threshold import converge, optimise
-from pommp_sym.results import Result
+from pommp_sym.numeric.spectral.threshold import converge, optimise, span_error
+from pommp_sym.results import Result, with_errors
 from pommp_sym.scalars import Real, to_mpf
 
 _MOST_DIGITS = 60
 _MOST_PANELS = 24
 _IN_DOUBLES = 1e-11
+
+
+class _Solved(NamedTuple):
+    """In mpmath's numbers. The best span is within `window`, which gives the figures `errors`."""
+
+    threshold: Real
+    periods: Periods
+    window: float
+    errors: dict[str, float]
 
 
 def result(model: Model, qbar: Fraction | None, tolerance: float | None, digits: int) -> Result:
@@ -42,30 +52,37 @@ def result(model: Model, qbar: Fraction | None, tolerance: float | None, digits:
     tolerance = tolerance or 10.0 ** -(max(digits, 12) + 1)
     free = qbar is None and plain_costs(model).K == 0
     at = model.exact.g if free else qbar
-    threshold, first = _periods(model, at, tolerance, digits, discounted=True)
-    average, present = first, None
+    first = average = _solved(model, at, tolerance, digits, discounted=True)
+    present = None
     if model.discount is not None:
-        at = at or Fraction(*to_rational(threshold._mpf_))
-        average, present = _periods(model, at, tolerance, digits, discounted=False)[1], first
+        at = at or Fraction(*to_rational(first.threshold._mpf_))
+        average = _solved(model, at, tolerance, digits, discounted=False, window=first.window)
+        present = first.periods
 
-    found = policies.priced(model, threshold, costs.METHOD, average, present, digits)
+    found = policies.priced(model, first.threshold, costs.METHOD, average.periods, present, digits)
+    found = with_errors(found, **average.errors)
     if abs(found.cycle_length - 1) < 10.0 ** -_working(digits):
         found = policies.always(found) if qbar else policies.always_optimal(model, found)
     rounding = 16 * mpmath.eps * (abs(found.average_cost) + model.repair)
     found = replace(found, error=found.error + rounding)
-    return costs.checked(found, max(average.error, first.error), tolerance)
+    return costs.checked(found, max(average.periods.error, first.periods.error), tolerance)
 
 
 def _working(digits: int) -> int:
     return max(digits + 3, 16)
 
 
-def _periods(
-    model: Model, qbar: Fraction | None, tolerance: float, digits: int, discounted: bool
-) -> tuple[Real, Periods]:
-    """`qbar`, or the best threshold if that is None, and its periods, in mpmath's numbers."""
+def _solved(
+    model: Model,
+    qbar: Fraction | None,
+    tolerance: float,
+    digits: int,
+    discounted: bool,
+    window: float = 0.0,
+) -> _Solved:
+    """At `qbar`, which stands for an optimum if it has a `window`; or else at the optimum."""
     if qbar == model.exact.g:
-        return _at_g(model, discounted)
+        return _Solved(to_mpf(qbar), _at_g(model, discounted), 0.0, {})
     mesh, span = _mesh_in_doubles(model, qbar, digits, discounted)
     with flint.ctx.workprec(mpmath.mp.prec):
         cycle = _precise_cycle(model, span, _working(digits), discounted)
@@ -74,12 +91,16 @@ def _periods(
         scheme = Collocation(cycle, tolerance, moved, _orders(_working(digits)), mesh.size + 6)
         scheme.resolution = tolerance
         if qbar is None:
-            estimate = optimise(cycle, scheme, tolerance, start)
+            estimate = costs.with_law_error(cycle, optimise(cycle, scheme, tolerance, start))
+            threshold, window = mpmath.mpf(cycle.mix(estimate.span)[0]), span_error(cycle, estimate)
         else:
-            estimate = converge(scheme, start, tolerance)
-        threshold = to_mpf(qbar) if qbar else mpmath.mpf(cycle.mix(estimate.span)[0])
-        A, B = map(mpmath.mpf, estimate.totals)
-        return threshold, Periods(A, B, costs.with_law_error(cycle, estimate).error)
+            estimate = costs.with_law_error(cycle, converge(scheme, start, tolerance))
+            threshold = to_mpf(qbar)
+        errors = costs.errors_from_threshold(model, cycle, estimate, window) if window else {}
+        A, B, *its_errors = costs.periods_of(estimate)
+        return _Solved(
+            threshold, Periods(mpmath.mpf(A), mpmath.mpf(B), *its_errors), window, errors
+        )
 
 
 def _mesh_in_doubles(
@@ -127,7 +148,7 @@ def _orders(digits: int) -> tuple[Order, ...]:
     return tuple(Order(terms, terms + 2, depths, 10.0**-digits) for terms in sizes)
 
 
-def _at_g(model: Model, discounted: bool) -> tuple[Real, Periods]:
+def _at_g(model: Model, discounted: bool) -> Periods:
     """Only an observation that is impossible out of control continues."""
     f1, g = model.in_control, to_mpf(model.exact.g)
     if f1.discrete:
@@ -137,4 +158,4 @@ def _at_g(model: Model, discounted: bool) -> tuple[Real, Periods]:
         for end in model.out_of_control.support
     )
     length = 1 / (1 - to_mpf(discount_factor(model, discounted)) * g * (1 - (high - low)))
-    return g, Periods(g * length, (1 - g) * length)
+    return Periods(g * length, (1 - g) * length)

@@ -27,8 +27,8 @@ from pommp_sym.numeric.arithmetic import Values, exp, expm1, log
 from pommp_sym.numeric.likelihood import Law
 from pommp_sym.numeric.policies import false_alarm_probability
 
-# The accuracy asked of E[T], relative to itself, against that asked of λ.
-_LENGTH_WEIGHT = 0.01
+#: The accuracy asked of E[T], relative to itself, against that asked of λ.
+LENGTH_WEIGHT = 0.01
 #: Beyond this, odds overflow.
 LONGEST_SPAN = 600.0
 #: A false alarm that is rarer than this is wanted only relative to this.
@@ -126,7 +126,7 @@ class Cycle(CyclePeriods):
 
     def sensitivity(self, totals: Values) -> Values:
         average = self.average_cost(totals)
-        columns = [[-average, _LENGTH_WEIGHT], [self.gap - average, _LENGTH_WEIGHT]]
+        columns = [[-average, LENGTH_WEIGHT], [self.gap - average, LENGTH_WEIGHT]]
         return np.array(columns) / (totals[0] + totals[1])
 
     def difference(self, totals: Values, others: Values) -> float:

@@ -182,13 +182,26 @@ def _loss(
     # There is at most one arrival, which will do if the loss is negligible or the optimum far.
     if bound < tolerance / 100 or estimate.error == math.inf or not abs(step) < estimate.span / 4:
         return bound
-    return bound * _arrivals_within(cycle, estimate, _STEP_MARGIN * abs(step))
+    return bound * arrivals_within(cycle, estimate, _STEP_MARGIN * abs(step))
 
 
-def _arrivals_within(cycle: Cycle, estimate: Approximation, window: Values) -> float:
+def span_error(cycle: Cycle, estimate: Approximation) -> float:
+    """How far the span that `optimise` found may be from the root of h.
+
+    The search leaves some of h, and an error in λ adds to h in each period of a cycle.
+    """
+    trial = _Trial.of(cycle, estimate)
+    q, rest = cycle.mix(trial.span)
+    in_h = _STEP_MARGIN * abs(trial.h) + 2 * estimate.error * estimate.totals.sum()
+    return min(float(in_h / max(trial.slope, cycle.gap * q * rest)), LONGEST_SPAN / 10)
+
+
+def arrivals_within(cycle: Cycle, estimate: Approximation, window: Values) -> float:
     """Expected in a cycle, this near the span. The window itself stands for any between nodes."""
-    s = estimate.nodes
-    nearer, farther = (cycle.leaving(s, estimate.span + side * window) for side in (-1, 1))
+    s, span = estimate.nodes, estimate.span
+    nearer, farther = (
+        cycle.leaving(s, end) for end in (max(span - window, span * 1e-20), span + window)
+    )
     return float(abs(estimate.visits) @ abs(nearer - farther) + window)
 
 
