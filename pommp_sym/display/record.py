@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any
 
-from pommp_sym.display.digits import justified, readable
+from pommp_sym.display.digits import readable, stated
 from pommp_sym.display.table import Names, Table
 from pommp_sym.display.text import csv_text
 
@@ -46,7 +46,7 @@ class Record:
         """Names and values, as a person should read them."""
         errors, most = self._errors(), self._digits() or 12
         return [
-            (name, justified(value, errors.get(name, 0), 2 if name == "error" else most))
+            (name, stated(value, errors.get(name, 0), 2 if name == "error" else most))
             for name, value in self._items()
             if value is not None
         ]

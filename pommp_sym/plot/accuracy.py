@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from pommp_sym import api
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError, InputError
-from pommp_sym.model import Model, checked_model, refuse_discount
+from pommp_sym.model import Model, checked_model
 from pommp_sym.numeric import spectral
 from pommp_sym.numeric.grid import Chain, Grid
 from pommp_sym.plot.appearance import BLUE, GUIDE, OPEN, SHADE
@@ -79,7 +79,6 @@ def closed_form(model: Model, ax: Axes | None = None, *, label: str | None = Non
     """
     from pommp_sym.symbolic.closed_form import forms_of, simplest_span
 
-    refuse_discount(checked_model(model), "a closed form")
     (low, high), g = simplest_span(checked_model(model)), model.g
     stride = _SLOW_STRIDE if forms_of(model).slow else _STRIDE
     thresholds = np.linspace(0.02, 0.999, stride * (_MARKERS - 1) + 1) * g
@@ -235,9 +234,8 @@ def spectral_convergence(
     >>> ps.plot.data(ps.plot.spectral_convergence(model))["error"][-1] < 1e-9
     True
     """
-    refuse_discount(checked_model(model), "the figure of the solver's convergence")
-    qbar = typical_threshold(model, threshold)
-    sizes, costs = np.array(spectral.convergence(model, qbar)).T
+    qbar = typical_threshold(checked_model(model), threshold)
+    sizes, costs = np.array(spectral.convergence(model, qbar, discounted=True)).T
     sizes, floor = sizes[:-1].astype(int), _resolution(model)
     errors = _measured(costs[:-1] - costs[-1], floor)
     with drawing(ax) as ax:

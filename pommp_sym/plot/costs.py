@@ -13,7 +13,7 @@ from pommp_sym.display.booktabs import number
 from pommp_sym.display.digits import belief
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError
-from pommp_sym.model import Model, checked_model, checked_threshold, refuse_discount
+from pommp_sym.model import Model, checked_model, checked_threshold
 from pommp_sym.numeric import spectral
 from pommp_sym.numeric.grid import Chain, Grid, search_grid
 from pommp_sym.plot.appearance import BLUE, GREY, GUIDE, RED
@@ -126,15 +126,14 @@ def derivative(model: Model, ax: Axes | None = None, *, label: str | None = None
     >>> slopes[0] < 0 < slopes[-1]
     True
     """
-    refuse_discount(checked_model(model), "the figure of the slope")
-    if has_steps(model):
+    if has_steps(checked_model(model)):
         raise InputError("this model's λ has steps, so it has no slope; plot its cost instead")
     best = optimum(model)
     with drawing(ax) as ax:
         series = new_series(ax, label, model)
         earlier_view = ax.get_ylim() if series.earlier else ()
         thresholds = spread_around(ax, model, best, 98)
-        slope = partial(spectral.derivative, model)
+        slope = partial(spectral.derivative, model, discounted=True)
         slopes = np.array([slope(qbar) for qbar in thresholds.tolist()])
         ax.axhline(0, **GUIDE)
         ends = *_view(slopes), *earlier_view

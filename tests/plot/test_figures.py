@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import pommp_sym as ps
 from pommp_sym import plot
+from pommp_sym.numeric import spectral
 from pommp_sym.plot.thresholds import traced
 
 NORMALS = ps.Model("normal(100, 10)", "normal(120, 10)", 0.9, 20)
@@ -196,6 +197,15 @@ def test_the_figures_that_take_a_discount_show_the_present_value():
 DISCOUNTED = NORMALS.replace(repair=10, discount=0.9)
 
 
+def test_with_a_discount_the_slope_is_that_of_the_present_value():
+    ax = plot.derivative(DISCOUNTED)
+    thresholds, slopes = columns(ax, "threshold", "derivative")
+    below, above = (ps.evaluate(DISCOUNTED, q).discounted_cost for q in (0.599, 0.601))
+    assert np.interp(0.6, thresholds, slopes) == pytest.approx((above - below) / 0.002, rel=5e-3)
+    assert np.array_equal(slopes > 0, thresholds > ps.solve(DISCOUNTED).threshold)
+    assert "dJ" in ax.get_ylabel()
+
+
 def test_with_a_discount_the_search_and_the_errors_are_of_the_present_value():
     data = plot.data(plot.search(DISCOUNTED))
     on_grid = np.array(data["discounted_cost"])[np.array(data["series"]) == "paper's grid"]
@@ -205,6 +215,19 @@ def test_with_a_discount_the_search_and_the_errors_are_of_the_present_value():
     coarse = ps.evaluate(DISCOUNTED, 0.5, method="paper", **grid).discounted_cost
     (errors,) = columns(plot.grid_convergence(DISCOUNTED, threshold=0.5), "error_linear")
     assert errors[0] == pytest.approx(abs(coarse - exact), rel=1e-2)
+    assert spectral.convergence(DISCOUNTED, 0.5, discounted=True)[-1][1] == pytest.approx(
+        exact, abs=1e-9
+    )
+    assert columns(plot.spectral_convergence(DISCOUNTED, threshold=0.5), "error")[0][-1] < 1e-8
+
+
+def test_with_a_discount_the_closed_form_is_of_the_present_value():
+    model = UNIFORMS.replace(discount=0.9)
+    q, closed, difference = columns(
+        plot.closed_form(model), "threshold", "closed_form", "difference"
+    )
+    assert closed[50] == pytest.approx(ps.evaluate(model, q[50]).discounted_cost)
+    assert np.nanmax(difference) < 1e-8
 
 
 def test_a_sweep_of_run_lengths_has_two_labelled_ticks_on_each_logarithmic_axis():
