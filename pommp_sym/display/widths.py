@@ -18,9 +18,10 @@ _SIZES = (
     (0.75, r"\cdot \text"),
     (1.1, r"\int \ln \sqrt \infty W M m \quad"),
     (1.34, r"+ - \times = < > \leq \geq \neq"),
-    (2.0, r"\sum \prod \qquad"),
+    (2.0, r"\qquad"),
 )
 _WIDTHS = {token: size for size, tokens in _SIZES for token in tokens.split()}
+_SIGNS, _SIGN_SPACE = ("+", "-", "="), 0.35
 _SPELLED = re.compile(r"\\((arc)?(sin|cos|tan|cot|sec|csc)h?|exp|min|max|det)")
 
 
@@ -57,12 +58,27 @@ def _item(tokens: deque[str]) -> float:
     if token == r"\frac":
         return 0.25 + max(_item(tokens), _item(tokens))
     if token in ("^", "_"):
-        return 0.05 + 0.75 * _item(tokens)
+        tokens.appendleft(token)
+        return 0.05 + _scripts(tokens)
+    if token in (r"\sum", r"\prod"):
+        return 0.35 + max(1.45, _scripts(tokens))
     if token.startswith(r"\begin"):
         return _array(tokens)
     if _SPELLED.fullmatch(token):
         return 0.5 * len(token)
     return _WIDTHS.get(token, 0.85 if token.isupper() else 0.5 if token.isdigit() else 0.57)
+
+
+def _scripts(tokens: deque[str]) -> float:
+    """A subscript and a superscript stand one above the other, and their signs get no space."""
+    widest = 0.0
+    while tokens and tokens[0] in ("^", "_"):
+        tokens.popleft()
+        before = list(tokens)
+        spaced = _item(tokens)
+        signs = sum(token in _SIGNS for token in before[: len(before) - len(tokens)])
+        widest = max(widest, 0.75 * spaced - _SIGN_SPACE * signs)
+    return widest
 
 
 def _array(tokens: deque[str]) -> float:

@@ -4,10 +4,10 @@ import pytest
 import sympy as sp
 
 import pommp_sym as ps
+from pommp_sym.display.letters import checked_notation
 from pommp_sym.publishing.tex import compile_pdf
-from pommp_sym.symbolic.latex import Column, Lettering, escape, tex
+from pommp_sym.symbolic.latex import Lettering, Typesetter, escape, tex
 from pommp_sym.symbolic.latex.layout import line_for
-from pommp_sym.symbolic.latex.letters import checked_notation
 from pommp_sym.symbolic.latex.printer import marked_tex
 from pommp_sym.symbolic.notation import Letter, R, T, k, lam, rho, slope
 from pommp_sym.symbolic.steps.narration import how_checked
@@ -145,7 +145,9 @@ def test_the_grounds_of_each_equation_are_stated():
 
 def test_a_wide_matrix_is_given_by_entries():
     wide = sp.expand((1 + u) ** 6)
-    shown = Column().display([([(Letter("M"), sp.ImmutableMatrix([[1, wide], [wide, 2]]))], "x")])
+    shown = Typesetter().display(
+        [([(Letter("M"), sp.ImmutableMatrix([[1, wide], [wide, 2]]))], "x")]
+    )
     assert "pmatrix" not in shown and "M_{22} &= 2" in shown
 
 
@@ -154,7 +156,7 @@ def test_no_line_is_a_lone_factor(line):
     terms = sp.expand((1 + u) ** 9).args
     for count in range(3, 10):
         product = sp.Mul(4, sp.log(sp.Add(*terms[:count])), evaluate=False)
-        assert not re.search(r"= 4 *\\notag", Column(line).display([([(T, product)], "x")]))
+        assert not re.search(r"= 4 *\\notag", Typesetter(line).display([([(T, product)], "x")]))
 
 
 @pytest.mark.tex
@@ -169,7 +171,9 @@ def test_long_formulas_and_awkward_names_compile_within_the_margins(options, wid
     formulas += [sp.polylog(2, wide, evaluate=False), sp.Max(wide, 1 / wide, evaluate=False)]
     formulas += [sp.ImmutableMatrix([[wide, 1]]), ((wide > 1) | (u < 1)) & (v > 0)]
     body = [rf"\begin{{flushleft}}{escape(AWKWARD)}\end{{flushleft}}"]
-    body += [Column(line_for(width)).display([([(T, f)], f"f{i}")]) for i, f in enumerate(formulas)]
+    body += [
+        Typesetter(line_for(width)).display([([(T, f)], f"f{i}")]) for i, f in enumerate(formulas)
+    ]
     odd = sp.Symbol(r"\input{x}_%$")
     kernel = ps.derive_kernel(u * odd, v * sp.Symbol("rho") / 9)
     body += [kernel.latex("a b}", width), kernel.latex("k", width, detail="result")]

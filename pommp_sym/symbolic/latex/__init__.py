@@ -1,14 +1,15 @@
 """Formulas and users' text as LaTeX that needs only amsmath."""
 
 from pommp_sym.display.escaping import escape
-from pommp_sym.symbolic.latex.layout import Column, Prose, for_jupyter
-from pommp_sym.symbolic.latex.letters import Lettering, is_users
-from pommp_sym.symbolic.latex.printer import as_product, as_text, bracketed, tex
+from pommp_sym.display.letters import Lettering
+from pommp_sym.symbolic.latex.layout import Prose, Typesetter, for_jupyter
+from pommp_sym.symbolic.latex.printer import apart, as_product, as_text, bracketed, is_users, tex
 
 __all__ = [
-    "Column",
     "Lettering",
     "Prose",
+    "Typesetter",
+    "apart",
     "as_product",
     "as_text",
     "bracketed",
@@ -17,3 +18,5 @@ __all__ = [
     "is_users",
     "tex",
 ]
+
+Column = Typesetter  # FORWARD

@@ -6,14 +6,14 @@ apart, outermost operation first, until each piece fits.
 
 import re
 from collections.abc import Sequence
-from itertools import product
+from itertools import product, zip_longest
 
 import sympy
 from sympy import Basic, Expr, MatrixBase
 
+from pommp_sym.display.letters import Lettering
 from pommp_sym.display.widths import points, width
 from pommp_sym.errors import InputError
-from pommp_sym.symbolic.latex.letters import Lettering
 from pommp_sym.symbolic.latex.printer import (
     around_arguments,
     as_product,
@@ -44,12 +44,14 @@ Prose = tuple[str | Basic, ...]
 _INLINE, _SHORT = 10.0, 13.0
 #: A line no wider than this, such as "= 4", looks like a mistake.
 _STUB = 4.0
-_LINES_KEPT_TOGETHER = 8
+#: A page may not end within so few lines of a display, or of one of its equations.
+_ROWS_KEPT_TOGETHER, _LINES_KEPT_TOGETHER = 4, 8
 #: Within a line, a product needs its sign only where it would read as one number.
 _NEEDLESS_TIMES = re.compile(r"^ \\times (?![\d-]|\\frac)")
 _NEXT_ROW = "\\displaybreak[1]\\\\[2pt]\n"
 _BREAK = f" \\notag{_NEXT_ROW}"
 
+_UNFLATTENED = re.compile(r"\\(int|sum|prod|begin)")
 _BRACKETS = 1.3
 _LEAST_ROOM = 8
 _FOR_JUPYTER = (
@@ -171,7 +173,7 @@ class _Breaker:
         return _wrapped(self.pieces(expression, room), r"\left(", r"\right)", room)
 
 
-class Column(_Breaker):
+class Typesetter(_Breaker):
     """Sets formulas and prose in lines of a width in ems."""
 
     def __init__(self, line: float = LINE, letters: Lettering | None = None) -> None:
@@ -188,14 +190,17 @@ class Column(_Breaker):
 
     def inline(self, expression: Basic) -> str:
         """`$...$`, in pieces between which a paragraph may break."""
-        if self.is_short(expression):
-            return f"${self.tex(expression, flat=True)}$"
+        flat = self.tex(expression, flat=True)
+        # TeX itself breaks a line at any sign, except within a tall bracket or a group.
+        unbroken = [flat] if is_tall(flat) else re.split(r" (?:[-+<>=]|\\[lg]eq) (?![^{]*\})", flat)
+        if not _UNFLATTENED.search(flat) and all(width(part) <= _SHORT for part in unbroken):
+            return f"${flat}$"
         return "$" + r"\allowbreak ".join(self.pieces(expression, _INLINE)) + "$"
 
     def is_short(self, expression: Basic) -> bool:
         """Whether it reads well in running text, with slashes for its fractions."""
         flat = self.tex(expression, flat=True)
-        return width(flat) <= _SHORT and not re.search(r"\\(int|sum|prod|begin)", flat)
+        return width(flat) <= _SHORT and not _UNFLATTENED.search(flat)
 
     def fits(self, equations: Sequence[Sides]) -> bool:
         """Whether the equations fit side by side."""
@@ -265,9 +270,13 @@ class Column(_Breaker):
             if lines[-1] and width(" ".join([lines[-1], lead, *needed])) > room:
                 lines.append("")
             lines[-1] += f" {lead}{first}"
-            for piece in rest:
+            for piece, following in zip_longest(rest, rest[1:], fillvalue=""):
                 continued = lines[-1] + _NEEDLESS_TIMES.sub(r"\\,", f" {piece}")
-                if width(continued) <= room:
+                # A term's first factor stays with the second, if a line can hold them both.
+                second = _NEEDLESS_TIMES.sub(r"\\,", f" {following}")
+                is_pair = piece[0] in "+-" and following.startswith(r"\times")
+                is_pair = is_pair and width(rf"\quad {piece}{second}") <= room
+                if width(continued + second * is_pair) <= room:
                     lines[-1] = continued
                 else:
                     lines.append(r"\quad {}" + piece)
@@ -288,7 +297,9 @@ def _environment(name: str, lines: Sequence[str], rows: Sequence[Row], ending: s
         line + stop + (rf" \label{{{label}}}" if label else "")
         for line, stop, (_, label) in zip(lines, stops, rows, strict=True)
     )
-    if body.count(r"\notag") <= _LINES_KEPT_TOGETHER:
+    if body.count(r"\displaybreak") < _ROWS_KEPT_TOGETHER:
+        body = body.replace(r"\displaybreak[1]", "")
+    elif body.count(r"\notag") <= _LINES_KEPT_TOGETHER:
         body = body.replace(r"\notag\displaybreak[1]", r"\notag")
     name += "" if rows[0][1] else "*"
     return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"

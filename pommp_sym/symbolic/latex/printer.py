@@ -14,10 +14,11 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from pommp_sym import symbols
 from pommp_sym.display.escaping import greek
+from pommp_sym.display.letters import Lettering, mark, our_name, users_name
 from pommp_sym.symbolic.evaluation.special import SpecialFunction
 from pommp_sym.symbolic.evaluation.values import Undefined, value
-from pommp_sym.symbolic.latex.letters import Lettering, is_users, marked, our_name
 from pommp_sym.symbolic.notation import Letter
 
 _SETTINGS = {"ln_notation": True, "inv_trig_style": "full"}
@@ -77,6 +78,18 @@ def as_text(expression: Basic) -> str:
     return str(_TextPrinter().doprint(expression))
 
 
+def is_users(symbol: Symbol) -> bool:
+    return not isinstance(symbol, Letter | sympy.Dummy) and symbol.name not in symbols.__all__
+
+
+def apart(expression: Basic, letters: Lettering) -> Basic:
+    """For plain text: with a longer name for each symbol of ours whose name the user has."""
+    names = {symbol: letters.free_name(symbol.name) for symbol in expression.atoms(Letter)}
+    return expression.xreplace(
+        {s: Letter(name, **s.assumptions0) for s, name in names.items() if name != s.name}
+    )
+
+
 def is_decimal(number: Expr) -> bool:
     """Whether a number reads better as a decimal: 1250.5 and 2.5 × 10⁻⁷, but not 3/4 or 1/200."""
     if not number.is_Rational or max(abs(number.p), number.q) <= _LARGEST_SIMPLE:
@@ -125,9 +138,10 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return str(super()._print(part, **settings))
 
     def _print_Symbol(self, symbol: Symbol, style: str = "plain") -> str:
-        return marked(symbol)
+        return mark(symbol.name) if is_users(symbol) else our_name(symbol.name)
 
-    _print_Dummy = _print_Symbol
+    def _print_Dummy(self, symbol: Symbol) -> str:
+        return users_name(symbol.name)
 
     def _print_Float(self, number: Expr) -> str:
         return str(super()._print_Float(sympy.Float(number, 15))).replace(r"\cdot", r"\times")
@@ -338,13 +352,13 @@ def _reversed(difference: Add) -> bool:
     signs = {bool(term.as_coeff_Mul()[0].is_negative) for term in difference.args}
     if len(signs) == 1:
         return signs.pop()
-    symbols = difference.free_symbols
-    if difference.has(Integral, Sum) or any("(" in symbol.name for symbol in symbols):
+    present = difference.free_symbols
+    if difference.has(Integral, Sum) or any("(" in symbol.name for symbol in present):
         return False
     # A user's parameter may have any size, unless it is set against 1, as a probability is.
-    if any(map(is_users, symbols)) and abs(difference.as_coeff_Add()[0]) != 1:
+    if any(map(is_users, present)) and abs(difference.as_coeff_Add()[0]) != 1:
         return False
-    sizes = {s: _TYPICAL.get(s.name, 3 if s.is_integer else 0.5) for s in symbols}
+    sizes = {s: _TYPICAL.get(s.name, 3 if s.is_integer else 0.5) for s in present}
     try:
         return bool(value(difference, sizes) < 0)
     except Undefined:

@@ -7,7 +7,7 @@ from itertools import groupby
 from sympy import Basic, Expr, Function, Symbol, default_sort_key
 
 from pommp_sym.symbolic.evaluation.substitution import Definitions
-from pommp_sym.symbolic.latex import Column, Prose
+from pommp_sym.symbolic.latex import Prose, Typesetter
 from pommp_sym.symbolic.latex.layout import Row
 from pommp_sym.symbolic.notation import A, B, T, lam
 from pommp_sym.symbolic.steps.checking import DIGITS, POINTS
@@ -38,9 +38,9 @@ _GROUNDS = {
 _DECLARATION = r"\ifdefined\proposition\else\newtheorem{proposition}{Proposition}\fi"
 
 
-def narrate(steps: Sequence[Step], label: str, column: Column | None = None) -> str:
+def narrate(steps: Sequence[Step], label: str, column: Typesetter | None = None) -> str:
     """The steps with their words. Each equation has the label pommp:`label`:its name."""
-    column = column or Column()
+    column = column or Typesetter()
 
     def words(prose: Prose) -> str:
         return _CITATION.sub(lambda n: rf"\eqref{{pommp:{label}:{n[1]}}}", column.prose(prose))
@@ -57,7 +57,7 @@ def narrate(steps: Sequence[Step], label: str, column: Column | None = None) -> 
 
 
 def grounds(
-    *derivations: tuple[Sequence[Step], str], column: Column | None = None
+    *derivations: tuple[Sequence[Step], str], column: Typesetter | None = None
 ) -> dict[tuple[str, str], list[str]]:
     """References to the equations of (steps, label) pairs, by their check and their source.
 
@@ -66,7 +66,7 @@ def grounds(
     kind_of = {
         f"pommp:{label}:{row[0].name}": (row[0].check, row[0].source)
         for steps, label in derivations
-        for rows in _displays(steps, column or Column())
+        for rows in _displays(steps, column or Typesetter())
         for row in rows
     }
     cited = {f"pommp:{label}:{name}" for steps, label in derivations for name in _cited(steps)}
@@ -80,9 +80,9 @@ def grounds(
     return references
 
 
-def how_checked(*derivations: tuple[Sequence[Step], str], column: Column | None = None) -> str:
+def how_checked(*derivations: tuple[Sequence[Step], str], column: Typesetter | None = None) -> str:
     """The `grounds`, as a paragraph."""
-    column, sentences = column or Column(), list[str]()
+    column, sentences = column or Typesetter(), list[str]()
     for (check, source), found in grounds(*derivations, column=column).items():
         if check == "definition" and sentences:
             sentences.append("The others are definitions.")
@@ -105,7 +105,7 @@ def proposition(
     *,
     name: str = "",
     given: Collection[Symbol] = (),
-    column: Column | None = None,
+    column: Typesetter | None = None,
 ) -> str:
     """The `conclusion` in the environment `proposition`, with the label pommp:`label`."""
     text = conclusion(steps, definitions, label, opening, results, given=given, column=column)
@@ -124,14 +124,14 @@ def conclusion(
     results: Sequence[Symbol] = RESULTS,
     *,
     given: Collection[Symbol] = (),
-    column: Column | None = None,
+    column: Typesetter | None = None,
 ) -> str:
     """After `opening`, the formulas of the `results`, and of just the names that they need.
 
     These are the `definitions`, from which numbers are computed too. Only the results are
     numbered, each as pommp:`label`:its letter. The reader already knows the symbols in `given`.
     """
-    column = column or Column()
+    column = column or Typesetter()
     formulas = [part for part in opening if isinstance(part, Basic)]
     needed = _Needs(steps, definitions, given)
     needed.follow([*results, *formulas])
@@ -140,7 +140,7 @@ def conclusion(
         for symbol in results
     ]
     others = [sides for head, sides in needed.equations.items() if head not in results]
-    short = [sides for sides in others if column.is_short(sides[1])]
+    short = [sides for sides in others if sides[0].is_Symbol and column.is_short(sides[1])]
     long: list[Row] = [([sides], None) for sides in others if sides not in short]
     parts = [column.prose(opening), column.display(numbered, "," if others else ".")]
     if others:
@@ -223,7 +223,7 @@ def _sentence(subject: str, references: list[str], of_one: str, of_several: str)
     return f"{subject}s {last} {of_several}." if "}--" in last else f"{subject} {last} {of_one}."
 
 
-def _displays(steps: Sequence[Step], column: Column) -> list[list[list[Step]]]:
+def _displays(steps: Sequence[Step], column: Typesetter) -> list[list[list[Step]]]:
     """Steps with no words between them share a display; short ones, checked alike, share a row."""
     cited = _cited(steps)
     displays: list[list[list[Step]]] = []

@@ -13,7 +13,15 @@ from sympy import Basic, Expr, Integral, Symbol
 
 from pommp_sym.process_state import exclusive
 from pommp_sym.symbolic.evaluation.substitution import Definitions, substitute, written_out
-from pommp_sym.symbolic.latex import Column, Lettering, Prose, as_text, for_jupyter, is_users
+from pommp_sym.symbolic.latex import (
+    Lettering,
+    Prose,
+    Typesetter,
+    apart,
+    as_text,
+    for_jupyter,
+    is_users,
+)
 from pommp_sym.symbolic.steps.checking import Claim
 
 Label: TypeAlias = Literal["premise", "quoted", "definition", "symbolic", "numeric"]
@@ -75,14 +83,14 @@ class Step:
     def _parts(self) -> Prose:
         return *self.opening, *self.sides, *self.closing, *self._gloss
 
-    def _column(self) -> Column:
-        return Column(letters=Lettering(self._users))
+    def _column(self) -> Typesetter:
+        return Typesetter(letters=Lettering(self._users))
 
     def _grounds(self) -> str:
         return f"{self.check}, from {self.source}" if self.source else self.check
 
     def __repr__(self) -> str:
-        sides = map(Lettering(self._users).apart, self.sides)
+        sides = (apart(side, Lettering(self._users)) for side in self.sides)
         return f"{' = '.join(map(as_text, sides))}  [{self._grounds()}]"
 
     def _repr_latex_(self) -> str:

@@ -17,12 +17,20 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from pommp_sym.display.letters import checked_notation
 from pommp_sym.display.record import Record
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.symbolic.evaluation.substitution import Definitions
-from pommp_sym.symbolic.latex import Column, Lettering, Prose, as_text, escape, for_jupyter
+from pommp_sym.symbolic.latex import (
+    Lettering,
+    Prose,
+    Typesetter,
+    apart,
+    as_text,
+    escape,
+    for_jupyter,
+)
 from pommp_sym.symbolic.latex.layout import LINE, line_for
-from pommp_sym.symbolic.latex.letters import checked_notation
 from pommp_sym.symbolic.latex.printer import as_decimal, is_short_decimal, marked_tex
 from pommp_sym.symbolic.steps.narration import (
     RESULTS,
@@ -121,20 +129,25 @@ class Statement:
         return "Closed forms for ", *first, " against ", *second, words
 
     def model(self) -> Prose:
-        plain = _KERNEL if self.pair is None else _MODEL
-        return (plain, " ", *self.setting) if self.setting else (plain,)
+        return (_KERNEL if self.pair is None else _MODEL,)
 
     def hypothesis(self) -> Prose:
-        """The distributions and what their parameters must satisfy, or else the first steps."""
+        """The distributions, their conditions and any further costs; or else the first steps."""
         if self.pair is None:
             stated = [self.steps[0], *takewhile(lambda step: not step.opening, self.steps[1:])]
             return *stated[0].opening, " ", *listed([equation(step.sides) for step in stated]), "."
         words, conditions = _observations(*self.pair), _conditions(self.assumptions)
-        return (*words, ", where ", *conditions, ".") if conditions else (*words, ".")
+        words += (", where ", *conditions, ".") if conditions else (".",)
+        return (*words, " ", *self.setting) if self.setting else words
 
     def claim(self) -> tuple[Prose, list[Symbol]]:
         """A proposition's words up to its formulas, and its results."""
-        conditions = _conditions(self.thresholds & (sympy.true if self.pair else self.assumptions))
+        condition = self.thresholds & (sympy.true if self.pair else self.assumptions)
+        # A proposition defines its names, so one can stand for a run of the user's parameters.
+        for name, meaning in self.definitions.items():
+            if meaning.args and meaning.free_symbols == users_in([meaning]) != set():
+                condition = min(condition, condition.subs(meaning, name), key=sympy.count_ops)
+        conditions = _conditions(condition)
         then = (" If ", *conditions, ", then") if conditions else (" Then",)
         results = [symbol for symbol in self.results if symbol in self.definitions]
         return (*self.hypothesis(), *then), results
@@ -198,13 +211,17 @@ class Typeset(Record, ABC):
 
     def _apart(self, expression: Basic) -> Basic:
         """With a longer name for each letter of ours whose name the user has too."""
-        return self._letters.apart(expression)
+        return apart(expression, self._letters)
 
     def _text(self, expression: Basic) -> str:
         return as_text(self._apart(expression))
 
-    def _repr_html_(self) -> None:  # type: ignore[override]
-        """Jupyter would prefer a table to the mathematics."""
+    def _ipython_display_(self) -> None:
+        """Offered the table of `_repr_html_` too, Jupyter would prefer it to the mathematics."""
+        from IPython.display import display  # type: ignore[import-not-found,unused-ignore]
+
+        typeset = dict.fromkeys(("text/markdown", "text/latex"), self._repr_latex_())
+        display({"text/plain": repr(self), **typeset}, raw=True)
 
     def _repr_latex_(self) -> str:
         return Style().notebook([self])
@@ -299,16 +316,16 @@ class Style(NamedTuple):
         )
         return for_jupyter("\n\n".join(texts))
 
-    def _column(self, statements: Iterable[Statement]) -> Column:
+    def _column(self, statements: Iterable[Statement]) -> Typesetter:
         parts = [part for statement in statements for part in statement.parts()]
         letters = Lettering(users_in(parts), self.notation)
         if self.notation:
             prose = "".join(part for part in parts if isinstance(part, str))
             formulas = (marked_tex(part) for part in parts if isinstance(part, Basic))
             letters.refuse_unknown([*prose.split("$")[1::2], *formulas])
-        return Column(self.line, letters)
+        return Typesetter(self.line, letters)
 
-    def _section(self, statement: Statement, label: str, column: Column, model: str) -> str:
+    def _section(self, statement: Statement, label: str, column: Typesetter, model: str) -> str:
         steps, conditions = statement.steps, _conditions(statement.thresholds)
         holds = (" The formulas below hold if ", *conditions, ".") if conditions else ()
         text = _paragraphs(
@@ -320,16 +337,16 @@ class Style(NamedTuple):
         heading = rf"\raggedright\boldmath {column.prose(statement.heading())}"
         return f"\\section[Closed forms]{{{heading}}}\n\\label{{pommp:{label}}}\n{text}"
 
-    def _proposition(self, statement: Statement, label: str, column: Column, model: str) -> str:
+    def _proposition(self, statement: Statement, label: str, column: Typesetter, model: str) -> str:
         steps, definitions = statement.steps, statement.definitions
         text = proposition(steps, definitions, f"{label}:result", *statement.claim(), column=column)
         return _paragraphs(model, text)
 
 
 def _paragraphs(*paragraphs: str) -> str:
-    """Formulas in the text must not run into the margin, however narrow the column."""
+    """A formula in the text seldom breaks at + or −, but never runs into the margin."""
     text = "\n\n".join(filter(None, paragraphs))
-    return f"\\begin{{sloppypar}}\n{text}\n\\end{{sloppypar}}"
+    return f"\\begin{{sloppypar}}\\binoppenalty=3000\n{text}\n\\end{{sloppypar}}"
 
 
 def _named(given: Given, number: int) -> Prose:
@@ -382,7 +399,9 @@ def _value(value: Expr) -> str | Expr:
 def _conditions(condition: Basic) -> Prose:
     """A list of them, in which a lower and an upper bound on q̄ make one chain."""
     parts = {_solved(part) for part in sympy.And.make_args(condition)} - {sympy.true}
-    ordered = sorted(parts, key=sympy.default_sort_key)
+    simplest_last = sorted(parts, key=sympy.default_sort_key, reverse=True)
+    distinct = {_meaning(part): part for part in simplest_last}
+    ordered = sorted(distinct.values(), key=sympy.default_sort_key)
     bounds = [part for part in ordered if isinstance(part, _INEQUALITIES) and part.lhs == qbar]
     lower = [bound for bound in bounds if bound.gts == qbar]
     upper = [bound for bound in bounds if bound.lts == qbar]
@@ -390,6 +409,14 @@ def _conditions(condition: Basic) -> Prose:
         return listed([(part,) for part in ordered])
     chain = lower[0].rhs, "${}<{}$" if lower[0].rel_op == ">" else r"${}\leq{}$", upper[0]
     return listed([chain, *((part,) for part in ordered if part not in (lower[0], upper[0]))])
+
+
+def _meaning(condition: Basic) -> object:
+    """The same for b > a as for a/b < 1."""
+    if not isinstance(condition, _INEQUALITIES):
+        return condition
+    above, below = sympy.fraction(sympy.together(condition.gts - condition.lts))
+    return (above.primitive()[1], "=" in condition.rel_op) if below.is_positive else condition
 
 
 def _solved(condition: Basic) -> Basic:

@@ -1,27 +1,24 @@
 r"""How each symbol is written. A user's letters never change, and ours give way to them.
 
-Our letters stand in SymPy's symbols, in special functions and in prose, so they are changed in
-the finished LaTeX, where all three look alike. To tell a user's symbols from them there, the
+Our letters stand in SymPy's symbols, in special functions, in prose and in headings, so they are
+changed in the finished LaTeX, where all look alike. To tell a user's symbols from them there, the
 printer leaves a mark, `\given{...}`, in place of each.
 """
 
 import re
 from collections.abc import Iterable, Mapping
-from itertools import count
 
 import sympy
-from sympy import Basic, Dummy, Symbol
+from sympy import Symbol
 
-from pommp_sym import symbols
 from pommp_sym.display.escaping import escape, greek
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.symbolic.notation import Letter
 
 _MODEL = {"qbar": r"\bar{q}", "repair": "K_{r}", "discount": r"\beta"}
 #: These are names in themselves, and do not follow a change to one of their letters.
 _WHOLE_NAMES = (r"\barq", "K_r", "m_1", "m_2", "P_F")
 #: One notation can serve several derivations, though not all of them have these.
-_ALWAYS_KNOWN = (*symbols.__all__, "A", "B", "C", "T", "J", "R", "q", "lambda", "P_F")
+_ALWAYS_KNOWN = (*_MODEL, "g", "K", "m1", "m2", *"ABCTJRq", "lambda", "P_F", "E[T]", "E[C]", "ell")
 #: The differential and the base of logarithms give way by standing upright. The number π stays.
 _UPRIGHT = {"d": r"\mathrm{d}", "e": r"\mathrm{e}", r"\pi": r"\pi"}
 _TILDE = "_tilde"
@@ -63,21 +60,14 @@ def _allowed_symbols() -> re.Pattern[str]:
 _ALLOWED = _allowed_symbols()
 
 
-def is_users(symbol: Symbol) -> bool:
-    return not isinstance(symbol, Letter | Dummy) and symbol.name not in symbols.__all__
-
-
-def marked(symbol: Symbol) -> str:
-    """Our symbol's LaTeX, or the mark of a user's."""
-    if is_users(symbol):
-        return rf"\given{{{symbol.name.encode(errors='replace').hex()}}}"
-    if isinstance(symbol, Letter):
-        return our_name(symbol.name)
-    return _MODEL.get(symbol.name) or users_name(symbol.name)
+def mark(name: str) -> str:
+    """What stands for a user's symbol until a `Lettering` writes it."""
+    return rf"\given{{{name.encode(errors='replace').hex()}}}"
 
 
 def our_name(name: str) -> str:
     """Greek letters need no backslash, a long subscript needs no braces, and dx/dy is a slope."""
+    name = re.sub(r"^m([12])$", r"m_{\1}", name)
     name = re.sub(r"^d(\w+)/d(\w+)$", r"\\frac{d \1}{d \2}", name)
     return _spelled(name, _MODEL)
 
@@ -140,25 +130,23 @@ class Lettering:
         return _TOKEN.sub(self._replacement, latex)
 
     def in_prose(self, prose: str) -> str:
+        """The same for text whose formulas stand between dollars."""
         parts = prose.split("$")
         parts[1::2] = map(self, parts[1::2])
         return "$".join(parts)
 
-    def apart(self, expression: Basic) -> Basic:
-        """For plain text: with a longer name for each symbol of ours whose name the user has."""
-        renamed = {}
-        for symbol in expression.atoms(Letter):
-            names = (symbol.name + _TILDE * tildes for tildes in count())
-            free = next(name for name in names if name not in self._names)
-            renamed[symbol] = Letter(free, **symbol.assumptions0) if free != symbol.name else symbol
-        return expression.xreplace(renamed)
+    def free_name(self, name: str) -> str:
+        """What plain text calls a symbol of ours."""
+        while name in self._names:
+            name += _TILDE
+        return name
 
     def refuse_unknown(self, text: Iterable[str]) -> None:
         """Raise InputError if the notation has a name that is not in this marked LaTeX."""
         tokens = [token for latex in text for token in _TOKEN.finditer(latex) if token["base"]]
         ours = {_plain(part) for token in tokens for part in (token[0], token["base"])}
         ours = {name for name in ours if users_name(name.lstrip("\\")).startswith(name[:2])}
-        ours |= {self._token(name) for name in (*_ALWAYS_KNOWN, "E[T]", "E[C]", "ell")}
+        ours |= {self._token(name) for name in _ALWAYS_KNOWN}
         for name in self._notation:
             if name not in self._names and self._token(name) not in ours:
                 letters = sorted(token.replace("\\", "") for token in ours - {r"\barq"})
@@ -167,8 +155,7 @@ class Lettering:
 
     @staticmethod
     def _token(name: str) -> str:
-        name = name.removesuffix(_TILDE)
-        return _plain(our_name(name) if name in _MODEL else _spelled(_with_underscore(name), {}))
+        return _plain(our_name(name.removesuffix(_TILDE)))
 
     def _replacement(self, token: re.Match[str]) -> str:
         if token["given"] is not None:
@@ -228,10 +215,6 @@ def _typed(wanted: object) -> str:
         return ""
     letters = (c if c.isascii() else f"{greek(c) or c} " for c in wanted.strip().strip("$"))
     return re.sub(r" (?![A-Za-z0-9])", "", _spelled("".join(letters), {}))
-
-
-def _with_underscore(name: str) -> str:
-    return re.sub(r"^([A-Za-z]+)(\d+)$", r"\1_\2", name)
 
 
 def _plain(latex: str) -> str:
