@@ -51,7 +51,6 @@ _NEEDLESS_TIMES = re.compile(r"^ \\times (?![\d-]|\\frac)")
 _NEXT_ROW = "\\displaybreak[1]\\\\[2pt]\n"
 _BREAK = f" \\notag{_NEXT_ROW}"
 
-_UNFLATTENED = re.compile(r"\\(int|sum|prod|begin)")
 _BRACKETS = 1.3
 _LEAST_ROOM = 8
 _FOR_JUPYTER = (
@@ -190,17 +189,17 @@ class Typesetter(_Breaker):
 
     def inline(self, expression: Basic) -> str:
         """`$...$`, in pieces between which a paragraph may break."""
-        flat = self.tex(expression, flat=True)
-        # TeX itself breaks a line at any sign, except within a tall bracket or a group.
-        unbroken = [flat] if is_tall(flat) else re.split(r" (?:[-+<>=]|\\[lg]eq) (?![^{]*\})", flat)
-        if not _UNFLATTENED.search(flat) and all(width(part) <= _SHORT for part in unbroken):
-            return f"${flat}$"
+        # TeX itself can break a line between terms.
+        sides = expression.args if expression.is_Relational else [expression]
+        terms = (term for side in sides for term in (side.args if side.is_Add else [side]))
+        if all(map(self.is_short, terms)):
+            return f"${self.tex(expression, flat=True)}$"
         return "$" + r"\allowbreak ".join(self.pieces(expression, _INLINE)) + "$"
 
     def is_short(self, expression: Basic) -> bool:
         """Whether it reads well in running text, with slashes for its fractions."""
         flat = self.tex(expression, flat=True)
-        return width(flat) <= _SHORT and not _UNFLATTENED.search(flat)
+        return width(flat) <= _SHORT and not re.search(r"\\(int|sum|prod|begin)", flat)
 
     def fits(self, equations: Sequence[Sides]) -> bool:
         """Whether the equations fit side by side."""
