@@ -99,7 +99,7 @@ def closed_form(model: Model, ax: Axes | None = None, *, label: str | None = Non
         bounded = differences <= floor
         series.circle(below, marked[~bounded], differences[~bounded], BLUE)
         if bounded.any():
-            name = once(below, _below(floor))
+            name = once(below, "upper bound")
             series.circle(below, marked[bounded], differences[bounded], BLUE, **_BOUND, label=name)
         if 0 < high - low < g and not series.earlier:
             name = ": ".join(filter(None, (series.title, "simplest formula")))
@@ -243,6 +243,7 @@ def spectral_convergence(
         plot_errors(series, ax, sizes, errors, floor)
         series.name_axes(ax, "unknowns", _error_label(model))
         ax.set_xlim(0, 1.05 * ax.dataLim.xmax)
+        ax.locator_params(axis="x", integer=True)
         errors_on_y(ax)
         legend_above(ax, 3)
         record(ax, {"unknowns": sizes, "error": errors, "resolution": [floor] * sizes.size})
@@ -265,16 +266,12 @@ def _measured(errors: Array, resolution: float) -> Array:
     return np.array([float(f"{size:.3g}") for size in units * resolution])
 
 
-def _below(floor: float) -> str:
-    return f"below $10^{{{round(math.log10(floor))}}}$"
-
-
 def plot_errors(
     series: Series, ax: Axes, x: ArrayLike, errors: ArrayLike, floor: float, **settings: Any
 ) -> None:
-    """Errors that are no more than `floor`, a power of ten, are marked as bounds on it."""
+    """Errors that are no more than `floor` were not measured, and are marked as bounds on it."""
     x, heights, bounded = np.asarray(x), np.maximum(errors, floor), np.less_equal(errors, floor)
     line = series.plot(ax, x, heights, markevery=(~bounded).tolist(), **settings)
     if bounded.any():
-        name = once(ax, f"error {_below(floor)}")
+        name = once(ax, "upper bound on the error")
         ax.plot(x[bounded], heights[bounded], color=line.get_color(), label=name, **_BOUND, **OPEN)

@@ -76,7 +76,7 @@ def test_tracing_tells_a_jump_from_a_cusp():
 def test_an_error_too_small_to_measure_is_drawn_as_a_bound():
     ax = plot.benchmark()
     errors, resolutions = columns(ax, "error", "resolution")
-    (bounds,) = (line for line in ax.lines if "below" in line.get_label())
+    (bounds,) = (line for line in ax.lines if "bound" in line.get_label())
     assert bounds.get_ydata().tolist() == resolutions[errors <= resolutions].tolist()
     measured = [line.get_ydata()[line.get_markevery()] for line in ax.lines if line is not bounds]
     assert sorted(np.concatenate(measured)) == sorted(errors[errors > resolutions])
