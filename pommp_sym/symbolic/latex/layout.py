@@ -98,6 +98,8 @@ class _Breaker:
             first, *rest = (self.pieces(term, room) for term in ordered_terms(expression))
             signed = (term if term[0][0] == "-" else ["+ " + term[0], *term[1:]] for term in rest)
             return first + [piece for term in signed for piece in term]
+        if isinstance(expression, Letter) and not re.search(r"\\left|\{[^}]* \+ ", whole):
+            return re.split(r" (?=\+ )", whole)  # It may hold a formula that SymPy cannot.
         if expression.is_Integer:
             return re.findall(r"-?\d{1,12}", whole)
         if expression.is_Mul or expression.is_Rational:
@@ -271,9 +273,10 @@ class Typesetter(_Breaker):
             lines[-1] += f" {lead}{first}"
             for piece, following in zip_longest(rest, rest[1:], fillvalue=""):
                 continued = lines[-1] + _NEEDLESS_TIMES.sub(r"\\,", f" {piece}")
-                # A term's first factor stays with the second, if a line can hold them both.
+                # A term or a divisor keeps its first two pieces together, if a line can hold them.
                 second = _NEEDLESS_TIMES.sub(r"\\,", f" {following}")
                 is_pair = piece[0] in "+-" and following.startswith(r"\times")
+                is_pair = is_pair or piece.startswith(r"\big/")
                 is_pair = is_pair and width(rf"\quad {piece}{second}") <= room
                 if width(continued + second * is_pair) <= room:
                     lines[-1] = continued

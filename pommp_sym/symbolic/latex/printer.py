@@ -292,7 +292,8 @@ def ordered_terms(expression: Add) -> list[Expr]:
         negative, above, below = as_product(term)
         size = sum(sympy.count_ops(factor) + 1 for factor in above + below if not factor.is_Number)
         size += sum(letter.name.count(" ") for letter in term.atoms(Letter))
-        return term != sympy.Symbol("K", nonnegative=True), size, negative, default_sort_key(term)
+        is_K = term.is_Symbol and term.name in ("K", "K'")
+        return not is_K, size, negative, default_sort_key(term)
 
     terms = sorted(expression.args, key=key)
     if len(terms) == 2 and terms[0].is_Number and terms[1].is_Symbol and terms[1].is_integer:
@@ -358,11 +359,17 @@ def _reversed(difference: Add) -> bool:
     # A user's parameter may have any size, unless it is set against 1, as a probability is.
     if any(map(is_users, present)) and abs(difference.as_coeff_Add()[0]) != 1:
         return False
-    sizes = {s: _TYPICAL.get(s.name, 3 if s.is_integer else 0.5) for s in present}
+    sizes = {symbol: _typical(symbol) for symbol in present}
     try:
         return bool(value(difference, sizes) < 0)
     except Undefined:
         return False
+
+
+def _typical(symbol: Symbol) -> float:
+    """A cost with a prime has the size of the plain one."""
+    plain = _TYPICAL.get(re.sub("['_]", "", symbol.name), 3 if symbol.is_integer else 0.5)
+    return _TYPICAL.get(symbol.name, plain)
 
 
 def _place(factor: Expr) -> tuple[Any, ...]:

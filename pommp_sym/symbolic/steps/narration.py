@@ -109,6 +109,10 @@ def proposition(
 ) -> str:
     """The `conclusion` in the environment `proposition`, with the label pommp:`label`."""
     text = conclusion(steps, definitions, label, opening, results, given=given, column=column)
+    return as_proposition(text, label, name)
+
+
+def as_proposition(text: str, label: str, name: str = "") -> str:
     title = f"[{{{name}}}]" if name else ""
     return (
         f"{_DECLARATION}\n\\begin{{proposition}}{title}\\label{{pommp:{label}}}\n"

@@ -94,7 +94,7 @@ class Step:
         return f"{' = '.join(map(as_text, sides))}  [{self._grounds()}]"
 
     def _repr_latex_(self) -> str:
-        grounds = rf" \qquad \text{{({self.name}: {self.check})}}"
+        grounds = rf" \qquad \text{{({self.name.replace('_', '-')}: {self.check})}}"
         return for_jupyter(self._column().display([([self.sides], None)], grounds))
 
 

@@ -34,12 +34,12 @@ from pommp_sym.symbolic.latex.layout import LINE, line_for
 from pommp_sym.symbolic.latex.printer import as_decimal, is_short_decimal, marked_tex
 from pommp_sym.symbolic.steps.narration import (
     RESULTS,
+    as_proposition,
     conclusion,
     equation,
     how_checked,
     listed,
     narrate,
-    proposition,
 )
 from pommp_sym.symbolic.steps.steps import Step, users_in
 from pommp_sym.symbols import g, qbar
@@ -134,14 +134,19 @@ class Statement:
     def hypothesis(self) -> Prose:
         """The distributions, their conditions and any further costs; or else the first steps."""
         if self.pair is None:
-            stated = [self.steps[0], *takewhile(lambda step: not step.opening, self.steps[1:])]
-            return *stated[0].opening, " ", *listed([equation(step.sides) for step in stated]), "."
+            stated = listed([equation(step.sides) for step in self._stated()])
+            return *self.steps[0].opening, " ", *stated, "."
         words, conditions = _observations(*self.pair), _conditions(self.assumptions)
         words += (", where ", *conditions, ".") if conditions else (".",)
         return (*words, " ", *self.setting) if self.setting else words
 
-    def claim(self) -> tuple[Prose, list[Symbol]]:
-        """A proposition's words up to its formulas, and its results."""
+    def _stated(self) -> list[Step]:
+        """The steps that give a kernel, before any words follow."""
+        first, *rest = self.steps
+        return [] if self.pair else [first, *takewhile(lambda step: not step.opening, rest)]
+
+    def conclusion(self, label: str, column: Typesetter) -> str:
+        """The text of a proposition."""
         condition = self.thresholds & (sympy.true if self.pair else self.assumptions)
         # A proposition defines its names, so one can stand for a run of the user's parameters.
         for name, meaning in self.definitions.items():
@@ -150,7 +155,10 @@ class Statement:
         conditions = _conditions(condition)
         then = (" If ", *conditions, ", then") if conditions else (" Then",)
         results = [symbol for symbol in self.results if symbol in self.definitions]
-        return (*self.hypothesis(), *then), results
+        opening, given = (*self.hypothesis(), *then), [step.sides[0] for step in self._stated()]
+        return conclusion(
+            self.steps, self.definitions, label, opening, results, given=given, column=column
+        )
 
 
 class Typeset(Record, ABC):
@@ -311,10 +319,7 @@ class Style(NamedTuple):
     def notebook(self, derivations: Iterable[Typeset]) -> str:
         statements = [each._statement() for each in derivations]
         column = self._column(statements)
-        texts = (
-            conclusion(s.steps, s.definitions, "", *s.claim(), column=column) for s in statements
-        )
-        return for_jupyter("\n\n".join(texts))
+        return for_jupyter("\n\n".join(each.conclusion("", column) for each in statements))
 
     def _column(self, statements: Iterable[Statement]) -> Typesetter:
         parts = [part for statement in statements for part in statement.parts()]
@@ -327,7 +332,9 @@ class Style(NamedTuple):
 
     def _section(self, statement: Statement, label: str, column: Typesetter, model: str) -> str:
         steps, conditions = statement.steps, _conditions(statement.thresholds)
-        holds = (" The formulas below hold if ", *conditions, ".") if conditions else ()
+        is_named = statement.thresholds.free_symbols & statement.definitions.keys()
+        ending = ", in the letters defined below." if is_named else "."
+        holds = (" The formulas that follow hold if ", *conditions, ending) if conditions else ()
         text = _paragraphs(
             model,
             column.prose((*statement.hypothesis(), *holds)) if statement.pair else "",
@@ -338,9 +345,8 @@ class Style(NamedTuple):
         return f"\\section[Closed forms]{{{heading}}}\n\\label{{pommp:{label}}}\n{text}"
 
     def _proposition(self, statement: Statement, label: str, column: Typesetter, model: str) -> str:
-        steps, definitions = statement.steps, statement.definitions
-        text = proposition(steps, definitions, f"{label}:result", *statement.claim(), column=column)
-        return _paragraphs(model, text)
+        label += ":result"
+        return _paragraphs(model, as_proposition(statement.conclusion(label, column), label))
 
 
 def _paragraphs(*paragraphs: str) -> str:
@@ -355,7 +361,7 @@ def _named(given: Given, number: int) -> Prose:
         return (f"a density $f_{number}$",)
     comma = r",\nolinebreak[3] "
     values = listed([(_value(value),) for value in given.parameters.values()], comma, comma)
-    return _family(given), "(", *values, ")"
+    return _family(given), r"\nolinebreak[3](", *values, ")"
 
 
 def _observations(first: Given, second: Given) -> Prose:
@@ -379,8 +385,10 @@ def _described(given: Given, number: int) -> Prose:
         return f"the {_family(given)} distribution with ", *_parameters(given, given.parameters)
     if given.formula is None:
         return (f"the distribution {escape(given.label)}",)
-    ends = _value(given.low), "${}< x <{}$", _value(given.high)
-    return f"the density $f_{number}(x) = {{}}$", given.formula, " for ", *ends
+    density = f"the density $f_{number}(x) = {{}}$", given.formula
+    if given.low.is_infinite and given.high.is_infinite:
+        return density
+    return *density, " for ", _value(given.low), "${}< x <{}$", _value(given.high)
 
 
 def _family(given: Given) -> str:
@@ -393,7 +401,10 @@ def _parameters(given: Given, names: Iterable[str]) -> Prose:
 
 def _value(value: Expr) -> str | Expr:
     """A parameter that was typed as a decimal is printed as one."""
-    return f"${as_decimal(value)}$" if is_short_decimal(value) else value
+    if not is_short_decimal(value):
+        return value
+    decimal = as_decimal(value)
+    return f"${{{decimal}}}$" if "times" in decimal else f"${decimal}$"
 
 
 def _conditions(condition: Basic) -> Prose:
