@@ -31,7 +31,7 @@ _TOKEN = re.compile(
     r"\\given\{(?P<given>\w*)\}"
     r"|\\(?:text\w*|operatorname|math\w+|begin|end)\{[^{}]*\}|\{\}_\{\d+\}F"
     r"|(?P<base>\\bar\{q\}|E\[[TC]\]|\\[A-Za-z]+|[A-Za-z])"
-    r"(?:_(?P<script>\{(?:[^{}]|\{[^{}]*\})*\}|\\(?!given)[A-Za-z]+|\w))?"
+    r"(?:_(?P<script>\{(?:[^{}]|\{[^{}]*\})*\}|\\(?!given)[A-Za-z]+|\w))?(?P<primes>'*)"
     r"|\\."
 )
 
@@ -143,14 +143,14 @@ class Lettering:
 
     def refuse_unknown(self, text: Iterable[str]) -> None:
         """Raise InputError if the notation has a name that is not in this marked LaTeX."""
-        tokens = [token for latex in text for token in _TOKEN.finditer(latex) if token["base"]]
-        ours = {_plain(part) for token in tokens for part in (token[0], token["base"])}
-        ours = {name for name in ours if users_name(name.lstrip("\\")).startswith(name[:2])}
+        tokens = (token for latex in text for token in _TOKEN.finditer(latex))
+        found = [token for token in tokens if _ALLOWED.fullmatch(token["base"] or "")]
+        ours = {_plain(part) for t in found for part in (t[0], t[0].rstrip("'"), t["base"])}
         ours |= {self._token(name) for name in _ALWAYS_KNOWN}
         for name in self._notation:
             if name not in self._names and self._token(name) not in ours:
-                letters = sorted(token.replace("\\", "") for token in ours - {r"\barq"})
-                hint = suggestion(name, [*self._names, "qbar", *letters])
+                letters = (token.replace(r"\barq", "qbar").replace("\\", "") for token in ours)
+                hint = suggestion(name, [*self._names, *sorted(letters)])
                 raise InputError(f"the notation names {shown(name)}, which is no symbol; {hint}")
 
     @staticmethod
@@ -161,16 +161,20 @@ class Lettering:
         if token["given"] is not None:
             name = bytes.fromhex(token["given"]).decode()
             new = self._users.get(name) or users_name(name)
-        elif not token["base"] or (new := self._our_letter(token)) == token[0]:
+        elif not token["base"]:
             return token[0]
+        elif not (new := self._ours.get(_plain(token[0]), "")):
+            letter = self._our_letter(token[0].rstrip("'"), token["base"], token["script"])
+            if letter + token["primes"] == token[0]:
+                return token[0]
+            new = _fitted(letter, "", token["primes"][:1]) + token["primes"]
         return _fitted(new, token.string[: token.start()], token.string[token.end() :][:1])
 
-    def _our_letter(self, token: re.Match[str]) -> str:
-        whole, base, script = _plain(token[0]), token["base"], token["script"]
-        if whole in self._ours:
-            return self._ours[whole]
-        if whole in _WHOLE_NAMES:
-            return self._free(base, token[0].removeprefix(base))
+    def _our_letter(self, whole: str, base: str, script: str | None) -> str:
+        if _plain(whole) in self._ours:
+            return self._ours[_plain(whole)]
+        if _plain(whole) in _WHOLE_NAMES:
+            return self._free(base, whole.removeprefix(base))
         if base.startswith("E["):
             return f"E[{self(base[2])}]"
         ending = ""

@@ -107,6 +107,7 @@ def test_no_other_tex_is_admitted(latex):
         ("", {"A": "B", "B": "A"}, "A_0 - B", "B_0 - A"),
         ("", {"K": "C_in", "m1": "c_0"}, "K' K_r m_{1} m_2", "C_{in}' K_r c_0 m_2"),
         ("", {"E[T]": r"\mathrm{ACL}", "lambda": "c"}, r"\lambda E[T]", r"c \mathrm{ACL}"),
+        ("", {"K'": "D", "t": "s^*"}, "K K' t'", "K D (s^*)'"),
         ("delta", {"delta": "s"}, r"\delta s", r"\delta \tilde{s}"),
         ("delta", {"delta_tilde": "D"}, r"\delta", "D"),
     ],
