@@ -11,7 +11,7 @@ import click
 from pommp_sym.cli.options import Callback
 from pommp_sym.cli.output import note, show
 from pommp_sym.cli.table_options import refuse_to_overwrite
-from pommp_sym.errors import InputError
+from pommp_sym.errors import InputError, shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +27,7 @@ _SHAPE = {
     "columns": ("NAMES", "The table's columns, in order, with commas between them."),
     "digits": ("N", "Significant digits in the table, where the error supports them."),
     "width": ("LENGTH", "Fit the LaTeX table to a column, as in 8.5cm."),
+    "notation": ("NAME=TEX", "Your letter in the LaTeX and the plot, as in g=p. Repeatable."),
 }
 
 
@@ -39,6 +40,7 @@ class Exports(NamedTuple):
     columns: list[str] | None
     digits: int | None
     width: str | None
+    notation: dict[str, str] | None
 
     def show(self, result: "TabularRecord", as_json: bool) -> None:
         """The JSON is always whole."""
@@ -54,10 +56,10 @@ class Exports(NamedTuple):
         def save_plot(path: Path) -> None:
             from pommp_sym.plot import save
 
-            save(draw(), path)
+            save(draw(), path, notation=self.notation)
 
         def save_latex(path: Path) -> None:
-            write_files({path: result.latex(self.columns, self.digits, self.width)})
+            write_files({path: result.latex(self.columns, self.digits, self.width, self.notation)})
 
         def save_csv(path: Path) -> None:
             write_files({path: result.csv(self.columns)})
@@ -87,12 +89,22 @@ def export_flags(callback: Callback) -> Callback:
 
     for name, (metavar, text) in reversed((_FILES | _SHAPE).items()):
         kind = click.Path(path_type=Path) if name in _FILES else None
-        click.option(f"--{name}", type=kind, metavar=metavar, help=text)(with_exports)
+        many = name == "notation"
+        click.option(f"--{name}", type=kind, metavar=metavar, help=text, multiple=many)(
+            with_exports
+        )
     return with_exports
 
 
-def _checked(columns: str | None, digits: str | None, width: str | None, **files: Any) -> Exports:
+def _checked(
+    columns: str | None,
+    digits: str | None,
+    width: str | None,
+    notation: tuple[str, ...],
+    **files: Any,
+) -> Exports:
     """All that can be refused before a long run."""
+    from pommp_sym.display.booktabs import in_notation
     from pommp_sym.display.table import checked_digits, listed
     from pommp_sym.display.widths import points
 
@@ -112,8 +124,28 @@ def _checked(columns: str | None, digits: str | None, width: str | None, **files
         points(width)
         if "latex" not in paths:
             raise InputError("--width fits a LaTeX table; add --latex FILE, or leave it out")
+    letters = by_name("--notation", notation, "NAME=TEX, such as g=p") or None
+    if letters:
+        in_notation(letters)
+        if not paths.keys() & {"latex", "plot"}:
+            raise InputError("--notation is for --latex and --plot; add one, or leave it out")
     names = None if columns is None else listed(columns)
-    return Exports(**files, columns=names, digits=checked_digits(digits), width=width)
+    return Exports(
+        **files, columns=names, digits=checked_digits(digits), width=width, notation=letters
+    )
+
+
+def by_name(flag: str, entries: tuple[str, ...], form: str) -> dict[str, str]:
+    """The entries of a flag that is repeated, each written in the `form` NAME=VALUE."""
+    values: dict[str, str] = {}
+    for entry in entries:
+        name, _, value = map(str.strip, entry.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} is {shown(entry)}; write {form}")
+        if name in values:
+            raise InputError(f"{flag} gives {shown(name)} twice; give it once")
+        values[name] = value
+    return values
 
 
 def _inputs() -> Iterator[Path]:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pommp_sym.cli.exports import Exports, export_flags
+from pommp_sym.cli.exports import Exports, by_name, export_flags
 from pommp_sym.cli.options import json_option, model_options
 from pommp_sym.cli.progress import counting
-from pommp_sym.errors import InputError, PommpError, shown
+from pommp_sym.errors import InputError, PommpError
 from pommp_sym.scalars import whole
 
 if TYPE_CHECKING:
@@ -57,7 +57,9 @@ def command(
     from pommp_sym.studies.pool import MOST_WORKERS, pool
     from pommp_sym.studies.sweep import CHARACTERISTICS, outline, sweep
 
-    varied = _varied(vary)
+    if not vary:
+        raise InputError("nothing is varied; add --vary NAME=VALUES, such as --vary K=10,20,40")
+    varied = by_name("--vary", vary, "NAME=VALUES, such as K=10,20,40")
     planned = outline(model, varied)
     planned.text(exports.columns)  # so that a misspelt column does not wait for the last point
     if exports.plot:
@@ -87,17 +89,3 @@ def command(
             f"{len(failures):,} of {len(result.points):,} points failed; "
             f"the first because {failures[0].failure}"
         )
-
-
-def _varied(flags: tuple[str, ...]) -> dict[str, str]:
-    if not flags:
-        raise InputError("nothing is varied; add --vary NAME=VALUES, such as --vary K=10,20,40")
-    varied: dict[str, str] = {}
-    for flag in flags:
-        name, equals, values = flag.partition("=")
-        if not equals:
-            raise InputError(f"--vary is {shown(flag)}; write NAME=VALUES, such as K=10,20,40")
-        if name in varied:
-            raise InputError(f"{shown(name)} is varied twice; give its values once")
-        varied[name] = values
-    return varied

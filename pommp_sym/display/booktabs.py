@@ -1,7 +1,7 @@
 """LaTeX tables whose decimal points line up, with no package but booktabs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 _SPECIAL = {"inf": r"\infty", "-inf": r"-\infty"}
 _RELATIONS = {"<=": r"\leq", ">=": r"\geq"}
@@ -54,7 +54,8 @@ def line(cells: Sequence[str]) -> str:
 
 def centred(*headings: str) -> list[str]:
     """Headings over columns of numbers. The outer two keep the table's flush edges."""
-    forms = ["@{}c", *["c"] * (len(headings) - 2), "c@{}"]
+    last = len(headings) - 1
+    forms = ["@{}" * (i == 0) + "c" + "@{}" * (i == last) for i in range(len(headings))]
     return [rf"\multicolumn{{1}}{{{form}}}{{{h}}}" for form, h in zip(forms, headings, strict=True)]
 
 
@@ -83,3 +84,11 @@ def words(text: str) -> str:
         for formula in pieces[1::2]
     )
     return " ".join(filter(None, pieces))
+
+
+def in_notation(notation: Mapping[str, str]) -> Callable[[str], str]:
+    """What rewrites the formulas in our text, which stand between dollars, in a user's letters."""
+    from pommp_sym.display.letters import Lettering, checked_notation  # which loads SymPy
+
+    letters = Lettering(notation=checked_notation(notation))
+    return lambda text: letters.in_prose(text.replace(r"\bar q", r"\bar{q}"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -136,6 +137,7 @@ class TabularRecord(Record, ABC):
         columns: Names | None = None,
         digits: int | None = None,
         width: str | float | None = None,
+        notation: Mapping[str, str] | None = None,
     ) -> str:
         r"""The table as LaTeX that needs only booktabs, or longtable too if its first line says so.
 
@@ -148,6 +150,8 @@ class TabularRecord(Record, ABC):
             Significant digits of each computed number. One whose error supports fewer gets fewer.
         width : str or float, optional
             That of your column, such as "8.5cm". The table fits it in type of up to 12 pt.
+        notation : dict, optional
+            Your letters for ours, as for a derivation, such as {"g": "p"}.
 
         Returns
         -------
@@ -165,7 +169,7 @@ class TabularRecord(Record, ABC):
         >>> r"$20$ & $0.405$" in table
         True
         """
-        return self._table().latex(columns, digits, width)
+        return self._table().latex(columns, digits, width, notation)
 
 
 def plain(value: Any, digits: int | None = None) -> Any:

@@ -10,7 +10,7 @@ from html import escape
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from pommp_sym.display.booktabs import aligned, words
+from pommp_sym.display.booktabs import aligned, in_notation, words
 from pommp_sym.display.digits import fixed, places_for, places_showing
 from pommp_sym.display.layout import TypesetColumn, typeset
 from pommp_sym.display.text import printable
@@ -158,8 +158,12 @@ class Table(NamedTuple):
         columns: Names | None = None,
         digits: int | None = None,
         width: str | float | None = None,
+        notation: Mapping[str, str] | None = None,
     ) -> str:
-        return typeset([_in_latex(column) for column in self._written(columns, digits)], width)
+        rewrite = str if notation is None else in_notation(notation)
+        return typeset(
+            [_in_latex(column, rewrite) for column in self._written(columns, digits)], width
+        )
 
 
 def listed(names: Names) -> list[str]:
@@ -174,10 +178,10 @@ def checked_digits(digits: int | str | None) -> int | None:
     return None if digits is None else whole(digits, "digits", 1, _MOST_DIGITS)
 
 
-def _in_latex(column: Column) -> TypesetColumn:
-    heading = column.heading or words(column.name.replace("_", " "))
+def _in_latex(column: Column, rewrite: Callable[[str], str]) -> TypesetColumn:
+    heading = rewrite(column.heading) or words(column.name.replace("_", " "))
     if column.words:
-        return TypesetColumn("l", heading, [words(cell) for cell in column.cells])
+        return TypesetColumn("l", heading, [rewrite(words(cell)) for cell in column.cells])
     return TypesetColumn("r", heading, aligned(column.cells))
 
 

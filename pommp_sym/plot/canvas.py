@@ -7,10 +7,12 @@ from contextlib import contextmanager, nullcontext
 from functools import partial, wraps
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, NullLocator, ScalarFormatter
 from matplotlib.transforms import BboxBase, offset_copy
 
@@ -74,9 +76,13 @@ def drawing(ax: Axes | None, width: float = SINGLE_COLUMN, height: float = 62) -
     # Without the lock, another thread's style would show in the caller's axes.
     with exclusive(), style() if ours else nullcontext():
         if ax is None:
-            figure = PrintFigure((width, height * MILLIMETRE), layout="constrained")
-            ax = figure.add_subplot(axes_class=PrintAxes)
+            size = width, height * MILLIMETRE
+            ax = PrintFigure(size, layout="constrained").add_subplot(axes_class=PrintAxes)
+        figure = ax.figure.figure
+        theirs = {text.get_text() for text in words_of(figure)}
+        theirs |= {label for panel in figure.axes for label in panel.get_legend_handles_labels()[1]}
         yield ax
+        kept_on(figure, "our_words").extend({text.get_text() for text in words_of(figure)} - theirs)
         for panel in ax.figure.axes if ours else ():
             for axis in (panel.xaxis, panel.yaxis):
                 axis.get_major_ticks(1)  # later ticks copy the first, which must be made in style
@@ -87,9 +93,17 @@ def drawing(ax: Axes | None, width: float = SINGLE_COLUMN, height: float = 62) -
                     axis.set_tick_params(which="both", labelsize=SCRIPTED)
 
 
-def kept_on(ax: Axes, name: str) -> list[Any]:
-    """A list that lives as long as `ax`. A weak dictionary would not do: artists refer to `ax`."""
-    kept: list[Any] = vars(ax).setdefault(f"_pommp_{name}", [])
+def words_of(figure: FigureBase) -> Iterator[Text]:
+    """All the text of its axes, except their ticks."""
+    for ax in figure.axes:
+        yield from (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts)
+        if legend := ax.get_legend():
+            yield from (legend.get_title(), *legend.get_texts())
+
+
+def kept_on(owner: Artist, name: str) -> list[Any]:
+    """A list that dies with `owner`. In a weak dictionary, its artists would keep it alive."""
+    kept: list[Any] = vars(owner).setdefault(f"_pommp_{name}", [])
     return kept
 
 

@@ -21,6 +21,7 @@ from pommp_sym.errors import InputError, shown
 from pommp_sym.files.writing import write_files
 from pommp_sym.plot.canvas import kept_on
 from pommp_sym.plot.fonts import missing_glyphs_reported, quiet_font_tools
+from pommp_sym.plot.notation import renamed
 from pommp_sym.process_state import exclusive
 
 _FORMATS = {kind: kind for kind in ("pdf", "eps", "svg", "png", "tiff")} | {"tif": "tiff"}
@@ -40,7 +41,7 @@ _PNG_DPI, _TIFF_DPI = 300, 600
 _STEADY_DIGITS = 7
 
 
-def save(ax: Axes, path: str | PathLike[str]) -> None:
+def save(ax: Axes, path: str | PathLike[str], *, notation: Mapping[str, str] | None = None) -> None:
     """Write a figure, at its exact size and with its fonts embedded.
 
     Parameters
@@ -49,6 +50,8 @@ def save(ax: Axes, path: str | PathLike[str]) -> None:
         Any axes of the figure.
     path : str or path
         Its ending gives the format: .pdf, .eps, .svg, .png (300 dpi) or .tiff (600 dpi).
+    notation : dict, optional
+        Your letters for ours, as for a derivation, such as {"g": "p"}. Your own labels stay.
 
     Raises
     ------
@@ -65,7 +68,7 @@ def save(ax: Axes, path: str | PathLike[str]) -> None:
     >>> ps.plot.save(ps.plot.benchmark(), "benchmark.eps")
     """
     path = Path(path)
-    write_files({path: rendered(ax, image_format(path))})
+    write_files({path: rendered(ax, image_format(path), notation)})
 
 
 def data(ax: Axes) -> dict[str, list[Any]]:
@@ -146,20 +149,20 @@ def image_format(path: Path) -> str:
     return kind
 
 
-def rendered(ax: Axes, kind: str) -> bytes:
+def rendered(ax: Axes, kind: str, notation: Mapping[str, str] | None = None) -> bytes:
     figure = ax.figure.figure if isinstance(ax, Axes) else None
     if not isinstance(figure, Figure):
         raise InputError(f"cannot save {shown(ax)}; give the axes that a plot function returned")
-    if kind == "tiff":
-        return _as_tiff(_saved(figure, "png", _TIFF_DPI))
-    image = _saved(figure, kind, _PNG_DPI)
+    with exclusive(), renamed(figure, notation):
+        if kind == "tiff":
+            return _as_tiff(_saved(figure, "png", _TIFF_DPI))
+        image = _saved(figure, kind, _PNG_DPI)
     return re.sub(rb"%%CreationDate:.*\n", b"", image, count=1) if kind == "eps" else image
 
 
 def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
     image = io.BytesIO()
     with (
-        exclusive(),
         matplotlib.rc_context(_EMBEDDING),
         quiet_font_tools(),
         missing_glyphs_reported(),

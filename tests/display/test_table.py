@@ -1,6 +1,7 @@
 """What every table inherits: its columns, digits and width."""
 
 import math
+import re
 
 import pytest
 
@@ -35,6 +36,14 @@ def test_digits_are_significant_and_stop_at_the_error(value, error, digits, text
     assert cells(Table([Column.of_numbers("x", [value], error)]), None, digits)[1] == [text]
 
 
+def test_headings_and_conditions_take_the_users_letters():
+    notation = {"g": "p", "qbar": r"\pi", "K": "C_I", "q": r"\theta"}
+    head = GRID.latex(["K", "g", "threshold"], notation=notation).splitlines()[3]
+    assert re.findall(r"\$(.*?)\$", head) == ["C_I", "p", r"\pi^*"]
+    table = Table([Column("rule", ["q < 0.4 in q or g"], words=True)])
+    assert r"$\theta < 0.4$ in q or g" in table.latex(notation=notation)
+
+
 def test_a_word_among_numbers_stays_a_word():
     assert Table([Column("alarm", ["12", "none"])]).latex().count("$12$ \\\\\nnone \\\\") == 1
 
@@ -62,6 +71,7 @@ def test_columns_come_in_the_order_asked_and_inputs_are_not_rounded():
         ({"columns": ["arl"]}, "arl_in_control"),
         ({"columns": []}, "one or more"),
         ({"columns": 3}, "one or more"),
+        ({"notation": {"g": r"\input{a}"}}, "give a Latin or Greek letter"),
         ({"digits": 0}, "digits"),
         ({"digits": 2.5}, "digits"),
         ({"width": r"\columnwidth"}, "such as 8.5cm"),

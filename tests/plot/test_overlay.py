@@ -173,5 +173,23 @@ def test_words_that_are_added_later_get_our_type():
     assert ax.title.get_fontsize() == ax.xaxis.label.get_fontsize()
 
 
+def test_a_notation_changes_our_letters_while_saving_and_none_of_the_users():
+    ax = plot.discounting(MODEL, label=r"$\lambda$ and $J$")
+    ax.set_xlabel(r"my $\beta$")
+    seen = []
+
+    def look(event):
+        labels = ax.get_xlabel(), ax.figure.axes[1].get_xlabel(), ax.get_ylabel()
+        seen[:] = *labels, *entries(ax)
+
+    ax.figure.canvas.mpl_connect("draw_event", look)
+    rendered(ax, "svg", {"discount": r"\rho", "lambda": "c", "qbar": r"\pi", "J": "V"})
+    assert seen == [
+        *(r"my $\beta$", r"discount factor $\rho$", r"best threshold $\pi^{\!*}$"),
+        *(r"$\lambda$ and $J$: $(1 - \rho)\,V$", r"$\lambda$ and $J$: $c$"),
+    ]
+    assert ax.figure.axes[1].get_xlabel() == r"discount factor $\beta$"
+
+
 def test_jupyter_shows_the_axes_as_their_figure():
     assert plot.sweep(SWEEP)._repr_png_().startswith(b"\x89PNG")

@@ -213,6 +213,8 @@ def test_command_on_two_cores_keeps_its_files_when_a_point_fails(pommp, tmp_path
         (("--vary", "K=1", "--plot", "a.gif"), ".pdf, .png or .svg"),
         (("--vary", "K=1", "--plot", "a.png", "--quantity", "treshold"), "did you mean threshold"),
         (("--vary", "K=1", "--columns", "K,treshold"), "did you mean threshold"),
+        (("--vary", "K=1", "--notation", "g=p"), "add one"),
+        (("--vary", "K=1", "--latex", "a", "--notation", "g=K_1", "--notation", "K=K_1"), "both"),
         (("--vary", "K=1", "--digits", "0"), "digits"),
         (("--vary", "K=1", "--width", "8cm"), "add --latex"),
         (("--vary", "K=1", "--latex", "a", "--width", "wide"), "such as 8.5cm"),
@@ -294,6 +296,7 @@ def test_the_command_shapes_its_table_and_keeps_the_rest_if_it_does_not_fit(pomm
     def run(width):
         return pommp(
             *("sweep", *FLAGS, "--vary=K=20", "--columns=K,arl_in_control,threshold", "--digits=3"),
+            *("--notation", "K=c"),
             *("--width", width, "--csv", tmp_path / "a.csv", "--latex", tmp_path / "a.tex"),
         )
 
@@ -302,4 +305,5 @@ def test_the_command_shapes_its_table_and_keeps_the_rest_if_it_does_not_fit(pomm
     assert "the table needs" in narrow.stderr
     assert (tmp_path / "a.csv").read_text().startswith("K,arl_in_control,threshold\n20.0,20")
     assert run("5cm").stdout.split() == ["K", "arl_in_control", "threshold", "20", "204", "0.405"]
+    assert "{$c$}" in (tmp_path / "a.tex").read_text()
     assert "$20$ & $204$ & $0.405$" in (tmp_path / "a.tex").read_text()
