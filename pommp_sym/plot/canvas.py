@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, NullLocator, ScalarFormatter
@@ -93,7 +93,7 @@ def drawing(ax: Axes | None, width: float = SINGLE_COLUMN, height: float = 62) -
                     axis.set_tick_params(which="both", labelsize=SCRIPTED)
 
 
-def words_of(figure: FigureBase) -> Iterator[Text]:
+def words_of(figure: Figure) -> Iterator[Text]:
     """All the text of its axes, except their ticks."""
     for ax in figure.axes:
         yield from (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
@@ -126,7 +127,7 @@ def settle(ax: Axes) -> None:
         xlim, ylim = panel.get_xlim(), panel.get_ylim()
         width, height = abs(xlim[1] - xlim[0]), abs(ylim[1] - ylim[0])
         for line in panel.lines:
-            x, y = line.get_xydata().T.tolist()
+            x, y = np.transpose(line.get_xydata()).tolist()
             line.set_data(_steady(x, width), _steady(y, height))
         panel.set(xlim=_steady(xlim, width), ylim=_steady(ylim, height))
 

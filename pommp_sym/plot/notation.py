@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
@@ -14,7 +14,7 @@ from pommp_sym.plot.canvas import kept_on, words_of
 
 
 @contextmanager
-def renamed(figure: FigureBase, notation: Mapping[str, str] | None) -> Iterator[None]:
+def renamed(figure: Figure, notation: Mapping[str, str] | None) -> Iterator[None]:
     """For this block only, so that the figure can be saved again in other letters."""
     ours = {} if notation is None else _rewritten(figure, notation)
     before = {text: text.get_text() for text in ours}
@@ -27,7 +27,7 @@ def renamed(figure: FigureBase, notation: Mapping[str, str] | None) -> Iterator[
             text.set_text(words)
 
 
-def _rewritten(figure: FigureBase, notation: Mapping[str, str]) -> dict[Text, str]:
+def _rewritten(figure: Figure, notation: Mapping[str, str]) -> dict[Text, str]:
     rewrite = in_notation(notation)
     labels = [s.title for ax in figure.axes for s in kept_on(ax, "series") if s.label]
     # A legend's entry may be the user's label and then a name of ours.
