@@ -38,7 +38,7 @@ METHOD = "closed-form"
 _DIGITS = 50
 _HALVINGS = 60
 _FIGURES = (
-    "threshold",
+    *("threshold", "threshold_low", "threshold_high"),
     *("average_cost", "cycle_length", "cycle_cost", "discounted_cost"),
 )
 
@@ -54,12 +54,15 @@ def solve(model: Model, digits: int | None) -> Result:
 
     def compute(point: Point) -> Result:
         nonlocal threshold
-        threshold = (plain_optimum(point) or forms_of(model).optimum(point, threshold)).threshold
+        threshold, interval = plain_optimum(point) or forms_of(model).optimum(point, threshold)
         if threshold == 0:
             return _never(model, point)
         if threshold == point[g]:
-            return _always(point, f"K = {model.K:.6g} is so small that waiting never pays")
-        return _result(model, point, threshold)
+            result = _always(point, f"K = {model.K:.6g} is so small that waiting never pays")
+        else:
+            result = _result(model, point, threshold)
+        low, high = interval or (None, None)
+        return replace(result, threshold_low=low, threshold_high=high)
 
     return _to_digits(compute, model, digits)
 

@@ -49,8 +49,6 @@ QUANTITIES = {
     "discounted_cost": J,
 }
 _OF_A_KERNEL = T, C, lam, slope
-#: A condition on q̄ is stated in the pair's own parameters if that takes no more operations.
-_SHORT = 16
 #: A number that stays below this, however many digits are carried, is zero.
 _NEGLIGIBLE = 1e-60
 _ERROR_DIGITS = 25
@@ -113,19 +111,19 @@ class Derivation(Typeset):
     def from_origin(cls, origin: Origin) -> Derivation:
         """For a pair. It has the formulas of the first range."""
         first, pair = origin.ranges[0], origin.forms.pair
-        steps, results = first.derivation(UNDISCOUNTED, origin.repair), RESULTS
+        steps, results = origin.steps(UNDISCOUNTED), RESULTS
         formulas = _formulas([s for s in QUANTITIES.values() if s != J], steps, pair.back)
         if origin.beta != UNDISCOUNTED:
             _ = steps.done  # those formulas are given too, so they are checked too
-            steps, results = _discounted(origin), (A, B, J)
+            steps, results = origin.steps(discount), (A, B, J)
             formulas |= _formulas([J], steps, pair.back)
-        thresholds = steps.written_out(first.thresholds)
+        short = {s: e for s, e in first.case.opening.definitions.items() if is_tame(e)}
         said = Statement(
             ", ".join(filter(None, (f"Closed forms for {pair.label}", origin.words))),
             steps.done,
             steps.definitions,
             first.case.conditions,
-            thresholds if _is_short(thresholds, first.thresholds) else first.thresholds,
+            substitute(first.thresholds, short),
             results,
             (pair.f1, pair.f2),
             origin.words,
@@ -318,25 +316,11 @@ def _formulas(
     return dict(zip(named, formulas, strict=True))
 
 
-def _discounted(origin: Origin) -> Steps:
-    steps = Steps()
-    if origin.beta != discount:
-        steps.say("Take")
-        steps.define("discount", discount, origin.beta)
-    steps.include(origin.ranges[0].derivation(discount, origin.repair))
-    return steps
-
-
-def _is_short(written: Basic, named: Basic) -> bool:
-    is_exact = all(is_tame(number) for number in written.atoms(sympy.Number))
-    return is_exact and bool(sympy.count_ops(written) <= max(_SHORT, sympy.count_ops(named)))
-
-
 def _setting(origin: Origin) -> Prose:
     """What the model has beyond the plain one, and what the formulas leave out."""
     words: list[Prose] = []
     if origin.repair:
-        words.append(("An investigation that finds a fault costs ", origin.repair, " more."))
+        words.append(("An investigation that finds a fault costs $K_r$ more.",))
     if origin.beta != UNDISCOUNTED:
         words.append(
             (

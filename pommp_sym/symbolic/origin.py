@@ -17,7 +17,8 @@ from pommp_sym.symbolic.cases import ClosedForms, undiscounted
 from pommp_sym.symbolic.cases.case import Range
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, C, J, lam, slope
-from pommp_sym.symbolic.theory.cycle import arrivals
+from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbolic.theory.cycle import NO_REPAIR, arrivals
 from pommp_sym.symbols import K, discount, g, m1, m2, qbar
 
 Values: TypeAlias = Mapping[str, Number]
@@ -55,6 +56,18 @@ class Origin(NamedTuple):
     def has_gaps(self) -> bool:
         """Whether there are thresholds at which none of the pair's listed ranges holds."""
         return not all(case.complete for case in self.forms.cases)
+
+    def steps(self, beta: Expr) -> Steps:
+        """Those of the first range, with or without the discount."""
+        steps, repair = Steps(), symbols.repair if self.repair else NO_REPAIR
+        amounts = {repair: self.repair, beta: self.beta}
+        numbers = {s: x for s, x in amounts.items() if s.is_Symbol and x.is_Rational}
+        if numbers:
+            steps.say("Take")
+        for symbol, number in numbers.items():
+            steps.define(f"given-{symbol}", symbol, number)
+        steps.include(self.ranges[0].derivation(beta, repair))
+        return steps
 
     def at(self, values: Any) -> "Origin":
         """With only the range that holds at these values."""

@@ -11,9 +11,9 @@ from pommp_sym.symbolic.cases.hermite.functions import (
     hermite_in_control,
     hermite_out_of_control,
 )
-from pommp_sym.symbolic.cases.hermite.steps import delta, expansion, s, spelled, y, z, z_R
+from pommp_sym.symbolic.cases.hermite.steps import delta, in_the_limit, spelled, tau, v_R
 from pommp_sym.symbolic.evaluation.values import value
-from pommp_sym.symbolic.notation import R, t, t_next
+from pommp_sym.symbolic.notation import R, t, u, v, y
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 PAPER = {"g": "0.9", "K": 20, "m1": 100, "m2": 120}
@@ -65,23 +65,28 @@ def test_the_error_at_a_rank_is_the_true_one(sigma, errors):
 
 def test_the_equations_as_shown_give_the_numbers():
     """The evaluator has its own recurrences and quadrature, so work the text out at rank 3."""
-    steps = expansion(sp.S.One)
+    steps = in_the_limit(sp.S.One)
     shown = {step.name: spelled(step.sides[-1]) for step in steps.done}
     point = {R: 8, g: sp.Rational(9, 10), delta: sp.Rational(3, 2), t: 5}
-    (point[t_next],) = sp.solve(steps.definitions[z] - z, t_next)
-    names = {name: steps.definitions[name] for name in (s, y, z_R)}
+    names = {name: steps.definitions[name] for name in (tau, u, v, v_R)}
 
-    def number(name, index, row=0, **letters):
-        given = {"k": index, "j": row, **letters}
-        formula = shown[name].subs(names).subs(point, simultaneous=True).subs(names).subs(point)
-        formula = formula.subs({x: given[x.name] for x in formula.free_symbols if x.name in given})
-        return value(formula, {})
+    def term(name, index, **letters):
+        given = {"i": index, **letters}
+        formula = shown[name].subs(names).subs(names)
+        return formula.subs({x: given[x.name] for x in formula.free_symbols if x.name in given})
+
+    def number(*arguments, **letters):
+        return value(term(*arguments, **letters).subs(point), {})
+
+    def overlap(row, column):
+        integrand = term("theta", row) * term("eta", column).subs(t, y)
+        return value(sp.Integral(integrand, (y, 0, R)).subs(point), {})
 
     mass, moment = [number("first-mass", 0)], [number("first-moment", 0)]
     for k in 1, 2:
         mass.append(number("mass", k))
-        moment.append(number("moment", k, **{"Theta_k": mass[k], "Gamma_{k-1}": moment[-1]}))
-    M = np.array([[number("overlap", k, j) for k in range(3)] for j in range(3)], dtype=float)
+        moment.append(number("moment", k, **{"Theta_i": mass[k], "Gamma_{i-1}": moment[-1]}))
+    M = np.array([[overlap(j, k) for k in range(3)] for j in range(3)], dtype=float)
     visits = np.linalg.solve(np.eye(3) - M.T, [float(number("eta", k)) for k in range(3)])
     for function, expected in (
         (hermite_in_control, 1 + visits @ mass),

@@ -1,4 +1,4 @@
-"""Algebra cannot check a premise. So alter each in turn, and require that the numerics notice."""
+"""Algebra cannot check a premise. So alter each in turn, and require that a check notices."""
 
 import ast
 import sys
@@ -10,8 +10,15 @@ import sympy as sp
 
 import pommp_sym as ps
 from pommp_sym.paper import corrected
+from pommp_sym.symbolic.cases.hermite.steps import in_the_limit
+from pommp_sym.symbolic.cases.power_law.law import PowerLaw
+from pommp_sym.symbolic.cases.power_law.lower_thresholds import every_range
+from pommp_sym.symbolic.cases.power_law.separable import first_range
+from pommp_sym.symbolic.notation import c, gamma
 from pommp_sym.symbolic.steps.checking import Claim
 from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbolic.theory import discounting as theory
+from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED, costs
 from pommp_sym.verification import discounting, exact_cases, example
 
 PACKAGE = Path(ps.__file__).parent
@@ -32,38 +39,50 @@ RISING, VOLTERRA, HERMITE = cases("rising cost"), cases("Volterra series"), case
 DISCOUNT = [discounting.against_direct_costs]
 RANK_TWO = [example.kernel_of_rank_two]
 
+UNIFORMS, SEPARABLE = cases("overlapping uniforms"), cases("separable power law")
+FALLING = PowerLaw(gamma, c)
+
 #: For the name of each premise, the parts of `pommp verify` that depend on it. Where several
 #: derivations use one name, each is altered alone, and one of these must notice.
 WATCHERS = {
     "*-balance": [exact_cases.last_observation_rule],
     "*-runs": RESTARTS,
+    "**-series": UNIFORMS,
     "*in-control": VOLTERRA,
+    "*in-control-visits": SEPARABLE,
     "*out-of-control": VOLTERRA,
+    "*out-of-control-visits": SEPARABLE,
     "cost": PRINTED,
-    "cost-by-state": cases("perfect information"),
-    "cost-by-visits": [*RANK_TWO, the_example],
-    "cycle": DISCOUNT,
+    "cost-by-visits": [*RANK_TWO, *SEPARABLE],
     "density": PRINTED,
     "entries": RISING,
-    "false-alarm": DISCOUNT,
     "idle": DISCOUNT,
-    "in-control": HERMITE,
     "in-control-sum": NO_INFORMATION,
     "leibniz": HERMITE,
     "length": cases("perfect information"),
     "length-by-visits": RANK_TWO,
     "mixture": [the_example],
     "move": VOLTERRA,
-    "odds": RISING,
-    "ones": RISING,
-    "out-of-control": [*HERMITE, *NO_INFORMATION],
+    "out-of-control": NO_INFORMATION,
     "periods": NO_INFORMATION,
-    "renewal": [*RANK_TWO, *DISCOUNT],
-    "restart": cases("overlapping uniforms"),
+    "quiet-periods": UNIFORMS,
+    "renewal": RANK_TWO,
+    "restart": RESTARTS,
+    "revealed": UNIFORMS,
     "series": [the_example],
     "update": PRINTED,
     "visits": PRINTED,
-    "weight": DISCOUNT,
+}
+#: These are equations whose solutions are checked by substitution, in the steps given here. It is
+#: the solutions that `pommp verify` tests.
+SOLVED = {
+    **dict.fromkeys(("afresh", "cycle", "end-weight"), theory.present_value),
+    "cost-by-state": costs,
+    "mixed-move": lambda: first_range(FALLING._replace(gamma=sp.S.One), UNDISCOUNTED),
+    "rest": lambda: ps.derive("exponential(1)", "exponential(2)").origin.steps(UNDISCOUNTED),
+    "separable-balance": lambda: first_range(FALLING._replace(gamma=sp.S.One), UNDISCOUNTED),
+    "sum-balance": lambda: in_the_limit(UNDISCOUNTED),
+    "visits-balance": lambda: every_range(FALLING, UNDISCOUNTED),
 }
 
 
@@ -99,26 +118,24 @@ def forget_derivations():
 
 
 @pytest.fixture(autouse=True)
-def without_algebra(monkeypatch):
-    """A later step's check might notice too, but that is not what is being tested."""
-    monkeypatch.setattr(Claim, "label", "numeric")
+def afresh():
     forget_derivations()
     yield
     forget_derivations()
+
+
+@pytest.fixture
+def without_algebra(monkeypatch):
+    """A later step's check might notice too, but that is not what is being tested."""
+    monkeypatch.setattr(Claim, "label", "numeric")
 
 
 def all_pass(watchers):
     return all(check.passed for watcher in watchers for check in watcher())
 
 
-def test_unaltered_they_all_pass():
-    assert len(PREMISES) > 25
-    assert set(WATCHERS) == {premise.id for premise in PREMISES}
-    assert all_pass({watcher for watchers in WATCHERS.values() for watcher in watchers})
-
-
-@pytest.mark.parametrize(("premise", "place"), PREMISES)
-def test_a_premise_that_is_one_percent_out_fails_a_check(premise, place, monkeypatch):
+def alter(place, monkeypatch):
+    """Make the premise at this line of the source one percent out."""
     stated = Steps.premise
 
     def altered(steps, name, left, right, **options):
@@ -128,4 +145,24 @@ def test_a_premise_that_is_one_percent_out_fails_a_check(premise, place, monkeyp
         return stated(steps, name, left, right, **options)
 
     monkeypatch.setattr(Steps, "premise", altered)
+
+
+def test_unaltered_they_all_pass(without_algebra):
+    assert len(PREMISES) > 25
+    assert {*WATCHERS, *SOLVED} == {premise.id for premise in PREMISES}
+    assert all_pass({watcher for watchers in WATCHERS.values() for watcher in watchers})
+
+
+@pytest.mark.parametrize(("premise", "place"), [p for p in PREMISES if p.id in WATCHERS])
+def test_a_premise_that_is_one_percent_out_fails_a_check(
+    premise, place, monkeypatch, without_algebra
+):
+    alter(place, monkeypatch)
     assert not all_pass(WATCHERS[premise])
+
+
+@pytest.mark.parametrize(("premise", "place"), [p for p in PREMISES if p.id in SOLVED])
+def test_an_equation_that_is_one_percent_out_loses_its_solution(premise, place, monkeypatch):
+    alter(place, monkeypatch)
+    with pytest.raises(ps.CheckError, match="failed its check"):
+        _ = SOLVED[premise]().done

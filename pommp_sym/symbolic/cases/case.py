@@ -79,6 +79,7 @@ class Range:
         # With no information, or perfect information, there is nothing to open with.
         if self.case.opening.definitions:
             steps.include(self.case.opening)
+            steps.say("\n\n")
         if beta != UNDISCOUNTED:
             steps.say(
                 r"From here on, each move from one period to the next has the weight $\beta$."

@@ -3,10 +3,10 @@
 An exact case writes the steps that lead to A and B. If they vary smoothly with the threshold, it
 ends with `add_onward`. `with_consequences` does the rest, in the same way for every case.
 
-With a discount β, period k of a cycle has the weight β^(k − 1) in A and B.
+With a discount β, period i of a cycle has the weight β^(i − 1) in A and B.
 """
 
-from functools import cache, lru_cache
+from functools import cache
 
 import sympy
 from sympy import Derivative, Expr, Symbol
@@ -25,6 +25,7 @@ A_run, B_run = letters("A_0 B_0")
 arrivals, A_onward, B_onward = letters("nu_{qbar} A_{qbar} B_{qbar}")
 #: β for the long-run average.
 UNDISCOUNTED = sympy.S.One
+#: What stands for K_r if there is none. Otherwise that is `symbols.repair`.
 NO_REPAIR = sympy.S.Zero
 _GIVEN = Costs(K, m1, m2)
 _PRIMED = Costs(*(Letter(name, real=True) for name in ("K'", "m_1'", "m_2'")))
@@ -33,9 +34,8 @@ _PRIMED = Costs(*(Letter(name, real=True) for name in ("K'", "m_1'", "m_2'")))
 def add_restarts(steps: Steps, restart: Expr) -> None:
     """Sum the runs of a cycle, if each period in control starts a new run with this weight."""
     steps.say(
-        "A run ends in a return to $q = g$ with the weight ",
-        restart * A_run,
-        ", and the cycle then goes on as if new. Hence",
+        "At $L = 0$ the belief is $g$ again, and the cycle goes on as if new. That follows each "
+        "period in control with probability $p$. Hence"
     )
     runs = {"in-control": (A, A_run), "out-of-control": (B, B_run)}
     balances = {
@@ -63,7 +63,7 @@ def add_onward(
     if restart != 0:
         density, runs = density * A / A_run, 1 + restart * A
         in_control, out_of_control = in_control * runs, out_of_control + restart * in_control * B
-    steps.say("For the slope, put")
+    steps.say(r"For their slopes in $\bar{q}$, put")
     steps.define("arrivals", arrivals, density)
     steps.define("onward-in-control", A_onward, in_control)
     steps.define("onward-out-of-control", B_onward, out_of_control)
@@ -73,8 +73,8 @@ def add_onward(
         shown = Letter(f"d{periods}/dqbar"), rate
         steps.equal(f"slope-{name}", Derivative(periods, qbar), rate, shown=shown)
     steps.remark(
-        r"Here $\nu_{\bar{q}}$ is the density of visits to the threshold, and $A_{\bar{q}}$ and "
-        r"$B_{\bar{q}}$ are the periods that follow one, itself included."
+        r"We may read $\nu_{\bar{q}}$ as the density of visits to the threshold, and "
+        r"$A_{\bar{q}}$ and $B_{\bar{q}}$ as the periods that follow one, itself included."
     )
 
 
@@ -94,7 +94,7 @@ def false_alarms(beta: Expr = UNDISCOUNTED) -> Steps:
     return steps
 
 
-@lru_cache(maxsize=16)
+@cache
 def costs(repair: Expr = NO_REPAIR) -> Steps:
     """E[T], E[C] and λ, for any rule."""
     steps = Steps(given=false_alarms().definitions)
@@ -145,15 +145,15 @@ def chain_rule(steps: Steps, criterion: Expr) -> Expr:
     return -arrivals * (whole.diff(A) * A_onward + whole.diff(B) * B_onward)
 
 
-@lru_cache(maxsize=16)
+@cache
 def smooth_slope(repair: Expr = NO_REPAIR) -> Steps:
     """dλ/dq̄, where A and B are smooth."""
     steps, plain = Steps(given=costs(repair).definitions), plain_costs(repair, UNDISCOUNTED)
     steps.say("Put")
     steps.define("onward", h, (plain.m1 - lam) * A_onward + (plain.m2 - lam) * B_onward)
     steps.say(
-        r"which is the expected cost, less $\lambda$ a period, of running on from the threshold. "
-        "By the chain rule,"
+        r"which we may read as the expected cost, less $\lambda$ a period, of running on from the "
+        "threshold. By the chain rule,"
     )
     steps.derive("derivative", slope, chain_rule(steps, lam), -arrivals * h / T)
     return steps
@@ -167,8 +167,10 @@ def add_flat_slope(steps: Steps, symbol: Symbol, criterion: Expr) -> None:
 def with_consequences(periods: Steps, repair: Expr = NO_REPAIR) -> Steps:
     """A case's steps to A and B, and then P_F, E[T], E[C], λ and dλ/dq̄."""
     steps = Steps()
-    for part in (periods, false_alarms(), costs(repair)):
-        steps.include(part)
+    steps.include(periods)
+    steps.say("\n\n")
+    steps.include(false_alarms())
+    steps.include(costs(repair))
     if arrivals in steps.definitions:
         steps.include(smooth_slope(repair))
     else:

@@ -1,6 +1,6 @@
 """The present value J of all costs, from A and B: Kaplan's criterion, for any rule and any case."""
 
-from functools import cache, lru_cache
+from functools import cache
 
 import sympy
 from sympy import Expr, Sum
@@ -9,7 +9,7 @@ from pommp_sym import symbols
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.evaluation.values import Point, value
-from pommp_sym.symbolic.notation import P_F, A, B, J, Letter, h, k, q
+from pommp_sym.symbolic.notation import P_F, A, B, J, Letter, h, i, q
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, cycle
 from pommp_sym.symbolic.theory.cycle import A_onward, B_onward, arrivals
@@ -21,7 +21,7 @@ D, cycle_value, idle, break_even, value_slope = (
 )
 
 
-@lru_cache(maxsize=16)
+@cache
 def present_value(repair: Expr = symbols.repair) -> Steps:
     """J, for any rule. A and B are weighted by β."""
     steps = Steps()
@@ -30,7 +30,7 @@ def present_value(repair: Expr = symbols.repair) -> Steps:
         "The weights of a cycle's periods are a geometric sum. So its investigation has the "
         r"expected weight $D = E[\beta^T]$, and the cycle the present value $C_\beta$, with"
     )
-    steps.premise("weight", D, 1 - (1 - beta) * (A + B))
+    steps.premise("end-weight", D, 1 - (1 - beta) * (A + B))
     steps.premise("cycle", cycle_value, m1 * A + m2 * B + K * D + repair * (D - P_F))
     steps.say("Each cycle starts afresh, so the present value of all costs satisfies")
     renewed = steps.premise("afresh", J, cycle_value + D * J)
@@ -46,7 +46,7 @@ def present_value(repair: Expr = symbols.repair) -> Steps:
     return steps
 
 
-@lru_cache(maxsize=16)
+@cache
 def smooth_value_slope(repair: Expr) -> Steps:
     """dJ/dq̄, where A and B are smooth."""
     steps, plain = Steps(given=present_value(repair).definitions), cycle.plain_costs(repair, beta)
@@ -64,6 +64,7 @@ def with_present_value(periods: Steps, repair: Expr) -> Steps:
     """A case's steps to the weighted A and B, and then J and dJ/dq̄."""
     steps = Steps()
     steps.include(periods)
+    steps.say("\n\n")
     steps.include(present_value(repair))
     if arrivals in steps.definitions:
         steps.include(smooth_value_slope(repair))
@@ -83,7 +84,7 @@ def never_investigating() -> Steps:
     """Its present value, and the K from which on it is the best policy."""
     steps, repair = Steps(where=beta < 1), symbols.repair
     steps.say("With no investigation, the present value from the belief $q$ is")
-    forever = Sum(beta**k * bayes.period_cost(g**k * q), (k, 0, sympy.oo))
+    forever = Sum(beta**i * bayes.period_cost(g**i * q), (i, 0, sympy.oo))
     forever = steps.premise("idle", idle, forever)
     steps.say("Its geometric series give")
     steps.derive("idle-summed", idle, forever, _summed(forever))
@@ -101,10 +102,10 @@ def never_investigating() -> Steps:
 def _summed(series: Expr) -> Expr:
     """A sum of geometric series, each of which converges."""
     factor, series = series.as_independent(Sum)
-    terms = sympy.collect(sympy.expand(series.function), g**k, evaluate=False)
+    terms = sympy.collect(sympy.expand(series.function), g**i, evaluate=False)
     total = sympy.S.Zero
     for power, coefficient in terms.items():
         term = sympy.powsimp(power * sympy.factor(coefficient))
-        ratio = sympy.simplify(term.subs(k, k + 1) / term)
-        total += term.subs(k, 0) / (1 - ratio)
+        ratio = sympy.simplify(term.subs(i, i + 1) / term)
+        total += term.subs(i, 0) / (1 - ratio)
     return factor * total

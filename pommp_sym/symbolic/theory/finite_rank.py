@@ -24,7 +24,7 @@ from pommp_sym.symbolic.steps.integrals import add_integral
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K, g, qbar
 
-_determinant, _first_cost = Letter("D", real=True), Letter("C(u_0)", real=True)
+_determinant, _first_cost = Letter("Delta", real=True), Letter("C(u_0)", real=True)
 
 
 class Kernel(NamedTuple):
@@ -140,7 +140,7 @@ def _short(rank: int, *sides: Expr | str) -> tuple[Expr, ...]:
 @cache
 def _summed(rank: int) -> Steps:
     """From the renewal equation to λ. It is proved for arbitrary functions, and so for any."""
-    kernel, y = _arbitrary(rank), _vector("y", rank)
+    kernel, y = _arbitrary(rank), _vector("omega", rank)
     integrals, visits, region = kernel.integrals(), Function("nu"), (u, qbar, g)
     steps = Steps(sources=integrals)
     arrival = kernel.column(kernel.theta, v)
@@ -159,11 +159,11 @@ def _summed(rank: int) -> Steps:
     renewal = steps.premise(
         "renewal", visits(v), arrival.dot(_first_etas(rank)) + later, shown=shown
     )
-    form = r"y\,\theta" if rank == 1 else r"y^\top\theta"
+    form = r"\omega\,\theta" if rank == 1 else r"\omega^\top\theta"
     steps.say(f"The right side has the form ${form}$. With this for $\\nu$, the equation becomes")
     whole, named = with_weights(renewal)
     weights = ImmutableMatrix([named.diff(theta).expand() for theta in arrival])
-    shown = _short(rank, "y", r"eta(u_0) + M^\top y") or (y[0], weights[0])
+    shown = _short(rank, "omega", r"eta(u_0) + M^\top omega") or (y[0], weights[0])
     steps.equal("weights", whole, weights.dot(arrival), shown=shown)
     _add_solution(steps, y, weights)
 
@@ -173,10 +173,11 @@ def _summed(rank: int) -> Steps:
     cost = K + _first_cost + Integral(visits(u) * kernel.cost, region)
     cost = steps.premise("cost-by-visits", C, cost, shown=(C, Letter(r"K + C(u_0) + \int nu\,C")))
     steps.say("Hence")
-    shown = _short(rank, T, r"1 + y^\top Theta")
+    shown = _short(rank, T, r"1 + omega^\top Theta")
     steps.derive("length", T, *with_weights(length), shown=shown)
-    shown = _short(rank, C, r"K + C(u_0) + y^\top Gamma")
+    shown = _short(rank, C, r"K + C(u_0) + omega^\top Gamma")
     steps.derive("cost", C, *with_weights(cost), shown=shown)
+    steps.say("and the long-run average cost is")
     steps.define("average", lam, C / T)
     return steps
 
@@ -184,17 +185,17 @@ def _summed(rank: int) -> Steps:
 def _add_solution(steps: Steps, y: ImmutableMatrix, weights: ImmutableMatrix) -> None:
     complement, first = sympy.linear_eq_to_matrix(y - weights, list(y))
     if y.rows == 1:
-        steps.say(r"The series for $y$ is geometric, and converges if $|\rho| < 1$:")
+        steps.say(r"The series for $\omega$ is geometric, and converges if $|\rho| < 1$:")
         steps.solve("y", y[0], (weights[0], y[0]), first[0] / complement[0])
         return
     steps.say(
-        "The series for $y$ is geometric in $M$, and converges if all the eigenvalues of $M$ lie "
-        "inside the unit circle:"
+        r"The series for $\omega$ is geometric in $M$, and converges if all the eigenvalues of $M$ "
+        "lie inside the unit circle:"
     )
     shown = _determinant, Letter(r"\det(I - M)")
     steps.define("determinant", _determinant, complement.det(method="laplace"), shown=shown)
     solution = ImmutableMatrix(complement.adjugate(method="laplace") * first) / _determinant
-    shown = Letter("y"), Letter(r"\operatorname{adj}(I - M)^\top eta(u_0)/D")
+    shown = Letter("omega"), Letter(r"\operatorname{adj}(I - M)^\top eta(u_0)/Delta")
     steps.solve("y", y, (weights, y), solution, shown=shown)
 
 
@@ -211,13 +212,13 @@ def _roots_inside_unit_circle(coefficients: list[Expr]) -> Basic:
 
 def _add_derivative(steps: Steps, kernel: Kernel) -> None:
     rank = len(kernel.eta)
-    y, first = _vector("y", rank), _first_etas(rank)
+    y, first = _vector("omega", rank), _first_etas(rank)
     inverse = y.xreplace(_summed(rank).definitions).jacobian(first).T
     z = inverse * (_vector("Gamma", rank) - lam * _vector("Theta", rank))
     if rank > 1:
         steps.say("For the derivative, put")
-        shown = Letter("z"), Letter(r"(I - M)^{-1}(Gamma - lambda\,Theta)")
-        z = steps.define("z", _vector("z", rank), z, shown=shown)
+        shown = Letter("zeta"), Letter(r"(I - M)^{-1}(Gamma - lambda\,Theta)")
+        z = steps.define("z", _vector("zeta", rank), z, shown=shown)
     if sympy.Tuple(*kernel.eta, *kernel.theta, kernel.cost, kernel.start).has(qbar):
         _add_chain_rule(steps, rank)
     else:
@@ -228,7 +229,9 @@ def _add_chain_rule(steps: Steps, rank: int) -> None:
     steps.say(r"The kernel itself depends on $\bar{q}$. By the chain rule,")
     if rank > 1:
         steps.say(r"with primes for $d/d\bar{q}$,")
-    in_matrices = r"\frac{C(u_0)' + z^\top eta(u_0)' + y^\top(M'z + Gamma' - lambda\,Theta')}{E[T]}"
+    in_matrices = (
+        r"\frac{C(u_0)' + zeta^\top eta(u_0)' + omega^\top(M'zeta + Gamma' - lambda\,Theta')}{E[T]}"
+    )
     rate = total_derivative(lam, qbar, steps.definitions)
     shown = _short(rank, slope, in_matrices)
     steps.derive("derivative", slope, Derivative(lam, qbar), rate, shown=shown)

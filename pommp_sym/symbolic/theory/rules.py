@@ -6,7 +6,7 @@ import sympy
 from sympy import Expr, Matrix, Sum, Symbol
 
 from pommp_sym.symbolic.algebra import factored, geometric
-from pommp_sym.symbolic.notation import A, B, Letter, k
+from pommp_sym.symbolic.notation import A, B, Letter, i
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED, A_onward, B_onward
 from pommp_sym.symbols import g, qbar
@@ -53,9 +53,12 @@ def add_chain(
 
 def add_interval(steps: Steps, periods: Symbol, beta: Expr) -> None:
     """A and B, if every cycle has this many periods."""
-    total = Sum(g * (beta * g) ** (k - 1), (k, 1, periods))
+    total = Sum(g * (beta * g) ** (i - 1), (i, 1, periods))
+    steps.say("Period $i$ is in control with probability $g^i$, so")
     in_control = steps.premise("in-control-sum", A, total)
+    steps.say("which is a geometric sum:")
     steps.derive(
         "in-control", A, in_control, in_control.subs(total, g * geometric(beta * g, periods))
     )
+    steps.say("The other periods are out of control, and")
     steps.premise("out-of-control", B, geometric(beta, periods) - A)

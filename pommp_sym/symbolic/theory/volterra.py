@@ -1,79 +1,106 @@
-"""Theorem 1 for a separable kernel less a Volterra part.
+"""The visits under a separable kernel less a Volterra part.
 
-The kernel is P(t, y) = η(t) θ(y) where t > ψ(y), and 0 elsewhere: one move reaches only so far.
-The part that is cut away is nilpotent, so the geometric series survives, with two finite sums of
-nested integrals, W and Z, in place of its constants.
+The kernel is η(t) θ(y) where t > ψ(y), and 0 elsewhere: one move reaches only so far. The part that
+is cut away is nilpotent, so the geometric series survives, with two finite sums of nested
+integrals, W and Z, in place of its constants. Every step is proved for arbitrary η, θ and ψ, with
+η(0) = 1. A caller says how its own functions are to be shown.
 """
 
-from functools import cache
+from collections.abc import Callable
+from typing import TypeAlias
 
-from sympy import Derivative, Expr, Function, Integral, solve
+import sympy
+from sympy import Derivative, Dummy, Expr, Function, Integral, Piecewise
 
-from pommp_sym.symbolic.notation import Letter, R, t
+from pommp_sym.symbolic.notation import Letter, R, t, y, z
 from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbolic.theory.visits import eta, theta
 
-y = Letter("y", positive=True)
-N, W_top, Z_top = (Letter(name, real=True) for name in ("N", "W_R", "Z_R"))
-eta, theta, psi, f, W, Z = map(Function, ("eta", "theta", "psi", "f", "W", "Z"))
-#: 1 if the first move cannot reach y, and otherwise 0.
-unreached = Letter("chi(y)", real=True)
+Shown: TypeAlias = Callable[[Expr], Expr]
 
-
-def less_volterra(source: Expr, function: Expr, end: Expr) -> Expr:
-    """The right side of the equation for W or Z."""
-    return source - Integral(eta(t) * theta(t) * function, (t, 0, end))
+psi, chi, nu, f, W, Z = map(Function, ("psi", "chi", "nu", "f", "W", "Z"))
+farthest = Letter("y_R", positive=True)
 
 
-@cache
-def theorem() -> Steps:
-    steps = Steps()
+def add_reach(steps: Steps) -> None:
+    """Define ψ and χ, for moves that end on one side of z(1 + t)."""
+    steps.say("Write")
+    steps.define("source", psi(y), sympy.Max(0, y / z - 1))
+    steps.define("beyond", chi(y), Piecewise((1, y > z), (0, True)))
+
+
+def flow(density: Expr, end: Expr) -> Expr:
+    """The integral of η times a density, from 0."""
+    return Integral(eta(t) * density, (t, 0, end))
+
+
+def add_renewal(steps: Steps, *, bounded_below: bool = False) -> Expr:
+    """The equation for ν. Returns its right side, in `flow`s of ν(t)."""
     steps.say(
-        r"Let the state $t$ start at $0$ and run on while $t \leq R$. Suppose that a move from $t$ "
-        r"to $y$ has the density $\eta(t)\,\theta(y)$ if $t > \psi(y)$, and is impossible "
-        r"otherwise. Here $\psi$ increases, and $\psi(y) < y$ on $[0, R]$. This is a separable "
-        r"kernel less a Volterra part. Let $\chi(y)$ be $1$ where $\psi(y) > 0$, and elsewhere "
-        r"take it and the integrals up to $\psi(y)$ as $0$. Define two functions by"
+        r"Let $\nu$ be the density of the visits after the first period. Each comes from the start "
+        "or from another visit, so"
     )
-    W_y = steps.define("W", Letter("W(y)", real=True), less_volterra(1, W(t), psi(y)))
-    Z_y = steps.define("Z", Letter("Z(y)", real=True), less_volterra(unreached, Z(t), psi(y)))
-    steps.say(
-        "Neither depends on the threshold. Each is a finite sum of nested integrals, which gains "
-        r"a term whenever $y$ is one more move away from $0$. Where $\psi(y) = R$, they are"
-    )
-    steps.define("W-top", W_top, less_volterra(1, W(t), R))
-    steps.define("Z-top", Z_top, less_volterra(1, Z(t), R))
+    if bounded_below:
+        right = shown = theta(y) * (chi(y) + flow(nu(t), psi(y)))
+    else:
+        right = theta(y) * (1 - chi(y) + flow(nu(t), R) - flow(nu(t), psi(y)))
+        shown = theta(y) * (1 - chi(y) + Integral(eta(t) * nu(t), (t, psi(y), R)))
+    right = steps.premise("visits-balance", nu(y), right, shown=(nu(y), shown))
+    steps.remark("This has only one solution, since the kernel's mass is at most $g < 1$.")
+    return right
+
+
+def less_volterra(shown_W: Shown, shown_Z: Shown, shown_visits: Shown) -> Steps:
+    """ν, for moves that end below z(1 + t)."""
+
+    def less(source: Expr, function: Shown, end: Expr) -> Expr:
+        return source - flow(theta(t) * function(t), end)
+
+    W_y, Z_y, W_top, Z_top = (Dummy(real=True) for _ in range(4))
+    meanings = less(1, W, psi(y)), less(chi(y), Z, psi(y)), less(1, W, R), less(1, Z, R)
+    steps = Steps(sources=dict(zip((W_y, Z_y, W_top, Z_top), meanings, strict=True)))
 
     def visits(place: Expr, W_there: Expr, Z_there: Expr) -> Expr:
-        return eta(0) * theta(place) * (N * W_there - Z_there)
+        return theta(place) * (Z_top / W_top * W_there - Z_there)
 
+    renewal = add_renewal(steps)
+    steps.say("To find it, put")
+    steps.define("W", shown_W(y), less(1, shown_W, psi(y)))
+    steps.define("Z", shown_Z(y), less(chi(y), shown_Z, psi(y)))
+    steps.define("farthest", farthest, z * (1 + R))
     steps.say(
-        "\n\n" r"\textbf{Theorem.} After the first period, the expected visits have the density"
+        r"Neither $W$ nor $Z$ depends on the threshold. Each is a finite sum of nested integrals, "
+        r"which gains a term at $y = z$, $z + z^2$, $z + z^2 + z^3$ and so on. Since "
+        r"$\psi(y_R) = R$, substitution shows that the solution of @visits-balance@ is"
     )
-    density = steps.define("visits", Letter("nu(y)", real=True), visits(y, W_y, Z_y))
-    steps.say("where the constant makes it vanish at the farthest state that a move can reach:")
-    steps.solve("constant", N, (N * W_top, Z_top), *solve(N * W_top - Z_top, N))
+    written = {W_y: shown_W(y), Z_y: shown_Z(y), W_top: shown_W(farthest), Z_top: shown_Z(farthest)}
+    density = visits(y, W_y, Z_y)
+    shown = shown_visits(y), density.xreplace(written)
+    steps.equal("visits", renewal.subs(nu(t), visits(t, W(t), Z(t))), density, shown=shown)
 
-    steps.say(r"For by linearity, this $\nu$ satisfies the renewal equation")
-    inside = visits(t, W(t), Z(t))
-    whole, cut = (Integral(eta(t) * inside, (t, 0, end)) for end in (R, psi(y)))
-    first_move = eta(0) * (1 - unreached)
-    later_moves = Letter(r"\int_{\max(0, psi(y))}^R eta\,nu\,dt")
-    shown = density, theta(y) * (first_move + later_moves)
-    steps.equal("renewal", theta(y) * (first_move + whole - cut), density, shown=shown)
-    steps.remark(
-        r"If one move can reach all of $[0, R]$, then $W_R = 1 - \rho$ and $Z_R = 1$, with $W = 1$ "
-        r"and $Z = 0$ on $[0, R]$. That is the paper's Theorem~1."
+    steps.say("By Leibniz's rule, then, any function $f$ has")
+    of_W, of_Z = (Integral(f(t) * theta(t) * part(t), (t, 0, R)) for part in (W, Z))
+    onward = f(R) + eta(R) * of_W / W_top
+    shown = (
+        Letter(r"\frac{d}{dR}\int_0^R f\,nu\,dt"),
+        nu(R) * onward.xreplace(written).replace(W, shown_W),
     )
-    _add_onward(steps, visits(R, W(R), Z(R)))
+    total = Z_top / W_top * of_W - of_Z
+    steps.equal("leibniz", Derivative(total, R), visits(R, W(R), Z(R)) * onward, shown=shown)
     return steps
 
 
-def _add_onward(steps: Steps, at_threshold: Expr) -> None:
+def all_volterra(shown_Z: Shown, shown_visits: Shown) -> Steps:
+    """ν, for moves that end above z(1 + t), and so always rise."""
+    steps = Steps()
+    renewal = add_renewal(steps, bounded_below=True)
+    steps.say("To find it, put")
+    steps.define("Z", shown_Z(y), chi(y) + flow(theta(t) * shown_Z(t), psi(y)))
     steps.say(
-        r"A run that starts at $R$ has the visits $\eta(R)\,\theta W/W_R$. So a higher $R$ adds to "
-        "the sum of any function $f$ its value at the new visits, and its sum from there on:"
+        r"This is a finite sum of nested integrals, which gains a term at $y = z$, $z + z^2$, "
+        r"$z + z^2 + z^3$ and so on. Substitution shows that the solution of @visits-balance@ is"
     )
-    of_W, of_Z = (Integral(f(t) * theta(t) * part(t), (t, 0, R)) for part in (W, Z))
-    total, onward = eta(0) * (N * of_W - of_Z), f(R) + eta(R) * of_W / W_top
-    shown = Letter(r"\frac{d}{dR}\int_0^R f\,nu\,dt"), Function("nu")(R) * onward
-    steps.equal("onward", Derivative(total, R), at_threshold * onward, shown=shown)
+    density = theta(y) * (chi(y) + flow(theta(t) * Z(t), psi(y)))
+    shown = shown_visits(y), theta(y) * shown_Z(y)
+    steps.equal("visits", renewal.subs(nu(t), theta(t) * Z(t)), density, shown=shown)
+    return steps

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import mpmath
 import sympy
-from sympy import Basic
+from sympy import Basic, Expr
 
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.algebra import simplified
@@ -23,12 +23,11 @@ from pommp_sym.symbolic.cases.constant_ratio.steps import (
     quiet_runs,
     s1,
     s2,
-    z,
 )
 from pommp_sym.symbolic.cases.ratio import LikelihoodRatio, add_ratio
 from pommp_sym.symbolic.evaluation.quadrature import bisected
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
-from pommp_sym.symbolic.notation import Letter, k, lam, n, p, q
+from pommp_sym.symbolic.notation import Letter, i, lam, n, p, q, z
 from pommp_sym.symbolic.steps.integrals import add_integral
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes
@@ -59,30 +58,41 @@ class ConstantRatio(Case):
         return conditions & self.opening.written_out(s2 < 1)
 
     def _open(self, steps: Steps) -> None:
-        """Define s1 and s2."""
+        """Define s1 and s2, where they are not 1."""
         (ratio, mass, covers), pieces = self._shared, self.ratio.pieces
         for number, piece in enumerate(pieces, 1):
             add_ratio(steps, piece, ratio, f"-{number}" if len(pieces) > 1 else "")
         if not pieces:
             steps.say("At each value that both states allow, the likelihood ratio $f_2/f_1$ is")
             steps.define("ratio", Letter("L"), ratio)
-        steps.say(
-            "Call such an observation quiet; any other reveals the state. A run lasts from belief "
-            "$g$ until an investigation, or until the belief is $g$ again. In and out of control, "
-            "an observation is quiet with the probabilities"
+        steps.remark(
+            "Call such an observation quiet; any other reveals the state. "
+            + ("In control all are quiet." if covers[0] else "")
+            + ("Out of control all are quiet." if covers[1] else "")
         )
-        if any(covers):
-            steps.define("quiet-in-control", s1, 1 if covers[0] else 1 / ratio)
-        elif pieces:
-            add_integral(steps, "quiet-in-control", s1, mass)
-        else:
-            steps.derive("quiet-in-control", s1, mass, mass.doit(), show_left=True)
-        quiet = sympy.S.One if covers[1] else simplified(ratio * steps.definitions[s1])
-        steps.derive("quiet-out-of-control", s2, ratio * s1, quiet)
+        if not covers[0]:
+            steps.say("In control, the quiet ones have the mass")
+            if covers[1] or not pieces:
+                total = 1 / ratio if covers[1] else mass.doit()
+                steps.derive("quiet-in-control", s1, mass, total, show_left=True)
+            else:
+                add_integral(steps, "quiet-in-control", s1, mass)
+            steps.say("and $L$ is $0$ with probability")
+            steps.premise("revealed", p, 1 - s1)
+        if not covers[1]:
+            steps.say("Out of control, the quiet ones have the mass")
+            total = ratio * self._quiet[0]
+            steps.derive("quiet-out-of-control", s2, total, simplified(steps.written_out(total)))
+
+    @property
+    def _quiet(self) -> tuple[Expr, Expr]:
+        """The chance of a quiet observation in each state: 1, or its letter."""
+        always_in, always_out = self._shared.covers
+        return sympy.S.One if always_in else s1, sympy.S.One if always_out else s2
 
     def _ranges(self) -> Iterator[Range]:
-        quiet = sympy.S.One if self._shared.covers[1] else s2
-        yield self._range("", qbar <= g, partial(quiet_runs, quiet))
+        first, second = self._quiet
+        yield self._range("", qbar <= g, partial(quiet_runs, second, quiet_in_control=first))
 
     def optimum(self, point: Point, near: Real | None) -> Optimum:
         """The middle of the best step of λ(q̄), so that rounding cannot move it onto another."""
@@ -92,14 +102,17 @@ class ConstantRatio(Case):
         growth = value(z, point, definitions)
 
         def belief(quiet: Real) -> Real:
-            excess = quiet if compare(growth, 1) == 0 else value(path(), {z: growth, k: quiet})
+            excess = quiet if compare(growth, 1) == 0 else value(path(), {z: growth, i: quiet})
             return threshold_at(excess, point)
 
-        def should_stop(periods: Real) -> bool:
-            """Whether one period more than this fails to pay. A restart forfeits K in h."""
+        def loss(periods: Real) -> int:
+            """The sign of what one period more than this costs. A restart forfeits K in h."""
             there = {**point, n: periods, q: belief(periods)}
             cost = value(bayes.period_cost(q) - K * beta * p * q, there, definitions)
-            return compare(cost, value(lam, there, definitions)) >= 0
+            return compare(cost, value(lam, there, definitions))
+
+        def should_stop(periods: Real) -> bool:
+            return loss(periods) >= 0
 
         if compare(growth, 1) < 0 and not should_stop(mpmath.inf):
             return _middle(mpmath.mpf(0), belief(mpmath.inf))
@@ -109,7 +122,9 @@ class ConstantRatio(Case):
             if most > 1 / mpmath.eps:
                 raise Undefined("the best number of periods is too large for this precision")
         _, periods = bisected(should_stop, 0, most, doublings)
-        return _middle(belief(periods), belief(periods - 1))
+        best = _middle(belief(periods), belief(periods - 1))
+        as_good = belief(periods + (loss(periods) == 0)), belief(periods - 1)
+        return best._replace(interval=as_good)
 
 
 def _middle(low: Real, high: Real) -> Optimum:

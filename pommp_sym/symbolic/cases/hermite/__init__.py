@@ -76,13 +76,14 @@ class LognormalRatio(Case):
         inside = {piece.x: piece.place(free)}
         sides = substitute(sympy.Tuple(second - first, log_ratio), inside)
         steps.equal("ratio", *sides, shown=(Letter(r"\ln L(x)"), log_ratio))
-        steps.say("In control, $\\ln L$ is normal with the standard deviation")
+        steps.say("Put")
         steps.define("delta", delta, self._shift)
-        steps.say(r"for by the Jacobian, the density of $L$ at $\ell = L(x)$ is")
+        steps.say(r"In control, the density of $L$ at $\ell = L(x)$ is then, with its Jacobian,")
         jacobian = first - sympy.log(abs(sympy.factor(log_ratio.diff(piece.x)))) - log_ratio
         claim = sympy.expand_log(sympy.log(RATIO_DENSITY)).subs(sympy.log(ell), log_ratio)
         sides = substitute(sympy.Tuple(sympy.expand_log(jacobian), claim), inside)
         steps.equal("density", *sides, shown=(PHI, JACOBIAN, RATIO_DENSITY))
+        steps.remark(r"So $\ln L$ is normal, with the standard deviation $\delta$.")
 
     def _ranges(self) -> Iterator[Range]:
         if self._rank is None:

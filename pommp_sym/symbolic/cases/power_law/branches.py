@@ -106,7 +106,8 @@ def add_law(steps: Steps, branches: Sequence[Branch], ratio: LikelihoodRatio) ->
         add_ratio(steps, branch.piece, branch.ratio, tag)
         top, mass = (Letter(f"{s}_{{{number}}}", positive=True) if several else s for s in (c, w))
         reach = "has no upper bound" if below else "comes down to $0$"
-        steps.say(f"So $L$ is monotone, and {reach}. Put")
+        steps.remark(f"So $L$ is monotone, and {reach}.")
+        steps.say("Put")
         if number == 1:
             steps.define("gamma", gamma, branch.gamma)
         steps.define(f"top{tag}", top, branch.c)
@@ -124,7 +125,7 @@ def add_law(steps: Steps, branches: Sequence[Branch], ratio: LikelihoodRatio) ->
         steps.define("share", w, sympy.Add(*shares))
     if not ratio.covers[0]:
         steps.say("In control, $L$ is $0$ with probability")
-        steps.define("restart", p, 1 - sympy.Add(*(mass for _, mass in parts)))
+        steps.premise("restart", p, 1 - sympy.Add(*(mass for _, mass in parts)))
 
 
 def _add_jacobian(steps: Steps, branch: Branch, law: PowerLaw, regime: Regime, tag: str) -> None:

@@ -97,15 +97,19 @@ class visit_density(_PowerFunction):
     nargs = 5
     letter = r"\nu"
 
+    def _written(self) -> tuple[str, tuple[Expr, ...]]:
+        """A derivation has one threshold, which is left out."""
+        return self.letter, self.args[: 1 if isinstance(self.args[1], Letter) else 2]
+
     @classmethod
     def numeric(cls, *arguments: Real) -> Real:
         return visit_series.visits(*arguments).density
 
 
 class visit_moment(_Moment):
-    """M_j(R), the integral of t^j ν(t, R)."""
+    """ν_j(R), the integral of t^j ν(t, R)."""
 
-    letter = "M"
+    letter = r"\nu"
 
     @classmethod
     def numeric(cls, *arguments: Real) -> Real:
@@ -121,10 +125,21 @@ class visit_moment(_Moment):
         return visit_density(R, R, *parameters) * (R**j + onward / (1 + R) ** gamma)
 
 
-class rising_moment(_Moment):
-    """Z_j(y), the integral of t^j θZ for a law that is bounded below."""
+class rising_density(_PowerFunction):
+    """ν(y) = θZ, for a law that is bounded below. It does not depend on the threshold."""
 
-    letter = "Z"
+    letter = r"\nu"
+
+    @classmethod
+    def numeric(cls, *arguments: Real) -> Real:
+        y, gamma, z, G = arguments
+        return visit_series.theta_Z(y, -gamma, z, G).density if y > z else 0 * y
+
+
+class rising_moment(_Moment):
+    """ν_j(y), the integral of t^j times that."""
+
+    letter = r"\nu"
 
     @classmethod
     def numeric(cls, *arguments: Real) -> Real:
@@ -134,12 +149,12 @@ class rising_moment(_Moment):
     def fdiff(self, argindex: int = 2) -> Expr:
         if argindex != 2:
             raise ArgumentIndexError(self, argindex)
-        j, y, gamma, z, G = self.args
-        return -(y**j) * _theta(y, -gamma, z, G) * volterra_Z(y, -gamma, z, G)
+        j, y, *parameters = self.args
+        return y**j * rising_density(y, *parameters)
 
 
 class rising_F(_PowerFunction):
-    """F(u), the series of a rising cost, continued to every u > −1."""
+    """F(ξ), the series of a rising cost, continued to every ξ > −1."""
 
     letter = "F"
 
@@ -171,5 +186,5 @@ class polylog(sympy.polylog):  # type: ignore[misc]
 
 FUNCTIONS = (
     *(volterra_W, volterra_Z, volterra_moment, visit_density, visit_moment),
-    *(rising_moment, rising_F),
+    *(rising_density, rising_moment, rising_F),
 )

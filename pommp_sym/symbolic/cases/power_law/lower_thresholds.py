@@ -1,6 +1,7 @@
 """A power law that is bounded above, at thresholds that one move cannot reach.
 
-The theorem in `theory/volterra.py` applies with ψ(y) = y/z − 1. If z < 1 the state never passes
+The kernel is separable less a Volterra part, as in `theory/volterra.py`.
+If z < 1 the state never passes
 the fixed point of t → z(1 + t), and a threshold beyond it waits for an observation that proves a
 fault.
 """
@@ -8,7 +9,7 @@ fault.
 from functools import cache
 
 import sympy
-from sympy import Derivative, Expr, Integral
+from sympy import Derivative, Expr, Function, Integral
 
 from pommp_sym.symbolic.cases.power_law.functions import (
     polylog,
@@ -22,64 +23,42 @@ from pommp_sym.symbolic.cases.power_law.law import (
     PowerLaw,
     Sums,
     add_kernel,
-    add_periods,
-    add_slopes,
-    j,
+    define_moment,
     lowest_after,
     past_fixed_point,
-    weighted,
-    z,
 )
-from pommp_sym.symbolic.notation import A, Letter, R, ell, letters, t
+from pommp_sym.symbolic.notation import A, Letter, R, ell, j, letters, t, y, z
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbolic.theory import bayes, rules, volterra
+from pommp_sym.symbolic.theory import bayes, rules, visits, volterra
 from pommp_sym.symbolic.theory.cycle import arrivals
-from pommp_sym.symbolic.theory.volterra import N, W_top, Z_top, y
+from pommp_sym.symbolic.theory.volterra import flow
 from pommp_sym.symbols import qbar
 
-second_lowest, s2 = letters("q_2 s_2")
+second_lowest, s2, omega = letters("q_2 s_2 omega")
 
 
 @cache
 def every_range(law: PowerLaw, beta: Expr) -> Steps:
     steps = Steps(~past_fixed_point(law.c))
-    eta, theta, G = add_kernel(steps, law, beta)
+    eta, _, G = add_kernel(steps, law, beta)
     parameters = law.gamma, z, G
 
     def W(place: Expr) -> Expr:
         return volterra_W(place, *parameters)
 
-    def Z(place: Expr) -> Expr:
-        return volterra_Z(place, *parameters)
+    def nu(place: Expr) -> Expr:
+        return visit_density(place, R, *parameters)
 
-    steps.say(
-        r"Whatever the threshold, the kernel is a separable one less a Volterra part, with "
-        r"$\psi(y) = y/z - 1$. So let $W = 1$ and $Z = 0$ up to $y = z$, and beyond that"
-    )
-    weight = eta * theta.subs(y, t)
-    for name, function in (("W", W), ("Z", Z)):
-        steps.define(name, function(y), 1 - Integral(weight * function(t), (t, 0, y / z - 1)))
-    steps.say(
-        r"Each gains a term at $y = z$, $z + z^2$, $z + z^2 + z^3$ and so on. By the theorem for "
-        "such kernels, the visits after the first period have the density"
-    )
-    top = z * (1 + R)
-    steps.define(
-        "visits", visit_density(y, R, *parameters), theta * (Z(top) / W(top) * W(y) - Z(y))
-    )
+    volterra.add_reach(steps)
+    steps.include(volterra.less_volterra(W, lambda place: volterra_Z(place, *parameters), nu))
     steps.say("For $j = 0$ and $1$, write")
-    of_visits, of_W = (moment(j, R, *parameters) for moment in (visit_moment, volterra_moment))
-    steps.define("moments", of_visits, Integral(t**j * visit_density(t, R, *parameters), (t, 0, R)))
-    steps.define("moments-W", of_W, Integral(weighted(theta) * W(t), (t, 0, R)))
-
-    add_periods(steps, law, beta, _sums(of_visits.subs(j, 0), of_visits.subs(j, 1)))
-    onward = _sums(of_W.subs(j, 0), of_W.subs(j, 1), eta.subs(t, R) / W(top))
-    add_slopes(steps, law, beta, visit_density(R, R, *parameters), onward)
+    sums = define_moment(steps, "moments", visit_moment(j, R, *parameters), nu(t))
+    of_W = volterra_moment(j, R, *parameters)
+    later = define_moment(steps, "moments-W", of_W, visits.theta(t) * W(t))
+    visits.add_periods(steps, sums, beta * law.p)
+    onward = Sums(*(each * eta.subs(t, R) / W(volterra.farthest) for each in later))
+    visits.add_slopes(steps, nu(R), onward, beta * law.p)
     return steps
-
-
-def _sums(mass: Expr, moment: Expr, factor: Expr = sympy.S.One) -> Sums:
-    return Sums(factor * mass, factor * (mass + moment))
 
 
 @cache
@@ -95,36 +74,49 @@ def second_range(law: PowerLaw, beta: Expr) -> Steps:
     )
     belief = bayes.update().belief.subs(t, z + z**2)
     steps.derive("range", second_lowest, belief, lowest_after(2, law.c))
+    volterra.add_reach(steps)
+    renewal = volterra.add_renewal(steps)
+
     steps.say(
-        r"In the theorem for a separable kernel less a Volterra part, $W = 1$ and $Z = 0$ up to "
-        r"$z$. From there to $z + z^2$, $Z = 1$ and $W = 1 - D$, with"
+        r"Up to $y = z$ it is a multiple $\omega\theta$, with $\omega = 1 + \int_0^R \eta\nu\,dt$. "
+        r"Beyond that, $\psi(y) \leq z$. So with"
     )
     first_term = Integral(eta * theta, (t, 0, y / z - 1))
     drop = theta * sympy.log(sympy.exp(first_term.doit() / theta).simplify())
-    steps.equal("drop", first_term, drop, shown=(sympy.Function("D")(y), first_term, drop))
+    Y = Function("Y")
+    steps.equal("drop", first_term, drop, shown=(Y(y), flow(visits.theta(t), y / z - 1), drop))
+    steps.say("it is there")
+    nu, psi, chi = volterra.nu(t), volterra.psi(y), volterra.chi(y)
+    known = {flow(nu, R): omega - 1, flow(nu, psi): omega * Y(y), chi: 1}
+    beyond = visits.theta(y) * (omega * (1 - Y(y)) - 1)
+    steps.equal("visits", renewal.xreplace(known), beyond, shown=(volterra.nu(y), beyond))
+    beyond = beyond.xreplace({visits.theta(y): theta, Y(y): drop.subs(y, t)})
 
-    of_W, of_Z = {}, {}
     # These hold for any z and G, and are simpler to prove so.
-    integrals = Steps(z < R)
-    integrals.say(
-        r"With the weights $\eta$, $1$ and $t$, the integrals of $\theta W$ and $\theta Z$ are "
-        r"made up of the following, where $\operatorname{Li}_2$ is the dilogarithm:"
+    sums, of_W, of_Z = Steps(z < R), {}, {}
+    sums.say(
+        r"With the weights $\eta$, $1$ and $t$, the integrals of $\nu$ are made up of the "
+        r"following, where $\operatorname{Li}_2$ is the dilogarithm:"
     )
     for tag, weight in (("eta", eta), ("0", sympy.S.One), ("1", t)):
         whole, of_Z[tag], cut = (
-            _add_integral(integrals, f"{stem}_{tag}", weight * theta * factor, low)
-            for stem, factor, low in (("I", 1, 0), ("Z", 1, z), ("D", drop.subs(y, t), z))
+            _add_integral(sums, f"{stem}_{tag}", weight * theta * factor, low)
+            for stem, factor, low in (("I", 1, 0), ("Z", 1, z), ("Y", drop.subs(y, t), z))
         )
         of_W[tag] = whole - cut
-    steps.include(integrals)
-    steps.say("The theorem's constants are then")
-    steps.define("W-top", W_top, 1 - of_W["eta"])
-    steps.define("Z-top", Z_top, 1 - of_Z["eta"])
-    steps.define("constant", N, volterra.theorem().definitions[N])
+    sums.gloss(r"Here $\operatorname{Li}_2$ is the dilogarithm.")
+    steps.include(sums)
 
-    add_periods(steps, law, beta, _sums(*(N * of_W[tag] - of_Z[tag] for tag in "01")))
-    onward = _sums(of_W["0"], of_W["1"], eta.subs(t, R) / W_top)
-    add_slopes(steps, law, beta, theta * (N * (1 - drop.subs(y, R)) - 1), onward)
+    def total(tag: str) -> Expr:
+        return omega * of_W[tag] - of_Z[tag]
+
+    steps.say(r"The first of them gives $\omega = 1 + {}$", total("eta"), ", that is,")
+    root = (1 - of_Z["eta"]) / (1 - of_W["eta"])
+    steps.solve("multiple", omega, (omega, 1 + total("eta")), root)
+    visits.add_periods(steps, Sums(total("0"), total("0") + total("1")), beta * law.p)
+    factor = eta.subs(t, R) / (1 - of_W["eta"])
+    onward = Sums(factor * of_W["0"], factor * (of_W["0"] + of_W["1"]))
+    visits.add_slopes(steps, beyond.subs(t, R), onward, beta * law.p)
     return steps
 
 
@@ -149,7 +141,7 @@ def _antiderivative(integrand: Expr) -> Expr:
 def out_of_reach(law: PowerLaw, beta: Expr) -> Steps:
     steps = Steps()
     steps.say(
-        r"If $(1 - c)\bar{q} \leq g - c$, no finite likelihood ratio takes the belief below "
+        r"Since $(1 - c)\bar{q} \leq g - c$, no finite likelihood ratio takes the belief below "
         r"$\bar{q}$. Only an observation that is impossible in control ends a cycle. Out of "
         "control, a period has none with probability"
     )

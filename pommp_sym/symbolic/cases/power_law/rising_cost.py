@@ -8,85 +8,100 @@ Otherwise t rises at every move, and the series for the visits is finite.
 from functools import cache
 
 import sympy
-from sympy import Expr, Function, Integral, Product, Sum, factorial
+from sympy import Expr, Function, Integral, Matrix, Product, Sum, Symbol, factorial
 
 from pommp_sym.symbolic.algebra import factored
-from pommp_sym.symbolic.cases.power_law.functions import rising_F, rising_moment, volterra_Z
+from pommp_sym.symbolic.cases.power_law.functions import (
+    rising_density,
+    rising_F,
+    rising_moment,
+    volterra_Z,
+)
 from pommp_sym.symbolic.cases.power_law.law import (
     PowerLaw,
-    Sums,
     add_kernel,
-    add_periods,
-    add_slopes,
-    j,
+    define_moment,
     past_fixed_point,
-    weighted,
-    z,
 )
-from pommp_sym.symbolic.notation import P_F, A, Letter, R, ell, gamma, k, n, t, u
+from pommp_sym.symbolic.evaluation.substitution import written_out
+from pommp_sym.symbolic.notation import P_F, A, Letter, R, c, ell, gamma, i, j, t, y, z
 from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbolic.theory import visits, volterra
 from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED
-from pommp_sym.symbolic.theory.volterra import y
+from pommp_sym.symbolic.theory.visits import Sums
 from pommp_sym.symbols import g, qbar
 
-u_end = Letter("u_R", real=True)
+xi, xi_end, U_A, U_B = (Letter(name, real=True) for name in ("xi", "xi_R", "U_A", "U_B"))
 #: The state t, measured from the fixed point.
 _CENTRED: Expr = (1 - z) * t - z
 
 
 def _operator(function: Expr, G: Expr) -> Expr:
-    """The left side of the equation for a sum, as a function of u."""
-    return (1 + u) * function.diff(u) - gamma * function + G * gamma * function.subs(u, z * u)
+    """The left side of the equation for a sum, as a function of ξ."""
+    return (1 + xi) * function.diff(xi) - gamma * function + G * gamma * function.subs(xi, z * xi)
 
 
 @cache
 def memoryless(law: PowerLaw, reveals_fault: bool, beta: Expr) -> Steps:
-    """`reveals_fault`: whether L can be infinite. If it cannot, A is elementary."""
+    """`reveals_fault`: whether L can be infinite. If not, and with no discount, A is elementary."""
     steps = Steps(past_fixed_point(law.c) & (law.c < g) & (law.w <= 1))
-    eta, theta, G = add_kernel(steps, law, beta)
     if not reveals_fault:
         _add_exponent(steps, law)
+    eta, theta, G = add_kernel(steps, law, beta)
     _add_equation(steps, eta * theta, G)
     _add_series(steps, G)
     H, particular = _add_solutions(steps, G)
 
-    steps.say(r"The sum vanishes where $z(1 + t) = R$, that is, at")
+    steps.say(r"By @rest@, $U$ vanishes where $z(1 + t) = R$, that is, at")
     end = _CENTRED.subs(t, R / z - 1)
-    steps.derive("end", u_end, end, factored(end + 1) - 1)
-    steps.say(r"The states $0$ and $R$ are at $u = -z$ and $u = zu_R$. With")
-    places = -z, z * u_end
-    shares = [
-        steps.define(
-            f"share-{tag}", Letter(f"Q_{tag}", real=True), H.subs(u, at) / H.subs(u, u_end)
-        )
-        for tag, at in zip("0R", places, strict=True)
-    ]
-    first, onward = (
-        Sums(*(sympy.factor_terms(P.subs(u, at) - P.subs(u, u_end) * Q) for P in particular))
-        for at, Q in zip(places, shares, strict=True)
+    steps.derive("end", xi_end, end, factored(end + 1) - 1)
+    steps.say(r"The states $0$ and $R$ are at $\xi = -z$ and $\xi = z\xi_R$. With")
+    shares = {}
+    for tag, place in (("0", -z), ("R", z * xi_end)):
+        letter, share = Letter(f"Q_{tag}", real=True), H.subs(xi, place) / H.subs(xi, xi_end)
+        shown = letter, Function("H")(place) / Function("H")(xi_end)
+        shares[place] = steps.define(f"share-{tag}", letter, share, shown=shown)
+
+    def solution(X: Expr, place: Expr, share: Expr) -> Expr:
+        return sympy.factor_terms(X.subs(xi, place) - X.subs(xi, xi_end) * share)
+
+    steps.say(
+        r"the solutions for $f = 1$ and $1 + t$ that vanish at $\xi_R$ have, at $t = 0$, the values"
     )
-    steps.say("the sums of $1$ and of $1 + t$ over the visits after the first period are")
-    later = Sums(Letter("U_A", real=True), Letter("U_B", real=True))
-    steps.premise("ones", later.ones, first.ones)
-    steps.premise("odds", later.odds, first.odds)
-    add_periods(steps, law, beta, later)
+    sources = sympy.S.One, 1 + _state()
+    for name, letter, X, f in zip(Sums._fields, (U_A, U_B), particular, sources, strict=True):
+        # The equation, the end, and the value at the start, all of one function.
+        U = X - X.subs(xi, xi_end) * H / H.subs(xi, xi_end)
+        found = solution(X, -z, shares[-z])
+        left = Matrix([_operator(U, G), U.subs(xi, xi_end), U.subs(xi, -z)])
+        steps.solve(name, letter, (left, Matrix([-G * gamma * f, 0, letter])), found)
+    visits.add_periods(steps, Sums(U_A, U_B), beta * law.p)
     if not reveals_fault and beta == UNDISCOUNTED:
         steps.say("No series is left in $A$, which comes to")
         steps.derive("elementary", A, A, factored(steps.written_out(A), qbar))
-    # The algebra for the slope does not finish, so numbers check it.
-    slope = Steps(steps.where, effort=0, given=steps.definitions)
-    add_slopes(slope, law, beta, G * gamma * shares[0] / R, onward)
-    steps.include(slope)
+    onward = Sums(*(solution(X, z * xi_end, shares[z * xi_end]) for X in particular))
+    visits.add_slopes(steps, G * gamma * shares[-z] / R, onward, beta * law.p)
     return steps
 
 
 def add_elementary_alarms(steps: Steps) -> None:
     steps.say("The false-alarm probability is elementary too:")
-    steps.derive("false-alarm-elementary", P_F, P_F, factored(steps.written_out(P_F), qbar))
+    steps.derive("false-alarm-elementary", P_F, P_F, factored(_in_ratio(steps, P_F), qbar))
+
+
+def _in_ratio(steps: Steps, symbol: Symbol) -> Expr:
+    """Written out as far as c, and not in the pair's own parameters."""
+    return written_out(symbol, {s: meaning for s, meaning in steps.definitions.items() if s != c})
+
+
+def _state() -> Expr:
+    """The state at zξ, where a move from ξ starts to land."""
+    return sympy.solve(_CENTRED - z * xi, t)[0]
 
 
 def _add_exponent(steps: Steps, law: PowerLaw) -> None:
-    steps.say("Since $f_2$ has no mass where $f_1$ has none, $L$ has the mean $1$ in control. So")
+    steps.say("Since $f_2$ has no mass where $f_1$ has none, $L$ has the mean $1$ in control.")
+    steps.say(r"So the same $\gamma$ is more shortly")
     primitive = sympy.integrate(sympy.powsimp(ell * law.density), ell, conds="none")
     mean = sympy.powsimp(-primitive.subs(ell, law.c))
     steps.solve("exponent", gamma, (mean, sympy.S.One), factored(*sympy.solve(mean - 1, gamma)))
@@ -94,86 +109,83 @@ def _add_exponent(steps: Steps, law: PowerLaw) -> None:
 
 def _add_equation(steps: Steps, kernel: Expr, G: Expr) -> None:
     steps.say(
-        r"Let $(1 - c)\bar{q} \leq g - c$, so that $z(1 + t) \leq R$ for every $t \leq R$. The sum "
-        r"$U(t)$ of a function $f$ over the visits that follow one at $t$ is, with $V = f + U$,"
+        r"Since $(1 - c)\bar{q} \leq g - c$, every $t \leq R$ has $z(1 + t) \leq R$. Let $U(t)$ be "
+        r"the expected sum of a function $f$ over the visits that follow one at $t$, and "
+        r"$V = f + U$. Then"
     )
     U, V = Function("U"), Function("V")
-    rest = Integral(kernel * V(y), (y, z * (1 + t), R))
-    steps.define("rest", U(t), rest)
+    region = y, z * (1 + t), R
+    shown = U(t), Integral(visits.eta(t) * visits.theta(y) * V(y), region)
+    rest = steps.premise("rest", U(t), Integral(kernel * V(y), region), shown=shown)
     steps.say("Differentiation removes the integral:")
     source = -G * gamma * V(z * (1 + t))
     left = sympy.expand_power_base((1 + t) * rest.diff(t)) - gamma * rest
-    steps.equal(
-        "equation", left, source, shown=((1 + t) * Function("U'")(t) - gamma * U(t), source)
-    )
+    shown = (1 + t) * Function("U'")(t) - gamma * U(t), source
+    steps.equal("equation", left, source, shown=shown)
     steps.say(r"The map $t \to z(1 + t)$ only multiplies by $z$ the variable")
-    steps.equal("centred", _CENTRED.subs(t, z * (1 + t)) / z, _CENTRED, shown=(u, _CENTRED))
-    steps.say(r"in which @equation@ reads $\mathcal{L}U = {}$", -G * gamma * Letter("f"))
-    steps.say("with $f$ taken at $zu$, and")
-    written = _operator(U(u), G).subs(U(u).diff(u), Function("U'")(u))
-    steps.define("operator", Function(r"\mathcal{L}U")(u), written)
+    steps.equal("centred", _CENTRED.subs(t, z * (1 + t)) / z, _CENTRED, shown=(xi, _CENTRED))
+    steps.say(r"in which @equation@ reads $\mathcal{L}U = {}$", -G * gamma * Letter("f"), ",")
+    steps.say(r"with $f$ taken at $z\xi$ and")
+    written = _operator(U(xi), G).subs(U(xi).diff(xi), Function("U'")(xi))
+    steps.define("operator", Function(r"\mathcal{L}U")(xi), written)
 
 
 def _add_series(steps: Steps, G: Expr) -> None:
-    factor = sympy.expand(-_operator(u**k, G) / u**k + k / u)
-    steps.say("Define, for $|u| < 1$ and by continuation for every $u > -1$,")
-    product = Product(factor, (k, 2, n - 1))
-    steps.define(
-        "F", rising_F(u, gamma, z, G), Sum(u**n / factorial(n) * product, (n, 2, sympy.oo))
-    )
-    steps.say(r"Then $\mathcal{L}F = u$, for the sum telescopes by")
-    telescoped = n * u ** (n - 1) - factor.subs(k, n) * u**n
-    steps.equal(
-        "telescope", _operator(u**n, G), telescoped, shown=(Letter(r"\mathcal{L}u^n"), telescoped)
-    )
+    factor = sympy.expand(-_operator(xi**i, G) / xi**i + i / xi)
+    steps.say(r"Define, for $|\xi| < 1$ and by continuation for every $\xi > -1$,")
+    term = xi**j / factorial(j) * Product(factor, (i, 2, j - 1))
+    steps.define("F", rising_F(xi, gamma, z, G), Sum(term, (j, 2, sympy.oo)))
+    steps.gloss(r"The series converges for $|\xi| < 1$, and $F$ is its analytic continuation.")
+    steps.say(r"Then $\mathcal{L}F = \xi$, for the sum telescopes by")
+    telescoped = i * xi ** (i - 1) - factor * xi**i
+    shown = Letter(r"\mathcal{L}xi^i"), telescoped
+    steps.equal("telescope", _operator(xi**i, G), telescoped, shown=shown)
 
 
 def _add_solutions(steps: Steps, G: Expr) -> tuple[Expr, Sums]:
-    """The solution for f = 0 that is 1 at u = 0, and one each for f = 1 and f = 1 + t."""
+    """The solution for f = 0 that is 1 at ξ = 0, and one each for f = 1 and f = 1 + t."""
     level, rate, bend = unknowns = sympy.symbols("a:3", cls=sympy.Dummy)
-    trial = level + rate * u + bend * rising_F(u, gamma, z, G)
-    (state,) = sympy.solve(_CENTRED - z * u, t)
+    trial = level + rate * xi + bend * rising_F(xi, gamma, z, G)
+    applied = sympy.cancel(_operator(trial, G))
 
     def add(name: str, f: Expr, choice: Expr) -> Expr:
-        residual = sympy.expand(sympy.cancel(_operator(trial, G)) + G * gamma * f)
-        (found,) = sympy.linsolve([choice, residual.coeff(u, 0), residual.coeff(u, 1)], unknowns)
-        simplest = [factored(c, gamma) if sympy.cancel(steps.written_out(c)) else 0 for c in found]
+        residual = sympy.expand(applied + G * gamma * f)
+        (found,) = sympy.linsolve([choice, residual.coeff(xi, 0), residual.coeff(xi, 1)], unknowns)
+        simplest = [factored(a, gamma) if sympy.cancel(steps.written_out(a)) else 0 for a in found]
         solution = trial.subs(dict(zip(unknowns, simplest, strict=True)))
-        steps.equal(
-            name, _operator(solution, G), -G * gamma * f, shown=(Function(name)(u), solution)
-        )
+        if simplest[1] and simplest[2]:
+            solution = simplest[0] + sympy.factor_terms(solution - simplest[0])
+        shown = Function(name)(xi), solution
+        steps.equal(name, _operator(solution, G), -G * gamma * f, shown=shown)
         return solution
 
     steps.say(
-        "So every solution is a combination of $1$, $u$ and $F$. For $f = 0$, $1$ and $1 + t$, "
-        "three are"
+        r"So combinations of $1$, $\xi$ and $F$ solve the equation. For $f = 0$, $1$ and $1 + t$, "
+        "three that do are"
     )
     H = add("H", sympy.S.Zero, level - 1)
-    return H, Sums(add("P_A", sympy.S.One, rate), add("P_B", 1 + state, rate))
+    return H, Sums(add("X_A", sympy.S.One, rate), add("X_B", 1 + _state(), rate))
 
 
 @cache
 def finite_sums(law: PowerLaw, beta: Expr) -> Steps:
     steps = Steps(~past_fixed_point(law.c))
-    eta, theta, G = add_kernel(steps, law, beta)
+    *_, G = add_kernel(steps, law, beta)
 
     def Z(place: Expr) -> Expr:
         return volterra_Z(place, -gamma, z, G)
 
-    steps.say(
-        r"Let $(1 - c)\bar{q} > g - c$. Then $t$ rises at every move, a cycle has a greatest "
-        r"length, and the kernel is all Volterra part. The visits after the first period have the "
-        r"density $\theta Z$, where $Z = 0$ up to $y = z$, and beyond that"
+    def nu(place: Expr) -> Expr:
+        return rising_density(place, gamma, z, G)
+
+    steps.remark(
+        r"Since $(1 - c)\bar{q} > g - c$, the state rises at every move within $[0, R]$, and a "
+        "cycle has a greatest length."
     )
-    weight = eta * theta.subs(y, t)
-    steps.define("Z", Z(y), 1 + Integral(weight * Z(t), (t, 0, y / z - 1)))
-    steps.say(
-        r"This is a finite sum of nested integrals, which gains a term at $z + z^2$, "
-        r"$z + z^2 + z^3$ and so on. For $j = 0$ and $1$, write"
-    )
+    volterra.add_reach(steps)
+    steps.include(volterra.all_volterra(Z, nu))
+    steps.say("For $j = 0$ and $1$, write")
     moment = rising_moment(j, R, gamma, z, G)
-    steps.define("moments", moment, Integral(weighted(theta) * Z(t), (t, 0, R)))
-    add_periods(steps, law, beta, Sums(moment.subs(j, 0), moment.subs(j, 0) + moment.subs(j, 1)))
-    density = sympy.Piecewise((theta.subs(y, R) * Z(R), z < R), (0, True))
-    add_slopes(steps, law, beta, density, Sums(sympy.S.Zero, sympy.S.Zero))
+    visits.add_periods(steps, define_moment(steps, "moments", moment, nu(t)), beta * law.p)
+    visits.add_slopes(steps, nu(R), Sums(sympy.S.Zero, sympy.S.Zero), beta * law.p)
     return steps

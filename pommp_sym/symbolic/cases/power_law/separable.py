@@ -7,19 +7,19 @@ its Jacobian, is then separable for as long as one move can reach the whole regi
 from functools import cache, lru_cache
 
 import sympy
-from sympy import Dummy, Expr, Integral
+from sympy import Dummy, Expr, Function, Integral
 from sympy.integrals.meijerint import meijerint_indefinite
 
 from pommp_sym.symbolic.algebra import factored, separated
 from pommp_sym.symbolic.cases.power_law.law import PowerLaw, lowest_after
-from pommp_sym.symbolic.notation import A, B, Letter, R, ell, letters, rho, t, t_next
+from pommp_sym.symbolic.notation import A, B, Letter, R, ell, letters, q, rho, t, t_next, y
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbolic.theory import bayes, series
+from pommp_sym.symbolic.theory import bayes, series, visits, volterra
 from pommp_sym.symbolic.theory.cycle import A_run, B_run, add_onward, add_restarts
-from pommp_sym.symbolic.theory.kernel import kernel_factor, needed_ratio
-from pommp_sym.symbols import qbar
+from pommp_sym.symbolic.theory.kernel import kernel_factor
+from pommp_sym.symbols import g, qbar
 
-kappa, W, Theta, Theta_q, lowest = letters("kappa W Theta Theta_q q_c")
+kappa, S, Theta, Theta_q, lowest = letters("kappa S Theta Theta_q q_c")
 
 
 def is_elementary(gamma: Expr) -> bool:
@@ -30,67 +30,97 @@ def is_elementary(gamma: Expr) -> bool:
 @lru_cache(maxsize=64)
 def first_range(law: PowerLaw, beta: Expr) -> Steps:
     steps = Steps()
-    bayes.define_threshold(steps)
-    eta, theta = _kernel(steps, law, beta)
-    belief = bayes.update().belief
+    visits.add_state(steps)
+    eta, theta = _add_kernel(steps, law, beta)
+    _add_overlap(steps, sympy.powsimp(eta * theta), law.gamma)
+    density = series.visit_density(eta.subs(t, 0), theta)
+    steps.include(_visits(series.visit_density(sympy.S.One, visits.theta(y))))
 
-    steps.say("The series for a separable kernel needs three integrals:")
-    for name, symbol, weight in (("mass", Theta, 1), ("moment", Theta_q, belief)):
+    belief = bayes.update().belief
+    steps.say("Its integrals need")
+    moments = (belief, Theta_q), (1, Theta)
+    for name, (weight, symbol) in zip(("moment", "mass"), moments, strict=True):
         integral = Integral(theta * weight, (t, 0, R))
         meaning = Letter(r"\int_0^R theta" + ("" if weight == 1 else r"\,q") + r"\,dt")
         steps.derive(name, symbol, integral, _power_integral(integral), meaning=meaning)
-    _add_overlap(steps, sympy.powsimp(eta * theta), law.gamma)
 
-    def summed(weight: Expr, moment: Expr) -> tuple[Expr, Expr]:
-        """The weight's expected sum: as an integral over the visits, and by the series."""
-        first, visits = weight.subs(t, 0), series.visit_density(eta.subs(t, 0), theta)
-        by_series = series.accumulated(first, eta.subs(t, 0), moment)
-        return first + Integral(visits * weight, (t, 0, R)), by_series
-
-    if law.p == 0:
-        steps.say("The expected periods in control, $A$, are the sum of the beliefs. So")
-        steps.derive("in-control", A, *summed(belief, Theta_q))
-        steps.derive("out-of-control", B, *(s - A for s in summed(sympy.S.One, Theta)))
-    else:
-        steps.say("Until $L = 0$ is seen, the expected periods in and out of control are")
-        steps.derive("run-in-control", A_run, *summed(belief, Theta_q))
-        steps.derive("run-out-of-control", B_run, *(s - A_run for s in summed(sympy.S.One, Theta)))
+    stem, first, second = ("run-", A_run, B_run) if law.p != 0 else ("", A, B)
+    steps.say(
+        "A period is in control with probability $q$, and the first has $q = g$. So the expected "
+        "periods in each state" + (", until $L = 0$ is seen, are" if law.p != 0 else " are")
+    )
+    integrals = {Integral(density * weight, (t, 0, R)): moment for weight, moment in moments}
+    by_belief, in_all = integrals
+    shown = first, g + Letter(r"\int_0^R nu\,q\,dt")
+    inside = steps.premise(f"{stem}in-control-visits", first, g + by_belief, shown=shown)
+    shown = second, 1 - first + Letter(r"\int_0^R nu\,dt")
+    outside = steps.premise(f"{stem}out-of-control-visits", second, 1 - first + in_all, shown=shown)
+    steps.say("which come to")
+    summed = {
+        integral: series.visit_density(eta.subs(t, 0), moment)
+        for integral, moment in integrals.items()
+    }
+    steps.derive(f"{stem}in-control", first, inside, inside.xreplace(summed))
+    steps.derive(f"{stem}out-of-control", second, outside, outside.xreplace(summed))
+    if law.p != 0:
         add_restarts(steps, beta * law.p)
 
-    density = series.visit_density(eta.subs(t, 0), theta.subs(t, R)) * bayes.stretch()
     in_control = series.accumulated(qbar, eta.subs(t, R), Theta_q)
     out_of_control = series.accumulated(1 - qbar, eta.subs(t, R), Theta - Theta_q)
-    add_onward(steps, density, in_control, out_of_control, beta * law.p)
+    arriving = density.subs(t, R) * visits.stretch()
+    add_onward(steps, arriving, in_control, out_of_control, beta * law.p)
     return steps
 
 
-def _kernel(steps: Steps, law: PowerLaw, beta: Expr) -> tuple[Expr, Expr]:
-    """η and θ, both as functions of t."""
-    update = bayes.update()
-    needed = needed_ratio()
-    eta, theta = separated(beta * kernel_factor() * law.density.subs(ell, needed), t, t_next)
-    constant, shape = theta.as_independent(t_next, as_Add=False)
-
+def _add_kernel(steps: Steps, law: PowerLaw, beta: Expr) -> tuple[Expr, Expr]:
+    """η and θ, both as functions of t. Here the kernel is that of the belief, in either state."""
+    update, needed = bayes.update(), visits.ratio_needed()
     steps.say(
-        r"Out of control, $L$ has the density $\ell\varphi(\ell)$. So the density of a move from "
-        r"$t$ to $t'$ is ${(q + (1 - q)\ell)\,\varphi(\ell)\,d\ell/dt'}$ at $\ell = gt'/(1 + t)$. "
-        r"It separates as $\eta(t)\,\theta(t')$, with"
+        r"Out of control, $L$ has the density $\ell\varphi(\ell)$. So a move from $t$ to $y$, "
+        r"which needs $\ell = {}$",
+        needed,
+        ", has the density",
     )
+    mixture = beta * (q + (1 - q) * ell) * Function("varphi")(ell)
+    name = Function("P")(t, y)
+    shown = name, mixture * Letter(r"\frac{d ell}{dy}")
+    kernel = steps.premise("mixed-move", name, mixture * needed.diff(y), shown=shown)
+    kernel = kernel.subs({Function("varphi")(ell): law.density, q: update.belief}).subs(ell, needed)
+
+    factor = beta * kernel_factor().subs(t_next, y)
+    eta, theta = separated(factor * law.density.subs(ell, needed), t, y)
+    constant, shape = theta.as_independent(y, as_Add=False)
+    steps.say(r"It separates as $\eta(t)\,\theta(y)$, with")
     steps.define("kappa", kappa, sympy.powsimp(constant / law.gamma))
     theta = kappa * law.gamma * shape
-    steps.define("eta", Letter("eta(t)"), eta)
-    direct = (update.belief + (1 - update.belief) * ell) * law.density * needed.diff(t_next)
-    steps.equal(
-        "theta", beta * direct.subs(ell, needed) / eta, theta, shown=(Letter("theta(t')"), theta)
-    )
+    steps.define("eta", visits.eta(t), eta)
+    steps.equal("theta", kernel / eta, theta, shown=(visits.theta(y), theta))
 
     steps.say(
-        r"This needs $\ell \leq c$ for every move within $[0, R]$. The longest, from $0$ to $R$, "
-        r"sets the limit: the formulas below hold \emph{only} for $q_c \leq \bar{q} \leq g$, where"
+        r"This needs $\ell \leq {}$",
+        law.c,
+        r" for every move within $[0, R]$. The longest is from "
+        r"$0$ to $R$, and so the formulas hold \emph{only} for $q_c \leq \bar{q} \leq g$, where",
     )
-    (reach,) = sympy.solve(needed.subs({t: 0, t_next: R}) - law.c, R)
+    (reach,) = sympy.solve(needed.subs({t: 0, y: R}) - law.c, R)
     steps.derive("range", lowest, update.belief.subs(t, reach), lowest_after(1, law.c))
-    return eta, theta.subs(t_next, t)
+    return eta, theta.subs(y, t)
+
+
+@cache
+def _visits(density: Expr) -> Steps:
+    """Check the density of visits, for any η and θ with η(0) = 1."""
+    nu, region = volterra.nu, (t, 0, R)
+    steps = Steps(sources={rho: Integral(visits.eta(t) * visits.theta(t), region)})
+    steps.say(
+        r"Let $\nu$ be the density of the visits after the first period. Each comes from the "
+        "start or from another visit, so"
+    )
+    later = Integral(visits.eta(t) * nu(t), region)
+    renewal = steps.premise("separable-balance", nu(y), visits.theta(y) * (1 + later))
+    steps.say("and substitution shows that")
+    steps.equal("visits", renewal.subs(nu(t), density.subs(y, t)), density, shown=(nu(y), density))
+    return steps
 
 
 def _power_integral(integral: Integral) -> Expr:
@@ -120,11 +150,11 @@ def _add_overlap(steps: Steps, integrand: Expr, gamma: Expr) -> None:
     in_z = varying.subs(1 + t, 1 / rest).subs(t, z / rest) * factored((z / (1 - z)).diff(z))
     in_z = sympy.powsimp(sympy.expand_power_base(in_z.subs(1 - z, rest))).subs(rest, 1 - z)
     closed = _elementary(in_z, z, gamma.q) if is_elementary(gamma) else _hypergeometric(in_z, z)
-    closed = closed.subs(z, W).subs(sympy.log(1 - W), -sympy.log(1 + R))
-    if closed.has(W):
-        steps.say("and, with")
-        steps.define("upper", W, R / (1 + R))
-        steps.say("the third is")
+    closed = closed.subs(z, S).subs(sympy.log(1 - S), -sympy.log(1 + R))
+    if closed.has(S):
+        steps.say("With")
+        steps.define("upper", S, R / (1 + R))
+    steps.say("the" if closed.has(S) else "The", " kernel's one eigenvalue is")
     meaning = Letter(r"\int_0^R eta\,theta\,dt")
     steps.derive("rho", rho, Integral(integrand, (t, 0, R)), constant * closed, meaning=meaning)
 
