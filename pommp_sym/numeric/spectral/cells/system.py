@@ -117,7 +117,7 @@ class CellEquations:
         drift = np.bincount(rows, weights * direction, self._cells.size)
         centre = np.append(0, np.cumsum(drift)).argmax()
         kept = (weights > _HEAVY) & (direction != np.where(rows < centre, -1, 1))
-        kept &= (rows > 0) & (kernel.indices > 0)
+        kept &= (rows > 0) & (kernel.indices > 0) & ((rows < centre) == (kernel.indices < centre))
         rows, columns = rows[kept], kernel.indices[kept]
         blocks = kernel.data[kept] * (sizes[2 * columns] / sizes[2 * rows])[:, None, None]
         starts = np.searchsorted(rows, np.arange(self._cells.size + 1))
