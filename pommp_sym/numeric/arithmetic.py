@@ -9,7 +9,6 @@ equality, or comes out of a long recurrence, passes through `midpoints`.
 """
 
 import math
-import operator
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -115,40 +114,41 @@ def chebyshev_points(size: int, bits: int | None) -> Values:
     return -cos(np.array([pi * i / (size - 1) for i in range(size)]))
 
 
+@cache
+def _powers_in_chebyshev(size: int) -> Values:
+    """Whole numbers: column n has the coefficients of T_n, in rising powers of t."""
+    powers = np.eye(size, dtype=object)
+    for n in range(2, size):
+        powers[:, n] = 2 * np.roll(powers[:, n - 1], 1) - powers[:, n - 2]
+    return powers
+
+
 class PiecewiseSeries:
-    """Chebyshev series on many pieces, with a column of `coefficients` for each."""
+    """Chebyshev series on many pieces, with a column of `coefficients` for each.
+
+    They are summed as powers of t, which is faster. That loses no digits, since the terms of a
+    resolved series fall faster than the coefficients of T_n grow.
+    """
 
     def __init__(self, coefficients: Values) -> None:
-        self._coefficients = coefficients
-        if not is_double(coefficients):
-            from flint import arb_poly, fmpz_poly
-
-            # Powers of t lose no digits, since a resolved series falls faster than they grow.
-            basis = [arb_poly(fmpz_poly.chebyshev_t(n)) for n in range(len(coefficients))]
-            self._polynomials = [
-                sum(map(operator.mul, basis, column)) for column in to_balls(coefficients.T)
-            ]
+        basis = _powers_in_chebyshev(len(coefficients)).astype(coefficients.dtype)
+        self._powers = midpoints(basis @ midpoints(coefficients))
 
     def __call__(self, piece: Values, t: Values) -> Values:
         """The last axis of `t` runs along `piece`."""
-        if is_double(self._coefficients):
-            return _chebyshev_sum(t, self._coefficients[:, piece])
+        if is_double(self._powers):
+            *lower, highest = self._powers[:, piece]
+            total = highest + 0 * t
+            for coefficient in reversed(lower):  # in place, which NumPy's `polyval` is not
+                total *= t
+                total += coefficient
+            return total
+        from flint import arb_poly
+
         t = np.broadcast_arrays(t, piece)[0]
-        result = np.empty_like(t)
+        total = np.empty_like(t)
         for index in np.unique(piece):
-            points = t[..., piece == index]
-            values = self._polynomials[index].evaluate(points.ravel().tolist(), "iter")
-            result[..., piece == index] = np.fromiter(values, object).reshape(points.shape)
-        return result
-
-
-def _chebyshev_sum(t: Values, coefficients: Values) -> Values:
-    """Clenshaw's recurrence in place, which NumPy's `chebval` takes twice as long over."""
-    twice, latest = 2 * t, 0 * t + coefficients[-1]
-    later, spare = 0 * latest, 0 * latest
-    for coefficient in coefficients[-2:0:-1]:
-        np.multiply(twice, latest, out=spare)
-        spare -= later
-        spare += coefficient
-        later, latest, spare = latest, spare, later
-    return t * latest - later + coefficients[0]
+            points, polynomial = t[..., piece == index], arb_poly(self._powers[:, index].tolist())
+            values = polynomial.evaluate(points.ravel().tolist(), "iter")
+            total[..., piece == index] = np.fromiter(values, object).reshape(points.shape)
+        return total

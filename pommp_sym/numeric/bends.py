@@ -78,9 +78,10 @@ def bends_of(edges: Values, singularities: Iterable[Singularity]) -> tuple[Value
     """For each interval between `edges`, its bend, and its anchor or None."""
     roots = [point for point in singularities if point.root_below or point.root_above]
     bends, chosen = np.zeros(len(edges) - 1, dtype=edges.dtype), [None] * (len(edges) - 1)
+    ends = edges.tolist()
     for i in range(len(edges) - 1) if roots else ():
-        for anchor in anchors(edges[i], edges[i + 1], roots)[:1]:
-            bends[i], chosen[i] = bend_towards(anchor, edges[i], edges[i + 1]), anchor
+        if nearest := anchors(ends[i], ends[i + 1], roots):
+            bends[i], chosen[i] = bend_towards(nearest[0], ends[i], ends[i + 1]), nearest[0]
     return midpoints(bends), chosen
 
 

@@ -9,6 +9,7 @@ one Gauss rule on each interval of y, so that f is found once, and a state costs
 A state keeps a rule of its own where the shared one would misplace any of its probability.
 """
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,7 +32,9 @@ from pommp_sym.numeric.spectral.problem import Problem
 
 # s′ is about e^y for y below this, and the rules can grow as that term fades.
 _BEND_OF_SOFTPLUS = 1.5
-_TERMS_AT_ONCE = 2**21
+# This many stay in the processor's cache.
+_TERMS_AT_ONCE = 2**19
+_MANY_PANELS, _FEWER_POINTS = 20, 0.65
 # A shared rule costs about as much as one state's own, and may then serve only some of them.
 _FEWEST_SHARING = 4
 # In widths: how far a singularity must be from an interval, for its Gauss rule to converge in time.
@@ -111,6 +114,12 @@ def quadrature(
 def expectations(problem: Problem, mesh: Mesh, s: Values, order: Order) -> Values:
     """E[T_n(t(s′)); s′ in the panel], by state, panel and n."""
     y_cuts = y_cuts_of(mesh, order)
+    if is_double(s) and _is_fine(problem, mesh):
+        # Beyond the first panel the parts are so narrow that the density is almost a parabola.
+        fewer = order._replace(points=math.ceil(_FEWER_POINTS * order.points))
+        first = y_cuts.index(max(mesh.y_edges[0], y_cuts[0]))
+        deep = _by_own_rules(problem, mesh, s, order, y_cuts[: first + 1])
+        return deep + _by_own_rules(problem, mesh, s, fewer, y_cuts[first:])
     if is_double(s):
         return _by_own_rules(problem, mesh, s, order, y_cuts)
     result = np.zeros((s.size, mesh.size, order.terms), dtype=object)
@@ -120,13 +129,17 @@ def expectations(problem: Problem, mesh: Mesh, s: Values, order: Order) -> Value
     return result
 
 
+def _is_fine(problem: Problem, mesh: Mesh) -> bool:
+    """Whether kinks have made many panels, most of them much narrower than a step of ℓ."""
+    return mesh.size >= _MANY_PANELS and np.median(np.diff(mesh.edges)) < problem.law.step / 4
+
+
 def _by_own_rules(
     problem: Problem, mesh: Mesh, s: Values, order: Order, y_cuts: list[Values]
 ) -> Values:
     result = np.zeros((s.size * mesh.size, order.terms), dtype=s.dtype)
     most_parts = len(y_cuts) + problem.law.edges.size
-    at_once = _TERMS_AT_ONCE if is_double(s) else _TERMS_AT_ONCE // 8  # a ball's bytes
-    chunk = max(1, at_once // (most_parts * order.points * order.terms))
+    chunk = max(1, _TERMS_AT_ONCE // (most_parts * order.points * order.terms))
     for start in range(0, s.size, chunk):
         some = s[start : start + chunk]
         row, panel, weights, states = quadrature(problem, mesh, some, order.points, y_cuts)

@@ -56,6 +56,8 @@ _MOST_ATOMS = 100
 _RUN = 24
 # No path is followed that is this much less likely than an even share among those wanted.
 _FAINT = 0.02
+# Paths are sorted out only when there are this many times too many.
+_SURPLUS = 1.25
 
 
 class CellSolution:
@@ -214,7 +216,8 @@ def _walk(
     maps: _Maps, start: float, top: float, size: Callable[[Array], Array], most: int
 ) -> tuple[Array, Array]:
     """At most `most` states in [0, top], `start` among them, with the largest weight × size."""
-    found, seeds = np.empty((3, 0)), np.array([[start], [1.0], [1.0]])
+    found: list[Array] = []
+    count, seeds = 0, np.array([[start], [1.0], [1.0]])
     if not maps.slopes.size:
         return seeds[0], seeds[1]
     bar = _FAINT / most
@@ -235,11 +238,22 @@ def _walk(
         others = _Maps(*(column[1:] for column in maps))
         for _ in range(most):
             reached = step(seeds, short_runs)
-            found = np.concatenate([found, reached], axis=1)
-            if found.shape[1] > most:
-                bar = min(np.partition(found[2], -most - 1)[-most - 1], 0.999)
-                found, reached = found[:, found[2] > bar], reached[:, reached[2] > bar]
+            found.append(reached)
+            count += reached.shape[1]
+            if count > _SURPLUS * most:
+                kept, bar = _most_important(np.concatenate(found, axis=1), most)
+                found, count, reached = [kept], kept.shape[1], reached[:, reached[2] > bar]
+                if count > most:
+                    break
             seeds = np.concatenate([step(seeds, full_run), step(reached, others)], axis=1)
-            if not seeds.size or found.shape[1] > most:
+            if not seeds.size:
                 break
-    return found[0, :most], found[1, :most]
+    paths = np.concatenate(found, axis=1)
+    t, weights, _ = _most_important(paths, most)[0] if count > most else paths
+    return t[:most], weights[:most]
+
+
+def _most_important(paths: Array, most: int) -> tuple[Array, float]:
+    """The `most` first in importance, and the bar they pass. Those that are certain all stay."""
+    bar = min(np.partition(paths[2], -most - 1)[-most - 1], 0.999)
+    return paths[:, paths[2] > bar], bar
