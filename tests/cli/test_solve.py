@@ -22,6 +22,19 @@ def test_solve_says_what_to_do(pommp, K, advice):
     assert advice in pommp("solve", *PAIR, "--g", 0.9, "--K", K).stdout
 
 
+@pytest.mark.parametrize(
+    ("pair", "costs", "words"),
+    [
+        (("lognormal(100, 10)", "lognormal(101, 10)"), [], "is 1.39371e+65 in control and 3.7885e"),
+        (("poisson(2)", "poisson(5)"), ["--m2", 9], "5 out of control; a period costs 2 and 9."),
+        (("student_t(1, 0, 1)", "normal(3, 1)"), ["--m1", 0], "is undefined in control and 3 out"),
+    ],
+)
+def test_solve_shows_the_two_means(pommp, pair, costs, words):
+    flags = ["--in-control", pair[0], "--out-of-control", pair[1], *costs]
+    assert words in pommp("solve", *flags, "--g", 0.9, "--K", 2).stdout
+
+
 def test_flags_override_the_file(pommp, tmp_path):
     path = tmp_path / "model.toml"
     path.write_text(

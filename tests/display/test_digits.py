@@ -1,7 +1,7 @@
 import pytest
 
 from pommp_sym.display.booktabs import aligned
-from pommp_sym.display.digits import belief, fixed, justified, places_for, rounded_up
+from pommp_sym.display.digits import belief, fixed, justified, places_for, rounded_up, stated
 from pommp_sym.display.table import Column, Table
 
 
@@ -51,3 +51,17 @@ def test_words_stay_text_and_a_long_table_can_break():
 )
 def test_a_lone_number_stops_at_its_error(value, error, text):
     assert justified(value, error, 12) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (104.218751619, 4e-4, "104.219"),
+        (3.251, 1.9, "3 ± 3"),
+        (0.9949, 0.06, "0.99 ± 0.07"),
+        (1e-20, 1e-9, "0 ± 1e-09"),
+        (float("inf"), 1e-6, "inf"),
+    ],
+)
+def test_a_number_with_under_two_right_digits_comes_with_its_error(value, error, text):
+    assert stated(value, error, 12) == text

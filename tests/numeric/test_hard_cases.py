@@ -1,13 +1,15 @@
 """Rare faults, counts and slow densities: each gets an answer, or an error with an estimate."""
 
+import itertools
 import math
+import time
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import pommp_sym as ps
-from pommp_sym.numeric.likelihood import continuous, substitutes
+from pommp_sym.numeric.likelihood import law_of, substitutes
 from pommp_sym.numeric.spectral import cells
 from tests.reference import TABLE_2
 
@@ -50,7 +52,7 @@ def test_past_its_budget_the_solver_gives_its_best_estimate(monkeypatch):
 
 
 class Counted(stats.rv_continuous):
-    values = 0
+    values, slow_density = 0, True
 
     def _pdf(self, x):
         Counted.values += np.size(x)
@@ -60,14 +62,24 @@ class Counted(stats.rv_continuous):
         return stats.norm.ppf(p)
 
 
-def test_a_slow_density_is_announced_and_tabulated_from_few_values(monkeypatch, caplog):
-    monkeypatch.setattr(continuous, "is_slow", lambda f, function: function.__name__ == "logpdf")
+def test_a_slow_density_is_announced_and_tabulated_from_few_values(caplog):
     model = ps.Model(Counted()(100, 5), Counted()(120, 10), g=0.9, K=20, m1=100, m2=120)
     with pytest.warns(UserWarning, match="slow to evaluate Counted"):
         best = ps.solve(model)
     assert abs(best.average_cost - TABLE_2[5, 10][0]) <= best.error + 1e-11 < 2e-8
     assert Counted.values < 3000
     assert "of at most 1500 points" in caplog.text
+
+
+def test_the_clock_brings_a_warning_and_changes_no_result(monkeypatch):
+    def solved():
+        law_of.cache_clear()
+        return ps.solve(ps.Model(stats.gumbel_r(), stats.gumbel_r(1), g=0.9, K=1))
+
+    quick = solved()
+    monkeypatch.setattr(time, "thread_time", itertools.count().__next__)
+    with pytest.warns(UserWarning, match="slow_density = True"):
+        assert solved() == quick
 
 
 @pytest.mark.parametrize(

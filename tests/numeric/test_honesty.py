@@ -122,3 +122,22 @@ def test_the_error_covers_the_distance_from_following_every_belief(seed):
     result = ps.evaluate(model, threshold)
     assert abs(result.average_cost - (0.1 + B) / (A + B)) <= result.error + 5 * dropped
     assert dropped < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("pair", "g", "K", "threshold"),
+    [
+        # K is nearly all of λ, which then has the rounding of E[T].
+        (("pareto(3, 1)", "pareto(2, 2)"), "0.999999", 450_000, "0.99999"),
+        (("pareto(5, 1)", "pareto(2, 3)"), "0.9999999", 4_500_000, "0.999999"),
+        (("pareto(9, 1)", "pareto(5, 1)"), "0.99999999", 45_000_000, "0.9999999"),
+        # No false alarm is possible, so any rounding in its chance adds up over 1e7 periods.
+        (("pareto(1.5, 1)", "pareto(9, 0.5)"), "0.9999999", 4_500_000, "0.999999"),
+        (("power(3, 1)", "power(5, 1.2)"), "0.9999999", 100_000, "0.999999"),
+    ],
+)
+def test_the_error_covers_the_rounding_when_faults_are_very_rare(pair, g, K, threshold):
+    model = ps.Model(*pair, g, K, m1=0, m2=1)
+    result, true = (ps.evaluate(model, threshold, digits=digits) for digits in (None, 18))
+    assert abs(result.average_cost - true.average_cost) <= result.error
+    assert result.error < max(1e-13 * result.average_cost, 1e-10)

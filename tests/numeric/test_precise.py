@@ -1,5 +1,6 @@
 """The reference values come from closed forms, and from a separate Nyström program."""
 
+import flint
 import mpmath
 import pytest
 from scipy import stats
@@ -32,6 +33,37 @@ def test_thirty_digits(model, threshold, cost):
     assert distance(result.average_cost, cost) < 6e-29
     assert result.error < 1e-29
     assert mpmath.mp.dps == 15
+
+
+# A and B from the closed forms' series.
+@pytest.mark.parametrize(
+    ("pair", "threshold", "A", "B"),
+    [
+        (
+            ("uniform(0, 120)", "power(2, 120)"),
+            "0.5",
+            "4.73302672179943742207200780159",
+            "1.61262356007280198019103046806",
+        ),
+        (
+            ("exponential(100)", "exponential(200)"),
+            "0.5",
+            "5.53846153846153846153846153846",
+            "2.04120397384226587764061433843",
+        ),
+    ],
+)
+def test_thirty_digits_with_kinks(pair, threshold, A, B):
+    result = ps.evaluate(ps.Model(*pair, 0.9, 0, m1=0, m2=1), threshold, digits=30)
+    assert distance(result.cycle_cost, B) < 1e-29
+    with mpmath.workdps(50):
+        assert distance(result.cycle_length - result.cycle_cost, A) < 1e-29
+
+
+def test_the_callers_precision_is_left_alone():
+    with flint.ctx.workprec(77):
+        ps.evaluate(paper_model(15, 15), 0.8, digits=16)
+        assert (flint.ctx.prec, mpmath.mp.dps) == (77, 15)
 
 
 def test_the_optimum_to_thirty_digits():

@@ -104,3 +104,13 @@ def test_digits_agree_with_doubles(K):
     assert abs(doubles.average_cost - high.average_cost) <= 1e-7
     with mpmath.workdps(30):
         assert abs(low.discounted_cost - high.discounted_cost) * 0.05 <= low.error < 1e-12
+
+
+@pytest.mark.parametrize("second", ["normal(120, 10)", "normal(120, 20)"])
+def test_the_slope_and_the_convergence_of_the_present_value(second):
+    model = ps.Model("normal(100, 10)", second, 0.9, 20, repair=10, discount=0.9)
+    left, here, right = (
+        ps.evaluate(model, 0.6 + h, tolerance=1e-12).discounted_cost for h in (-1e-5, 0, 1e-5)
+    )
+    assert derivative(model, 0.6, discounted=True) == pytest.approx((right - left) / 2e-5, rel=1e-6)
+    assert convergence(model, 0.6, discounted=True)[-1][1] == pytest.approx(here, rel=1e-11)

@@ -3,16 +3,22 @@
 from dataclasses import replace
 from fractions import Fraction
 
+import flint
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
 
 import pommp_sym as ps
+from pommp_sym.numeric.arithmetic import gauss_rule, to_balls
 from pommp_sym.numeric.likelihood.normal import NormalLaw
+from pommp_sym.numeric.likelihood.precise import precise_law
 from pommp_sym.numeric.spectral.cells import Cells
 from pommp_sym.numeric.spectral.collocation import Collocation
 from pommp_sym.numeric.spectral.costs import cycle_of, span_of
-from pommp_sym.numeric.spectral.kernel import Order
+from pommp_sym.numeric.spectral.kernel import Order, expectations
+from pommp_sym.numeric.spectral.mesh import Mesh
+from pommp_sym.numeric.spectral.problem import Cycle
 
 
 def normals(second="normal(1, 1)"):
@@ -70,3 +76,23 @@ def test_linear_cells_add_back_the_curvature_that_they_miss(second):
     cycle, span, true = normals(second)
     estimate = Cells(cycle, 1e-6).improve(span, rough=False)
     assert abs(cycle.average_cost(estimate.totals) - true) <= estimate.indicated / 10
+
+
+@pytest.mark.parametrize("second", ["normal(1, 1)", "normal(1, 2)"])
+def test_a_shared_rule_that_misplaces_probability_gives_way(second):
+    """Eight points resolve neither density on a wide interval, and the states' own rules differ."""
+    model = ps.Model("normal(0, 1)", second, 0.9, 1, m1=0, m2=1)
+    with mpmath.workdps(30), flint.ctx.workprec(100):
+        r0, span = to_balls(1) / 9, to_balls(2)
+        law = precise_law(model.in_control, model.out_of_control, 100, 20)
+        cycle = Cycle(law, r0, -(1 + r0).log(), 1)
+        mesh = Mesh.first(cycle, span, 1e-9)
+        s = mesh.states(gauss_rule(6, 100)[0])
+
+        def masses(mass_error):
+            order = Order(3, 8, (3.0, 12.0, 36.0), mass_error)
+            return expectations(cycle, mesh, s, order)[..., 0].sum(axis=1)
+
+        true = expectations(cycle, mesh, s, Order(3, 30, (3.0, 12.0, 36.0)))[..., 0].sum(axis=1)
+        trusting, wary = (abs((masses(e) - true).astype(float)).max() for e in (1.0, 1e-20))
+    assert wary < trusting / 2

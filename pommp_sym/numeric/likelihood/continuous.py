@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from pommp_sym.distributions import Array, Distribution, Family
+from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.likelihood.inversion import Inversion
 from pommp_sym.numeric.likelihood.law import Law
 from pommp_sym.numeric.likelihood.scan import Scan
-from pommp_sym.numeric.likelihood.substitutes import IntegratedTails, Interpolated, is_slow
+from pommp_sym.numeric.likelihood.substitutes import IntegratedTails, Interpolated, affordable
 from pommp_sym.numeric.likelihood.table import TabulatedLaw
 
 _GOOD_ENOUGH = 1e-10
@@ -19,12 +19,9 @@ _ATTEMPTS = ((12, False), (24, True), (600, False))
 
 
 def continuous_law(f1: Distribution, f2: Distribution, reach: float) -> Law:
-    if isinstance(f1, Family) and isinstance(f2, Family):
-        return _best_law(f1, f2, reach, _ATTEMPTS)
-    pair = [Interpolated(f) if is_slow(f, f.logpdf) else f for f in (f1, f2)]
-    # SciPy integrates anew for each value of a distribution function that it has no formula for.
-    by_integration = any(is_slow(f, f.cdf) for f in pair)
-    law = _best_law(pair[0], pair[1], reach, (_ATTEMPTS[1],) * by_integration + _ATTEMPTS)
+    pair = affordable(f1), affordable(f2)
+    by_integration = any(f.slow_cdf for f in pair)
+    law = _best_law(*pair, reach, (_ATTEMPTS[1],) * by_integration + _ATTEMPTS)
     law.error += sum(f.error for f in pair if isinstance(f, Interpolated))
     return law
 

@@ -9,7 +9,6 @@ import logging
 import math
 import time
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 from scipy.special import expit, logit
@@ -56,18 +55,24 @@ class IntegratedTails:
         return np.asarray(self._above[cell + 1] + self._between(x, self._grid[cell + 1]))
 
 
-def is_slow(f: Distribution, function: Callable[[Array], Array]) -> bool:
-    """Whether one of the distribution's functions takes about a millisecond a value, or more."""
-    if isinstance(f, Family):
-        return False
-    low, high = f.ppf(np.array([0.3, 0.8]))
-    x = np.linspace(low, high, 8)
-    for _ in range(2):  # the first call may only be importing
-        start = time.thread_time()
-        function(x)
-        if time.thread_time() - start < x.size * _SLOW_SECONDS:
-            return False
-    return True
+def affordable(f: Distribution) -> Distribution:
+    """A spline for a density that is declared slow. The clock only warns, and changes no result."""
+    if f.slow_density:
+        return Interpolated(f)
+    if not isinstance(f, Family) and _seconds_a_value(f) > _SLOW_SECONDS:
+        warnings.warn(
+            f"{f} is slow to evaluate, so this may take minutes; give its class the attribute "
+            "slow_density = True, and a spline will stand in for it",
+            stacklevel=2,
+        )
+    return f
+
+
+def _seconds_a_value(f: Distribution) -> float:
+    x = np.linspace(*f.ppf(np.array([0.3, 0.8])), 8)
+    start = time.thread_time()
+    f.logpdf(x)
+    return (time.thread_time() - start) / x.size
 
 
 class Interpolated(Distribution):

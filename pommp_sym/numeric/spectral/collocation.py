@@ -45,6 +45,8 @@ _MOST_PANELS = 260
 _NARROWEST = 1e-13
 # An error below the first is rounding, if more panels do not bring it under the second share.
 _NOISE, _STALLED = 5e-10, 0.7
+# What rounding adds to a sum, and how near that an error can hope to come.
+_ULPS, _NEAR_FLOOR = 8, 4
 
 
 @cache
@@ -94,6 +96,10 @@ class PanelSolution:
         self._sensitivity = problem.sensitivity(self.totals)
         self.indicators = self._indicators()
         self.indicated = float(self.indicators.sum())
+        # The rounding of ℓ moves the threshold, which scales the totals, and K's share of λ.
+        ulps = _ULPS * epsilon_of(span) * (2 + abs(problem.limit(0, span)) + span)
+        #: An error that no discretisation can remove.
+        self.floor = float(ulps * abs(self.totals @ self._sensitivity[:, 0]))
 
     @property
     def states(self) -> Values:
@@ -114,18 +120,15 @@ class PanelSolution:
     def lost_mass_and_rounding(self) -> float:
         """What the probability missing from the rows, and rounding, could do to the result."""
         problem, s = self.problem, self.states
-        top, bottom = problem.limit(s, self.mesh.edges[-1]), lowest_y(self.mesh, self.order)
+        bottom = lowest_y(self.mesh, self.order)
         staying = problem.exceeds(s, bottom + problem.log_g - s) - self._leaving[:-1]
         missing = (self._expected[:-1, :, 0].sum(axis=1) - staying).astype(float)
         sizes = abs(self.series @ self._sensitivity).sum(axis=(1, 2)).astype(float)
         reached = self._expected[:-1, :, 0].astype(float) @ sizes
         lost = abs(self.visits @ (missing * np.append(np.repeat(sizes, self.order.terms), 0)))
         lost += abs(missing[-1]) * sizes.max()
-        ulps = 8 * epsilon_of(s[0])
-        rounding = ulps * (abs(self.visits) @ abs(reached) + 1)
-        # The rounding of ℓ moves the threshold, which scales the totals and K's share of λ.
-        rescaling = ulps * (2 + abs(top).max())
-        return float(lost + rounding + rescaling * abs(self.totals @ self._sensitivity[:, 0]))
+        rounding = _ULPS * epsilon_of(s[0]) * (abs(self.visits) @ abs(reached) + 1)
+        return float(lost + rounding) + self.floor
 
     def estimate(self, error: float = math.inf, exhausted: bool = False) -> Approximation:
         mesh, terms = self.mesh, self.order.terms
@@ -206,6 +209,8 @@ class Collocation:
     def _prepare_better(self, solution: PanelSolution, error: float) -> bool:
         """Leave the next call a higher order, or else more panels. False if neither can help."""
         indicated, can_rise = solution.indicated, not self._at_last_order
+        if error < _NEAR_FLOOR * solution.floor:
+            return False
         if can_rise and indicated <= self._tolerance / 2:
             return True
         if _STALLED * self._before_split < error < _NOISE:
@@ -225,7 +230,7 @@ class Collocation:
         while True:
             solution = PanelSolution(self._problem, mesh, order)
             indicated = solution.indicated
-            if indicated <= tolerance or 0.9 * previous < indicated < _NOISE:
+            if indicated <= max(tolerance, solution.floor) or 0.9 * previous < indicated < _NOISE:
                 return solution
             previous = indicated
             finer = self._split(solution, tolerance)
