@@ -6,6 +6,7 @@ import click
 
 from pommp_sym.cli.options import json_option, model_flags
 from pommp_sym.cli.output import note
+from pommp_sym.cli.progress import counting
 from pommp_sym.cli.table_options import load_table, refuse_to_overwrite, report, table_flags
 from pommp_sym.errors import InputError, shown
 
@@ -18,8 +19,8 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
 @click.option(
     "--family",
     metavar="NAME",
-    help="normal, lognormal, gamma, exponential, weibull or poisson; with --size, binomial.  "
-    "[default: normal, unless another fits clearly better]",
+    help="normal, lognormal, gamma, exponential, weibull or poisson; with --size, binomial or "
+    "poisson.  [default: normal, unless another fits clearly better]",
 )
 @click.option(
     "--fix",
@@ -62,7 +63,10 @@ def command(
         raise InputError(f"--out is {shown(str(out))}, a table's name; end it in .toml")
     fixed = _fixed(fix)
     data = load_table(file, table)
-    result = fit(**data, family=family, fixed=fixed, keep_wild=keep_wild, **flags)
+    with counting("families fitted", logged=False) as progress:
+        result = fit(
+            **data, family=family, fixed=fixed, keep_wild=keep_wild, progress=progress, **flags
+        )
     if out is not None:
         write_files({out: result.toml(f"{shown(data['observations'].label)} in {file.name}")})
     report(result, as_json)

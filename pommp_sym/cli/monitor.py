@@ -1,36 +1,34 @@
 """`pommp monitor`: from a model and a table of periods to a decision."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
+from pommp_sym.cli.exports import Exports, export_flags
 from pommp_sym.cli.options import build_model, json_option, model_flags
-from pommp_sym.cli.table_options import load_table, refuse_to_overwrite, report, table_flags
+from pommp_sym.cli.progress import counting
+from pommp_sym.cli.table_options import load_table, report, table_flags
 from pommp_sym.errors import InputError
 
 if TYPE_CHECKING:
-    from pommp_sym.fitting.monitoring import Monitoring
+    from matplotlib.axes import Axes
+
+    from pommp_sym.fitting.monitoring import Fleet, Monitoring
 
 
 @click.command("monitor", short_help="Say whether a series calls for an investigation.")
 @click.argument("paths", nargs=-1, metavar="[MODEL] FILE", type=click.Path(path_type=Path))
 @model_flags
 @click.option("--threshold", metavar="Q", help="Alarm below this belief.  [default: the optimum]")
-@click.option(
-    "--plot",
-    "image",
-    type=click.Path(path_type=Path),
-    metavar="IMAGE",
-    help="Draw the observations, belief and threshold, as PNG, PDF or SVG.",
-)
+@export_flags
 @table_flags
 @json_option
 def command(
     paths: tuple[Path, ...],
     flags: dict[str, str],
     threshold: str | None,
-    image: Path | None,
+    exports: Exports,
     table: dict[str, str],
     keep_wild: bool,
     as_json: bool,
@@ -39,7 +37,7 @@ def command(
 
     It says when an investigation was first called for, and whether one is called for now. A column
     named "investigated" restarts the belief. The model is the TOML file MODEL, or the flags.
-    With --by, each machine gets its own verdict, the most urgent first.
+    With --by, each machine gets its own verdict, the most urgent first, in a table.
 
     \b
     Example:
@@ -49,31 +47,40 @@ def command(
 
     if len(paths) not in (1, 2) or paths[-1].suffix.lower() == ".toml":
         raise InputError("give the model file and then the table, as in model.toml costs.csv")
-    refuse_to_overwrite(image, "--plot", *paths)
+    shaping = [name for name, given in exports._asdict().items() if given and name != "plot"]
+    if shaping and "by" not in table:
+        raise InputError(
+            f"--{shaping[0]} is for the table of machines that --by gives; for one series use "
+            "--json, and choose its observations with --column"
+        )
     model = build_model(paths[0] if len(paths) == 2 else None, flags)
     data = load_table(paths[-1], table)
-    result = monitor(model, **data, threshold=threshold, keep_wild=keep_wild)
-    if image is not None:
+    with counting("series monitored", logged=False) as progress:
+        result = monitor(model, **data, threshold=threshold, keep_wild=keep_wild, progress=progress)
+
+    def draw() -> "Axes":
         from pommp_sym import plot
 
-        plot.save(plot.monitoring(result), image)
-    advice = _advice(result, model.g) if isinstance(result, Monitoring) else []
-    report(result, as_json, "\n".join(advice))
+        return plot.monitoring(result)
+
+    if isinstance(result, Monitoring):
+        report(result, as_json, lambda bare: f"{bare}\n\n" + "\n".join(_advice(bare, model.g)))
+    else:
+        report(result, as_json, lambda bare: bare.text(exports.columns, exports.digits))
+    exports.write(cast("Fleet", result), draw)  # one series has only its plot
 
 
 def _advice(result: "Monitoring", g: float) -> list[str]:
-    from pommp_sym.records.history import place
-
     if result.threshold == 0:
         return ["Do not investigate: at a threshold of 0 the policy is never to do so."]
     if result.threshold == g and result.alarm_now:
         return ["Investigate now: at a threshold of g the policy is to do so after every period."]
     lines = []
     if result.first_alarm is not None:
-        first = place(result.rows, result.first_alarm - 1)
+        first = result._history.place(result.first_alarm - 1)
         lines.append(f"An investigation was first called for after {first}.")
     if result.cycle_alarm is not None and result.cycle_alarm != result.first_alarm:
-        first = place(result.rows, result.cycle_alarm - 1)
+        first = result._history.place(result.cycle_alarm - 1)
         lines.append(f"Since the last investigation, one was first called for after {first}.")
     belief, threshold = _told_apart(result.beliefs[-1], result.threshold)
     if result.alarm_now:

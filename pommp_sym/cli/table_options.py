@@ -2,9 +2,10 @@
 
 import functools
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -17,11 +18,12 @@ if TYPE_CHECKING:
     from pommp_sym.fitting.fitting import Fit
     from pommp_sym.fitting.monitoring import Fleet, Monitoring
 
+_Result = TypeVar("_Result", "Fit", "Monitoring", "Fleet")
 _FLAGS = {
     "column": ("NAME", "Column of observations, by name or position."),
     "investigated": ("NAME", "Column that marks investigations.  [default: investigated]"),
     "by": ("NAME", "Column that names the machine of each row."),
-    "size": ("N|NAME", "Items in each sample, or their column, for a binomial."),
+    "size": ("N|NAME", "Items (binomial) or exposure (Poisson) in a sample, or their column."),
     "subgroup": ("NAME", "Column that names the sample of each row; a sample is one period."),
     "gaps": ("WHAT", "missing fills gaps in the dates, and skip accepts them."),
     "sheet": ("NAME", "Sheet of a workbook."),
@@ -48,14 +50,21 @@ def table_flags(callback: Callback) -> Callback:
     @functools.wraps(callback)
     def with_table(**arguments: Any) -> None:
         given = {name: arguments.pop(name.replace("-", "_")) for name in _FLAGS}
-        callback(table={k: v for k, v in given.items() if v is not None}, **arguments)
+        callback(table={k: _only(k, v) for k, v in given.items() if v}, **arguments)
 
     click.option("--keep-wild", is_flag=True, help="Use values that neither state explains.")(
         with_table
     )
     for name, (metavar, text) in reversed(_FLAGS.items()):
-        click.option(f"--{name}", metavar=metavar, help=text)(with_table)
+        click.option(f"--{name}", metavar=metavar, help=text, multiple=True)(with_table)
     return with_table
+
+
+def _only(flag: str, values: tuple[str, ...]) -> str:
+    if len(set(values)) > 1:
+        given = " and ".join(map(shown, dict.fromkeys(values)))
+        raise InputError(f"--{flag} is given more than once, as {given}; give one in each run")
+    return values[0]
 
 
 def load_table(path: Path, table: dict[str, str]) -> dict[str, Any]:
@@ -73,7 +82,7 @@ def load_table(path: Path, table: dict[str, str]) -> dict[str, Any]:
     if re.fullmatch(r"[-+\d.]+", settings.get("size", "")):
         arguments["size"] = settings.pop("size")
     options = TableOptions(**{name.replace("-", "_"): value for name, value in settings.items()})
-    with counting("MB of the workbook") as progress:
+    with counting("MB of the table") as progress:
         records = read_records(path, options, progress)
     note(
         f"Read {len(records.rows):,} {'rows' if records.subgroup else 'periods'} of "
@@ -83,13 +92,14 @@ def load_table(path: Path, table: dict[str, str]) -> dict[str, Any]:
     return arguments | {"observations": records}
 
 
-def report(result: "Fit | Monitoring | Fleet", as_json: bool, advice: str = "") -> None:
+def report(result: _Result, as_json: bool, written: Callable[[_Result], str] = str) -> None:
     """The notes before the result, and the warnings after it, where they are seen."""
     for remark in result.notes:
         note(f"Note: {remark}")
-    show(result if as_json else replace(result, notes=(), warnings=()), as_json=as_json)
-    if not as_json and advice:
-        click.echo(f"\n{advice}")
+    if as_json:
+        show(result, as_json=True)
+    else:
+        click.echo(written(replace(result, notes=(), warnings=())))
     for warning in result.warnings:
         note(f"Warning: {warning}")
 

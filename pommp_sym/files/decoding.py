@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from pommp_sym.display.progress import Progress
 from pommp_sym.display.text import printable
 from pommp_sym.errors import InputError, shown
 
@@ -24,6 +25,8 @@ _CODE_PAGES = (
     *("cp932", "gb18030", "cp949", "cp950", "cp850", "cp866", "mac_roman"),
 )
 _SAMPLE = 1 << 16
+#: A smaller file is read too soon for its progress to matter.
+QUICK_MEGABYTES = 10
 
 
 class Encoding(NamedTuple):
@@ -71,12 +74,20 @@ def find_encoding(data: bytes, given: str | None = None, expected: str = "") -> 
     return Encoding(_guess_code_page(sample, expected), guessed=True)
 
 
-def text_lines(data: bytes, encoding: str) -> Iterator[str]:
-    """The lines, each ending in a line feed. A bad byte becomes U+FFFD, which no number holds."""
+def text_lines(data: bytes, encoding: str, progress: Progress | None = None) -> Iterator[str]:
+    """The lines, each ending in a line feed. A bad byte becomes U+FFFD, which no number holds.
+
+    `progress` counts the megabytes of a long file.
+    """
+    done, total = 0, len(data) // 10**6
     try:
         stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
         yield stream.readline().lstrip("\ufeff")
-        yield from stream
+        while lines := stream.readlines(_SAMPLE):
+            yield from lines
+            if progress and total > QUICK_MEGABYTES and stream.buffer.tell() // 10**6 > done:
+                done += 1
+                progress(done, total)
     except (LookupError, ValueError):
         raise InputError(
             f"it cannot be read as {shown(encoding)}; name an encoding such as cp1252 or utf-16-le"

@@ -5,8 +5,8 @@ excess odds t = r/r₀ − 1 that is t′ = (1 + t) L/g. In log t nothing underf
 prints as 0, but can still recover.
 """
 
-import math
 from array import array
+from math import exp, log, log1p
 
 import numpy as np
 from scipy import special
@@ -25,32 +25,24 @@ _EXTREME_DIGITS = 650
 
 
 def log_excess_odds(model: Model, history: History, log_ratios: Array) -> Array:
-    """log t after each observation."""
-    steps = log_ratios - math.log(model.g)
+    """log t after each observation; NaN once the model has ruled the series out."""
+    steps = log_ratios - log(model.g)
     log_odds = array("d")
     carried = 0.0  # log(1 + t)
     for step, restart in zip(steps.tolist(), history.investigated.tolist(), strict=True):
         log_t = step if restart else step + carried
-        carried = max(log_t, 0) + math.log1p(math.exp(-abs(log_t)))
+        carried = log_t + log1p(exp(-log_t)) if log_t > 0 else log1p(exp(log_t))
         log_odds.append(log_t)
-    if (index := first_of(np.isnan(log_odds))) is not None:
-        raise InputError(
-            f"{_observation(history, index)}, which is possible only in control, after a value "
-            "that is possible only out of control; mark the investigation between them, "
-            "or widen the distributions"
-        )
     return np.array(log_odds)
 
 
 def beliefs_at(model: Model, log_excess: Array) -> Array:
     """q = g/(1 + (1 − g) t), the probability that the next period is in control."""
-    return np.asarray(
-        model.g * np.exp(special.log_expit(-math.log(1 - model.exact.g) - log_excess))
-    )
+    return np.asarray(model.g * np.exp(special.log_expit(-log(1 - model.exact.g) - log_excess)))
 
 
 def log_ratios(model: Model, history: History) -> Array:
-    """log L for each period. A period with no observation is no evidence, so its L is 1."""
+    """log L for each period: 0 with no observation, and NaN for one that is impossible."""
     seen = np.flatnonzero(~np.isnan(history.observations))
     x, sizes = history.observations[seen], history.take(seen).sizes
     f1, f2 = sized(model.in_control, sizes), sized(model.out_of_control, sizes)
@@ -73,11 +65,6 @@ def log_ratios(model: Model, history: History) -> Array:
         ratios[extreme] = np.nan
     everywhere = np.zeros(len(history.observations))
     everywhere[seen] = ratios
-    if (index := first_of(np.isnan(everywhere))) is not None:
-        raise InputError(
-            f"{_observation(history, index)}, which is impossible under both {f1} and {f2}; "
-            "correct the value, leave it empty, or change the model"
-        )
     return everywhere
 
 
@@ -92,5 +79,18 @@ def _precise_log_ratios(f1: Distribution, f2: Distribution, values: Array) -> Ar
     )
 
 
-def _observation(history: History, index: int) -> str:
-    return f"{history.place(index)} has {history.observations[index]:.15g}"
+def refuse_impossible(model: Model, history: History, ratios: Array, log_excess: Array) -> None:
+    """Say why the belief is lost, if it is."""
+    if (index := first_of(np.isnan(log_excess))) is None:
+        return
+    value = f"{history.place(index)} has {history.observations[index]:.15g}"
+    if np.isnan(ratios[index]):
+        f1, f2 = (sized(f, history.sizes) for f in (model.in_control, model.out_of_control))
+        raise InputError(
+            f"{value}, which is impossible under both {f1} and {f2}; correct the value, leave it "
+            "empty, or change the model"
+        )
+    raise InputError(
+        f"{value}, which is possible only in control, after a value that is possible only out of "
+        "control; mark the investigation between them, or widen the distributions"
+    )

@@ -16,6 +16,7 @@ from pommp_sym.scalars import Number, exact, positive
 
 # Only the names and links of this binomial are used, since a history brings the sizes.
 _BY_NAME = ESTIMABLE | {"binomial": binomial(np.ones(1), 1)}
+_SIZED = ("binomial", "poisson")
 
 
 def parameter_names(family: Estimable) -> list[str]:
@@ -53,8 +54,9 @@ def read_constraints(
     distributions: tuple[Any, Any],
     fixed: Mapping[str, Number] | None,
     g: Number | None,
-    has_sizes: bool,
+    sized_family: str | None,
 ) -> Constraints:
+    """`sized_family` is the one that the sizes suggest, if there are any."""
     if not isinstance(fixed, Mapping | None):
         raise InputError(f'fixed is {shown(fixed)}; give a dict such as {{"in_control.sd": 5}}')
     names = [] if family is None else [str(family).strip().lower()]
@@ -78,11 +80,14 @@ def read_constraints(
             pairs.append(("g", value))
         else:
             pairs += [(f"{each}.{name}", value) for each in states]
-    if has_sizes:
-        if others := [name for name in names if name != "binomial"]:
-            raise InputError(f"--size is for the binomial, not {shown(others[0])}; leave one out")
-        names.append("binomial")
-    chosen = _family(names, {name.rpartition(".")[2] for name, _ in pairs} - {"g"})
+    parameters = {name.rpartition(".")[2] for name, _ in pairs} - {"g"}
+    if sized_family and not names:
+        names = [
+            next((n for n in _SIZED if parameters & {*_BY_NAME[n].parameter_names}), sized_family)
+        ]
+    chosen = _family(names, parameters)
+    if sized_family and names[0] not in _SIZED:
+        raise InputError(f"--size is for the binomial or Poisson, not {names[0]}; leave one out")
 
     values: dict[str, Fraction] = {}
     for name, value in pairs:
@@ -103,7 +108,7 @@ def read_constraints(
     if len(sizes) > 1:
         raise InputError("the two binomials differ in n; the states share one sample size")
     size = sizes.pop() if sizes else None
-    if chosen and chosen.name == "binomial" and not (has_sizes or size):
+    if chosen and chosen.name == "binomial" and not (sized_family or size):
         raise InputError("a binomial needs the size of the samples; give --size N or --size COLUMN")
     return Constraints(chosen.name if chosen else None, values, size)
 

@@ -20,6 +20,7 @@ from pommp_sym.fitting.constraints import parameter_names
 from pommp_sym.fitting.families import LOGIT, PLAIN, Link
 from pommp_sym.fitting.likelihood import OUT_OF_RANGE
 from pommp_sym.fitting.maximum import LocalMaximum, bfgs
+from pommp_sym.fitting.sizes import at_exposure
 from pommp_sym.model import Model
 from pommp_sym.numeric import policies
 from pommp_sym.results import Result, best_within, minimised_cost
@@ -77,12 +78,16 @@ class GivenCosts(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitted:
-    """`covariance` is that of θ, or None. `given` has the user's exact values, by position in θ."""
+    """`covariance` is that of θ, or None. `given` has the user's exact values, by position in θ.
+
+    Where the parameters are rates, a period is priced at this `exposure`.
+    """
 
     maximum: LocalMaximum
     covariance: Array | None
     given: Mapping[int, Fraction]
     costs: GivenCosts
+    exposure: float = 1
 
     @property
     def _links(self) -> list[Link]:
@@ -103,7 +108,7 @@ class Fitted:
         return Model(f1, f2, g, *self.costs, **about)
 
     def model_at(self, theta: Array) -> Model:
-        return self._model(self._natural(theta))
+        return at_exposure(self._model(self._natural(theta)), self.exposure)
 
     def _rounded(self) -> list[float]:
         """To a thousandth of the least step that the history could notice, to read well."""

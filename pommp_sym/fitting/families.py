@@ -5,7 +5,7 @@ Estimation works on θ, which has the logarithm of a positive parameter and the 
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -134,6 +134,16 @@ def binomial(sizes: Array, n: int) -> Estimable:
         lambda x, p: (x - sizes * p,),
         lambda p: [[sizes.mean() * p * (1 - p)]],
         given=(n,),
+    )
+
+
+def poisson(exposures: Array) -> Estimable:
+    """For counts in these exposures. Its distributions are for an exposure of 1."""
+    return replace(
+        ESTIMABLE["poisson"],
+        guess=lambda x, weights: _mean(x / exposures, weights * exposures),
+        score=lambda x, rate: (x - exposures * rate,),
+        information=lambda rate: [[exposures.mean() * rate]],
     )
 
 

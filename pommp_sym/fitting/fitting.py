@@ -11,12 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pommp_sym import api
+from pommp_sym.display.progress import Progress
 from pommp_sym.display.record import Record
+from pommp_sym.distributions import Distribution
 from pommp_sym.errors import AccuracyError, PommpError
 from pommp_sym.files.model_file import model_file_text
-from pommp_sym.fitting import outliers
+from pommp_sym.fitting import outliers, sizes
 from pommp_sym.fitting.constraints import Constraints, read_constraints
 from pommp_sym.fitting.estimates import Estimate, GivenCosts, sufficient, uncertainty, unknown
+from pommp_sym.fitting.families import LOGIT
 from pommp_sym.fitting.maximum import LocalMaximum
 from pommp_sym.fitting.search import (
     CLEAR_AIC,
@@ -26,9 +29,9 @@ from pommp_sym.fitting.search import (
     search_without_outliers,
     usable_fit,
 )
-from pommp_sym.fitting.sizes import Binomials, sample_size
+from pommp_sym.fitting.units import by_unit, pooled
 from pommp_sym.model import Model
-from pommp_sym.records import History
+from pommp_sym.records import History, Records
 from pommp_sym.records.arranging import arrange
 from pommp_sym.records.series import as_records
 from pommp_sym.results import Policy
@@ -77,9 +80,10 @@ class Fit(Record):
     estimates : dict of Estimate
         One for each parameter, such as "in_control.mean" and "g", and one for "threshold".
     threshold, average_cost, discounted_cost, policy
-        The optimum of `model`.
-    size : int or None
-        The sample size that a binomial `model` assumes.
+        The optimum of `model`, for samples of `size`.
+    size : number or None
+        The items in a sample of a binomial `model`; or the median exposure, where a Poisson
+        `model` and its `levels` are rates for an exposure of 1.
     threshold_loss : float
         The most that keeping the threshold would add to the cost of a period, if the parameters
         lay at the edge of their intervals.
@@ -115,7 +119,7 @@ class Fit(Record):
     families: tuple[FamilyScore, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    size: int | None
+    size: float | None
     discounted_cost: float | None
 
     def as_dict(self) -> dict[str, Any]:
@@ -144,7 +148,10 @@ class Fit(Record):
     def _rows(self) -> list[tuple[str, str]]:
         scores = (f"{score.family} {score.aic_difference:.1f}" for score in self.families)
         loss = f"{self.threshold_loss:.2g} a period, at the edge of the intervals"
-        size = [] if self.size is None else [("size", f"{self.size}, for the levels and threshold")]
+        meaning = "for the levels and threshold"
+        if self.family == "poisson":
+            meaning = "for the threshold and costs; the levels and means are rates, for a size of 1"
+        size = [] if self.size is None else [("size", f"{self.size:.10g}, {meaning}")]
         cost = self.discounted_cost
         return [
             ("family", self.family),
@@ -229,6 +236,7 @@ def fit(
     size: Any = None,
     subgroup: Any = None,
     keep_wild: bool = False,
+    progress: Progress | None = None,
 ) -> Fit:
     """The model that best explains `observations`, with its uncertainty and its threshold.
 
@@ -240,7 +248,8 @@ def fit(
         As for `Model`.
     family : str, optional
         "normal", "lognormal", "gamma", "exponential", "weibull" or "poisson". By default it is the
-        normal, unless another fits clearly better. With `size` it is "binomial".
+        normal, unless another fits clearly better. With `size` it is "binomial", or "poisson" if
+        the sizes are not whole, or the counts often exceed them.
     g : number, optional
         If it is given, it is not estimated.
     in_control, out_of_control : str, optional
@@ -248,6 +257,8 @@ def fit(
     fixed : dict, optional
         Single parameters that are known, as in ``{"in_control.mean": 100, "sd": 5}``. A name with
         no state fixes both.
+    progress : callable, optional
+        Called with the families that have been fitted, and their total.
 
     Returns
     -------
@@ -267,19 +278,19 @@ def fit(
     [99.5, 120.2]
     """
     records = as_records(observations, investigated, by, dates, size, subgroup)
-    distributions, has_sizes = (in_control, out_of_control), records.sizes is not None
-    constraints = read_constraints(family, distributions, fixed, g, has_sizes)
-    if constraints.size and not has_sizes:
+    distributions = in_control, out_of_control
+    constraints = read_constraints(family, distributions, fixed, g, sizes.likelier_family(records))
+    if constraints.size and records.sizes is None:
         records = as_records(records, size=constraints.size)
     costs = GivenCosts(K, m1, m2, repair, discount)
     _check_costs(costs, constraints)
-    history = arrange(records, gaps, None if keep_wild else outliers.screened).pooled()
+    history = _history(records, gaps, keep_wild, constraints.family == "poisson")
 
     # The search strays where densities overflow. Every value that it keeps is checked instead.
     with np.errstate(all="ignore"):
         if keep_wild:
-            return _result(search(history, constraints), costs)
-        found, left_out = search_without_outliers(history, constraints, costs)
+            return _result(search(history, constraints, progress), costs)
+        found, left_out = search_without_outliers(history, constraints, costs, progress)
         try:
             result = _result(found, costs)
         except PommpError as error:
@@ -288,6 +299,18 @@ def fit(
             cause = f"without {outliers.named(history, left_out)}, {error}"
             return _result_with_outliers(history, constraints, costs, type(error)(cause))
     return replace(result, warnings=(*outliers.left_out(history, left_out), *result.warnings))
+
+
+def _history(records: Records, gaps: str | None, keep_wild: bool, is_poisson: bool) -> History:
+    records = sizes.with_checked_sizes(records, is_poisson)
+    screen = None if keep_wild else outliers.screened
+    units, notes, warnings = arrange(records, gaps, screen, are_counts=is_poisson)
+    warnings += tuple(sizes.unused_sizes(records))
+    return replace(
+        pooled(list(units.values())),
+        notes=notes + by_unit({name: unit.notes for name, unit in units.items()}),
+        warnings=warnings + by_unit({name: unit.warnings for name, unit in units.items()}),
+    )
 
 
 def _check_costs(costs: GivenCosts, constraints: Constraints) -> None:
@@ -316,10 +339,17 @@ def _result(found: Search, costs: GivenCosts) -> Fit:
     warnings = [] if found.distinct else [INDISTINCT.format("do not rely on this model")]
     warnings += history.warnings
     warnings += _cautions(maximum, estimates["g"], found)
-    warnings += outliers.unexplained((model.in_control, model.out_of_control), history)
+    warnings += outliers.unexplained(
+        history, outliers.remoteness((model.in_control, model.out_of_control), history)
+    )
     model = fitted.model(warnings=warnings, percent=history.percent)
 
-    best = sufficient(model, lambda: api.solve(model))
+    size: float | None = sizes.sample_size(model.in_control)
+    if history.sizes is not None and size is None:
+        size = sizes.typical_size(history)
+        fitted = replace(fitted, exposure=size)
+    priced = sizes.at_exposure(model, fitted.exposure)
+    best = sufficient(priced, lambda: api.solve(priced))
     doubt = unknown(float(best.threshold))
     try:
         if found.distinct:
@@ -348,7 +378,7 @@ def _result(found: Search, costs: GivenCosts) -> Fit:
         ),
         warnings=tuple(warnings),
         notes=history.notes,
-        size=sample_size(model.in_control),
+        size=size,
         discounted_cost=best.discounted_cost,
     )
 
@@ -366,7 +396,7 @@ def _cautions(maximum: LocalMaximum, g: Estimate, found: Search) -> Iterator[str
             f"{g.high:.{places}f}; if you know how often the process goes wrong, give --g"
         )
     for state in maximum.floored:
-        if likelihood.cycles.sizes is not None and maximum.theta[state] > 0:
+        if likelihood.family.links[0] is LOGIT and maximum.theta[state] > 0:
             yield f"every item {_STATES[state]} is bad, so that p is set just below 1"
         else:
             yield f"every observation {_STATES[state]} is 0, so that mean is set just above 0"
@@ -395,8 +425,8 @@ def _cautions(maximum: LocalMaximum, g: Estimate, found: Search) -> Iterator[str
         )
     if (dispersion := _dispersion(maximum)) > 1.5 + 5 / math.sqrt(len(likelihood.cycles.x)):
         yield (
-            f"the counts have {dispersion:.1f} times a binomial's variance, so the intervals are "
-            "too narrow and alarms will be too frequent; fit the share of bad items, without --size"
+            f"the counts have {dispersion:.1f} times the variance of that family, so the intervals "
+            "are too narrow and alarms will be too frequent; fit count over size, without --size"
         )
     correlation = _residual_correlation(maximum)
     if abs(correlation) > max(0.15, 3.5 / math.sqrt(len(likelihood.cycles.x))):
@@ -408,12 +438,12 @@ def _cautions(maximum: LocalMaximum, g: Estimate, found: Search) -> Iterator[str
 
 
 def _dispersion(maximum: LocalMaximum) -> float:
-    """Pearson's, for a binomial; other families are compared with one another instead."""
+    """Pearson's, for counts with sizes; other families are compared with one another instead."""
     x, states = maximum.likelihood.cycles.x, maximum.likelihood.states(maximum.theta)
     squares = [
-        weights @ ((x - f.mean) ** 2 / (f.mean * (1 - f.p)))
+        weights @ ((x - f.mean) ** 2 / f.variance)
         for weights, f in zip(maximum.posterior.weights, states, strict=True)
-        if isinstance(f, Binomials)
+        if not isinstance(f, Distribution)
     ]
     return float(sum(squares)) / len(x)
 

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from pommp_sym.distributions import Array
+from pommp_sym.fitting.families import LOGIT
 from pommp_sym.fitting.likelihood import OUT_OF_RANGE, Cycles, Likelihood, Posterior, fit_one_state
 
 _SEARCHES = 3
@@ -92,7 +93,8 @@ def _collapsed(maximum: LocalMaximum) -> list[int]:
     likelihood, x = maximum.likelihood, maximum.likelihood.cycles.x
     spread, weights = likelihood.family.spread, maximum.posterior.weights
     if spread is None:
-        top = np.inf if likelihood.cycles.sizes is None else likelihood.cycles.sizes
+        sizes = likelihood.cycles.sizes
+        top = sizes if sizes is not None and likelihood.family.links[0] is LOGIT else np.inf
         varied = [min(w[x > 0].sum(), w[x < top].sum()) > 0.05 for w in weights]
     else:
         spare = [w.sum() - np.bincount(likelihood.cycles.ranks, w).max() for w in weights]
@@ -125,10 +127,10 @@ def _guards(likelihood: Likelihood, collapsed: list[LocalMaximum]) -> list[Likel
 def _just_inside(likelihood: Likelihood, weights: Array) -> float:
     """θ for a state that shows only zeros: half of the least thing that it could have shown."""
     x, sizes = likelihood.cycles.x, likelihood.cycles.sizes
-    if sizes is None:
+    items = weights.sum() if sizes is None else weights @ sizes
+    if likelihood.family.links[0] is not LOGIT:
         least = 1 if likelihood.family.name == "poisson" else x[x > 0].min()
-        return float(np.log(least / 2 / weights.sum()))
-    items = weights @ sizes
+        return float(np.log(least / 2 / items))
     # Or only bad items, and then it is given half of a good one.
     return float(special.logit(np.clip(weights @ x, 0.5, items - 0.5) / items))
 
@@ -146,6 +148,8 @@ def _maximised(maximum: LocalMaximum) -> LocalMaximum:
 
 def bfgs(start: LocalMaximum, tolerance: float) -> LocalMaximum:
     """One run of BFGS, until the slope is below `tolerance` for each standard error."""
+    from scipy import optimize
+
     likelihood, best = start.likelihood, start
     steps = likelihood.steps(start.theta, start.posterior)
 

@@ -3,33 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from pommp_sym import api
+from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.display.record import Record, TabularRecord
 from pommp_sym.display.table import Column, Table
-from pommp_sym.distributions import Array
-from pommp_sym.fitting.beliefs import beliefs_at, log_excess_odds, log_ratios
+from pommp_sym.distributions import Array, Distribution
+from pommp_sym.fitting import outliers, sizes
+from pommp_sym.fitting.beliefs import beliefs_at, log_excess_odds, log_ratios, refuse_impossible
 from pommp_sym.fitting.estimates import sufficient
-from pommp_sym.fitting.outliers import (
-    as_fractions,
-    holds_fractions,
-    left_out,
-    other_scale,
-    screened,
-    under_model,
-    unexplained,
-    without,
-)
-from pommp_sym.fitting.sizes import sample_size
+from pommp_sym.fitting.stretches import stretches
+from pommp_sym.fitting.units import by_unit, parts, pooled
 from pommp_sym.model import Model, checked_model, checked_threshold, largest_excess
 from pommp_sym.records import History
-from pommp_sym.records.arranging import arrange, by_unit
-from pommp_sym.records.history import Indices, Mask
+from pommp_sym.records.arranging import arrange
+from pommp_sym.records.cells import Indices, Mask
 from pommp_sym.records.series import as_records
 from pommp_sym.scalars import Number, exact
 
@@ -53,8 +47,8 @@ class Monitoring(Record):
         since the last recorded investigation.
     alarm_now : bool
         Whether the belief is below the threshold after the last observation.
-    size : int or None
-        The sample size that the threshold assumes, for a binomial model.
+    size : number or None
+        What the threshold assumes: a binomial model's sample size, or the median exposure.
     notes, warnings : tuple of str
         What was assumed of the data, and what is in doubt.
     observations, investigated, rows : ndarray
@@ -83,8 +77,9 @@ class Monitoring(Record):
     label: str = field(repr=False)
     rows: Indices = field(repr=False)
     urgency: float = field(repr=False)
-    size: int | None
+    size: float | None
     notes: tuple[str, ...]
+    _history: History = field(repr=False)
 
     def _rows(self) -> list[tuple[str, str]]:
         latest = ", ".join(f"{belief:.4g}" for belief in self.beliefs[-5:])
@@ -121,7 +116,7 @@ class Fleet(TabularRecord):
     """
 
     threshold: float
-    size: int | None
+    size: float | None
     alarm_now: bool
     units: dict[str, Monitoring]
     notes: tuple[str, ...]
@@ -158,8 +153,8 @@ class Fleet(TabularRecord):
         verdicts = ["investigate now" if row["alarm_now"] else "not due" for row in rows]
         columns = [
             Column("unit", list(self.units), words=True),
-            Column("verdict", verdicts, words=True),
-            Column("belief", [f"{row['belief']:.3g}" for row in rows], words=True),
+            Column("verdict", verdicts, words=True, key="alarm_now"),
+            Column.of_numbers("belief", [row["belief"] for row in rows], digits=3),
             *(
                 Column(name, [str(row[name] or "none") for row in rows])
                 for name in ("periods", "first_alarm", "cycle_alarm")
@@ -173,8 +168,8 @@ class Fleet(TabularRecord):
         return Table(columns, notes)
 
 
-def _described(threshold: float, size: int | None) -> str:
-    return f"{threshold:.6g}" + (f", for samples of {size}" if size else "")
+def _described(threshold: float, size: float | None) -> str:
+    return f"{threshold:.6g}" + (f", for samples of {size:.10g}" if size else "")
 
 
 def monitor(
@@ -189,6 +184,7 @@ def monitor(
     size: Any = None,
     subgroup: Any = None,
     keep_wild: bool = False,
+    progress: Progress | None = None,
 ) -> Monitoring | Fleet:
     """Follow the belief through `observations`, starting from g, and say when to investigate.
 
@@ -210,11 +206,14 @@ def monitor(
     gaps : {"missing", "skip"}, optional
         Fill the gaps in the dates with periods that have no observation, or accept them.
     size : number or sequence, optional
-        The number of items in every sample, or in each, for a binomial model.
+        The size of every sample, or of each: its items for a binomial model, and its exposure,
+        such as an area, for a Poisson model, whose means are then rates for an exposure of 1.
     subgroup : sequence, optional
-        The sample of each row. The rows of a sample make one period.
+        The sample of each row. A sample is one period: its mean or, for counts, its total.
     keep_wild : bool
         Leave out no outlier.
+    progress : callable, optional
+        Called with the units that have been examined, and their total.
 
     Returns
     -------
@@ -235,30 +234,50 @@ def monitor(
     """
     checked_model(model)
     records = as_records(observations, investigated, by, dates, size, subgroup)
-    units, notes, warnings = arrange(
-        records, gaps, None if keep_wild else screened, sample_size(model.in_control)
-    )
+    for f in _states(model):
+        sizes.sized(f, records.sizes)  # refuses a model that takes no sizes
+    records = sizes.with_checked_sizes(records, sizes.is_poisson(model.in_control))
+    screen = None if keep_wild else outliers.screened
+    named, notes, warnings = arrange(records, gaps, screen, are_counts=model.in_control.discrete)
+    warnings += tuple(sizes.unused_sizes(records, sizes.sample_size(model.in_control)))
     warnings += tuple(f"from the model's fit: {warning}" for warning in model.warnings)
-    if holds_fractions(model, records):
-        units = {name: as_fractions(history) for name, history in units.items()}
-        notes += (_FRACTIONS,)
+    units = list(named.values())
+    if outliers.holds_fractions(model, records):
+        units, notes = [*map(outliers.as_fractions, units)], (*notes, _FRACTIONS)
+    model, units, usual_size = _at_usual_size(model, units)
+
     qbar = _threshold(model, threshold)
-    own = {name: _follow(model, history, qbar, keep_wild) for name, history in units.items()}
-    whole = {
-        name: replace(result, notes=notes + result.notes, warnings=warnings + result.warnings)
-        for name, result in sorted(own.items(), key=lambda item: -item[1].urgency)
-    }
+    units = _examined(model, units, keep_wild, checked_progress(progress))
+    own = dict(zip(named, _followed(model, units, qbar, usual_size), strict=True))
+    whole = dict(sorted(own.items(), key=lambda item: -item[1].urgency))
+    if notes or warnings:
+        for name, result in own.items():
+            whole[name] = replace(
+                result, notes=notes + result.notes, warnings=warnings + result.warnings
+            )
     if records.by is None:
         return whole[""]
-    first = next(iter(whole.values()))
     return Fleet(
-        threshold=first.threshold,
-        size=first.size,
-        alarm_now=first.alarm_now,
+        threshold=float(qbar),
+        size=usual_size,
+        alarm_now=any(result.alarm_now for result in own.values()),
         units=whole,
         notes=notes + by_unit({name: result.notes for name, result in own.items()}),
         warnings=warnings + by_unit({name: result.warnings for name, result in own.items()}),
     )
+
+
+def _at_usual_size(model: Model, units: list[History]) -> tuple[Model, list[History], float | None]:
+    """A model of rates becomes one for the median exposure, and sizes become multiples of that."""
+    if units[0].sizes is None or not all(map(sizes.is_poisson, _states(model))):
+        return model, units, sizes.sample_size(model.in_control)
+    usual = sizes.typical_size(pooled(units))
+    units = [replace(unit, sizes=np.divide(cast(Array, unit.sizes), usual)) for unit in units]
+    return sizes.at_exposure(model, usual), units, usual
+
+
+def _states(model: Model) -> tuple[Distribution, Distribution]:
+    return model.in_control, model.out_of_control
 
 
 def _threshold(model: Model, given: Number | None) -> Fraction:
@@ -267,32 +286,74 @@ def _threshold(model: Model, given: Number | None) -> Fraction:
     return Fraction(0) if exact(given, "the threshold") == 0 else checked_threshold(model, given)
 
 
-def _follow(model: Model, history: History, qbar: Fraction, keep_wild: bool) -> Monitoring:
-    states = model.in_control, model.out_of_control
-    outlying = np.zeros(len(history.rows), bool) if keep_wild else under_model(states, history)
-    kept = without(history, outlying)
-    log_excess = log_excess_odds(model, kept, log_ratios(model, kept))
-    doubts = *other_scale(states, history), *left_out(history, outlying), *unexplained(states, kept)
+def _examined(
+    model: Model, units: list[History], keep_wild: bool, progress: Progress
+) -> list[History]:
+    """The units without their outliers, and with a warning of whatever else fits neither state."""
+    states, examined, ordinary = _states(model), [], []
+    everywhere = outliers.remoteness(states, pooled(units))
+    for done, (unit, part) in enumerate(zip(units, parts(units), strict=True), start=1):
+        distances, scale = everywhere[part], [*outliers.other_scale(states, unit)]
+        history = rest = unit.warned(*scale)
+        if (far := outliers.is_unexplained(distances)).any():
+            slips = far & (False if keep_wild else outliers.under_model(states, unit, distances))
+            doubts = outliers.unexplained(unit, np.where(slips, 0, distances))
+            history = outliers.without(history, slips).warned(
+                *outliers.left_out(unit, slips), *doubts
+            )
+        if scale or far.any():  # what has been warned of is no news as a stretch
+            rest = outliers.without(unit, far | bool(scale))
+        examined.append(history)
+        ordinary.append(rest)
+        progress(done, len(units))
+    for i, doubt in stretches(states, ordinary).items():
+        examined[i] = examined[i].warned(doubt)
+    return examined
+
+
+def _followed(
+    model: Model, units: list[History], qbar: Fraction, size: float | None
+) -> Iterator[Monitoring]:
+    everything = pooled(units)
+    ratios = log_ratios(model, everything)
+    log_excess = log_excess_odds(model, everything, ratios)
     below = log_excess > _log_of_largest_excess(model.exact.g, qbar)
-    beliefs = beliefs_at(model, log_excess)
-    beliefs[~below] = beliefs[~below].clip(min=float(qbar))  # a tie is shown as one
-    alarms = np.flatnonzero(below) + 1
-    in_cycle = alarms[alarms > np.flatnonzero(history.investigated).max(initial=0)]
-    return Monitoring(
-        threshold=float(qbar),
-        beliefs=beliefs,
-        first_alarm=int(alarms[0]) if len(alarms) else None,
-        cycle_alarm=int(in_cycle[0]) if len(in_cycle) else None,
-        alarm_now=bool(below[-1]),
-        warnings=(*history.warnings, *doubts),
-        observations=kept.observations,
-        investigated=history.investigated,
-        label=history.label,
-        rows=history.rows,
-        urgency=float(log_excess[-1]),
-        size=sample_size(model.in_control),
-        notes=history.notes,
-    )
+    beliefs, threshold = beliefs_at(model, log_excess), float(qbar)
+    beliefs[~below] = beliefs[~below].clip(min=threshold)  # a tie is shown as one
+    for history, part in zip(units, parts(units), strict=True):
+        refuse_impossible(model, history, ratios[part], log_excess[part])
+        alarms, restarts = below[part].nonzero()[0] + 1, history.investigated.nonzero()[0]
+        in_cycle = alarms[alarms > restarts[-1]] if len(restarts) else alarms
+        yield Monitoring(
+            threshold=threshold,
+            beliefs=beliefs[part],
+            first_alarm=int(alarms[0]) if len(alarms) else None,
+            cycle_alarm=int(in_cycle[0]) if len(in_cycle) else None,
+            alarm_now=bool(below[part][-1]),
+            warnings=(*history.warnings, *_alarm_from_silence(history, beliefs[part], below[part])),
+            observations=history.observations,
+            investigated=history.investigated,
+            label=history.label,
+            rows=history.rows,
+            urgency=float(log_excess[part][-1]),
+            size=size,
+            notes=history.notes,
+            _history=history,
+        )
+
+
+def _alarm_from_silence(history: History, beliefs: Array, alarms: Mask) -> Iterator[str]:
+    """With no observation the belief sinks by g a period, and raises an alarm in the end."""
+    if not alarms[-1] or not math.isnan(history.observations[-1]):
+        return
+    seen = np.flatnonzero(~np.isnan(history.observations))
+    if len(seen) and not alarms[last := int(seen[-1])]:
+        count = len(alarms) - 1 - last
+        yield (
+            f"the alarm comes from the {count:,} empty period{'s' * (count > 1)} at the end; "
+            f"at the last observation, in {history.source(last)}, the belief was "
+            f"{beliefs[last]:.5g}, which is no alarm; remove any periods that are still to come"
+        )
 
 
 def _log_of_largest_excess(g: Fraction, qbar: Fraction) -> float:

@@ -6,6 +6,7 @@ stands alone, and is left out and named. What else fits neither state is kept, w
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,10 +14,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from pommp_sym.distributions import Array, Distribution
-from pommp_sym.fitting.sizes import State, sized
+from pommp_sym.fitting.sizes import State, at_model_size, sized
 from pommp_sym.model import Model
 from pommp_sym.records import History
-from pommp_sym.records.history import Indices, Mask, listed
+from pommp_sym.records.cells import Indices, Mask
+from pommp_sym.records.chronology import lower_median
+from pommp_sym.records.history import first_of, listed
 
 if TYPE_CHECKING:
     from pommp_sym.fitting.maximum import LocalMaximum
@@ -64,15 +67,17 @@ def remoteness(states: Sequence[Distribution], history: History) -> Array:
     return nearest
 
 
-def unexplained(states: Sequence[Distribution], history: History) -> Iterator[str]:
-    x = history.observations
-    far = remoteness(states, history) > -special.ndtri(_FALSE_WARNING / len(x))
-    if far.any():
-        first = int(far.argmax())
+def is_unexplained(distances: Array) -> Mask:
+    """`distances` are from `remoteness`."""
+    return np.asarray(distances > -special.ndtri(_FALSE_WARNING / len(distances)))
+
+
+def unexplained(history: History, distances: Array) -> Iterator[str]:
+    if (first := first_of(far := is_unexplained(distances))) is not None:
         others = f", nor {far.sum() - 1:,} more" if far.sum() > 1 else ""
         yield (
-            f"neither state explains the {x[first]:.10g} in {history.place(first)}{others}; "
-            "check the value, the column and its units"
+            f"neither state explains the {history.observations[first]:.10g} in "
+            f"{history.place(first)}{others}; check the value, the column and its units"
         )
 
 
@@ -81,12 +86,12 @@ def other_scale(states: Sequence[Distribution], history: History) -> Iterator[st
     x = _informative(history)
     if history.sizes is not None or not len(x):
         return
-    typical, sizes = float(np.median(np.abs(x))), [abs(median(f)) for f in states]
+    typical, sizes = lower_median(np.abs(x)), [abs(median(f)) for f in states]
     largest = max(*sizes, *(f.spread for f in states))
     if min(sizes) / _OTHER_SCALE < typical < largest * _OTHER_SCALE:
         return
     nearest = np.minimum(*(deviations(f, x) for f in states))
-    tail = special.ndtr(-np.quantile(nearest, 0.5, method="lower"))
+    tail = special.ndtr(-lower_median(nearest))
     # Chernoff's bound on the chance that half of the values lie in such a tail.
     if min(4 * tail, 1) ** (len(x) / 2) < _FALSE_WARNING:
         yield (
@@ -112,6 +117,7 @@ def as_fractions(history: History) -> History:
     return replace(history, observations=history.observations / 100, percent=False)
 
 
+@lru_cache(16)
 def median(f: Distribution) -> float:
     return float(f.ppf(np.array([0.5]))[0])
 
@@ -126,8 +132,10 @@ def without(history: History, outliers: Mask) -> History:
 
 
 def named(history: History, outliers: Mask) -> str:
-    x, rows = history.observations[outliers], history.rows[outliers]
-    return listed([f"the {value:.10g} in row {row}" for value, row in zip(x, rows, strict=True)])
+    x = history.observations
+    return listed(
+        [f"the {x[i]:.10g} in {history.source(i)}" for i in np.flatnonzero(outliers).tolist()]
+    )
 
 
 def left_out(history: History, outliers: Mask) -> list[str]:
@@ -194,9 +202,7 @@ def explained(history: History, suspect: Mask, maximum: "LocalMaximum") -> Mask:
     plausible = suspect.copy()
     plausible[index] = _chance(remoteness(states, history.take(index)), usual) > _FALSE_REMOVAL
     level, shift = states[0].mean, states[1].mean - states[0].mean
-    x = history.observations
-    if history.sizes is not None:
-        x = x * states[0].support[1] / history.sizes
+    x = at_model_size(states[0], history)
     like_a_fault = np.abs(x - level - shift) < (_WORST_FAULT - 1) * abs(shift)
     return plausible | (_closing(history) & suspect & like_a_fault)
 
@@ -257,11 +263,12 @@ def _chance(extremes: Array, usual: Array) -> Array:
     return np.asarray(np.max(np.exp(fit - fit.max()) * tails, axis=0))
 
 
-def under_model(states: Sequence[Distribution], history: History) -> Mask:
+def under_model(states: Sequence[Distribution], history: History, distances: Array) -> Mask:
     """The outliers for a given model. One that ends its cycle may be the start of a fault."""
+    if not distances.max() > _OUTLYING:
+        return np.zeros(len(distances), bool)
     runs = _Runs(history)
-    far = remoteness(states, history.take(runs.first)) > _OUTLYING
-    x = runs.values * (1 if history.sizes is None else states[0].support[1])
+    far, x = distances[runs.first] > _OUTLYING, at_model_size(states[0], history)[runs.first]
     level, faulty = map(median, states)
     reassuring = np.sign(faulty - level or states[1].mean - states[0].mean) * (x - level) < 0
     # Just past the end of a bounded range, the model is more likely wrong than the value.

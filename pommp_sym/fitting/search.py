@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pommp_sym.distributions import Array
+from pommp_sym.display.progress import Progress, checked_progress
+from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.fitting import outliers
 from pommp_sym.fitting.constraints import Constraints
 from pommp_sym.fitting.estimates import Fitted, GivenCosts
-from pommp_sym.fitting.families import ESTIMABLE, Estimable, binomial
+from pommp_sym.fitting.families import ESTIMABLE, Estimable, binomial, poisson
 from pommp_sym.fitting.likelihood import OUT_OF_RANGE, Cycles, Likelihood, fit_one_state
 from pommp_sym.fitting.maximum import LocalMaximum, covariance, first_guesses, maxima
-from pommp_sym.fitting.outliers import unexplained
-from pommp_sym.fitting.sizes import Binomials, State, sized
+from pommp_sym.fitting.sizes import State, sized, typical_size
 from pommp_sym.records import History
-from pommp_sym.records.history import Mask, first_of
+from pommp_sym.records.cells import Mask
+from pommp_sym.records.history import first_of
 
 #: A smaller difference in AIC is not a reason to change the family.
 CLEAR_AIC = 4.0
@@ -51,12 +52,17 @@ class FamilyFit:
         return 2 * self.free - 2 * self.two_states
 
 
-def fit_families(history: History, cycles: Cycles, constraints: Constraints) -> list[FamilyFit]:
-    """Best first."""
+def fit_families(
+    history: History, cycles: Cycles, constraints: Constraints, progress: Progress
+) -> list[FamilyFit]:
+    """Best first. `progress` counts the families."""
     families = ESTIMABLE
     if cycles.sizes is not None:
-        n = constraints.size or int(np.quantile(cycles.sizes, 0.5, method="lower"))
-        families = {"binomial": binomial(cycles.sizes, n)}
+        n = constraints.size or int(typical_size(history))
+        family = (
+            poisson(cycles.sizes) if constraints.family == "poisson" else binomial(cycles.sizes, n)
+        )
+        families = {family.name: family}
     if constraints.family is not None:
         wanted = families[constraints.family]
         if len(outside := cycles.seen[~wanted.admits(cycles.x)]):
@@ -68,10 +74,11 @@ def fit_families(history: History, cycles: Cycles, constraints: Constraints) -> 
     guesses = first_guesses(cycles)
     counts = bool(ESTIMABLE["poisson"].admits(cycles.x).all())
     fits = []
-    for family in families.values():
+    for done, family in enumerate(families.values(), start=1):
         if family.admits(cycles.x).all():
             found = maxima(Likelihood(cycles, family, constraints.held(family)), guesses)
             fits.append(_scored(family, found, cycles, counts))
+        progress(done, len(families))
     return sorted(fits, key=lambda each: each.aic)
 
 
@@ -99,7 +106,7 @@ def _scored(
 
 def _log_chance(f: State, x: Array, counts: bool) -> Array:
     """A density cannot be compared with a Poisson's mass; the chance of rounding to x can."""
-    if not counts or isinstance(f, Binomials) or f.discrete or f.spread > 100:
+    if not counts or not isinstance(f, Distribution) or f.discrete or f.spread > 100:
         return f.logpdf(x)
     k, inverse = np.unique(x, return_inverse=True)
     mass = np.where(k < f.mean, f.cdf(k + 0.5) - f.cdf(k - 0.5), f.sf(k - 0.5) - f.sf(k + 0.5))
@@ -139,10 +146,10 @@ class Search(NamedTuple):
     distinct: bool
 
 
-def search(history: History, constraints: Constraints) -> Search:
+def search(history: History, constraints: Constraints, progress: Progress | None = None) -> Search:
     cycles = Cycles(history)
     _check_observations(history, cycles)
-    fits = fit_families(history, cycles, constraints)
+    fits = fit_families(history, cycles, constraints, checked_progress(progress))
     chosen = choose(fits, constraints)
     size = len(chosen.family.parameter_names)
     # A user who gives the second state needs no evidence that there is one.
@@ -152,12 +159,12 @@ def search(history: History, constraints: Constraints) -> Search:
 
 
 def search_without_outliers(
-    history: History, constraints: Constraints, costs: GivenCosts
+    history: History, constraints: Constraints, costs: GivenCosts, progress: Progress | None = None
 ) -> tuple[Search, Mask]:
     """Leave out the suspects, and take back those that the fit explains, until it explains none."""
     suspects = outliers.suspects(history)
     while suspects.any() and np.sum(~np.isnan(history.observations[~suspects])) >= MIN_OBSERVATIONS:
-        found = search(outliers.without(history, suspects), constraints)
+        found = search(outliers.without(history, suspects), constraints, progress)
         if not found.chosen.maxima:
             break
         honest = outliers.explained(history, suspects, found.chosen.maxima[0])
@@ -166,7 +173,7 @@ def search_without_outliers(
         if not honest.any():
             return found, suspects
         suspects &= ~honest
-    return search(history, constraints), np.zeros_like(suspects)
+    return search(history, constraints, progress), np.zeros_like(suspects)
 
 
 def usable_fit(found: Search, costs: GivenCosts) -> Fitted:
@@ -226,7 +233,12 @@ def _usable_maximum(found: Search, costs: GivenCosts) -> LocalMaximum:
             f"the level falls from {f1.mean:.5g} in control to {f2.mean:.5g} out of control, so "
             "the observation is not the cost; give the mean cost of a period in each state, "
             "with --m1 and --m2"
-            + "".join(f" (also, {s})" for s in unexplained((f1, f2), found.history))
+            + "".join(
+                f" (also, {s})"
+                for s in outliers.unexplained(
+                    found.history, outliers.remoteness((f1, f2), found.history)
+                )
+            )
         )
     return maximum
 

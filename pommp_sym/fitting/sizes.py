@@ -1,12 +1,30 @@
-"""The law of a count in a sample whose size varies from period to period."""
+"""Counts whose sample has its own size in each period.
 
+For a binomial the size is a number of items, and the model is for one such number. For a Poisson it
+is an exposure, such as an area or a time, and the model's means are rates for one unit of it.
+"""
+
+import shlex
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from pommp_sym.distributions import Array, Distribution, Family, Role
-from pommp_sym.errors import InputError
+from pommp_sym.errors import InputError, shown
+from pommp_sym.model import Model
+from pommp_sym.records import History, Records
+from pommp_sym.records.cells import Kind, folded, kind, text
+from pommp_sym.records.chronology import lower_median
+from pommp_sym.records.columns import SAMPLE_SIZE
+from pommp_sym.records.history import first_of
+
+_LARGEST_SIZE = 10**9
+#: Up to this share of counts above their sizes are slips. More cannot be of bad items.
+_SLIPS = 0.2
 
 
 class Binomials(NamedTuple):
@@ -19,6 +37,10 @@ class Binomials(NamedTuple):
     @property
     def mean(self) -> Array:
         return self.sizes * self.p
+
+    @property
+    def variance(self) -> Array:
+        return self.mean * (1 - self.p)
 
     def logpdf(self, x: Array) -> Array:
         k, n = np.clip(np.floor(x), 0, self.sizes), self.sizes
@@ -40,16 +62,50 @@ class Binomials(NamedTuple):
         return f"binomial(its size, {self.p:.6g})"
 
 
+class Poissons(NamedTuple):
+    """One Poisson distribution for each observation, with its own exposure."""
+
+    sizes: Array
+    rate: float
+    discrete: bool = True
+
+    @property
+    def mean(self) -> Array:
+        return self.sizes * self.rate
+
+    @property
+    def variance(self) -> Array:
+        return self.mean
+
+    def logpdf(self, x: Array) -> Array:
+        k = np.maximum(np.floor(x), 0)
+        log_mass = special.xlogy(k, self.mean) - self.mean - special.gammaln(k + 1)
+        return np.where(k == x, log_mass, -np.inf)
+
+    def cdf(self, x: Array) -> Array:
+        return np.where(x < 0, 0, special.pdtr(np.maximum(np.floor(x), 0), self.mean))
+
+    def sf(self, x: Array) -> Array:
+        return np.where(x < 0, 1, special.pdtrc(np.maximum(np.floor(x), 0), self.mean))
+
+    def __str__(self) -> str:
+        return f"poisson(its size times {self.rate:.6g})"
+
+
 #: The distribution of each observation in one state.
-State: TypeAlias = Distribution | Binomials
+State: TypeAlias = Distribution | Binomials | Poissons
 
 
 def sized(f: Distribution, sizes: Array | None) -> State:
     """`f`, for samples of these sizes."""
     if sizes is None:
         return f
+    if (rate := _having(Role.RATE, f)) is not None:
+        return Poissons(sizes, rate)
     if (p := _having(Role.PROBABILITY, f)) is None:
-        raise InputError(f"--size is for a binomial model, and {f} is not one; leave it out")
+        raise InputError(
+            f"--size is for a binomial or Poisson model, and {f} is neither; leave it out"
+        )
     return Binomials(sizes, p)
 
 
@@ -57,7 +113,75 @@ def sample_size(f: Distribution) -> int | None:
     return None if (n := _having(Role.TRIALS, f)) is None else int(n)
 
 
+def is_poisson(f: Distribution) -> bool:
+    return _having(Role.RATE, f) is not None
+
+
+def at_model_size(f: Distribution, history: History) -> Array:
+    """The observations, in proportion to what `f` would show."""
+    if history.sizes is None:
+        return history.observations
+    return history.observations / history.sizes * (sample_size(f) or 1)
+
+
 def _having(role: Role, f: Distribution) -> float | None:
     """The value of the parameter with this role."""
     values = dict(zip(f.roles.values(), f.values, strict=True)) if isinstance(f, Family) else {}
     return values.get(role)
+
+
+def likelier_family(history: History) -> str | None:
+    """The binomial, unless the sizes cannot be numbers of items that are each good or bad."""
+    if history.sizes is None:
+        return None
+    seen = ~np.isnan(history.observations + history.sizes)
+    x, sizes = history.observations[seen], history.sizes[seen]
+    excess = not history.percent and np.sum(x > sizes) > _SLIPS * len(x)
+    return "poisson" if excess or (sizes % 1).any() else "binomial"
+
+
+def with_checked_sizes(records: Records, are_exposures: bool) -> Records:
+    """A sample of no size is a period with no observation."""
+    if (sizes := records.sizes) is None:
+        return records
+    if records.percent:
+        counts = np.rint(records.observations * sizes / 100)
+        notes = *records.notes, "each percentage is turned into a count, by the size of its sample"
+        records = replace(records, observations=counts, percent=False, notes=notes)
+    x = np.where((sizes == 0) & (records.observations == 0), np.nan, records.observations)
+    valid = (sizes > 0) & (are_exposures | ((sizes <= _LARGEST_SIZE) & (sizes == np.floor(sizes))))
+    if (index := first_of(~valid & ~np.isnan(x))) is not None:
+        size = "no size" if np.isnan(sizes[index]) else f"the size {sizes[index]:.15g}"
+        wanted = f"the number of items in its sample, from 1 to {_LARGEST_SIZE:,}"
+        wanted = "its exposure, a number above 0" if are_exposures else wanted
+        raise InputError(f"{records.place(index)} has {size}; give {wanted}")
+    return replace(records, observations=x, sizes=np.where(np.isnan(x), 1, sizes))
+
+
+def unused_sizes(records: Records, size: int | None = None) -> Iterator[str]:
+    """A warning for a column of sizes that vary, or are not the model's `size`."""
+    for name, cells in records.others if records.sizes is None else ():
+        if SAMPLE_SIZE.fullmatch(folded(name)) and not (records.observations % 1 > 0).any():
+            sizes = {text(cell) for cell in set(cells) if kind(cell) is Kind.NUMBER}
+            if len(sizes) > 1 or (size and sizes - {str(size), f"{size}.0", f"{size:,}"}):
+                fault = "varies" if len(sizes) > 1 else f"is not the model's {size}"
+                yield (
+                    f"column {shown(name)} {fault}, but is not used; if the observations are "
+                    f"counts in samples of that size, give --size {shlex.quote(name)}"
+                )
+
+
+def typical_size(history: History) -> float:
+    """The median, among the periods that have an observation."""
+    seen = ~np.isnan(history.observations)
+    return 1 if history.sizes is None or not seen.any() else lower_median(history.sizes[seen])
+
+
+def at_exposure(model: Model, exposure: float) -> Model:
+    """A model of rates, as one of the counts in that exposure."""
+    if exposure == 1:
+        return model
+    f1, f2 = (
+        f.of_sample(Fraction(str(exposure))) for f in (model.in_control, model.out_of_control)
+    )
+    return model.replace(in_control=f1, out_of_control=f2)

@@ -3,14 +3,22 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from enum import Enum
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from itertools import chain, count
+from typing import NamedTuple, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import NDArray
 
 #: A float is a workbook's own number, which has no spelling to doubt.
 Cell: TypeAlias = str | float
 #: A row's number, as a spreadsheet shows it, and its cells.
 Row: TypeAlias = tuple[int, list[Cell]]
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 
 DASHES = frozenset(("-", "--", "---", "–", "—", "−"))
 _MISSING = DASHES | {"", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
@@ -96,6 +104,24 @@ def numeral(outline: str) -> Numeral | None:
     is_money = bool(re.fullmatch(_CURRENCY, unit, re.IGNORECASE))
     sign = -1 if signs and "+" not in around else 1
     return Numeral(slice(*match.span("digits")), sign, marks, unit, is_money)
+
+
+def by_outline(cells: Sequence[Cell]) -> tuple[dict[str | None, int], Indices]:
+    """The first cell that has each outline, and for each cell the first that shares its outline.
+
+    A workbook's own numbers have the outline None.
+    """
+
+    def outlines(block: Sequence[Cell]) -> Iterable[str | None]:
+        with suppress(TypeError):  # one long text is translated ten times as fast as its parts
+            found = "\x1e".join(cast(Sequence[str], block)).translate(OUTLINE).split("\x1e")
+            if len(found) == len(block):
+                return found
+        return (cell.translate(OUTLINE) if isinstance(cell, str) else None for cell in block)
+
+    firsts: dict[str | None, int] = {}
+    each = chain.from_iterable(outlines(cells[i : i + 1000]) for i in range(0, len(cells), 1000))
+    return firsts, np.fromiter(map(firsts.setdefault, each, count()), np.int64, len(cells))
 
 
 def is_accounting_zero(outline: str) -> bool:

@@ -11,8 +11,9 @@ import numpy as np
 
 from pommp_sym.distributions import Array
 from pommp_sym.errors import shown
+from pommp_sym.records.cells import Indices, Mask
 from pommp_sym.records.dates import Times
-from pommp_sym.records.history import Indices, Mask, listed_rows
+from pommp_sym.records.history import listed_rows
 
 #: Weeks and months start again each year, by falling at least this share of their range.
 _RESTART = 0.7
@@ -160,11 +161,26 @@ def _sorted(times: Times, units: Indices, index: Indices) -> Indices:
     return index[np.lexsort((np.nan_to_num(values, nan=-np.inf)[leaders], units[index]))]
 
 
-def absent_periods(times: Array, calendar: bool) -> Indices:
+def absent_before(times: Times) -> Indices:
+    """For each row, how many periods are absent just before it."""
+    values, absent = times.values, np.zeros(len(times.values), np.int64)
+    steps = np.diff(values)
+    if not len(steps) or steps.max() < 1.5 * steps.min():  # most are regular, and quickly told
+        return absent
+    dated = np.flatnonzero(~np.isnan(values))
+    starts = dated[np.diff(values[dated], prepend=np.nan) != 0]
+    if len(starts) < 3 or (times.calendar and (np.diff(values[starts]) < 0).any()):
+        return absent
+    # A date may have several periods, such as shifts, and a row with no date is a period too.
+    periods_each = int(lower_median(np.diff(starts)))
+    undated = np.diff(np.cumsum(np.isnan(values))[starts]) * (periods_each == 1)
+    absent[starts[1:]] = periods_each * _absent_periods(values[starts], times.calendar) - undated
+    return absent.clip(min=0)
+
+
+def _absent_periods(times: Array, calendar: bool) -> Indices:
     """For each step between rising `times`. In a `calendar`, they are days from a Monday."""
     steps = np.diff(times)
-    if not len(steps):
-        return np.zeros(0, np.int64)
     if not calendar or not 0 < _usual(steps) < _SHORT_STEP:
         return _absent(steps, _usual(steps, in_days=calendar))
 
@@ -187,9 +203,13 @@ def absent_periods(times: Array, calendar: bool) -> Indices:
     return np.where(holidays, 0, absent) if holidays.sum() <= 2 + len(steps) / 10 else absent
 
 
+def lower_median(x: Array | Indices) -> float:
+    return float(np.partition(x, (len(x) - 1) // 2)[(len(x) - 1) // 2])
+
+
 def _usual(steps: Array, in_days: bool = False) -> float:
     """The median step, or the mean of those near it where they vary, as months do."""
-    usual = float(np.quantile(steps, 0.5, method="lower"))
+    usual = lower_median(steps)
     if np.mean(steps == usual) < 0.75:
         usual = float(steps[np.abs(steps - usual) <= 0.4 * abs(usual)].mean())
     months = round(usual / _MONTH) * _MONTH

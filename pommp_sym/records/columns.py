@@ -6,7 +6,6 @@ The decimal mark is decided for the column as a whole: one 12,5 settles how to r
 import math
 import re
 from collections.abc import Callable, Sequence
-from sys import intern
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +15,12 @@ from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown
 from pommp_sym.records.cells import (
     DASHES,
-    OUTLINE,
     PLAIN,
     Cell,
     Kind,
     Numeral,
     Percentage,
+    by_outline,
     hours,
     is_duration,
     kind,
@@ -49,7 +48,7 @@ MACHINE = re.compile(
     rf"|m/c|maschine|anlage|linie|ligne|m[aá]quina|l[ií]nea){_NUMBER}"
 )
 SUBGROUP = re.compile(rf"(?:sub[- ]?group|sample){_NUMBER}")
-SAMPLE_SIZE = re.compile(r"n|trials|(?:\w+ ?)?(?:size|inspected|tested|sampled|checked)")
+SAMPLE_SIZE = re.compile(r"n|trials|exposure|(?:\w+ ?)?(?:size|inspected|tested|sampled|checked)")
 INVESTIGATION = re.compile(r".*(?:investig|untersuch).*|inv\.?|invest\.?")
 MAINTENANCE = re.compile(r".*(?:inspect|repair|mainten|overhaul|servic).*")
 #: Names the place of the cell at an index, such as "row 7".
@@ -58,6 +57,7 @@ Locator = Callable[[int], str]
 _SAMPLE = 200
 _PERCENTAGES = "percentages are read as they are shown, so 2.0% is 2"
 _MULTIPLIERS = re.compile(r"k|K|M|MM|B|bn|mn|[Mm]io\.?|[Tt]sd\.?|thousand|million|万|千|[kM][$€£]")
+_PLAIN = re.compile(r"-?9+\.?9*")
 _AS_FLOAT = {
     ".": str.maketrans("", "", ", '"),
     ",": str.maketrans(",", ".", ". '"),
@@ -117,12 +117,11 @@ def _read_percentages(cells: Sequence[Cell], where: Locator, decimal: str | None
 def _read_spelt(
     cells: Sequence[Cell], where: Locator, decimal: str | None, delimiter: str
 ) -> Numbers:
-    outlines = [intern(c.translate(OUTLINE)) if isinstance(c, str) else None for c in cells]
-    first = dict(zip(reversed(outlines), range(len(cells) - 1, -1, -1), strict=True))
-    examples = sorted((index, outline) for outline, index in first.items() if outline is not None)
-    numerals = {outline: found for _, outline in examples if (found := numeral(outline))}
+    first, like = by_outline(cells)
+    examples = {index: outline for outline, index in first.items() if outline is not None}
+    numerals = {outline: found for outline in examples.values() if (found := numeral(outline))}
     digitless = {}
-    for index, outline in examples:
+    for index, outline in examples.items():
         if outline not in numerals:
             digitless[outline] = _digitless_value(cells[index], where(index))
 
@@ -142,17 +141,21 @@ def _read_spelt(
 
     as_float = {code: _AS_FLOAT[decimal].get(plain, plain) for code, plain in PLAIN.items()}
 
-    # Most tables hold only numbers that Python reads as they stand, at thrice the speed.
-    plain = {o for o in numerals if decimal == "." and re.fullmatch(r"-?9+\.?9*", o)}
-
     def value(cell: Cell, outline: str | None) -> float:
-        if outline is None or not isinstance(cell, str) or (outline in plain and cell.isascii()):
+        if outline is None or not isinstance(cell, str):
             return float(cell)
         if (found := numerals.get(outline)) is None:
             return digitless[outline]
         return found.sign * float(cell[found.digits].translate(as_float))
 
-    values = np.fromiter(map(value, cells, outlines), float, len(cells))
+    # Most tables hold only numbers that Python reads as they stand, at five times the speed.
+    plain = np.isin(like, [first[o] for o in numerals if decimal == "." and _PLAIN.fullmatch(o)])
+    column, values = np.array(cells, object), np.empty(len(cells))
+    try:
+        values[plain] = column[plain]
+    except ValueError:  # a true minus sign, say
+        plain[:] = False
+    values[~plain] = [*map(value, column[~plain], map(examples.get, like[~plain].tolist()))]
     if np.isinf(values).any():
         index = int(np.isinf(values).argmax())
         raise InputError(f"{where(index)} has {shown(cells[index])}; give a finite number")

@@ -3,14 +3,17 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache, partial
-from typing import NamedTuple
+from itertools import repeat
+from operator import sub
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from pommp_sym.distributions import Array
-from pommp_sym.records.cells import Cell, Kind, folded, kind, text
+from pommp_sym.records.cells import Cell, Indices, Kind, folded, kind, text
 from pommp_sym.records.columns import COUNTS_TIME, PERIOD
 
 #: Dates are counted in days from this one.
@@ -54,6 +57,9 @@ class Times(NamedTuple):
     absolute: bool
     named: bool = True
 
+    def at(self, index: Indices) -> "Times":
+        return self._replace(values=self.values[index])
+
 
 def read_times(name: str, cells: Sequence[Cell], given: bool = False) -> list[Times]:
     """With `given`, the column is known to hold the times, whatever its name."""
@@ -65,6 +71,11 @@ def read_times(name: str, cells: Sequence[Cell], given: bool = False) -> list[Ti
     def read(reader: Reader) -> Array | None:
         if not sample or np.isfinite([reader(cell) for cell in sample]).mean() < _LEAST_READ:
             return None
+        if reader is _iso_date:
+            with suppress(TypeError, ValueError):  # thrice as fast, if no cell needs care
+                moments = map(datetime.fromisoformat, cast(list[str], cells))
+                spans = map(sub, moments, repeat(MONDAY))
+                return np.asarray(np.fromiter(map(timedelta.total_seconds, spans), float) / 86_400)
         return np.fromiter(map(reader, cells), float, len(cells))
 
     def times(values: Array, calendar: bool, absolute: bool) -> Times:

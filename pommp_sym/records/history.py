@@ -1,14 +1,13 @@
 """What a user can say of a table, its rows as they were read, and the history of one process."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pommp_sym.distributions import Array
-from pommp_sym.records.cells import Cell
+from pommp_sym.records.cells import Cell, Indices, Mask
 from pommp_sym.records.dates import Times
 
 MAX_MEGABYTES = 250
@@ -17,8 +16,6 @@ MAX_COLUMNS = 16_384
 #: A workbook is a zip archive, so its own size says little.
 MAX_UNPACKED_MEGABYTES = 1000
 TOO_LARGE = "keep only the columns and periods that you need"
-Indices: TypeAlias = NDArray[np.int64]
-Mask: TypeAlias = NDArray[np.bool_]
 
 _MOST_LISTED = 5
 
@@ -51,9 +48,9 @@ class TableOptions:
 class History:
     """One entry a period, oldest first. An observation is NaN where it is missing.
 
-    `rows` are the periods' rows in their file, and 0 for one that fills a gap. `sizes` are the
-    numbers of items sampled, if the observations count the bad ones. `notes` say what was assumed,
-    and `warnings` what is in doubt.
+    `rows` are the periods' rows in their file, and 0 in a gap; a sample runs on to its `last_rows`.
+    `sizes` are the items or exposures in which the observations were counted. `notes` say what was
+    assumed, and `warnings` what is in doubt.
     """
 
     observations: Array
@@ -64,15 +61,28 @@ class History:
     percent: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    last_rows: Indices | None = None
+
+    def source(self, index: int) -> str:
+        """Where a user will find the period at `index`."""
+        ends = self.rows[index], (self.rows if self.last_rows is None else self.last_rows)[index]
+        if not ends[0]:
+            return f"the gap after {self.source(int(np.flatnonzero(self.rows[:index])[-1]))}"
+        return f"row {ends[0]}" if ends[0] == ends[1] else f"rows {min(ends)} to {max(ends)}"
 
     def place(self, index: int) -> str:
-        return place(self.rows, index)
+        source = self.source(index)
+        return source if source == f"row {index + 1}" else f"{source} (observation {index + 1})"
+
+    def warned(self, *doubts: str) -> "History":
+        return replace(self, warnings=(*self.warnings, *doubts)) if doubts else self
 
     def take(self, index: Indices) -> "History":
         """These periods, without the notes and warnings."""
         sizes = None if self.sizes is None else self.sizes[index]
         periods = self.observations[index], self.investigated[index], self.rows[index], sizes
-        return History(*periods, self.label, self.percent)
+        last_rows = None if self.last_rows is None else self.last_rows[index]
+        return History(*periods, self.label, self.percent, last_rows=last_rows)
 
 
 class Labels(NamedTuple):
@@ -99,15 +109,6 @@ class Records(History):
 
 def first_of(chosen: Mask) -> int | None:
     return int(chosen.argmax()) if chosen.any() else None
-
-
-def place(rows: Indices, index: int) -> str:
-    """Where a user will find the period at `index`."""
-    if rows[index] == 0:
-        return f"observation {index + 1}, in the gap after row {rows[:index][rows[:index] > 0][-1]}"
-    if rows[index] == index + 1:
-        return f"row {index + 1}"
-    return f"row {rows[index]} (observation {index + 1})"
 
 
 def listed(items: Sequence[object], total: int | None = None) -> str:

@@ -22,7 +22,7 @@ from pommp_sym.records.columns import (
     are_durations,
 )
 from pommp_sym.records.history import TableOptions
-from pommp_sym.records.totals import names_a_total
+from pommp_sym.records.names import names_a_total
 
 _MOST_TIMES, _MOST_OTHERS = 3, 8
 _KNOWN_NAMES = (*TIME_NAMES, INVESTIGATED)
@@ -132,8 +132,10 @@ def _named(header: list[Cell], width: int, name: str, flag: str) -> int:
     position = re.fullmatch(r"(?:column )?([0-9]{1,5})", folded(name))
     if position and 1 <= int(position[1]) <= width:
         return int(position[1]) - 1
-    known = [_name(header, j) for j in range(min(width, 30))]
-    raise InputError(f"it has no column {shown(name)} for {flag}; {suggestion(name, known)}")
+    remedy = suggestion(name, [_name(header, j) for j in range(min(width, 30))])
+    if any(folded(name) in folded(cell).split() for cell in header):
+        remedy += " (if single spaces set columns apart, give --delimiter space)"
+    raise InputError(f"it has no column {shown(name)} for {flag}; {remedy}")
 
 
 def _chosen_column(
@@ -206,6 +208,7 @@ def _key_column(
     """Dates or codes; failing that a column named for time; failing that the leftmost."""
     filled = [j for j, count in counts.items() if 3 * count[Kind.EMPTY] <= length]
     timed = [j for j in filled if folded(cell_at(header, j)) in TIME_NAMES]
+    timed.sort(key=lambda j: folded(header[j]) == "year")  # the months beside it say more
     coded = [j for j in filled if 2 * counts[j][Kind.CODE] > length]
     return next(iter(timed or coded or [j for j in filled if j < column]), None)
 
@@ -263,7 +266,8 @@ class _Top:
 
     def _could_be_header(self, i: int) -> bool:
         cells = self.head[i][1]
-        if any(folded(cell) in _KNOWN_NAMES for cell in cells):
+        as_pandas_numbers_them = [*map(text, cells)] == ["", *map(str, range(len(cells) - 1 or 1))]
+        if as_pandas_numbers_them or any(folded(cell) in _KNOWN_NAMES for cell in cells):
             return True
         under = [cell_at(cells, j) for j in self.typical] or cells
         # With a date or a count on the left, it is a period with a bad value.
@@ -317,4 +321,4 @@ class _Top:
 
 def _is_units(cells: list[Cell]) -> bool:
     words = [text(cell) for cell in cells if kind(cell) is not Kind.EMPTY]
-    return 2 * sum(bool(_UNIT.fullmatch(word)) for word in words) >= max(1, len(words))
+    return 2 * sum(bool(_UNIT.fullmatch(w)) and w != "inf" for w in words) >= max(1, len(words))

@@ -1,85 +1,91 @@
 """From the rows under a header to the periods among them."""
 
 from array import array
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pommp_sym.display.text import printable
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown
-from pommp_sym.records.cells import Cell, Kind, Row, cell_at, folded, kind, mark, text
-from pommp_sym.records.columns import read_marks, read_numbers
-from pommp_sym.records.dates import read_times
-from pommp_sym.records.history import Indices, Labels, Records, TableOptions, listed_rows
-from pommp_sym.records.layout import Layout
-from pommp_sym.records.totals import (
-    Key,
-    find_footer,
-    find_totals,
-    key_judge,
-    key_outline,
-    names_a_summary,
-    names_a_total,
+from pommp_sym.records import names, totals
+from pommp_sym.records.cells import (
+    Cell,
+    Indices,
+    Kind,
+    Mask,
+    Row,
+    by_outline,
+    cell_at,
+    folded,
+    kind,
+    mark,
+    text,
 )
+from pommp_sym.records.columns import COUNTS_TIME, read_marks, read_numbers
+from pommp_sym.records.dates import read_times
+from pommp_sym.records.history import Labels, Records, TableOptions, first_of, listed, listed_rows
+from pommp_sym.records.layout import Layout
+from pommp_sym.records.names import BLANK, OTHER, PERIOD, REMARK, SUMMARY, UNCLEAR
+
+#: Rows are turned into columns this many at a time: so few that Python's collector never sees them.
+_BLOCK = 128
+_REMEDY = "edit the table, or give the rows that are periods with --rows FIRST:LAST"
 
 
-class _Kept:
-    """The cells that matter. `keys` has the unusual keys, and `labelled` the rows with "Total"."""
+class _Body(NamedTuple):
+    """The rows' numbers and the columns that matter, which end with a blank for an empty row.
 
-    def __init__(self, layout: Layout) -> None:
-        columns = (*layout.roles.values(), *layout.times, *layout.others)
-        self.beside: dict[int, list[Cell]] = {column: [] for column in columns}
-        self.rows = array("q")
-        self.values: list[Cell] = []
-        self.marks: list[Cell] = []
-        self.keys: dict[int, Key] = {}
-        self.labelled: set[int] = set()
-        self.summaries: list[int] = []
-        self.remarks: list[int] = []
+    `labels` has, by index, a "Total" or "Average" that stands in some column of words.
+    """
 
-    def where(self, index: int) -> str:
-        return f"row {self.rows[index]}"
+    rows: Indices
+    columns: dict[int | None, NDArray[Any]]
+    labels: dict[int, Cell]
 
 
 def read_periods(
-    rows: Iterable[Row], layout: Layout, options: TableOptions, delimiter: str, hidden: list[int]
+    rows: Iterator[Row], layout: Layout, options: TableOptions, delimiter: str, hidden: list[int]
 ) -> Records:
     """`hidden` has the numbers of a sheet's hidden rows, once `rows` has been read."""
-    kept = _sift(_padded(rows, layout, delimiter), layout)
-    values, notes, percent = read_numbers(kept.values, kept.where, options.decimal, delimiter)
-    notes, warnings = [*layout.notes, *notes], [*layout.warnings]
-    numbers = np.array(kept.rows, dtype=np.int64)
-    totals, sums = ([], []) if options.rows else _unlabelled_summaries(kept, values, layout)
-    periods = np.delete(np.arange(len(values)), totals)
+    body = _gathered(rows, layout, delimiter)
+    standing, is_named = _standings(body, layout, options)
+    kept = np.flatnonzero(standing < OTHER)
+    cells = body.columns[layout.column][kept].tolist()
+    numbers = read_numbers(cells, lambda i: f"row {body.rows[kept[i]]}", options.decimal, delimiter)
+    values = np.full(len(body.rows) + 1, np.nan)
+    values[kept] = numbers.values
+    doubts: list[str] = []
+    if not options.rows and len(kept):
+        with np.errstate(over="ignore", invalid="ignore"):
+            _mark_totals(standing, values, body, layout)
+            _settle_ends(standing, body, layout)
+            doubts += _doubts(standing, values, body, layout)
+        doubts += [] if is_named else _below_the_totals(standing, body)
+    periods = np.flatnonzero(standing < OTHER)
     if np.isnan(values[periods]).all():
         name = shown(layout.name(layout.column))
         raise InputError(f"column {name} holds no numbers; fill it, or choose one with --column")
 
-    if left_out := sorted([*kept.summaries, *kept.remarks, *numbers[totals].tolist()]):
-        notes.append(f"left out as totals or remarks, not periods: {listed_rows(left_out)}")
-    odd = {i for i, key in kept.keys.items() if key is Key.ODD}.difference(totals)
-    if odd and not options.rows:
-        unlike = listed_rows(numbers[sorted(odd)])
-        notes.append(f"taken as periods, though not named like the others: {unlike}")
-    if sums:
+    notes = [*layout.notes, *numbers.notes]
+    warnings = [*layout.warnings, *(f"{doubt}; if that is wrong, {_REMEDY}" for doubt in doubts)]
+    if (left_out := standing >= OTHER).any():
+        notes += [f"left out as totals or remarks, not periods: {_named(left_out, body, layout)}"]
+    if (odd := standing == UNCLEAR).any():
+        notes += [f"taken as periods, though named unlike the rest: {_named(odd, body, layout)}"]
+    row_numbers = body.rows[periods]
+    if options.hidden_rows is None and len(unseen := row_numbers[np.isin(row_numbers, hidden)]):
         warnings.append(
-            f"taken as a period, though it is the sum of the rows above: "
-            f"{listed_rows(numbers[sums])}; if it is a total, remove it, or give the rows of data "
-            "with --rows FIRST:LAST"
-        )
-    if options.hidden_rows is None and len(unseen := np.intersect1d(hidden, numbers[periods])):
-        warnings.append(
-            f"hidden or filtered rows were read: {listed_rows(unseen.astype(int))}; to leave them "
+            f"hidden or filtered rows were read: {listed_rows(unseen)}; to leave them "
             "out give --hidden-rows skip, and to keep them --hidden-rows read"
         )
-
-    between = np.arange(numbers[0], numbers[-1])
-    empty = between[~np.isin(between, [*left_out, *hidden]) & ~np.isin(between, numbers)]
-    row_numbers = numbers[periods]
+    between = np.arange(row_numbers[0], row_numbers[-1])
+    empty = between[~np.isin(between, hidden) & ~np.isin(between, body.rows)]
     if options.empty_rows == "missing":
-        # Such a period takes its cells from one blank entry past the end.
         places = np.searchsorted(row_numbers, empty)
         periods, row_numbers = np.insert(periods, places, -1), np.insert(row_numbers, places, empty)
     elif len(empty) and layout.key is None and options.empty_rows is None:
@@ -89,102 +95,83 @@ def read_periods(
         )
     if options.order == "newest-first":
         periods, row_numbers = periods[::-1], row_numbers[::-1]
-    observations = np.append(values, np.nan)[periods]
-    if len(missing := row_numbers[np.isnan(observations)]):
+    if len(missing := row_numbers[np.isnan(values[periods])]):
         notes.append(f"taken as periods with no observation: {listed_rows(missing)}")
 
     def where(index: int) -> str:
         return f"row {row_numbers[index]}"
 
-    beside = {j: Labels(layout.name(j), _at(cells, periods)) for j, cells in kept.beside.items()}
-    roles = {role: beside[column] for role, column in layout.roles.items()}
+    def beside(column: int) -> Labels:
+        return Labels(layout.name(column), body.columns[column][periods].tolist())
+
+    roles = {role: beside(column) for role, column in layout.roles.items()}
     sizes = None
     if "size" in roles:
         sizes = read_numbers(roles["size"].cells, where, options.decimal, delimiter).values
     return Records(
-        observations,
-        read_marks(_at(kept.marks, periods), where),
+        values[periods],
+        read_marks(body.columns[layout.investigated][periods].tolist(), where),
         row_numbers,
         sizes,
         layout.name(layout.column),
-        percent,
+        numbers.percent,
         tuple(map(printable, notes)),
         tuple(map(printable, warnings)),
         by=roles.get("by"),
         subgroup=roles.get("subgroup"),
-        times=[t for j in layout.times for t in read_times(*beside[j], given=not layout.header)],
-        others=[beside[column] for column in layout.others],
+        times=[t for j in layout.times for t in read_times(*beside(j), given=not layout.header)],
+        others=[beside(column) for column in layout.others],
         in_order=options.order is not None,
     )
 
 
-def _at(cells: list[Cell], index: Indices) -> list[Cell]:
-    return list(np.array([*cells, ""], dtype=object)[index])
-
-
-def _padded(rows: Iterable[Row], layout: Layout, delimiter: str) -> Iterator[Row]:
-    """The rows, padded. In a text file one that is too long has had a cell split in two."""
+def _gathered(rows: Iterator[Row], layout: Layout, delimiter: str) -> _Body:
+    recurring = {layout.investigated, *layout.roles.values(), *layout.others}
+    wanted = {0, layout.column, layout.key, *layout.times, *recurring}
+    parts: dict[int, list[NDArray[Any]]] = {j: [] for j in wanted if j is not None}
     lengths = sorted(len(cells) for _, cells in layout.body)
-    named = len(layout.header) or lengths[len(lengths) // 2]
-    if not layout.header and delimiter != ",":
-        named = lengths[-1]
-    usual = max(named, lengths[0])
-    width = max(named, lengths[-1], layout.column + 1)
-    for number, cells in rows:
-        if delimiter and len(cells) > named:
-            pair = ",".join(map(str, cells[layout.column : layout.column + 2]))
-            split = delimiter == "," and len(cells) > usual and kind(pair) is Kind.NUMBER
-            is_remark = kind(cell_at(cells, layout.column)) is Kind.WORDS
-            if not is_remark and (split or any(map(text, cells[named:]))):
-                raise InputError(
-                    f"row {number} has {len(cells)} cells where {named} are expected; put quotes "
-                    "round a cell that holds the separator, name every column, or give --delimiter"
-                )
-        if len(cells) < width:
-            cells += [""] * (width - len(cells))
-        yield number, cells
-
-
-def _sift(rows: Iterable[Row], layout: Layout) -> _Kept:
-    """Drop the rows that a label or the lack of a value shows not to be periods."""
-    column, key, investigated = layout.column, layout.key, layout.investigated
-    usual = [] if key is None else [cell_at(cells, key) for _, cells in layout.body]
-    judge = lru_cache(4096)(key_judge(usual))
-    is_label = lru_cache(4096)(names_a_summary)
-    width = max(len(cells) for _, cells in layout.body)
-    worded = [j for j in range(width) if j not in layout.numeric and j not in (key, column)]
-    worded = [j for j in worded if not _labels_a_side_figure(layout, j)]
-    heading = cell_at(layout.header, column) or None
-    kept = _Kept(layout)
-    beside = [(j, cells, j not in layout.times) for j, cells in kept.beside.items()]
-    shared: dict[Cell, Cell] = {}
-    period = Key.PERIOD
-    for number, cells in rows:
-        value = cells[column]
-        said = "" if investigated is None else cells[investigated]
-        sign = period if key is None else judge(key_outline(cells[key]))
-        labelled = False
+    worded = set(range(lengths[-1])) - {*layout.numeric, layout.key, layout.column}
+    worded = {j for j in worded if not _labels_a_side_figure(layout, j)}
+    is_label = cache(names.names_a_summary)
+    numbers = array("q")
+    labels: dict[int, Cell] = {}
+    shared: dict[Cell, Cell] = {}  # one copy of each recurring name, to save memory
+    width = max(*parts, *worded, 0) + 1
+    while block := list(islice(rows, _BLOCK)):
+        cells = [row[1] for row in block]
+        sizes = set(map(len, cells))
+        if delimiter:
+            _refuse_split_cells(block, max(sizes), layout, lengths, delimiter)
+        if min(sizes) < width:
+            cells = [row + [""] * (width - len(row)) for row in cells]
+        for j, column in parts.items():
+            part = [row[j] for row in cells]
+            each = map(shared.setdefault, part, part) if j in recurring else part
+            column.append(np.fromiter(each, object, len(block)))
         for j in worded:
-            labelled = labelled or is_label(cells[j])
-        if (sign is not period or key is None) and _is_a_summary(sign, labelled, value, cells):
-            kept.summaries.append(number)
-            if kind(value) is Kind.WORDS:  # a lone column's label, with its total beneath
-                kept.labelled.add(len(kept.values))
-        elif value == heading and folded(cells[0]) == folded(layout.header[0]):
-            kept.remarks.append(number)  # the header again, where two exports were joined
-        elif sign is not period and _is_a_remark(sign, value, said):
-            kept.remarks.append(number)
-        else:
-            if sign is not period:
-                kept.keys[len(kept.values)] = sign
-            if labelled:
-                kept.labelled.add(len(kept.values))
-            kept.rows.append(number)
-            kept.values.append(value)
-            kept.marks.append(shared.setdefault(said, said))
-            for j, column_cells, repeats in beside:
-                column_cells.append(shared.setdefault(cells[j], cells[j]) if repeats else cells[j])
-    return kept
+            if any(map(is_label, {row[j] for row in cells})):
+                labels |= {i: r[j] for i, r in enumerate(cells, len(numbers)) if is_label(r[j])}
+        numbers.fromlist([row[0] for row in block])
+    arrays: dict[int | None, NDArray[Any]] = {None: np.full(len(numbers) + 1, "", object)}
+    arrays |= {j: np.concatenate([*part, arrays[None][:1]]) for j, part in parts.items()}
+    return _Body(np.array(numbers, np.int64), arrays, labels)
+
+
+def _refuse_split_cells(
+    block: Sequence[Row], widest: int, layout: Layout, lengths: list[int], delimiter: str
+) -> None:
+    """In a text file, a row that is too long has had a cell split in two."""
+    named = len(layout.header) or lengths[len(lengths) // 2 if delimiter == "," else -1]
+    for number, cells in block if widest > named else ():
+        pair = ",".join(map(str, cells[layout.column : layout.column + 2]))
+        is_long = len(cells) > max(named, lengths[0])
+        split = delimiter == "," and is_long and kind(pair) is Kind.NUMBER
+        is_remark = kind(cell_at(cells, layout.column)) is Kind.WORDS
+        if not is_remark and (split or any(map(text, cells[named:]))):
+            raise InputError(
+                f"row {number} has {len(cells)} cells where {named} are expected; put quotes "
+                "round a cell that holds the separator, name every column, or give --delimiter"
+            )
 
 
 def _labels_a_side_figure(layout: Layout, column: int) -> bool:
@@ -194,11 +181,30 @@ def _labels_a_side_figure(layout: Layout, column: int) -> bool:
     return unheaded and figure in layout.numeric and figure != layout.column
 
 
-def _is_a_summary(sign: Key, labelled: bool, value: Cell, cells: list[Cell]) -> bool:
-    """For a row with an unusual key, or in a table with no keys."""
-    if labelled and (sign is Key.BLANK or (sign is Key.PERIOD and any(map(names_a_total, cells)))):
-        return True
-    return sign is Key.SUMMARY or _is_a_total_itself(value)
+def _standings(body: _Body, layout: Layout, options: TableOptions) -> tuple[Indices, bool]:
+    """What each row's name, label and kind of value show it to be, and whether names did."""
+    values, marks = body.columns[layout.column][:-1], body.columns[layout.investigated]
+    if layout.key is None:
+        firsts, like = by_outline(values.tolist())
+        is_total = np.isin(like, [i for i in firsts.values() if _is_a_total_itself(values[i])])
+        is_total[[i for i, cell in body.labels.items() if names.names_a_total(cell)]] = True
+        standing, is_named = np.where(is_total, SUMMARY, PERIOD), False
+    else:
+        is_time = bool(COUNTS_TIME.fullmatch(folded(layout.name(layout.key))))
+        standing, is_named = names.standings(body.columns[layout.key][:-1].tolist(), is_time)
+    for i in np.flatnonzero((standing > PERIOD) & (standing < SUMMARY)).tolist():
+        is_blank, is_empty = standing[i] == BLANK, not (text(values[i]) or mark(marks[i]))
+        if (is_blank and i in body.labels) or _is_a_total_itself(values[i]):
+            standing[i] = SUMMARY
+        elif is_empty or (not is_blank and kind(values[i]) is Kind.WORDS):
+            standing[i] = REMARK
+    for i in np.flatnonzero(values == (cell_at(layout.header, layout.column) or None)).tolist():
+        if folded(body.columns[0][i]) == folded(layout.header[0]):
+            standing[i] = REMARK  # the header again, where two exports were joined
+    if options.rows:  # it vouches for the rows, but for a footer only if it ends within that
+        end = len(values) if options.rows[1] <= body.rows[-1] else _foot(standing)
+        standing[np.flatnonzero(standing[:end] == OTHER)] = UNCLEAR
+    return standing, is_named
 
 
 def _is_a_total_itself(value: Cell) -> bool:
@@ -206,20 +212,64 @@ def _is_a_total_itself(value: Cell) -> bool:
     if not isinstance(value, str) or value[:1].isdigit():
         return False
     label = value.rstrip("0123456789.,' ")
-    return names_a_total(label) or value.startswith(("=SUM(", "=SUBTOTAL("))
+    return names.names_a_total(label) or value.startswith(("=SUM(", "=SUBTOTAL("))
 
 
-def _is_a_remark(sign: Key, value: Cell, said: Cell) -> bool:
-    return (not text(value) and not mark(said)) or (sign is Key.ODD and kind(value) is Kind.WORDS)
+def _foot(standing: Indices) -> int:
+    """The index after the last row that is named as a period."""
+    return int(np.flatnonzero(standing == PERIOD).max(initial=-1)) + 1
 
 
-def _unlabelled_summaries(
-    kept: _Kept, values: Array, layout: Layout
-) -> tuple[list[int], list[int]]:
-    """The indices of the totals, and of the sums that may be totals."""
-    keys = None if layout.key is None else kept.keys
-    after_label = set(np.searchsorted(kept.rows, kept.summaries).tolist())
-    totals, sums = find_totals(values, keys, kept.labelled, after_label, kept.where)
-    if keys is not None:
-        totals += find_footer(keys, set(totals), after_label, len(values), kept.where)
-    return sorted(set(totals)), sums
+def _mark_totals(standing: Indices, values: Array, body: _Body, layout: Layout) -> None:
+    """Among the rows whose name is in doubt, or that have a label."""
+    kept = np.flatnonzero(standing < OTHER)
+    follows_summary = np.r_[False, np.isin(standing, (OTHER, SUMMARY))][kept]
+    suspect = (standing[kept] != PERIOD) | np.isin(kept, list(body.labels))
+    for i in np.flatnonzero(follows_summary):  # a lone column's label has its total beneath
+        suspect[i] |= kind(body.columns[layout.column][kept[i] - 1]) is Kind.WORDS
+    x = values[kept]
+    headings = [] if layout.key is None else totals.totals_above(x, standing[kept] != PERIOD)
+    if not headings and totals.rows_summed_by_first(x) > 2:
+        raise InputError(f"row {body.rows[kept[0]]} is the sum of rows below it; {_REMEDY}")
+    x[headings] = np.nan
+    below = totals.totals_below(x, suspect, follows_summary) if suspect.any() else []
+    standing[kept[headings + below]] = SUMMARY
+
+
+def _settle_ends(standing: Indices, body: _Body, layout: Layout) -> None:
+    """Outside the periods, a name in doubt is refused, unless a footer has begun above it."""
+    top, foot = first_of(standing == PERIOD) or 0, _foot(standing)
+    if (start := first_of(np.isin(standing[foot:], (OTHER, SUMMARY)))) is not None:
+        footer = standing[foot + start :]
+        footer[footer < OTHER] = OTHER
+    in_doubt = standing == UNCLEAR
+    if not (standing[top:foot] == BLANK).any():
+        in_doubt |= standing == BLANK
+        in_doubt[:top] &= (standing[:top] != BLANK) | (not layout.header)
+    in_doubt[top:foot] = False
+    if (index := first_of(in_doubt)) is not None:
+        raise InputError(f"row {body.rows[index]} is not named like the periods; {_REMEDY}")
+
+
+def _named(chosen: Mask, body: _Body, layout: Layout) -> str:
+    rows, found = listed_rows(body.rows[chosen]), body.columns[layout.key][:-1][chosen]
+    return f"{rows} ({listed([shown(text(n)) for n in found])})" if all(map(text, found)) else rows
+
+
+def _doubts(standing: Indices, values: Array, body: _Body, layout: Layout) -> Iterator[str]:
+    """Of the rows left out, a footer is no doubt, unless it records an investigation."""
+    lost, foot, periods = standing == OTHER, _foot(standing), np.flatnonzero(standing < OTHER)
+    lost[foot:] &= np.array([*map(mark, body.columns[layout.investigated][foot:-1])], bool)
+    if lost.any():
+        yield f"left out, since not named like the periods: {_named(lost, body, layout)}"
+    if (index := totals.unmarked_sum(values[periods], layout.key is None)) is not None:
+        row = body.rows[periods[index]]
+        yield f"taken as a period, though it is the sum of the rows above: row {row}"
+
+
+def _below_the_totals(standing: Indices, body: _Body) -> Iterator[str]:
+    """Where names do not tell a Target from a period, its place may."""
+    start = first_of(standing == SUMMARY) or len(standing)
+    after = start + np.flatnonzero(standing[start:] < OTHER)
+    if 0 < len(after) < start:
+        yield f"taken as periods, though below a total: {listed_rows(body.rows[after])}"

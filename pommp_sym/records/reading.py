@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.display.text import printable
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.files.decoding import file_name, find_encoding, read_bytes
+from pommp_sym.files.decoding import file_name, find_encoding, read_bytes, text_lines
 from pommp_sym.records.cells import Row, folded
 from pommp_sym.records.history import MAX_MEGABYTES, MAX_ROWS, TOO_LARGE, Records, TableOptions
 from pommp_sym.records.layout import count_rows_with_numbers, find_layout
@@ -45,7 +45,7 @@ def read_records(
             from pommp_sym.records.workbook import Workbook
 
             return _from_workbook(Workbook(data, checked_progress(progress)), options)
-        return _from_text(data, options)
+        return _from_text(data, options, checked_progress(progress))
     except InputError as error:
         raise InputError(f"{file_name(path)}: {printable(str(error))}") from None
 
@@ -61,7 +61,7 @@ def _unpacked(data: bytes) -> bytes:
     return data
 
 
-def _from_text(data: bytes, options: TableOptions) -> Records:
+def _from_text(data: bytes, options: TableOptions, progress: Progress) -> Records:
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
         raise InputError(f"it is above the limit of {MAX_ROWS:,} rows; {TOO_LARGE}")
     if options.sheet is not None:
@@ -69,7 +69,7 @@ def _from_text(data: bytes, options: TableOptions) -> Records:
     encoding = find_encoding(data, options.encoding, options.column or "")
     guess = f"it is not UTF-8, so it is read as {encoding.name}; if that is wrong, give --encoding"
     try:
-        rows, delimiter = text_rows(data, encoding.name, options)
+        rows, delimiter = text_rows(text_lines(data, encoding.name, progress), options)
         records = _records(rows, options, delimiter, hidden=[])
     except InputError as error:
         if encoding.guessed and not str(error).isascii():

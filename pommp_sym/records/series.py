@@ -19,8 +19,7 @@ from pommp_sym.records.cells import Cell, clock
 from pommp_sym.records.columns import Numbers, read_marks, read_numbers
 from pommp_sym.records.dates import MONDAY, Times, read_times
 from pommp_sym.records.history import Labels
-from pommp_sym.records.samples import LARGEST_SIZE
-from pommp_sym.scalars import whole
+from pommp_sym.scalars import positive
 
 
 def as_records(
@@ -53,9 +52,8 @@ def as_records(
     if by is not None:
         records = replace(records, by=Labels("by", _names(beside(by, "by"))))
     if subgroup is not None:
-        records = replace(
-            records, subgroup=Labels("subgroup", _names(beside(subgroup, "subgroup")))
-        )
+        samples = _names(beside(subgroup, "subgroup"))
+        records = replace(records, subgroup=Labels("subgroup", samples))
     if dates is not None:
         if not (times := _times(beside(dates, "dates"), _name(dates, "date"), given=True)):
             raise InputError("dates holds no dates; give datetimes, or text like 2025-01-31")
@@ -63,9 +61,7 @@ def as_records(
     if isinstance(size, Iterable) and not isinstance(size, str):
         records = replace(records, sizes=_numbers(beside(size, "size"), "size").values)
     elif size is not None:
-        records = replace(
-            records, sizes=np.full(length, whole(size, "size", 1, LARGEST_SIZE), float)
-        )
+        records = replace(records, sizes=np.full(length, float(positive(size, "size"))))
     return records
 
 

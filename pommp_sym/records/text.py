@@ -4,11 +4,10 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise, zip_longest
-from typing import TypeAlias, cast
+from itertools import islice, pairwise, tee, zip_longest
+from typing import Any, TypeAlias
 
 from pommp_sym.errors import InputError, shown
-from pommp_sym.files.decoding import text_lines
 from pommp_sym.records.cells import Cell, Kind, Row, folded, is_blank, kind
 from pommp_sym.records.history import MAX_COLUMNS, TableOptions
 
@@ -28,14 +27,14 @@ _SPACED = re.compile(r'"[^"]*"|\S+')
 _RULE = re.compile(r"\s*(?:```.*|[-=_+\s]*)\s*")
 
 
-def text_rows(data: bytes, encoding: str, options: TableOptions) -> tuple[Iterator[Row], str]:
+def text_rows(lines: Iterator[str], options: TableOptions) -> tuple[Iterator[Row], str]:
     """The rows that are not empty, and their delimiter."""
-    filled = (line[:10_000].strip("\n") for line in text_lines(data, encoding) if line.strip())
-    sample = list(islice(filled, _SAMPLE_LINES))
+    lines, ahead = tee(lines)
+    sample = [line[:10_000].strip("\n") for line in islice(filter(str.strip, ahead), _SAMPLE_LINES)]
     if not options.delimiter and _is_spaced(sample, options):
-        return aligned_rows(text_lines(data, encoding), sample), " "
+        return aligned_rows(lines, sample, folded(options.column or "")), " "
     delimiter = options.delimiter or _find_delimiter(sample, options)
-    return _delimited_rows(text_lines(data, encoding), delimiter), delimiter
+    return _delimited_rows(lines, delimiter), delimiter
 
 
 def _is_spaced(lines: list[str], options: TableOptions) -> bool:
@@ -117,18 +116,18 @@ def _count_up(lines: list[str], separator: str) -> bool:
 
 def _delimited_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != NONE)
-    number = lines_read = 0
+    number = extra_lines = 0
     try:
         for number, fields in enumerate(reader, start=1):
-            if reader.line_num > lines_read + 1:
+            if reader.line_num > number + extra_lines:
                 _refuse_swallowed_rows(number, fields, delimiter)
-            lines_read = reader.line_num
+                extra_lines = reader.line_num - number
             if len(fields) > MAX_COLUMNS:
                 raise InputError(
                     f"row {number} has over {MAX_COLUMNS:,} cells; put each period in its own row"
                 )
-            cells = cast(list[Cell], fields)
-            if fields and fields[0][:1].isdigit():  # nearly every row, so it goes first
+            cells: list[Any] = fields
+            if fields and "0" <= fields[0] < ":":  # nearly every row starts with a digit
                 yield number, cells
             elif is_blank(cells):
                 # Writers put "" for a lone column's missing value, to tell it from an empty line.
@@ -159,10 +158,10 @@ def has_spaced_number(line: str) -> bool:
     return len(cells) > 1 and any(kind(cell) is Kind.NUMBER for cell in cells[:100])
 
 
-def aligned_rows(lines: Iterable[str], sample: list[str]) -> Iterator[Row]:
-    """The rows that are not empty. `sample` has the first lines."""
+def aligned_rows(lines: Iterable[str], sample: list[str], wanted: str) -> Iterator[Row]:
+    """The rows that are not empty. `sample` has the first lines, and `wanted` is a column."""
     sample = [line for line in sample if not _RULE.fullmatch(line)]
-    if (fixed := _fixed_columns(sample)) is not None:
+    if (fixed := _fixed_columns(sample, wanted)) is not None:
         yield from _in_columns(lines, *fixed)
         return
     pattern = max((_WIDELY_SPACED, _SPACED), key=lambda each: _usual_width(each, sample)[1])
@@ -182,7 +181,7 @@ def aligned_rows(lines: Iterable[str], sample: list[str]) -> Iterator[Row]:
             yield number, [cell[0].strip('"') for cell in found]
 
 
-def _fixed_columns(sample: list[str]) -> tuple[str, list[Span]] | None:
+def _fixed_columns(sample: list[str], wanted: str) -> tuple[str, list[Span]] | None:
     """The header and its columns, if the same places are blank in it and in every row below."""
     first = next((i for i, line in enumerate(sample) if has_spaced_number(line)), 0)
     header, rows = sample[first - 1], [*filter(has_spaced_number, sample[first:])]
@@ -197,6 +196,8 @@ def _fixed_columns(sample: list[str]) -> tuple[str, list[Span]] | None:
     cells = [[row[start:end].strip() for row in rows] for start, end in columns]
     has_numbers = any(2 * sum(kind(c) is Kind.NUMBER for c in each) > len(rows) for each in cells)
     is_split = not any("  " in cell for each in cells for cell in each)
+    titles = [folded(header[start:end]) for start, end in columns]
+    is_split &= wanted in titles or wanted not in folded(header).split()
     return (header, columns) if has_numbers and is_split and len(columns) > 1 else None
 
 

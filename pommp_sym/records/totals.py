@@ -1,207 +1,96 @@
-"""Rows that are not periods: totals, subtotals, averages and footnotes.
-
-Three signs are weighed: a label such as "Total"; a key (the cell that names the period) unlike
-the others; and a value that is the sum of those above it. The last alone drops no row.
-"""
+"""The values that are sums of others. Arithmetic drops only a row that is suspect already."""
 
 import math
-import re
-from collections import Counter
-from collections.abc import Callable
-from enum import Enum
+from typing import Any
 
 import numpy as np
 
 from pommp_sym.distributions import Array
-from pommp_sym.errors import InputError
-from pommp_sym.records.cells import OUTLINE, Cell
-from pommp_sym.records.columns import Locator
+from pommp_sym.records.cells import Mask
 
-_TOTAL = (
-    r"(?:grand |sub[- ]?|sous[- ])?tota(?:ls?|le|al|ux)|sum|(?:zwischen|gesamt)?summe|summa|suma"
-    r"|som|somme|somma|soma|gesamt(?:ergebnis)?|insgesamt|razem|celkem|összesen|yhteensä|toplam"
-    r"|i ?alt|ytd|итого?|всего|сумма|σύνολο|σ|∑|合計|合计|总计|總計|総計|小計|小计|합계|총계|소계"
-)
-_STATISTIC = (
-    r"average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|st(?:d|andard)?\.? ?dev(?:iation)?"
-    r"|std|variance|mittelwert|durchschnitt|moyenne|promedio|media|среднее|平均|평균"
-)
-_ONLY_A_TOTAL = re.compile(rf"\W{{0,5}}(?:{_TOTAL})(?: costs?)?\W{{0,5}}", re.IGNORECASE)
-_ONLY_A_STATISTIC = re.compile(rf"\W{{0,5}}(?:{_STATISTIC})\W{{0,5}}", re.IGNORECASE)
-_SUMMARY = re.compile(rf"(?<![^\W\d])(?:{_TOTAL}|{_STATISTIC})(?![^\W\d])", re.IGNORECASE)
 #: A value this many times the largest before it towers over them, as a sum would.
 _TOWERING = 2.5
 _LONGEST_PIVOT = 3000
-_LETTERS = re.compile(r"[^\W\d_]+")
 
 
-class Key(Enum):
-    """What a row's key says about it."""
-
-    PERIOD = "period"
-    BLANK = "blank"
-    ODD = "odd"
-    SUMMARY = "summary"
-
-
-def names_a_total(cell: Cell) -> bool:
-    """The cell says "Total" and no more, unlike a remark such as "total loss of pressure"."""
-    return isinstance(cell, str) and len(cell) < 40 and bool(_ONLY_A_TOTAL.fullmatch(cell))
-
-
-def names_a_summary(cell: Cell) -> bool:
-    """Likewise, but "Average" counts too, though it could be a rating."""
-    return names_a_total(cell) or (
-        isinstance(cell, str) and bool(_ONLY_A_STATISTIC.fullmatch(cell))
-    )
+def totals_below(values: Array, suspect: Mask, starts_group: Mask) -> list[int]:
+    """The suspects that are the sum or mean of all above them, or the sum since the last total."""
+    x, totals = np.nan_to_num(values), []
+    # Each holds a sum, its terms that are not 0, and all its terms.
+    running = np.cumsum([x, x != 0, ~np.isnan(values)], axis=1)
+    largest = np.maximum.accumulate(np.abs(x) * ~suspect)
+    removed, group = np.zeros(3), np.zeros(3)
+    for i in (np.flatnonzero((suspect | starts_group)[1:]) + 1).tolist():
+        above = running[:, i - 1] - removed
+        group = above if starts_group[i] else group
+        towers = abs(x[i]) > _TOWERING * largest[i]
+        sums = (total for total, terms, _ in (above, above - group) if terms > 1)
+        is_mean = above[2] > 2 and _is_mean(values[i], above[0], above[2])
+        if suspect[i] and (is_mean or any(_is_sum(values[i], total, towers) for total in sums)):
+            totals.append(i)
+            removed, group = running[:, i] - above, above
+    return totals
 
 
-def key_outline(cell: Cell) -> str:
-    return cell.translate(OUTLINE) if isinstance(cell, str) else "9"
+def totals_above(values: Array, suspect: Mask) -> list[int]:
+    """The rows that sum those down to a later heading or to the foot, as in a pivot table.
 
-
-def key_judge(usual: list[Cell]) -> Callable[[str], Key]:
-    """Judges the outline of a key against the keys of the first rows."""
-    outlines = [key_outline(cell) for cell in usual]
-    # If most rows are called totals, as in "Week 3 total", then the totals are the periods.
-    by_label = 2 * sum(bool(_SUMMARY.search(outline)) for outline in outlines) <= len(outlines)
-    forms = [_form(outline) for outline in outlines]
-    common = {form for form, count in Counter(forms).items() if count > min(2, len(forms) / 2)}
-    if len(forms) > 10 and sum(form in common for form in forms) < 0.6 * len(forms):
-        common = set()  # free text, in which no key is odd
-    is_summary = _SUMMARY.search if common else names_a_summary
-    with_digits = 2 * sum("9" in form for form in forms) > len(forms)
-
-    def judge(outline: str) -> Key:
-        if not outline.strip():
-            return Key.BLANK
-        if by_label and is_summary(outline):
-            return Key.SUMMARY
-        form = _form(outline)
-        # A date typed another way is still a date.
-        is_date = with_digits and form.count("9") > 1 and form.count("a") <= 1 and form[0] != "a"
-        return Key.PERIOD if form in common or is_date or not common else Key.ODD
-
-    return judge
-
-
-def _form(outline: str) -> str:
-    """What 9 Jan 2024 and 31 May 2024 have in common."""
-    return re.sub("9+", "9", _LETTERS.sub("a", " ".join(outline.split())))
-
-
-def find_totals(
-    values: Array,
-    keys: dict[int, Key] | None,
-    labelled: set[int],
-    after_label: set[int],
-    where: Locator,
-) -> tuple[list[int], list[int]]:
-    """The indices of the totals that no key calls a total, and of sums that may be chance.
-
-    `keys` has the rows whose key is not a period's, and is None if no column names the periods.
-    `labelled` has those with "Total" or "Average" in another cell or alone in the cell above, and
-    `after_label` those that follow a row that was dropped for its label.
+    The first row is then one, and is a suspect if it is the only one.
     """
-    totals, doubtful = _totals_above(values, keys, where), []
-    whole = part = largest = previous = 0.0
-    count = terms = part_terms = 0
-    present = np.setdiff1d(np.flatnonzero(~np.isnan(values)), totals, assume_unique=True)
-    last = max(present[-1:].tolist(), default=0)
-    for i, x in zip(map(int, present), map(float, values[present]), strict=True):
-        if i in after_label:
-            part, part_terms = 0.0, 0
-        marked = i in labelled or (keys is not None and i in keys)
-        towers = abs(x) > _TOWERING * largest
-        if marked or towers or i == last:
-            summed = max(terms * _is_sum(x, whole, towers), part_terms * _is_sum(x, part, towers))
-            if marked and (summed > 1 or _is_mean(x, whole, count)):
-                totals.append(i)
-                part, part_terms = 0.0, 0
-                continue
-            follows_mean = _is_mean(previous, whole - previous, count - 1)
-            is_sum = summed > 2 or (follows_mean and _is_sum(x, whole - previous, towers))
-            if is_sum and ((towers and _beyond_chance(x)) or (i == last and keys is None)):
-                doubtful.append(i)
-                part, part_terms = 0.0, 0
-                continue
-        whole, part, largest, previous = whole + x, part + x, max(largest, abs(x)), x
-        count, terms, part_terms = count + 1, terms + (x != 0), part_terms + (x != 0)
-    return totals, doubtful
-
-
-def _is_mean(x: float, whole: float, count: int) -> bool:
-    return count > 2 and math.isclose(x, whole / count, rel_tol=1e-4)
-
-
-def _totals_above(values: Array, keys: dict[int, Key] | None, where: Locator) -> list[int]:
-    """The totals that stand above their rows, as in a pivot table. The first row is then one."""
-    if len(values) < 4:
-        return []
-    top, rest = float(values[0]), values[1:][~np.isnan(values[1:])]
-    if keys is not None and len(groups := _group_headings(values, keys)) > 1:
-        return groups
-    with np.errstate(over="ignore", invalid="ignore"):
-        sums = np.cumsum(rest)
-    towers = abs(top) / _TOWERING > np.maximum.accumulate(np.abs(rest))
-    if len(rest) > 2 and towers[2] and _beyond_chance(top):
-        of_all = towers[-1] and _is_sum(top, sums[-1], towers=True)
-        if of_all and keys is not None and 0 in keys:
-            return [0]
-        if of_all or any(_is_sum(top, total, towers=False) for total in sums[towers][2:]):
-            raise _doubt(where(0), "is the sum of rows below it")
-    if keys is not None and keys.get(0) is Key.ODD and not math.isnan(top):
-        raise _doubt(where(0), "is not named like the periods below it")
-    return []
-
-
-def _group_headings(values: Array, keys: dict[int, Key]) -> list[int]:
-    """From the foot up, the rows that sum the periods down to a later heading, or to the foot."""
-    if len(values) > _LONGEST_PIVOT:
-        return []
     headings, ends = [], [(0.0, 0)]
     below, count = 0.0, 0
-    for i in np.flatnonzero(~np.isnan(values))[::-1].tolist():
-        x, fewest = float(values[i]), 1 if i in keys else 2
+    for i in np.flatnonzero(~np.isnan(values))[::-1].tolist() * (len(values) <= _LONGEST_PIVOT):
+        x, fewest = float(values[i]), 1 if suspect[i] else 2
         if _beyond_chance(x) and any(
-            count - after >= fewest and _is_sum(x, below - beyond, towers=False)
-            for beyond, after in ends
+            count - after >= fewest and _is_sum(x, below - beyond) for beyond, after in ends
         ):
             headings.append(i)
             ends.append((below, count))
         else:
             below, count = below + x, count + 1
-    return headings[::-1] if headings[-1:] == [0] else []
+    if len(headings) > 1 and headings[-1] == 0:
+        return headings
+    return [0] if suspect[0] and rows_summed_by_first(values) == len(values) - 1 > 0 else []
 
 
-def _is_sum(x: float, total: float, towers: bool) -> bool:
+def rows_summed_by_first(values: Array) -> int:
+    """How many of the rows below it the first value is the sum of, beyond chance; or 0."""
+    top, rest = float(values[0]), np.nan_to_num(values[1:])
+    if len(rest) < 3 or math.isnan(top) or not _beyond_chance(top):
+        return 0
+    towers = abs(top) / _TOWERING > np.maximum.accumulate(np.abs(rest))
+    # Only a sum of them all may be rounded.
+    sums = towers & _is_sum(top, np.cumsum(rest), np.arange(len(rest)) == len(rest) - 1)
+    return int(np.flatnonzero(sums).max(initial=-1)) + 1
+
+
+def unmarked_sum(values: Array, is_lone_column: bool) -> int | None:
+    """The first value that is the sum of all above it, and dwarfs them or ends a lone column."""
+    present = np.flatnonzero(~np.isnan(values))
+    if len(x := values[present]) < 4:
+        return None
+    towers = np.abs(x[1:]) > _TOWERING * np.maximum.accumulate(np.abs(x))[:-1]
+    towers[-1] |= is_lone_column
+    sums, terms = np.cumsum(x), np.cumsum(x != 0)
+    for i in (np.flatnonzero(towers & (terms[:-1] > 2)) + 1).tolist():
+        dwarfs = abs(x[i]) > _TOWERING * np.abs(x[:i]).max()
+        # The mean may stand between the periods and their sum.
+        ends = (i - 1, i - 2) if _is_mean(x[i - 1], sums[i - 2], i - 1) else (i - 1,)
+        is_telling = _beyond_chance(x[i]) or (is_lone_column and i == len(x) - 1)
+        if is_telling and any(_is_sum(x[i], sums[end], dwarfs) for end in ends):
+            return int(present[i])
+    return None
+
+
+def _is_mean(x: float, total: float, count: float) -> bool:
+    return math.isclose(x, total / count, rel_tol=1e-4)
+
+
+def _is_sum(x: float, total: Any, rounded: Any = False) -> Any:
     """A total of unrounded values is a little off, which is allowed where it dwarfs them."""
-    return math.isclose(x, total, rel_tol=1e-3 if towers else 1e-9)
+    return abs(x - total) <= abs(x) * (1e-9 + 1e-3 * rounded)
 
 
 def _beyond_chance(total: float) -> bool:
     """Small counts add up by accident; 20,431.75 does not."""
     return abs(total) >= 100 or total != round(total)
-
-
-def find_footer(
-    keys: dict[int, Key], totals: set[int], after_label: set[int], length: int, where: Locator
-) -> range:
-    """The rows from a closing total on, if no period follows it."""
-    start = length
-    while start - 1 in keys or start - 1 in totals:
-        start -= 1
-    closing = next((i for i in range(start, length) if i in totals or i in after_label), length)
-    earlier = {key for i, key in keys.items() if i < start and i not in totals}
-    for i in range(start, closing):
-        # A blank key is odd too, unless the table has others.
-        if keys[i] is Key.ODD or Key.BLANK not in earlier:
-            raise _doubt(where(i), "is not named like the periods above it")
-    return range(closing, length)
-
-
-def _doubt(place: str, reason: str) -> InputError:
-    return InputError(
-        f"{place} {reason}, so it may be a total; give the rows that are periods with "
-        "--rows FIRST:LAST"
-    )

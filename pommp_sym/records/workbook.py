@@ -20,11 +20,11 @@ from openpyxl.utils.escape import unescape
 
 from pommp_sym.display.progress import Progress
 from pommp_sym.errors import InputError, shown
+from pommp_sym.files.decoding import QUICK_MEGABYTES
 from pommp_sym.records.cells import Cell, Percentage, Row, clock, is_blank
 from pommp_sym.records.history import MAX_ROWS, MAX_UNPACKED_MEGABYTES, TOO_LARGE
 
 _TRUE = ("1", "true")
-_QUICK_MEGABYTES = 10
 #: Shown as a time of day, a larger number of days is a date, and a smaller one a duration.
 _LONGEST_DURATION = 1000
 
@@ -112,7 +112,7 @@ class Workbook:
                 if element.tag == tag:
                     yield element
                     element.clear()
-                    if total > _QUICK_MEGABYTES and stream.tell() // 10**6 > done:
+                    if total > QUICK_MEGABYTES and stream.tell() // 10**6 > done:
                         done += 1
                         self._progress(done, total)
 

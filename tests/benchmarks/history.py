@@ -1,6 +1,7 @@
 """Time and memory of `pommp monitor` and `pommp fit` on long tables, as whole processes.
 
-Run with `python -m tests.benchmarks.history`. Memory is the peak resident size, sampled.
+Run with `python -m tests.benchmarks.history`. Memory is the peak resident size, sampled. Give the
+folder of another release to run each task there too.
 """
 
 import contextlib
@@ -21,9 +22,15 @@ MILLION = 1_000_000
 
 
 def measure(name, *arguments):
+    run(name, arguments, Path(__file__).parents[2])
+    for release in sys.argv[1:]:
+        run(f"    in {release}", arguments, release)
+
+
+def run(name, arguments, folder):
     started = time.perf_counter()
     command = [sys.executable, "-m", "pommp_sym", *map(str, arguments)]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
     peak = cpu = 0
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
@@ -41,6 +48,15 @@ def write_table(path, costs, marks, delimiter=",", spell="{:.2f}".format, encodi
         print("time", "cost", "investigated", sep=delimiter, file=stream)
         for when, cost, mark in zip(times.astype(str), costs, marks, strict=True):
             print(when, spell(cost), "yes" if mark else "no", sep=delimiter, file=stream)
+
+
+def write_fleet(path, costs, jitter=0):
+    """Units of ten working days, which start on different days."""
+    index = np.arange(len(costs))
+    days = np.busday_offset("2024-01-01", index // 10 % 700 + index % 10)
+    times = days + np.random.default_rng(0).integers(0, jitter + 1, len(days)).astype("m8[m]")
+    rows = zip(index // 10, times.astype(str), costs, strict=True)
+    path.write_text("unit,date,cost\n" + "".join(f"M{u},{t},{x:.2f}\n" for u, t, x in rows))
 
 
 def in_euros(cost):
@@ -68,6 +84,11 @@ def main():
         measure("monitor, 1,000,000 rows, UTF-16 with 1.234,50 EUR", "monitor", model, table)
         write_workbook(table, costs, marks)
         measure("monitor, 1,000,000 rows, xlsx", "monitor", model, table)
+
+        write_fleet(table, costs[:200_000])
+        measure("monitor, 20,000 units of 10 rows", "monitor", model, table, "--by", "unit")
+        write_fleet(table, costs[:200_000], jitter=120)
+        measure("the same, each at its own times of day", "monitor", model, table, "--by", "unit")
 
         costs, marks = costs[:100_000], marks[:100_000]
         write_table(table, costs, marks)

@@ -64,3 +64,10 @@ def test_proof_of_control_is_no_alarm_even_at_a_threshold_of_g(pommp, table):
     uniforms = ["--in-control", "uniform(90, 130)", "--out-of-control", "uniform(110, 140)"]
     run = pommp("monitor", PAPER, table, *uniforms, "--threshold", 0.9, "--rows", "4:7")
     assert "No investigation is called for now" in run.stdout
+
+
+@pytest.mark.parametrize("flag", ["--column", "--by", "--sheet"])
+def test_a_repeated_flag_is_refused(pommp, table, flag):
+    run = pommp("monitor", PAPER, table, flag, "cost", flag, "week")
+    assert run.exit_code == 2
+    assert f"{flag} is given more than once, as 'cost' and 'week'" in run.stderr

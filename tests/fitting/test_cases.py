@@ -128,3 +128,71 @@ def test_durations_are_hours(watch):
 def test_zero_is_a_likely_exponential(watch):
     flags = "--in-control", "exponential(116)", "--out-of-control", "exponential(392)"
     assert watch(CASES / "exp_zero.csv", *flags)["warnings"] == []
+
+
+@pytest.fixture
+def line(answer):
+    return lambda name, *flags: answer("monitor", CASES / "line.toml", CASES / name, *flags)
+
+
+@pytest.mark.parametrize(
+    ("name", "clean", "belief", "names"),
+    [
+        ("alarm_footer.csv", "alarm.csv", 0.06716, "'Average', 'Target', 'Budget'"),
+        ("foot_limits.csv", "calm.csv", 0.88465, "'Mean', 'Std dev', 'LCL', 'UCL'"),
+        ("foot_budget.csv", "calm.csv", 0.88465, "'Total', 'Budget', 'Variance'"),
+        ("quarters.csv", "calm.csv", 0.88465, "'Q1', 'Q2', 'Q3', 'Q4'"),
+    ],
+)
+def test_rows_that_are_not_periods(line, name, clean, belief, names):
+    result = line(name)
+    assert result | {"notes": []} == line(clean)
+    assert (len(result["beliefs"]), result["alarm_now"]) == (12, belief < 0.5)
+    assert result["beliefs"][-1] == pytest.approx(belief, abs=5e-6)
+    assert names in result["notes"][0]
+
+
+def test_statistics_below_a_workbooks_periods(line):
+    result = line("stats_foot.xlsx")
+    assert (len(result["beliefs"]), result["warnings"]) == (12, [])
+
+
+def test_weeks_that_are_still_to_come(line):
+    (warning,) = line("future_blank.csv")["warnings"]
+    assert "the alarm comes from the 40 empty periods" in warning
+    assert "in row 13, the belief was 0.88465" in warning
+
+
+@pytest.mark.parametrize("x", [[100, 130, None], [100, None], [100, *[None] * 30, 105]])
+def test_empty_periods_are_blamed_only_for_their_own_alarm(x):
+    assert ps.monitor(MODEL, x, threshold=0.3, keep_wild=True).alarm_now == (len(x) > 2)
+    assert "empty" not in str(ps.monitor(MODEL, x, threshold=0.3).warnings)
+
+
+def test_the_header_that_pandas_writes(answer, tmp_path):
+    table, out = (CASES / "pandas_header.csv", "--column", 2), tmp_path / "m.toml"
+    assert answer("fit", *table, "--K", 0.2, "--out", out)["periods"] == 50
+    assert answer("monitor", out, *table)["first_alarm"] == 31
+
+
+def test_single_spaces_in_an_aligned_table(answer):
+    model = "--in-control", "poisson(15)", "--out-of-control", "poisson(25)", "--g", 0.9, "--K", 20
+    result = answer("monitor", CASES / "aligned.txt", "--column", "n", *model)
+    assert (len(result["beliefs"]), result["warnings"]) == (24, [])
+
+
+def test_counts_over_a_varying_area(answer, tmp_path):
+    table = CASES / "uchart.csv", "--column", "flaws", "--size", "area_m2"
+    fitted = answer("fit", *table, "--K", 20, "--out", tmp_path / "m.toml")
+    assert (fitted["family"], fitted["size"]) == ("poisson", 6.8)
+    assert fitted["levels"] == pytest.approx([1.5, 3], abs=0.02)
+    watched = answer("monitor", tmp_path / "m.toml", *table)
+    assert (watched["first_alarm"], watched["threshold"]) == (57, fitted["threshold"])
+
+
+def test_a_level_that_falls_below_both_states(answer):
+    states = "--in-control", "normal(100, 5)", "--out-of-control", "normal(115, 5)"
+    result = answer("monitor", CASES / "falls.csv", *states, "--g", 0.95, "--K", 40)
+    assert (result["beliefs"][-1], result["alarm_now"]) == (pytest.approx(0.95, abs=1e-6), False)
+    (warning,) = result["warnings"]
+    assert "neither state fits the 60 observations from about row 32 to row 91" in warning

@@ -113,7 +113,8 @@ def test_a_binomial_is_fitted_with_each_size(table, answer, pommp, tmp_path):
     [
         ([1, 2, 3, 4, 5, 60], 50, "row 6 has 60, but binomial takes only"),
         ([1] * 6, [9, 9, None, 9, 9, 9], "row 3 has no size"),
-        ([1] * 6, 2.5, "size is 2.5"),
+        ([1] * 6, -2, "size is -2"),
+        ([1] * 6, [2.5, 1, 1, 0, 1, 1], "row 4 has the size 0; give its exposure"),
     ],
 )
 def test_bad_sizes(counts, size, message):
@@ -180,3 +181,101 @@ def test_a_model_in_fractions_may_be_above_one():
     model = ps.Model("normal(1, 0.05)", "normal(1.1, 0.05)", g=0.9, K=0.2)
     result = ps.monitor(model, ["99%", "101%", "100%"])
     assert (result.observations.tolist(), result.alarm_now) == ([0.99, 1.01, 1], False)
+
+
+RATES = ps.Model("poisson(0.002)", "poisson(0.006)", g=0.9, K=5)
+
+
+def test_each_count_is_weighed_by_its_own_exposure():
+    counts, hours = [1, 9, 0, 0, 4], [700, 2160.5, 0, 12, 720]
+    result, q = ps.monitor(RATES, counts, size=hours), 0.9
+    for x, exposure, belief in zip(counts, hours, result.beliefs, strict=True):
+        f1, f2 = stats.poisson.pmf(x, exposure * np.array([0.002, 0.006]))
+        q = 0.9 * q * f1 / (q * f1 + (1 - q) * f2)
+        assert belief == pytest.approx(q, rel=1e-12)
+    usual = ps.Model("poisson(1.4)", "poisson(4.2)", g=0.9, K=5)
+    assert (result.size, result.threshold) == (700, ps.solve(usual).threshold)
+
+
+def test_rates_are_fitted_whatever_the_unit_of_exposure():
+    rng = np.random.default_rng(0)
+    hours = rng.integers(200, 2000, 90)
+    counts = rng.poisson(hours * np.repeat([0.004, 0.03], [50, 40]))
+    one = ps.fit(counts, size=hours, family="poisson", K=20, g=0.97)
+    for part, name in ((slice(50), "in_control.mean"), (slice(50, 90), "out_of_control.mean")):
+        total, exposure = counts[part].sum(), hours[part].sum()
+        expected = total / exposure, np.sqrt(total) / exposure
+        assert one.estimates[name][:2] == pytest.approx(expected, rel=0.02)
+    other = ps.fit(counts, size=hours / 1000, K=20, g=0.97)
+    assert other.levels == pytest.approx(1000 * np.array(one.levels), rel=1e-3)
+    assert other.estimates["threshold"] == pytest.approx(one.estimates["threshold"], abs=2e-3)
+
+
+def test_one_exposure_gives_the_plain_fit():
+    counts = np.random.default_rng(1).poisson(np.repeat([6, 15], 30))
+    plain, rates = (ps.fit(counts, family="poisson", K=20, size=size) for size in (None, 2.5))
+    assert rates.levels == pytest.approx(np.array(plain.levels) / 2.5, rel=1e-3)
+    for name in ("threshold", "average_cost", "threshold_loss", "log_likelihood"):
+        assert getattr(rates, name) == pytest.approx(getattr(plain, name), rel=0.01)
+    assert ps.fit(counts, size=2, K=20).family == "poisson"  # too many to be bad items
+
+
+def test_a_rate_with_no_events_and_a_slip_among_exposures():
+    areas = np.tile([2.5, 4, 10], 14)
+    counts = np.r_[np.zeros(21), np.random.default_rng(0).poisson(2 * areas[21:])]
+    counts[30] = -999
+    result = ps.fit(counts, size=areas, K=5, g=0.9)
+    assert result.levels[0] == pytest.approx(0.5 / areas[:21].sum(), rel=0.02)
+    assert "the -999 in row 31" in result.warnings[0]
+    assert "the -999 in row 31" in ps.monitor(result.model, counts, size=areas).warnings[-1]
+
+
+def test_sizes_need_a_model_of_counts():
+    with pytest.raises(ps.InputError, match="binomial or Poisson"):
+        ps.monitor(MODEL, [100, 101], size=2.5)
+    with pytest.raises(ps.InputError, match="binomial or Poisson, not gamma"):
+        ps.fit(range(9), size=2.5, family="gamma", K=1)
+
+
+def test_the_counts_of_a_sample_are_added():
+    model = ps.Model("binomial(3, 0.1)", "binomial(3, 0.6)", g=0.9, K=1)
+    result = ps.monitor(model, [0, 1, 0, 1, 1, 0, 1, 0], subgroup=[1, 1, 1, 2, 2, 2, 3, 3])
+    assert result.observations.tolist() == [1, 2, 1]
+    assert "the sample in rows 7 to 8 has 2 of the usual 3 values" in result.warnings[0]
+
+
+def test_a_sample_is_placed_by_all_its_rows(pommp, table):
+    dates = np.repeat([DATES[i] for i in (0, 1, 2, 3, 8)], 2)
+    path = table(date=dates, cost=[100, 101] * 4 + [140, 141])
+    run = pommp("monitor", CASES / "m.toml", path, "--subgroup", "date")
+    assert "first called for after rows 10 to 11 (observation 5)" in run.stdout
+    assert "between rows 9 and 10" in run.stderr and "140.5 in rows 10 to 11" in run.stderr
+
+
+def test_a_unit_in_a_fleet_fares_as_it_does_alone():
+    rng = np.random.default_rng(0)
+    x, by = rng.normal(103, 6, 300), rng.integers(0, 25, 300)
+    x[[7, 50, 51]], marks = [np.nan, -999, 400], rng.random(300) < 0.1
+    steps = []
+    fleet = ps.monitor(MODEL, x, by=by, investigated=marks, progress=lambda *s: steps.append(s))
+    assert steps == [(done, 25) for done in range(1, 26)]
+    for name, unit in fleet.units.items():
+        own = by == int(name)
+        single = ps.monitor(MODEL, x[own], investigated=marks[own], threshold=fleet.threshold)
+        assert unit.as_dict() | {"warnings": 0} == single.as_dict() | {"warnings": 0}
+        assert len(unit.warnings) == len(single.warnings)
+
+
+def test_an_impossible_value_is_placed_within_its_unit():
+    with pytest.raises(ps.InputError, match=r"row 4 \(observation 2\) has 2.5"):
+        ps.monitor(RATES, [0, 0, 0, 2.5], by=list("ABAB"))
+
+
+def test_the_table_of_machines_takes_columns_digits_and_a_width(pommp, table, tmp_path):
+    path = table(unit=["A & B", "C"] * 2, x=[100, 108, 99, 117])
+    flags = "--by", "unit", "--columns", "unit,belief", "--digits", 2, "--width", "4cm"
+    run = pommp("monitor", CASES / "m.toml", path, *flags, "--latex", tmp_path / "t.tex")
+    beliefs = [f"{alone(x)[-1]:#.2g}" for x in ([108, 117], [100, 99])]
+    assert run.stdout.split()[:8] == ["unit", "belief", "C", beliefs[0], "A", "&", "B", beliefs[1]]
+    assert r"A \& B" in (tmp_path / "t.tex").read_text(encoding="utf-8")
+    assert "--by" in pommp("monitor", CASES / "m.toml", path, "--csv", tmp_path / "t.csv").stderr

@@ -21,7 +21,7 @@ def spoilt(x, changes):
 
 
 def left_out_by_fit(x, investigated=None):
-    free = read_constraints(None, (None, None), None, None, False)
+    free = read_constraints(None, (None, None), None, None, None)
     with np.errstate(all="ignore"):
         _, outliers = search_without_outliers(
             as_records(x, investigated), free, GivenCosts(9, None, None)

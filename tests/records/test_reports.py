@@ -5,8 +5,6 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from pommp_sym import InputError
-
 COSTS = [1012.5, 987.25, 1103.75, 995.1, 1240.6, 1188.4, 1002.3, 978.9, 1051.2, 964.35, 1077, 1130]
 MONTHS = [datetime(2023 + (8 + i) // 12, (8 + i) % 12 + 1, 1) for i in range(12)]
 HOURS = [datetime(2024, 2, 1, 7) + timedelta(hours=i) for i in range(12)]
@@ -52,16 +50,6 @@ def test_a_pivot_tables_subtotals_stand_above_their_rows(read, sizes, foot):
         rows += [(2020 + i, sum(COSTS[i : i + size])) for size in sizes if i % size == 0]
         rows.append((f"{MONTHS[i]:%b}", cost))
     assert read(table("Row Labels", rows + foot), column="cost").observations.tolist() == COSTS
-
-
-def test_an_opening_balance_is_not_taken_as_a_period(read):
-    rows = [(month.date(), cost) for month, cost in zip(MONTHS, COSTS, strict=True)]
-    text = table("Date", [("Opening balance", 15000), *rows])
-    with pytest.raises(InputError, match=r"row 2 is not named like.*--rows"):
-        read(text)
-    assert read(text, rows=(3, 14)).observations.tolist() == COSTS
-    within = read(table("Date", [*rows[:5], ("Adjustment", 40), *rows[5:]]))
-    assert within.notes == ("taken as periods, though not named like the others: row 7",)
 
 
 @pytest.mark.parametrize("foot", [[np.sum], [np.sum, np.mean], [np.mean, np.sum]])

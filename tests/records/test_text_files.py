@@ -201,7 +201,7 @@ DOUBTS = [
     ("week,2023,2024\nW1,7,5\nW2,8,6\n", "--column", {"column": "2024"}, [5, 6]),
     ("cost,cost\n1,7\n2,8\n", "--column", {"column": "2"}, [7, 8]),
     ("w,c\nW1,101\nW2,99\nW3,98\n,290\n", "row 5 .*--rows", {"rows": (2, 4)}, [101, 99, 98]),
-    ("w,c\nW1,101\nW2,99\nW3,98\nPlan,90\n", "row 5 .*--rows", {"rows": (2, 4)}, [101, 99, 98]),
+    ("week,c\nW1,101\nW2,99\nW3,98\n4,90\n", "row 5 .*--rows", {"rows": (2, 4)}, [101, 99, 98]),
 ]
 
 
@@ -225,6 +225,7 @@ def test_a_doubt_names_the_flag_that_settles_it(read, content, message, settings
         ("a;cost\nx;1.5\nx;2,5\n", "row 3 has '2,5', but the column's decimal mark"),
         ("cost\n$5\n€6\n", "one unit"),
         ("cost\n0.5\n60%\n", "row 3 has '60%'"),
+        ("month,cost\nJan,inf\nFeb,5\nMar,6\n", "row 2 has 'inf'"),
         ("#REF!\n5\n6\n", "row 1 has"),
         ("about 4.5\n5\n6\n", "row 1 has"),
         (table(yes="perhaps"), "row 4 has 'perhaps' for investigated"),
@@ -325,3 +326,11 @@ def test_a_missing_file_or_a_folder(tmp_path):
     for path in (tmp_path / "absent.csv", tmp_path):
         with pytest.raises(InputError, match="cannot read"):
             read_records(path)
+
+
+def test_a_long_file_reports_its_megabytes(tmp_path, monkeypatch):
+    monkeypatch.setattr("pommp_sym.files.decoding.QUICK_MEGABYTES", 0)
+    path, steps = tmp_path / "long.csv", []
+    path.write_text("cost,note\n" + f"7,{'x' * 997}\n" * 2500)
+    assert len(read_records(path, progress=lambda *step: steps.append(step)).rows) == 2500
+    assert steps == [(1, 2), (2, 2)]

@@ -140,7 +140,7 @@ def test_dates_from_1904():
 
 
 def test_a_long_sheet_reports_progress_and_leaves_the_warning_filters(workbook, monkeypatch):
-    monkeypatch.setattr(workbook_module, "_QUICK_MEGABYTES", 0)
+    monkeypatch.setattr(workbook_module, "QUICK_MEGABYTES", 0)
     data = edited(workbook(data=TABLE), b"<row ", b" " * 500_000 + b"<row ")
     filters, steps = list(warnings.filters), []
     list(workbook_module.Workbook(data, lambda *step: steps.append(step)).rows("data", []))
