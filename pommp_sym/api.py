@@ -1,19 +1,19 @@
 """`solve`, `evaluate` and `characteristics`: check the arguments, and pick a method."""
 
-import math
-from collections.abc import Callable
+from __future__ import annotations
+
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from pommp_sym.charts import Chart, as_chart, pair_of
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model, checked_model, checked_threshold
 from pommp_sym.numeric import policies, spectral
-from pommp_sym.numeric.grid import Chain, Grid, iterate_values, search_grid
+from pommp_sym.numeric.grid import Chain, Grid, iterate_values, search_grid, with_distance
 from pommp_sym.numeric.simulation import simulate
 from pommp_sym.process_state import working_digits
-from pommp_sym.results import Characteristics, Result, best_within
+from pommp_sym.results import Characteristics, Result
 from pommp_sym.scalars import MAX_DIGITS, Number, positive, whole
 
 _GRID_SETTINGS = ("truncation", "cost_step", "belief_step", "interpolation")
@@ -107,17 +107,14 @@ def solve(
             result = search_grid(model, settings, digits)
         else:
             result = iterate_values(model, settings, limit)
-        if model.discount is not None:
-            # λ is not flat at the threshold with the least present value.
-            at = checked_threshold(model, float(result.threshold))
-            result = _with_distance(model, result, lambda: spectral.evaluate(model, at))
-        return _with_distance(model, result, lambda: spectral.solve(model))
+        return with_distance(model, result)
 
 
 def evaluate(
     model: Model,
-    threshold: Number,
+    threshold: Number | Chart,
     *,
+    truth: Model | None = None,
     method: str = "spectral",
     digits: int | None = None,
     tolerance: Number | None = None,
@@ -128,18 +125,22 @@ def evaluate(
     seed: int | None = None,
     cycles: int | None = None,
 ) -> Result:
-    """The cost of investigating whenever the belief falls below a threshold.
+    """The cost of investigating whenever the belief falls below a threshold, or a chart signals.
 
     Parameters
     ----------
     model : Model
         The process and its costs.
-    threshold : number
-        A belief in (0, g].
+    threshold : number, Cusum or Ewma
+        A belief in (0, g], or a chart, which may be text such as "cusum(110, 40)".
+    truth : Model, optional
+        What the process and its costs really are. The rule still believes `model`.
     method : str, default "spectral"
         "spectral", "paper", "closed-form" or "simulation", whose `error` is a standard error.
+        A chart or a `truth` takes only the first and the last.
     digits, tolerance, truncation, cost_step, belief_step, interpolation : optional
-        As for `solve`.
+        As for `solve`. With a chart or a `truth` there are no `digits`, and the tolerance is 1e-5,
+        or 1e-9 for a chart on normals.
     seed : int, default 0
         Of the simulation.
     cycles : int, optional
@@ -162,8 +163,11 @@ def evaluate(
     >>> model = ps.Model("normal(100, 15)", "normal(120, 15)", g=0.9, K=20)
     >>> round(ps.evaluate(model, 0.48).average_cost, 6)
     106.591362
+    >>> smaller_shift = model.replace(out_of_control="normal(110, 15)")
+    >>> round(ps.evaluate(model, ps.Cusum(110, 20), truth=smaller_shift).average_cost, 3)
+    104.8
     """
-    qbar = checked_threshold(checked_model(model), threshold)
+    rule, truth = checked_rule(model, threshold), checked_truth(model, truth)
     if method == "value-iteration":
         raise InputError(
             "value iteration finds its own policy; use it with solve, or use method paper for "
@@ -178,32 +182,46 @@ def evaluate(
     settings = grid | _given(seed=seed, cycles=cycles)
     digits, limit = _checked_settings(method, digits, tolerance, settings)
 
+    if method == "simulation":
+        seed = 0 if seed is None else whole(seed, "seed", 0, 2**128)
+        cycles = None if cycles is None else whole(cycles, "cycles", 2, 10**10)
+        return simulate(model, rule, truth, seed, cycles)
+    if not isinstance(rule, Fraction) or not _same_process(model, truth):
+        if method != "spectral" or digits:
+            raise InputError(
+                f"{'digits' if digits else f'method {method}'} is for a threshold on the model's "
+                "own process; leave it out for a chart or a truth"
+            )
+        from pommp_sym.numeric.charts import costs
+
+        return costs.evaluate(model, rule, truth, limit)
+    model, qbar = truth, rule
     if method == "closed-form":
         from pommp_sym.symbolic import closed_form
 
         return closed_form.evaluate(model, qbar, digits)
-    if method == "simulation":
-        seed = 0 if seed is None else whole(seed, "seed", 0, 2**128)
-        cycles = None if cycles is None else whole(cycles, "cycles", 2, 10**10)
-        return simulate(model, qbar, seed, cycles)
     with _precision(digits):
         if method == "spectral" and digits:
             return _precise(model, qbar, limit, digits)
         if method == "spectral":
             return spectral.evaluate(model, qbar, limit)
         result = Chain(model, Grid.checked(**grid), digits).evaluate(qbar)
-        return _with_distance(model, result, lambda: spectral.evaluate(model, qbar))
+        return with_distance(model, result, qbar)
 
 
-def characteristics(model: Model, threshold: Number) -> Characteristics:
-    """The false-alarm probability, periods in each state, and run lengths of a threshold.
+def characteristics(
+    model: Model, threshold: Number | Chart, *, truth: Model | None = None
+) -> Characteristics:
+    """The false-alarm probability, periods in each state, and run lengths of a threshold or chart.
 
     Parameters
     ----------
     model : Model
         The process. Its costs play no part.
-    threshold : number
-        A belief in (0, g].
+    threshold : number, Cusum or Ewma
+        A belief in (0, g], or a chart, which may be text such as "cusum(110, 40)".
+    truth : Model, optional
+        What the process and its costs really are. The rule still believes `model`.
 
     Returns
     -------
@@ -224,7 +242,29 @@ def characteristics(model: Model, threshold: Number) -> Characteristics:
     >>> found.arl_out_of_control < found.arl_in_control
     True
     """
-    return spectral.characteristics(model, checked_threshold(checked_model(model), threshold))
+    rule, truth = checked_rule(model, threshold), checked_truth(model, truth)
+    if isinstance(rule, Fraction) and _same_process(model, truth):
+        return spectral.characteristics(model, rule)
+    from pommp_sym.numeric.charts import costs
+
+    return costs.characteristics(model, rule, truth)
+
+
+def checked_rule(model: Model, threshold: object) -> Chart | Fraction:
+    checked_model(model)
+    return as_chart(threshold) or checked_threshold(model, threshold)
+
+
+def checked_truth(model: Model, truth: Model | None) -> Model:
+    if truth is not None and not isinstance(truth, Model):
+        raise InputError(f"truth is {shown(truth)}; give a Model, such as model.replace(g=0.8)")
+    return truth or model
+
+
+def _same_process(model: Model, truth: Model) -> bool:
+    """Whether they differ in nothing but their costs."""
+    same_pair = pair_of(model) == pair_of(truth)
+    return same_pair and model.exact.g == truth.exact.g
 
 
 def _given(**settings: Any) -> dict[str, Any]:
@@ -255,13 +295,3 @@ def _precise(model: Model, qbar: Fraction | None, tolerance: float | None, digit
     from pommp_sym.numeric.spectral import precise
 
     return precise.result(model, qbar, tolerance, digits)
-
-
-def _with_distance(model: Model, result: Result, continuous: Callable[[], Result]) -> Result:
-    """`result`, with its distance from the continuous problem as its error."""
-    reference = best_within(math.inf, continuous)
-    distance = abs(result.average_cost - reference.average_cost)
-    if model.exact.discount is not None:
-        in_value = abs(result.discounted_cost - reference.discounted_cost)
-        distance = max(distance, float(1 - model.exact.discount) * in_value)
-    return replace(result, error=max(result.error, distance + reference.error))

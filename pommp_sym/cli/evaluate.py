@@ -1,37 +1,73 @@
 """`pommp evaluate`"""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from pommp_sym.cli.options import json_option, method_options, model_options
 from pommp_sym.cli.output import show
+from pommp_sym.cli.progress import counting
+from pommp_sym.parameters import REQUIRED
 
 if TYPE_CHECKING:
     from pommp_sym.model import Model
 
 
+truth_option = click.option(
+    "--truth",
+    type=click.Path(path_type=Path),
+    metavar="MODEL",
+    help="A model file of what the process really is. It needs only the keys that differ.",
+)
+
+
+def read_truth(model: "Model", path: Path | None) -> "Model | None":
+    """A file that is a whole model stands alone. Any other changes `model`."""
+    from pommp_sym.files.model_file import read_model_file
+    from pommp_sym.model import Model
+
+    if path is None:
+        return None
+    given = read_model_file(path)
+    return Model(**given) if given.keys() >= set(REQUIRED) else model.replace(**given)
+
+
 @click.command("evaluate")
 @model_options()
-@click.option("--threshold", required=True, metavar="Q", help="Investigate below this belief.")
+@click.option(
+    "--threshold",
+    required=True,
+    metavar="Q",
+    help='Investigate below this belief; or by a chart, "cusum(REFERENCE, LIMIT)" or '
+    '"ewma(WEIGHT, LIMIT[, FLOOR])".',
+)
+@truth_option
 @click.option("--characteristics", is_flag=True, help="Add false alarms and run lengths.")
 @method_options("spectral", "paper", "closed-form", "simulation")
 @click.option("--seed", metavar="N", help="Simulation: the random seed.  [default: 0]")
 @click.option("--cycles", metavar="N", help="Simulation: how many cycles to run.")
 @json_option
 def command(
-    model: "Model", threshold: str, characteristics: bool, as_json: bool, **settings: Any
+    model: "Model",
+    threshold: str,
+    truth: Path | None,
+    characteristics: bool,
+    as_json: bool,
+    **settings: Any,
 ) -> None:
-    """Find the average cost of a given threshold.
+    """Find the average cost of a given threshold or control chart.
 
     \b
-    Example:
+    Examples:
       pommp evaluate model.toml --threshold 0.41 --characteristics
+      pommp evaluate model.toml --threshold "cusum(110, 40)" --truth smaller-shift.toml
     """
     from pommp_sym import api
 
-    result = api.evaluate(model, threshold, **settings)
-    if characteristics:
-        show(result, as_json=as_json, characteristics=api.characteristics(model, threshold))
-    else:
-        show(result, as_json=as_json)
+    actual, more = read_truth(model, truth), {}
+    with counting("evaluating", logged=False):
+        result = api.evaluate(model, threshold, truth=actual, **settings)
+        if characteristics:
+            more["characteristics"] = api.characteristics(model, threshold, truth=actual)
+    show(result, as_json=as_json, **more)

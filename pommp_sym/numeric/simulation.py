@@ -1,56 +1,88 @@
 """Simulation of the hidden process itself, one investigation cycle after another.
 
-It draws the state, draws an observation from that state, and applies Bayes' rule to it. Nothing
+It draws the state, draws an observation from that state, and gives it to the rule. Nothing
 is shared with the other methods' kernels. A period is charged the mean cost of its true state,
 which has the same expectation as the cost drawn, and a finite variance for any tail. Repairs are
 charged, and costs discounted, as they arise, so this checks the reduction in `costs.py`.
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pommp_sym.charts import Chart, pair_of, statistic_of
 from pommp_sym.costs import discount_factor
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model, largest_excess
 from pommp_sym.numeric.policies import with_present_value
-from pommp_sym.results import Result
+from pommp_sym.results import Result, with_errors
 from pommp_sym.scalars import exact, whole
 
 _BATCH = 2**16
 _FEWEST_CYCLES = 1000
 _DEFAULT_PERIODS = 2_000_000
 _LONGEST_CYCLE = 2_000_000
+_LONGEST_SILENCE = 20_000
 _PATH_CYCLES = 6
 _SHORTEST_PATH, _LONGEST_PATH = 60, 100_000
 
 
-def simulate(model: Model, qbar: Fraction, seed: int, cycles: int | None) -> Result:
-    """The ratio estimate of λ. By default, as many cycles as fill about two million periods."""
-    if 1 / (1 - model.g) > _LONGEST_CYCLE / 10:
+class _Rule(NamedTuple):
+    """A rule's memory at the start, after an observation, and whether it calls for a stop."""
+
+    start: float
+    after: Callable[[Array, Array], Array]
+    alarms: Callable[[Array], NDArray[np.bool_]]
+
+
+def simulate(
+    model: Model, rule: Chart | Fraction, truth: Model, seed: int, cycles: int | None
+) -> Result:
+    """The ratio estimate of λ. By default, as many cycles as fill about two million periods.
+
+    The rule believes `model`. The process and its costs are those of `truth`.
+    """
+    if 1 / (1 - truth.g) > _LONGEST_CYCLE / 10:
         raise _too_long()
-    rng = np.random.default_rng(seed)
-    average, present = _Ledger(model, Fraction(1)), _Ledger(model, discount_factor(model, True))
+    rng, running = np.random.default_rng(seed), _rule(model, rule)
+    average, present = _Ledger(truth, Fraction(1)), _Ledger(truth, discount_factor(truth, True))
     size = min(cycles or _FEWEST_CYCLES, _FEWEST_CYCLES)
     while size:
-        good_periods, lengths = _cycles(model, qbar, rng, size)
+        good_periods, lengths = _cycles(truth, running, rng, size)
         average.add(good_periods, lengths)
-        if model.discount is not None:
+        if truth.discount is not None:
             present.add(good_periods, lengths)
         cycles = cycles or max(size, int(_DEFAULT_PERIODS / average.length))
         size = min(_BATCH, cycles - average.cycles)
 
     cost, error = average.cost_per_period()
-    length = average.length
-    result = Result(float(qbar), cost, length, cost * length, error, "simulation", m1=model.m1)
-    if model.exact.discount is None:
+    length, threshold = average.length, float(rule) if isinstance(rule, Fraction) else None
+    result = Result(threshold, cost, length, cost * length, error, "simulation", m1=truth.m1)
+    result = with_errors(result, cycle_length=average.length_error)
+    if truth.exact.discount is None:
         return result
     cost, error = present.cost_per_period()
-    return with_present_value(model, result, cost / float(1 - model.exact.discount), error)
+    return with_present_value(truth, result, cost / float(1 - truth.exact.discount), error)
+
+
+def _rule(model: Model, rule: Chart | Fraction) -> _Rule:
+    if not isinstance(rule, Fraction):
+        statistic = statistic_of(rule, pair_of(model))
+        return _Rule(0.0, statistic.after, statistic.alarms)
+    g = model.exact.g
+    log_g, log_r0 = math.log(g), math.log((1 - g) / g)
+    # Odds are remembered by the log of their excess over r0, which stays exact near g.
+    limit = log_r0 + math.log(largest_excess(g, rule)) if rule < g else -math.inf
+    return _Rule(
+        -math.inf,
+        lambda log_excess, x: np.logaddexp(log_r0, log_excess) + _log_ratio(model, x) - log_g,
+        lambda log_excess: log_excess > limit,
+    )
 
 
 class _Ledger:
@@ -82,6 +114,12 @@ class _Ledger:
     def length(self) -> float:
         return float(self._sums[0] / self.cycles)
 
+    @property
+    def length_error(self) -> float:
+        """The standard error of `length`."""
+        variance = max(self._products[0, 0] / self.cycles - self.length**2, 0)
+        return math.sqrt(variance / (self.cycles - 1))
+
     def cost_per_period(self) -> tuple[float, float]:
         """λ, or (1 − β) times the present value; and its standard error, by the delta method."""
         model = self._model
@@ -94,29 +132,28 @@ class _Ledger:
         return model.m1 + excess, float(error)
 
 
-def _cycles(
-    model: Model, qbar: Fraction, rng: np.random.Generator, size: int
-) -> tuple[Array, Array]:
+def _cycles(model: Model, rule: _Rule, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
     """For each cycle, the periods until the process would go wrong, and the cycle's length."""
-    g = model.exact.g
-    log_g, log_r0 = math.log(g), math.log((1 - g) / g)
-    # Odds are compared by their excess over r0, which stays exact for a threshold near g.
-    limit = log_r0 + math.log(largest_excess(g, qbar)) if qbar < g else -math.inf
-
-    good_periods = (rng.geometric(float(1 - g), size) - 1).astype(float)
+    good_periods = (rng.geometric(float(1 - model.exact.g), size) - 1).astype(float)
     lengths = np.zeros(size)
-    running, log_odds = np.arange(size), np.full(size, log_r0)
+    running, memory = np.arange(size), np.full(size, rule.start)
+    # A limit that cannot be crossed would otherwise take minutes to be refused.
+    patience = good_periods.max() + _LONGEST_SILENCE
     for period in range(1, _LONGEST_CYCLE):
         good = good_periods[running] >= period
         x = np.empty(running.size)
         x[good] = _draw(model.in_control, rng, int(good.sum()))
         x[~good] = _draw(model.out_of_control, rng, int((~good).sum()))
-        log_excess = log_odds + _log_ratio(model, x) - log_g
-        stop = log_excess > limit
+        memory = rule.after(memory, x)
+        stop = rule.alarms(memory)
         lengths[running[stop]] = period
-        running, log_odds = running[~stop], np.logaddexp(log_r0, log_excess[~stop])
+        if stop.any():
+            patience = max(patience, period + _LONGEST_SILENCE * (1 + size / running.size))
+        running, memory = running[~stop], memory[~stop]
         if not running.size:
             return good_periods, lengths
+        if period > patience:
+            break
     raise _too_long()
 
 

@@ -1,0 +1,155 @@
+"""The law of the step y that one observation adds to a rule's statistic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from pommp_sym.distributions import Array, Distribution
+from pommp_sym.distributions.counts import values_within
+from pommp_sym.distributions.location_scale import Laplace, Logistic, Normal, Symmetric, Uniform
+from pommp_sym.distributions.positive import Exponential
+
+#: Between two cuts, the survival function is a polynomial of this degree.
+DEGREE = 13
+_FINEST = 1e-13
+_POINTS = chebyshev.chebpts1(DEGREE + 3)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, DEGREE + 2))
+_MOST_CUTS = 150
+_TAILS = np.array([1e-16, 1e-4])
+# Counts less likely than e^-60 are left out, which keeps the digits of a run length up to 1e16.
+_LOG_FAINTEST = -60
+_FARTHEST_COUNT = 1.5e6
+_QUICK = Normal, Uniform, Laplace, Logistic, Exponential
+_NONE = np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Atoms at increasing `values`, which may be infinite, and a diffuse part."""
+
+    #: A typical distance between two steps.
+    width: float
+    values: Array = field(default_factory=_NONE.copy)
+    masses: Array = field(default_factory=_NONE.copy)
+    #: The diffuse part's probability of exceeding y, if there is such a part.
+    above: Callable[[Array], Array] | None = None
+    #: Where its density is known not to be smooth.
+    corners: Array = field(default_factory=_NONE.copy)
+    #: Points that span all of it but 1e-16 at each end.
+    marks: Array = field(default_factory=_NONE.copy)
+    #: The mean distance by which a step is misplaced.
+    error: float = 0.0
+    #: Whether `above` takes less time than a series.
+    is_quick: bool = False
+    _cuts: dict[float, Array] = field(default_factory=dict)
+
+    @cached_property
+    def lowest(self) -> float:
+        return float(np.concatenate([self.values, self.marks]).min())
+
+    @cached_property
+    def tails(self) -> Array:
+        """The mass of each atom and all above it, and then 0."""
+        return np.append(np.cumsum(self.masses[::-1])[::-1], 0)
+
+    def cuts(self, tolerance: float) -> Array:
+        """Points between which `above` can be integrated to `tolerance`, as a share of `width`.
+
+        They are found by halving, so they close in on poles, and on corners that nobody declared.
+        """
+        if tolerance not in self._cuts:
+            cuts = np.unique(np.concatenate([self.marks, self.corners]))
+            while cuts.size < _MOST_CUTS:
+                last_terms = np.abs(self._series(cuts)[-2:]).max(axis=0)
+                errors = last_terms * np.minimum(np.diff(cuts) / self.width, 1)
+                if not errors.max(initial=0) > tolerance:
+                    break
+                coarse = errors > max(tolerance, errors.max() / 100)
+                cuts = np.sort(np.append(cuts, (cuts[1:] + cuts[:-1])[coarse] / 2))
+            self._cuts[tolerance] = cuts
+        return self._cuts[tolerance]
+
+    def _series(self, cuts: Array) -> Array:
+        """Chebyshev's coefficients of `above`, with a column for each interval."""
+        assert self.above is not None
+        return _TO_SERIES @ self.above(cuts[:-1] + np.diff(cuts) * (1 + _POINTS[:, None]) / 2)
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        return self.cuts(_FINEST), self._series(self.cuts(_FINEST))
+
+    def integrand(self, y: Array) -> Array:
+        """`above`, for many values at once.
+
+        An incomplete gamma or beta function takes 50 times as long as its series. But a series
+        has no relative accuracy in the tail, where a long run length is decided.
+        """
+        assert self.above is not None
+        if self.is_quick:
+            return self.above(y)
+        cuts, series = self._table
+        inside = np.clip(y, cuts[0], cuts[-1])
+        piece = np.searchsorted(cuts[1:-1], inside)
+        t = 2 * (inside - cuts[piece]) / (cuts[piece + 1] - cuts[piece]) - 1
+        values = np.asarray(chebyshev.chebval(t, series[:, piece], tensor=False), float)
+        in_tail = values < _TAILS[-1]
+        values[in_tail] = self.above(y[in_tail])
+        return values
+
+
+@lru_cache(maxsize=8)
+def width_of(f: Distribution) -> float:
+    """About the standard deviation, for any tail, and for counts that are nearly always 0."""
+    low, high = f.ppf(np.array([0.02, 0.98]))
+    return float(high - low) / 4 or f.sd or 1.0
+
+
+@lru_cache(maxsize=8)
+def atoms_of(f: Distribution) -> tuple[Array, Array]:
+    """The values of a discrete distribution, and their masses. Each end takes its tail."""
+    if f.listed_values is None:
+        median = float(f.ppf(np.array([0.5]))[0])
+        ends = [_last_count(f, median, side) for side in (-1, 1)]
+    else:
+        ends = [-np.inf, np.inf]
+    values = values_within(f, *ends)
+    masses = np.exp(f.logpdf(values))
+    if values.size > 1 and f.listed_values is None:
+        masses[0] = f.cdf(values[:1])[0]
+        masses[-1] = max(masses[-1], f.sf(values[-2:-1])[0] * (masses[-1] > 1e-22))
+    return values[masses > 0], masses[masses > 0] / masses.sum()
+
+
+def _last_count(f: Distribution, median: float, side: int) -> float:
+    places = np.clip(median + side * np.ceil(np.geomspace(8, _FARTHEST_COUNT, 60)), *f.support)
+    likely = np.flatnonzero(f.logpdf(places) > _LOG_FAINTEST)
+    return float(places[min(likely.max(initial=-1) + 1, places.size - 1)])
+
+
+# A search for the best chart asks for the same two laws at every trial.
+@lru_cache(maxsize=8)
+def observed_steps(f: Distribution, side: int, centre: float) -> Steps:
+    """The law of side · (x − centre)."""
+    width = width_of(f)
+    if f.discrete:
+        values, masses = atoms_of(f)
+        return Steps(width, side * (values[::side] - centre), masses[::side])
+    if isinstance(f, Symmetric):
+        # Exact, so a spread that is tiny beside the mean loses no digits.
+        f, centre = f.in_units(Fraction(repr(centre)), Fraction(1)), 0.0
+    tail = f.sf if side > 0 else f.cdf
+    corners, marks = (
+        side * (x[np.isfinite(x)] - centre)
+        for x in (np.array([*f.support, *f.corners]), np.append(f.ppf(_TAILS), f.isf(_TAILS)))
+    )
+    return Steps(
+        width,
+        above=lambda y: tail(centre + side * y),
+        corners=corners,
+        marks=marks,
+        is_quick=isinstance(f, _QUICK),
+    )
