@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pommp_sym.cli.exports import export, export_flags
+from pommp_sym.cli.evaluate import read_truth, truth_option
+from pommp_sym.cli.exports import Exports, export_flags
 from pommp_sym.cli.options import json_option, model_options
-from pommp_sym.cli.output import show
+from pommp_sym.cli.progress import counting
+from pommp_sym.cli.table_options import refuse_to_overwrite
 
 if TYPE_CHECKING:
     from pommp_sym.model import Model
@@ -16,14 +18,18 @@ if TYPE_CHECKING:
 
 @click.command("compare")
 @model_options()
+@truth_option
 @click.option("--tolerance", metavar="T", help="The optimum's largest error, over m2 - m1.")
 @export_flags
 @json_option
-def command(model: "Model", tolerance: str | None, exports: dict[str, Path], as_json: bool) -> None:
+def command(
+    model: "Model", truth: Path | None, tolerance: str | None, exports: Exports, as_json: bool
+) -> None:
     """Find what simpler rules lose against the best policy.
 
-    The rules are: never, always, the best fixed interval, the best limit on the last observation,
-    and a 3-sigma limit. Their costs are exact.
+    The rules are: never, always, a fixed interval, a limit on the last observation, a 3-sigma
+    limit, a CUSUM and an EWMA, each at its best setting. Perfect information shows what a better
+    sensor could save.
 
     \b
     Example:
@@ -31,6 +37,11 @@ def command(model: "Model", tolerance: str | None, exports: dict[str, Path], as_
     """
     from pommp_sym.studies.comparison import compare
 
-    result = compare(model, tolerance=tolerance)
-    show(result, as_json=as_json)
-    export(result, exports, lambda: import_module("pommp_sym.plot").comparison(result))
+    for name in ("csv", "latex", "plot"):
+        if (path := getattr(exports, name)) is not None:
+            refuse_to_overwrite(path, f"--{name}", truth)
+    actual = read_truth(model, truth)
+    with counting("steps", logged=False) as progress:
+        result = compare(model, tolerance=tolerance, truth=actual, progress=progress)
+    exports.show(result, as_json)
+    exports.write(result, lambda: import_module("pommp_sym.plot").comparison(result))

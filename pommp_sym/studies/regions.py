@@ -1,11 +1,8 @@
 """Rules that look at the last observation alone, and investigate if it lies in a region.
 
-Let α and p be the region's probabilities in and out of control, and D = 1 − g + gα. Then a cycle
-has A = g/D periods in control and B = (1 − g)/(Dp) out of control, so that
+With α and p the region's probabilities in and out of control, and a discount β, a cycle has
 
-    λ = m2 + p (KD − (m2 − m1) g) / (gp + 1 − g),
-
-in the plain costs of `costs.py`.
+    A = g/D    and    B = (1 − g)/(D (1 − β + βp)),    where D = 1 − βg + βgα.
 
 Dittman and Prakash's region, as described by Aryanezhad, lies beyond one limit. For a given α the
 largest p comes from a region where f2/f1 is high, which may have several parts.
@@ -19,10 +16,10 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import expit
 
-from pommp_sym.costs import plain_costs
+from pommp_sym.charts import Pair, side_of
 from pommp_sym.distributions import Array, Distribution
 from pommp_sym.distributions.counts import tidied
-from pommp_sym.model import Model
+from pommp_sym.scalars import Real
 
 #: Intervals low < x ≤ high, in increasing order.
 Region: TypeAlias = tuple[tuple[float, float], ...]
@@ -36,54 +33,88 @@ _MOST_PARTS = 12
 _NEGLIGIBLE = 1e-11
 
 
+def region_periods(alpha: Real, p: Real, fault: Real, fading: float = 0) -> tuple[Real, Real]:
+    """A and B, if `fault` is 1 − g and `fading` is 1 − β. Any of the first three may be arrays."""
+    loss = fault + fading - fault * fading
+    D = loss + (1 - loss) * alpha
+    with np.errstate(divide="ignore", over="ignore"):
+        return (1 - fault) / D, np.divide(fault / D, fading + (1 - fading) * p)
+
+
+def probabilities(pair: Pair, region: Region) -> Array:
+    """α and p."""
+    return np.asarray(_masses(pair, *np.array(region).reshape(-1, 2).T).sum(axis=1))
+
+
+def _masses(pair: Pair, low: Array, high: Array) -> Array:
+    """A row for each state, from whichever tail keeps the digits."""
+    rows = []
+    for f in pair:
+        (below_low, above_low), (below_high, above_high) = _tails(f, low), _tails(f, high)
+        rows.append(np.where(below_low < 0.5, below_high - below_low, above_low - above_high))
+    return np.maximum(rows, 0)
+
+
+def three_sigma(pair: Pair) -> Region:
+    """Beyond 3σ, on the side to which the mean moves or else on both. Empty if σ is infinite."""
+    f1, side = pair[0], side_of(pair)
+    if not math.isfinite(f1.sd):
+        return ()
+    low, high = f1.mean - 3 * f1.sd, f1.mean + 3 * f1.sd
+    if f1.discrete:
+        # A count that lies on a limit is inside it, however the limit was rounded.
+        slack = 1e-13 * (abs(low) + abs(high)) + 1e-300
+        low, high = low - slack, high + slack
+        if all(f.listed_values is None for f in pair):
+            origin = float(f1.ppf(np.array([0.5]))[0])
+            low, high = origin + math.ceil(low - origin) - 1, origin + math.floor(high - origin)
+    below, above = (-math.inf, low), (high, math.inf)
+    return {-1: (below,), 0: (below, above), 1: (above,)}[side]
+
+
+def possible_parts(pair: Pair, region: Region) -> Region:
+    """The intervals that an observation can fall in, however seldom."""
+
+    def meets(f: Distribution, low: float, high: float) -> bool:
+        least, greatest = f.support
+        return low < greatest and (least <= high if f.discrete else least < high)
+
+    return tuple(part for part in region if any(meets(f, *part) for f in pair))
+
+
 class Regions:
-    def __init__(self, model: Model) -> None:
-        K, m1, m2 = plain_costs(model)
-        self._K, self._gap, self._g = float(K), float(m2 - m1), model.exact.g
-        self._pair = model.in_control, model.out_of_control
+    """The search for the region with the least `cost`, a function of arrays of α and p."""
 
-    def excess(self, region: Region) -> float:
-        """λ − m2, which is 0 for a region that never shows a process to be out of control."""
-        low, high = np.array(region).reshape(-1, 2).T
-        return float(self._excess(self._masses(low, high).sum(axis=1)))
+    def __init__(self, pair: Pair, cost: Callable[[Array, Array], Array]) -> None:
+        self._pair, self._cost = pair, cost
 
-    def best_limit(self) -> Region:
-        """The best upper or lower limit; or no region, if none beats never investigating."""
+    def cost(self, region: Region) -> float:
+        return float(self._cost(*probabilities(self._pair, region)[:, None])[0])
+
+    def best_limit(self, sides: tuple[int, ...] = (1, -1)) -> Region:
+        """The best upper (1) or lower (−1) limit; or no region, if none beats that."""
         x, ends = self._cuts, np.full_like(self._cuts, math.inf)
         candidates: list[Region] = [()]
-        for low, high in ((x, ends), (-ends, x)):
-            best = self._excess(self._masses(low, high)).argmin()
+        for low, high in ((x, ends) if side > 0 else (-ends, x) for side in sides):
+            best = self._cost(*_masses(self._pair, low, high)).argmin()
             candidates.append(self._polished([low[best], high[best]]))
-        return min(candidates, key=self.excess)
+        return min(candidates, key=self.cost)
 
     def best_by_ratio(self) -> Region:
         """The best region made of the observations with the highest likelihood ratios."""
         x = self._cuts
-        masses = self._masses(x[:-1], x[1:])
+        masses = _masses(self._pair, x[:-1], x[1:])
         with np.errstate(divide="ignore", invalid="ignore"):
             # Rounded, so that where the ratio is constant the cells stay in order of x.
             log_ratios = np.round(np.log(masses[1]) - np.log(masses[0]), 7)
         order = np.argsort(-np.nan_to_num(log_ratios, nan=-np.inf), kind="stable")
-        count = self._excess(np.cumsum(masses[:, order], axis=1)).argmin() + 1
+        count = self._cost(*np.cumsum(masses[:, order], axis=1)).argmin() + 1
         chosen = np.isin(np.arange(order.size), order[:count])
         # A cell that is all but impossible joins its neighbour, instead of splitting the region.
         possible = np.flatnonzero(masses.sum(axis=0) > _NEGLIGIBLE)
         nearest = np.minimum(np.searchsorted(possible, np.arange(order.size)), possible.size - 1)
         switches = np.diff(chosen[possible[nearest]], prepend=False, append=False)
         return self._polished(x[switches].tolist())
-
-    def _excess(self, probabilities: Array) -> Array:
-        alpha, p = probabilities
-        g, h = float(self._g), float(1 - self._g)
-        return np.asarray(p * (self._K * (h + g * alpha) - self._gap * g) / (g * p + h))
-
-    def _masses(self, low: Array, high: Array) -> Array:
-        """A row for each state, from whichever tail keeps the digits."""
-        rows = []
-        for f in self._pair:
-            (below_low, above_low), (below_high, above_high) = _tails(f, low), _tails(f, high)
-            rows.append(np.where(below_low < 0.5, below_high - below_low, above_low - above_high))
-        return np.maximum(rows, 0)
 
     @cached_property
     def _cuts(self) -> Array:
@@ -114,17 +145,17 @@ class Regions:
         return tuple((low, high) for low, high in edges.reshape(-1, 2).tolist() if low < high)
 
     def _best_place(self, edges: Array, index: int) -> float:
-        def excess(places: Array) -> Array:
+        def cost(places: Array) -> Array:
             trials = np.repeat(edges[:, None], places.size, axis=1)
             trials[index] = places
-            return self._excess(self._masses(trials[0::2], trials[1::2]).sum(axis=1))
+            return self._cost(*_masses(self._pair, trials[0::2], trials[1::2]).sum(axis=1))
 
         finite = self._cuts[np.isfinite(self._cuts)]
         near = np.searchsorted(finite, edges[index]) + np.array([-4, 4])
         low, high = finite[np.clip(near, 0, finite.size - 1)]
         before, _, after = np.pad(edges, 1, constant_values=(-np.inf, np.inf))[index : index + 3]
         snap = self._pair[0].discrete
-        return _zoom(excess, edges[index], max(low, before), min(high, after), snap)
+        return _zoom(cost, edges[index], max(low, before), min(high, after), snap)
 
 
 def _zoom(
@@ -149,8 +180,9 @@ def _tails(f: Distribution, x: Array) -> tuple[Array, Array]:
     return below, above
 
 
-def describe(region: Region, spread: float) -> str:
-    """The region in words, with its ends to about a thousandth of `spread`."""
+def describe(region: Region, f: Distribution) -> str:
+    """The region in words, with its ends to about a thousandth of the spread of `f`."""
+    spread = 0.1 if f.discrete else f.spread
     if not region:
         return "never"
     if len(region) > 3:

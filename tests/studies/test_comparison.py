@@ -134,11 +134,6 @@ def test_a_repair_too_dear_to_pay_makes_never_the_best_rule():
     assert rules["always"].average_cost == pytest.approx(10 + 102 + (1 - 0.9**2) * 500)
 
 
-def test_a_discount_is_refused():
-    with pytest.raises(ps.InputError, match=r"compare .* takes no discount"):
-        ps.compare(MODELS["repair"].replace(discount=0.9))
-
-
 def test_when_investigating_is_free_the_tuned_rules_always_do_it():
     result = ps.compare(MODELS["normals"].replace(K=0))
     for name in ("optimal", "always", "fixed_interval", "last_observation"):
