@@ -1,0 +1,247 @@
+"""The sample size, interval and setting with the least hourly cost, for each kind of rule."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from pommp_sym import api
+from pommp_sym.charts import Chart, side_of
+from pommp_sym.distributions import Array
+from pommp_sym.errors import AccuracyError
+from pommp_sym.model import Model
+from pommp_sym.numeric.charts.chain import Chain
+from pommp_sym.numeric.charts.costs import chart_recursion
+from pommp_sym.numeric.charts.refinement import coarse, refined
+from pommp_sym.plant import Plant, cycle_terms, hourly_cost, sample_of
+from pommp_sym.results import best_within
+from pommp_sym.scalars import Real
+from pommp_sym.studies import regions, tuning
+from pommp_sym.studies.regions import Region, Regions, region_periods
+
+LARGEST_SIZE = 10_000
+#: The shortest and longest intervals that are searched, in mean times to a fault.
+INTERVALS = 1e-5, 10.0
+# The cost is flat at its least, so this error in log h makes one of about 1e-7 in it.
+_IN_LOG_INTERVAL = 1e-3
+_ZOOMS, _ZOOM_POINTS = 5, 21
+# A list of sizes this short is tried whole.
+_FEW_SIZES = 12
+_MOST_ITERATIONS = 12
+
+
+class Trial(NamedTuple):
+    """A plan. Its `setting` is a threshold, a region or a chart; None if it needs no sample."""
+
+    cost: float
+    size: int
+    interval: float
+    setting: float | Region | Chart | None = None
+    error: float = 0.0
+
+
+def plain_model(plant: Plant, size: int, interval: float, hourly: float) -> Model:
+    """The model in which a rule is best if it has the least cost less `hourly` for each hour.
+
+    That difference is K − gap · A, and a term in T, which adds the same to every rule's λ.
+    """
+    cost, hours = cycle_terms(plant, size, interval)
+    odds = math.expm1(plant.fault_rate * interval)
+    K = cost.constant - hourly * hours.constant
+    gap = (hourly * hours.if_true - cost.if_true) * odds
+    if K <= 0 or gap <= 0:  # then it is best to investigate after every sample, or after none
+        K, gap = 0 if gap / (1 + odds) > K else 2 / odds, 1
+    return Model(*sample_of(plant, size), 1 / (1 + odds), K, 0, gap)
+
+
+def best_threshold(
+    plant: Plant, size: int, interval: float, guess: float, *, roughly: bool = False
+) -> Trial:
+    """Dinkelbach's iteration for the least ratio, from a `guess` at it."""
+    tolerance = 1e-4 if roughly and plant.in_control.discrete else None
+    model = plain_model(plant, size, interval, guess)
+    for _ in range(_MOST_ITERATIONS):
+        found = best_within(math.inf, partial(api.solve, model, tolerance=tolerance))
+        B = math.inf if found.policy == "never" else (found.cycle_cost - model.K) / model.m2
+        A = 0 if found.policy == "never" else found.cycle_length - B
+        cost = float(hourly_cost(plant, size, interval, A, B))
+        error = found.error / interval
+        # Each step squares the distance from the least cost.
+        settled = abs(cost - guess) <= max((1e-4 if roughly else 1e-9) * abs(cost), error)
+        previous, model, guess = model, plain_model(plant, size, interval, cost), cost
+        if settled or model == previous:
+            return Trial(cost, size, interval, found.threshold, error)
+    raise AccuracyError("the search for the hourly cost did not converge; check the plant's costs")
+
+
+@dataclass
+class Search:
+    """`intervals` is None if any will do."""
+
+    plant: Plant
+    sizes: Sequence[int]
+    intervals: Sequence[float] | None
+
+    def without_samples(self) -> Trial:
+        def cost(interval: float) -> float:
+            fault = self._fault(interval)
+            return float(hourly_cost(self.plant, 0, interval, 1 - fault, fault))
+
+        interval, least = self._best_interval(cost, 0.1 / self.plant.fault_rate)
+        return Trial(least, 0, interval)
+
+    def three_sigma(self) -> Trial | None:
+        def trial(size: int) -> Trial:
+            pair = sample_of(self.plant, size)
+            region = regions.possible_parts(pair, regions.three_sigma(pair))
+            return self._on_region(size, region) if region else Trial(math.inf, size, math.nan)
+
+        best = self._best_size(trial, self._ladder(), climbs=3)
+        return best if best.setting else None
+
+    def last_observation(self) -> Trial:
+        return self._best_size(self._best_limit, self._ladder(), climbs=3)
+
+    def optimal(self, near: Trial) -> Trial:
+        """With a memory, smaller samples than those of `near` may do."""
+        latest = near
+
+        def trial(size: int) -> Trial:
+            def cost(interval: float) -> float:
+                nonlocal latest
+                latest = best_threshold(self.plant, size, interval, latest.cost, roughly=True)
+                return latest.cost
+
+            interval, least = self._best_interval(cost, self._interval_like(latest, size))
+            return Trial(least, size, interval)
+
+        sizes = self.sizes if len(self.sizes) <= _FEW_SIZES else [near.size, near.size / 3]
+        best = self._best_size(trial, sizes)
+        return best_threshold(self.plant, best.size, best.interval, best.cost)
+
+    def chart(self, kind: str, optimum: Trial, limit: Trial) -> Trial:
+        """From the size of the `optimum`. The best `limit` is a chart too."""
+        plant = self.plant
+        unit = max(abs(optimum.cost - plant.cost_in_control), 1e-9 * abs(plant.cost_out_of_control))
+
+        def best_interval(size: int, chain: Chain) -> tuple[float, float]:
+            def cost(h: float) -> float:
+                return float(hourly_cost(plant, size, h, *chain.periods(self._fault(h))))
+
+            return self._best_interval(cost, self._interval_like(optimum, size))
+
+        def trial(size: int, thorough: bool = False) -> Trial:
+            chart, cost = tuning.tuned(
+                kind,
+                sample_of(plant, size),
+                lambda chain: best_interval(size, chain)[1] / unit,
+                thorough=thorough,
+            )
+            return Trial(cost * unit, size, math.nan, chart)
+
+        def priced(size: int, chart: Chart) -> Trial:
+            pair = sample_of(plant, size)
+            recursion = chart_recursion(chart, pair, pair)
+            interval, _ = best_interval(size, coarse(recursion))
+
+            def measure(chain: Chain) -> Array:
+                periods = chain.periods(self._fault(interval))
+                return np.array([hourly_cost(plant, size, interval, *periods) / unit])
+
+            aim = 3e-5 if plant.in_control.discrete else 1e-7
+            (cost,), (error,) = refined(recursion, measure, np.array([aim]))
+            return Trial(float(cost * unit), size, interval, chart, float(error * unit))
+
+        best = self._best_size(trial, [optimum.size])
+        if plant.in_control.discrete:
+            best = trial(best.size, thorough=True)
+        assert isinstance(best.setting, Chart) and isinstance(limit.setting, tuple)
+        rivals = tuning.memoryless(kind, sample_of(plant, limit.size), limit.setting)
+        trials = [limit._replace(setting=chart) for chart in rivals] or [limit]
+        return min(*trials, priced(best.size, best.setting), key=lambda t: t.cost + t.error)
+
+    def _fault(self, interval: Real) -> Real:
+        return -np.expm1(-self.plant.fault_rate * interval)
+
+    def _interval_like(self, trial: Trial, size: int) -> float:
+        """A first guess: a dearer sample is taken less often."""
+        return float(trial.interval * (size / trial.size) ** 0.6)
+
+    def _best_limit(self, size: int) -> Trial:
+        pair = sample_of(self.plant, size)
+        search = Regions(pair, lambda alpha, p: self._by_chances(size, alpha, p)[1])
+        return self._on_region(
+            size, search.best_limit((side_of(pair),) if side_of(pair) else (1, -1))
+        )
+
+    def _on_region(self, size: int, region: Region) -> Trial:
+        chances = regions.probabilities(sample_of(self.plant, size), region)
+        (interval,), (cost,) = self._by_chances(size, *chances[:, None])
+        return Trial(float(cost), size, float(interval), region)
+
+    def _by_chances(self, size: int, alpha: Array, p: Array) -> tuple[Array, Array]:
+        """For many rules without memory at once, the best interval and its cost."""
+        shortest, longest = np.array(INTERVALS) / self.plant.fault_rate
+        grid = self.intervals or np.geomspace(shortest, longest, 2 * _ZOOM_POINTS)
+        h, each = np.array(grid)[:, None] + 0 * p, np.arange(p.size)
+        for _ in range(1 if self.intervals else _ZOOMS):
+            costs = hourly_cost(self.plant, size, h, *region_periods(alpha, p, self._fault(h)))
+            row = costs.argmin(axis=0)
+            best = h[row, each], costs[row, each]
+            low, high = (h[np.clip(row + step, 0, len(h) - 1), each] for step in (-1, 1))
+            h = low + (high - low) * np.linspace(0, 1, _ZOOM_POINTS)[:, None]
+        return best
+
+    def _best_interval(self, cost: Callable[[float], float], guess: float) -> tuple[float, float]:
+        """Walk downhill in log h until the cost rises, and then use Brent's method."""
+        if self.intervals:
+            return min(((h, cost(h)) for h in self.intervals), key=lambda tried: tried[1])
+        low, high = np.log(np.array(INTERVALS) / self.plant.fault_rate).tolist()
+        at = cache(lambda x: cost(math.exp(x)))
+        x, step = min(max(math.log(guess), low), high), 0.3
+        while True:
+            left, right = max(x - step, low), min(x + step, high)
+            if (lower := min(x, left, right, key=at)) == x:
+                break
+            x, step = lower, min(1.5 * step, 1.5)
+        if low < x < high:
+            options = {"xatol": _IN_LOG_INTERVAL}
+            x = min(
+                x, optimize.minimize_scalar(at, bounds=(left, right), options=options).x, key=at
+            )
+        return math.exp(x), at(x)
+
+    def _ladder(self) -> Iterable[float]:
+        """For counts the cost is a saw in the size, with a tooth for each whole limit."""
+        if len(self.sizes) <= 5 * _FEW_SIZES:
+            return self.sizes
+        return np.geomspace(
+            self.sizes[0], self.sizes[-1], 80 if self.plant.in_control.discrete else 14
+        )
+
+    def _best_size(
+        self, trial: Callable[[int], Trial], starts: Iterable[float], climbs: int = 1
+    ) -> Trial:
+        """From the best few `starts`, step to a cheaper size, in steps that halve when none is."""
+        at, last = cache(lambda index: trial(self.sizes[index])), len(self.sizes) - 1
+
+        def rank(index: int) -> tuple[float, int]:
+            return float(f"{at(index).cost:.10g}"), index
+
+        def descent(index: int) -> int:
+            step = max(index // 6, 1)
+            while step:
+                nearby = max(index - step, 0), min(index + step, last)
+                if (lower := next((i for i in nearby if rank(i) < rank(index)), None)) is None:
+                    step //= 2
+                else:
+                    index, step = lower, max(step, lower // 6 if step > index // 12 else 0)
+            return index
+
+        indices = dict.fromkeys(min(bisect_left(self.sizes, size), last) for size in starts)
+        return at(min(map(descent, sorted(indices, key=rank)[:climbs]), key=rank))
