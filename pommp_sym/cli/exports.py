@@ -166,7 +166,3 @@ def refuse_unwritable(folder: Path) -> None:
         raise InputError(f"cannot write in {folder} ({error}); choose another place") from None
     if not nearest.is_dir():
         raise InputError(f"cannot write in {nearest}, which is a file; choose another place")
-
-
-def export(table: "TabularRecord", exports: Exports, draw: Callable[[], "Axes"]) -> None:  # FORWARD
-    exports.write(table, draw)

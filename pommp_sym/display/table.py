@@ -21,6 +21,8 @@ from pommp_sym.scalars import whole
 Names = Iterable[str] | str
 
 _MOST_DIGITS = 17
+#: A smaller number is shorter in full than with an exponent.
+_WRITTEN_WHOLE = 1e7
 
 
 class Computed(NamedTuple):
@@ -75,8 +77,10 @@ class Column(NamedTuple):
         """Shown to `places` decimals, or else to `digits` significant digits. None is no value."""
 
         def cell(value: float, error: float) -> Computed:
-            usual = max(_significant(value, digits), 0) if places is None else places
-            return Computed(value, error, usual)
+            usual = _significant(value, digits)
+            if abs(value) < _WRITTEN_WHOLE:
+                usual = max(usual, 0)
+            return Computed(value, error, usual if places is None else places)
 
         each = errors if isinstance(errors, Iterable) else [errors] * len(values)
         cells = ["" if v is None else cell(v, e) for v, e in zip(values, each, strict=True)]

@@ -8,6 +8,7 @@ holds. No function changes `rcParams` or the backend.
 from pommp_sym.plot.accuracy import closed_form, grid_convergence, spectral_convergence
 from pommp_sym.plot.appearance import DOUBLE_COLUMN, SINGLE_COLUMN, style
 from pommp_sym.plot.costs import cost, derivative, search
+from pommp_sym.plot.design import design
 from pommp_sym.plot.export import data, save
 from pommp_sym.plot.formula_error import formula_error
 from pommp_sym.plot.optima import discounting, sensitivity
@@ -25,6 +26,7 @@ __all__ = [
     "cost",
     "data",
     "derivative",
+    "design",
     "discounting",
     "formula_error",
     "grid_convergence",
