@@ -123,7 +123,7 @@ def _kind_of_name(outline: str) -> str:
     words = [part for part in parts if part[0] != "9" and part not in _CALENDAR]
     has_month = "month" in map(_CALENDAR.get, parts)
     # 06 sty 2025 is a date, though its month is not known here.
-    has_month |= bool(re.match(r"99?\W+[^\W\d]{3,}\W+99", plain))
+    has_month |= bool(re.match(r"99?\W+[^\W\d]{3,}\W+(99){1,2}(?![9.%])", plain))
     fields = len(numbers) + has_month
     if words and words[0] in parts[: 1 if has_month and fields > 2 else 3]:
         word = _SYNONYMS.get(words[0], words[0])
