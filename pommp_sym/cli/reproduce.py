@@ -19,8 +19,8 @@ from pommp_sym.errors import CheckError
 def command(out: Path, svg: bool, as_json: bool) -> None:
     """Derive, verify, tabulate and draw the whole paper.
 
-    It writes DIR/derivations and DIR/figures, and builds the PDF if pdflatex is installed. If a
-    check fails, nothing is written and the exit status is 1.
+    It writes DIR/derivations and DIR/figures, and builds the note and its supplement if pdflatex is
+    installed. If a check fails, nothing is written and the exit status is 1.
 
     \b
     Example:
@@ -29,20 +29,21 @@ def command(out: Path, svg: bool, as_json: bool) -> None:
     for folder in ("derivations", "figures"):
         refuse_unwritable(out / folder)
     from pommp_sym.files.writing import write_files
-    from pommp_sym.publishing.document import MAIN
-    from pommp_sym.publishing.reproduction import reproduce, typeset
+    from pommp_sym.publishing.reproduction import DOCUMENTS, reproduce, typeset
     from pommp_sym.publishing.tex import has_pdflatex
 
     files, report = reproduce(note, svg=svg)
-    pdf, failure = MAIN.with_suffix(".pdf"), None
+    main = DOCUMENTS[0]
+    pdf, failure = main.with_suffix(".pdf"), None
     if has_pdflatex():
         note("Typesetting")
         try:
-            files[pdf], problems = typeset(files)
+            for path, (content, problems) in typeset(files).items():
+                files[path] = content
+                for problem in problems:
+                    note(f"Warning: {path.name}: {problem}")
         except CheckError as error:  # the sources and figures are still good
-            failure, problems = error, ()
-        for problem in problems:
-            note(f"Warning: {problem}")
+            failure = error
     else:
         note("pdflatex was not found, so no PDF was built; install TeX to get one.")
     write_files({out / path: content for path, content in files.items()})
@@ -60,6 +61,6 @@ def command(out: Path, svg: bool, as_json: bool) -> None:
     else:
         click.echo(report.summary)
         click.echo(f"Wrote {len(files)} files in {out / 'derivations'} and {out / 'figures'}.")
-        click.echo(f"Start with {out / (pdf if pdf in files else MAIN)}")
+        click.echo(f"Start with {out / (pdf if pdf in files else main)}")
     if failure:
         raise failure

@@ -32,7 +32,7 @@ def printed_example() -> Derivation:
 
     steps.say("Theorem~1, as printed, gives the expected visits")
     later = series.visit_density(eta.subs(q, g), theta)
-    visits = steps.premise("visits", Letter("E_g[t_{q'}]"), 1 + later)
+    visits = steps.quote("visits", Letter("E_g[t_{q'}]"), 1 + later)
 
     def total(weight: Expr) -> tuple[Expr, Expr]:
         terms = (term.as_independent(q_next, as_Add=False) for term in sympy.Add.make_args(visits))
@@ -46,7 +46,7 @@ def printed_example() -> Derivation:
         "@visits@, with no $K$. It comes to"
     )
     steps.derive("cost", C, *total(period_cost(q_next)))
-    steps.define("average", lam, C / T)
+    steps.quote("average", lam, C / T)
 
     steps.say(r"The paper also leaves the derivative open. With primes for $d/d\bar{q}$,")
     rates = {}
@@ -67,7 +67,7 @@ def _printed_kernel(steps: Steps) -> tuple[Expr, Expr]:
         "the next belief $q'$:"
     )
     name = Letter("P(q, q')")
-    density = steps.premise("density", name, update.mixture)
+    density = steps.quote("density", name, update.mixture)
     kernel = sympy.cancel(density.subs(bayes.f2, other_density))
     steps.say("Bayes' rule turns it into equation~(8),")
     steps.equal("kernel", density, kernel.subs(q_next, update.next_belief), shown=(name, kernel))

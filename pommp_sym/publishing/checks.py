@@ -1,17 +1,36 @@
-"""The verification report as a LaTeX section."""
+"""The checks as LaTeX: the grounds of each equation, and the verification report."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from pommp_sym.display.booktabs import aligned, centred, line, number, tabular
 from pommp_sym.display.digits import fixed
+from pommp_sym.publishing.theory.section import Section
 from pommp_sym.symbolic.latex import escape
+from pommp_sym.symbolic.steps.narration import grounds
 from pommp_sym.verification.report import Check, Report
 
 _MOST_PLACES = 9
 _SYMBOL = re.compile(r"(E\[[TC]\]|\b[ag] = \d+(?:\.\d+)?|\b[hK]\b|\ba(?= is ))")
+
+
+def grounds_table(sections: Iterable[Section]) -> str:
+    rows: list[Sequence[str] | str] = []
+    for section in sections:
+        found = grounds(*section.derivations)
+        heading = rf"\ref{{pommp:{section.label}}}"
+        rows += [r"\addlinespace"] if rows else []
+        for (check, source), references in found.items():
+            if check != "definition":
+                kind = f"from {source}" if source else check
+                rows.append((heading, rf"\raggedright {kind}", ", ".join(references)))
+                heading = ""
+    caption = r"\caption{The grounds of each equation.}\label{pommp:table-grounds}\\"
+    head = [line(("section", "grounds", "equations"))]
+    table = tabular(r"lp{17em}p{\dimexpr\linewidth-24em}", head, rows, long=True)
+    return "{\\small\n" + table.replace(r"\toprule", f"{caption}\n\\toprule", 1) + "}"
 
 
 def verification(report: Report) -> str:
@@ -26,7 +45,7 @@ def verification(report: Report) -> str:
         rows.append(rf"\multicolumn{{5}}{{@{{}}l}}{{\itshape {_prose(group)}}} \\*")
         for check, first, second in members:
             name = rf"\raggedright\hangindent=1em {_prose(check.name)}"
-            rows.append((name, first, second, _size(check.difference), _size(check.tolerance)))
+            rows.append((name, first, second, _bound(check), _size(check.tolerance)))
     head = ["check", *centred("", "first route", "second route", "difference", "tolerance")[1:]]
     table = tabular(r"p{\dimexpr\linewidth-29em}rrll", [line(head)], rows, long=True)
     findings = "".join(f"{_prose(finding.statement)}\n\n" for finding in report.findings)
@@ -38,7 +57,8 @@ def verification(report: Report) -> str:
         "formula with it. Each line below finds one quantity by two routes, in the order of its "
         f"heading. {report.summary} Values are rounded to about their tolerance, or to "
         f"{_MOST_PLACES} decimals; "
-        f"the differences were taken at full precision.\n\n{findings}"
+        "the differences were taken at full precision, and are rounded up to a power of ten "
+        f"that is at least a hundredth of the tolerance.\n\n{findings}"
         f"\\footnotesize\\setlength{{\\tabcolsep}}{{0.6em}}\n{table}\\endgroup\n"
     )
 
@@ -51,8 +71,14 @@ def _places(check: Check) -> int:
     return min(places + (places < 6), _MOST_PLACES)
 
 
+def _bound(check: Check) -> str:
+    """No finer than this, or it would show each machine's rounding."""
+    size = max(check.difference, check.tolerance / 100)
+    return rf"$\leq 10^{{{math.ceil(round(math.log10(size), 6))}}}$" if size else "$0$"
+
+
 def _size(value: float) -> str:
-    return f"${number(f'{value:.1e}')}$" if value else "$0$"
+    return f"${number(f'{value:.0e}')}$" if value else "$0$"
 
 
 def _prose(text: str) -> str:

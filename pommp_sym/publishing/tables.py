@@ -139,3 +139,29 @@ def rules_data(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) ->
         for rule in rules.rules
     ]
     return csv_text(("sigma1", "sigma2", "rule", "average_cost", "loss"), rows)
+
+
+def rules_text(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> str:
+    def losses(name: str) -> list[float]:
+        return [rules.defined(name).loss for rules in comparisons]
+
+    def span(name: str) -> str:
+        return f"${min(losses(name)):.2f}$ to ${max(losses(name)):.2f}$"
+
+    limit = losses("last_observation")
+    widening = [x for x, case in zip(limit, cases, strict=True) if case.sigmas[0] <= case.sigmas[1]]
+    worst = limit.index(max(limit))
+    sigma1, sigma2 = cases[worst].sigmas
+    band = comparisons[worst]["last_observation_region"]
+    ((low, high),) = band.region or ()
+    return (
+        rf"Table~\ref{{pommp:table-rules}} gives the exact loss of five "
+        rf"rules that need no belief. The best fixed interval loses {span('fixed_interval')} a "
+        rf"period, and a $3\sigma$ limit {span('three_sigma')}. The best limit on the last cost, "
+        "the rule of Dittman and Prakash as described by Aryanezhad, loses at most "
+        rf"${max(widening):.2f}$ while $\sigma_1 \leq \sigma_2$. It does worse when the cost is "
+        "steadier out of control, for a very high cost is then a sign of being in control. At "
+        rf"$\sigma_1 = {sigma1}$ and $\sigma_2 = {sigma2}$, investigating above "
+        rf"${upper_limit(comparisons[worst]):.1f}$ loses ${limit[worst]:.2f}$, but doing so only "
+        rf"between ${low:.1f}$ and ${high:.1f}$ loses ${band.loss:.2f}$."
+    )

@@ -9,15 +9,15 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from pommp_sym.errors import CheckError
 
-PREAMBLE = r"""\documentclass[11pt]{article}
+_PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[a4paper,margin=25mm]{geometry}
-\usepackage{amsmath,booktabs,graphicx,longtable}
+\usepackage{PACKAGES}
 \usepackage[hidelinks,bookmarks=false]{hyperref}
 % The default bullet comes from a font that may exist only as a bitmap.
 \renewcommand{\labelitemi}{$\bullet$}
@@ -41,11 +41,16 @@ class Compiled(NamedTuple):
     problems: tuple[str, ...]
 
 
+def preamble(*packages: str) -> str:
+    usual = "amsmath", "booktabs", "graphicx", "longtable"
+    return _PREAMBLE.replace("PACKAGES", ",".join((*usual, *packages)))
+
+
 def document(body: str, title: str | None = None) -> str:
     """A whole LaTeX file. `title` is LaTeX too."""
     heading = f"\\title{{{title}}}\n\\author{{}}\n\\date{{}}\n" if title else ""
     opening = "\\begin{document}\n" + ("\\maketitle\n" if title else "")
-    return f"{PREAMBLE}{heading}{opening}\n{body.strip()}\n\n\\end{{document}}\n"
+    return f"{preamble()}{heading}{opening}\n{body.strip()}\n\n\\end{{document}}\n"
 
 
 def has_pdflatex() -> bool:
@@ -57,19 +62,27 @@ def compile_pdf(files: Mapping[str, str | bytes], main: str = "main.tex") -> Com
 
     `main` may be in a subfolder, and is run from there. Raises CheckError if pdflatex fails.
     """
+    return compile_together(files, [main])[0]
+
+
+def compile_together(files: Mapping[str, str | bytes], mains: Sequence[str]) -> list[Compiled]:
+    """The same for documents that refer to one another."""
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             path = Path(folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        source = Path(folder, main)
+        sources = [Path(folder, main) for main in mains]
         for _ in range(_MOST_RUNS):
-            log = _run(source)
-            if not _RERUN.search(log):
+            logs = [_run(source) for source in sources]
+            if not any(map(_RERUN.search, logs)):
                 break
-        problems = [*_PROBLEM.findall(log)]
-        problems += [f"Type 3 font {name}" for name in re.findall(r"([\w.-]+pk)>", log)]
-        return Compiled(source.with_suffix(".pdf").read_bytes(), tuple(problems))
+        return [*map(_compiled, sources, logs)]
+
+
+def _compiled(source: Path, log: str) -> Compiled:
+    bitmaps = (f"Type 3 font {name}" for name in re.findall(r"([\w.-]+pk)>", log))
+    return Compiled(source.with_suffix(".pdf").read_bytes(), (*_PROBLEM.findall(log), *bitmaps))
 
 
 def _run(source: Path) -> str:

@@ -1,69 +1,59 @@
-"""Results that a reader wants written out, though no formula is built on them."""
+"""Each exact case in general letters, as the note shows it. No formula is built on these."""
 
 from functools import cache
+from typing import NamedTuple
 
 import sympy
 from sympy import Expr
 
 from pommp_sym.symbolic.cases import closed_forms
 from pommp_sym.symbolic.cases.constant_ratio import steps as constant_ratio
-from pommp_sym.symbolic.cases.power_law import PowerLawRatio
+from pommp_sym.symbolic.cases.hermite.steps import in_the_limit
+from pommp_sym.symbolic.cases.power_law import PowerLawRatio, lower_thresholds, rising_cost
 from pommp_sym.symbolic.cases.power_law.law import PowerLaw
+from pommp_sym.symbolic.cases.power_law.separable import first_range
 from pommp_sym.symbolic.notation import Letter, c, ell, gamma
 from pommp_sym.symbolic.reading.densities import read_pair
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbolic.theory import rules
-from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED, with_consequences
+from pommp_sym.symbolic.theory import cycle
+from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED
 
-#: For each name, the words that lead in and the two distributions.
-Pairs = dict[str, tuple[str, tuple[str, str]]]
+_ABOVE, _BELOW = PowerLaw(gamma, c), PowerLaw(gamma, c, bounded_below=True)
 
-_FALLING: Pairs = {
-    "power": (
-        r"Take densities proportional to $x^{\alpha - 1}$ in control and $x^{\beta - 1}$ out of "
-        r"control, both on $(0, a)$, with $\beta > \alpha$. Then",
-        ("power(alpha, a)", "power(beta, a)"),
-    ),
-    "exponential": (
-        r"For exponential waiting times whose rate rises from $\alpha$ to $\beta$, likewise",
-        ("exponential(1/alpha)", "exponential(1/beta)"),
-    ),
-    "weibull": (
-        "For Weibull distributions of one shape $k$, whose scale falls from $a$ to $b$,",
-        ("weibull(k, a)", "weibull(k, b)"),
-    ),
-}
-_RISING: Pairs = {
-    "exponential": (
-        "Exponential costs whose mean rises from $a$ to $b$ have",
-        ("exponential(a)", "exponential(b)"),
-    ),
-    "weibull": (
-        "For a Weibull scale that does so, with the shape $k$ (Rayleigh's is $2$),",
-        ("weibull(k, a)", "weibull(k, b)"),
-    ),
-    "pareto": (
-        "A centred Laplace scale behaves as the exponential mean does. For a Pareto index that "
-        "falls from $a$ to $b$,",
-        ("pareto(a, s)", "pareto(b, s)"),
-    ),
+
+class Example(NamedTuple):
+    words: str
+    in_control: str
+    out_of_control: str
+
+
+_EXPONENTIALS, _WEIBULLS = ("exponential(a)", "exponential(b)"), ("weibull(k, a)", "weibull(k, b)")
+#: Pairs that follow a power law, by whether it is bounded below.
+PAIRS = {
+    False: {
+        "power": Example(
+            "densities proportional to $x^{a - 1}$ and $x^{b - 1}$ on one interval, with $b > a$",
+            "power(a, 1)",
+            "power(b, 1)",
+        ),
+        "exponential": Example("exponentials whose mean falls from $a$ to $b$", *_EXPONENTIALS),
+        "weibull": Example("Weibulls of shape $k$ whose scale falls from $a$ to $b$", *_WEIBULLS),
+    },
+    True: {
+        "exponential": Example("exponentials whose mean rises from $a$ to $b$", *_EXPONENTIALS),
+        "weibull": Example("Weibulls of shape $k$ whose scale rises from $a$ to $b$", *_WEIBULLS),
+        "pareto": Example(
+            "Paretos of one scale whose index falls from $a$ to $b$", "pareto(a, 1)", "pareto(b, 1)"
+        ),
+    },
 }
 
 
 @cache
-def power_law_pairs() -> Steps:
-    return _exponents_and_bounds(_FALLING, bounded_below=False)
-
-
-@cache
-def rising_pairs() -> Steps:
-    return _exponents_and_bounds(_RISING, bounded_below=True)
-
-
-def _exponents_and_bounds(pairs: Pairs, *, bounded_below: bool) -> Steps:
+def power_law_pairs(*, bounded_below: bool) -> Steps:
     """γ and c, each checked by the Jacobian: φ(L(x)) = f1(x)/|L′(x)|."""
     steps = Steps()
-    for name, (words, distributions) in pairs.items():
+    for name, (words, *distributions) in PAIRS[bounded_below].items():
         cases = closed_forms(read_pair(*distributions)).cases
         case = next(
             each
@@ -74,7 +64,7 @@ def _exponents_and_bounds(pairs: Pairs, *, bounded_below: bool) -> Steps:
         piece = branch.piece
         law = PowerLaw(branch.gamma, branch.c, bounded_below=branch.bounded_below)
         steps.where = case.conditions
-        steps.say(words)
+        steps.say(f"For {words},")
         # The logarithmic slope of φ(L(x)) gives γ, and its value then gives c.
         jacobian = (1 if branch.rising else -1) * piece.f1 / branch.ratio.diff(piece.x)
         elasticity = _log_slope(jacobian, piece.x) / _log_slope(branch.ratio, piece.x)
@@ -90,6 +80,41 @@ def _log_slope(function: Expr, x: Letter) -> Expr:
 
 
 @cache
+def power_law() -> Steps:
+    return first_range(_ABOVE, UNDISCOUNTED)
+
+
+@cache
+def power_law_everywhere() -> Steps:
+    return lower_thresholds.every_range(_ABOVE, UNDISCOUNTED)
+
+
+@cache
+def memoryless() -> Steps:
+    return rising_cost.memoryless(_BELOW, False, UNDISCOUNTED)
+
+
+@cache
+def elementary_alarms() -> Steps:
+    """P_F where `memoryless` holds."""
+    steps = Steps(
+        memoryless().where, given=memoryless().definitions | cycle.false_alarms().definitions
+    )
+    rising_cost.add_elementary_alarms(steps)
+    return steps
+
+
+@cache
+def finite_sums() -> Steps:
+    return rising_cost.finite_sums(_BELOW, UNDISCOUNTED)
+
+
+@cache
+def hermite() -> Steps:
+    return in_the_limit(UNDISCOUNTED)
+
+
+@cache
 def two_uniforms() -> Steps:
     steps = Steps()
     steps.say(
@@ -98,26 +123,13 @@ def two_uniforms() -> Steps:
         r"ratio is then $s_2/s_1$. Any other observation reveals the state. A \emph{run} starts at "
         "$q = g$ and lasts until an investigation, or until the belief is $g$ again."
     )
-    steps.include(with_consequences(constant_ratio.quiet_runs(constant_ratio.s2, UNDISCOUNTED)))
-    steps.remark(
-        r"So $\lambda$ is a step function, and two equal values of it need not bracket its "
-        "minimum, as step~2 of the paper's search assumes."
-    )
+    steps.include(constant_ratio.quiet_runs(constant_ratio.s2, UNDISCOUNTED))
     return steps
 
 
-@cache
 def perfect_information() -> Steps:
-    steps = with_consequences(constant_ratio.perfect_information(UNDISCOUNTED))
-    constant_ratio.add_perfect_cost(steps)
-    return steps
+    return constant_ratio.perfect_information(UNDISCOUNTED)
 
 
-@cache
 def no_information() -> Steps:
-    return with_consequences(constant_ratio.no_information(UNDISCOUNTED))
-
-
-@cache
-def last_observation() -> Steps:
-    return with_consequences(rules.last_observation_rule())
+    return constant_ratio.no_information(UNDISCOUNTED)

@@ -18,10 +18,15 @@ from pommp_sym.publishing import gallery, reproduction, tex
 from pommp_sym.verification.report import Check, Report
 from tests.publishing.staleness import differences, without_residues
 from tests.release.long_runs import check_reproduction
+from tests.verification.own_checks import own_checks
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("derivations", "figures")
 PDF = Path("derivations", "derivations.pdf")
+PDFS = {PDF, PDF.with_stem("supplement")}
+RELEASED_FRAGMENTS = """model kernel series as-printed closed-forms every-threshold rising-cost
+normals exact-cases optimality discounting proof errata verification table-1 table-2 table-1-series
+table-2-series table-rules"""
 NOTES = Path("figures", "my-notes.txt")
 
 
@@ -30,9 +35,10 @@ def run(tmp_path_factory):
     out = tmp_path_factory.mktemp("with space é")
     (out / NOTES).parent.mkdir()
     (out / NOTES).write_text("mine")
-    result = CliRunner().invoke(
-        main, ["reproduce", "--out", str(out), "--json"], catch_exceptions=False
-    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reproduction, "verify", lambda **_: own_checks().report)
+        arguments = ["reproduce", "--out", str(out), "--json"]
+        result = CliRunner().invoke(main, arguments, catch_exceptions=False)
     assert result.exit_code == 0, result.stderr
     result.out = out
     return result
@@ -44,7 +50,7 @@ def listing(root):
 
 
 def written(run):
-    return {path: (run.out / path).read_bytes() for path in listing(run.out) - {NOTES, PDF}}
+    return {path: (run.out / path).read_bytes() for path in listing(run.out) - {NOTES, *PDFS}}
 
 
 def test_it_lists_its_files_shows_progress_and_leaves_other_files_alone(run):
@@ -52,7 +58,7 @@ def test_it_lists_its_files_shows_progress_and_leaves_other_files_alone(run):
     files = {Path(name).relative_to(run.out) for name in json.loads(run.stdout)["files"]}
     assert files == listing(run.out) - {NOTES}
     assert (run.out / NOTES).read_text() == "mine"
-    assert "Drawing search" in run.stderr
+    assert "Deriving the formulas" in run.stderr
 
 
 def test_the_committed_files_are_up_to_date(run):
@@ -114,17 +120,40 @@ def test_every_figure_is_fit_to_print(run):
 
 
 @pytest.mark.tex
-def test_the_document_compiles_cleanly_and_to_the_same_bytes(run):
+def test_the_documents_compile_cleanly_and_to_the_same_bytes(run):
     again = reproduction.typeset(written(run))
-    assert again.problems == ()
-    assert again.pdf == (run.out / PDF).read_bytes()
-    for page in PdfReader(run.out / PDF).pages:
-        assert_fonts_are_embedded_outlines(page)
+    assert again.keys() == PDFS
+    for path, (pdf, problems) in again.items():
+        assert problems == ()
+        assert pdf == (run.out / path).read_bytes()
+        for page in PdfReader(run.out / path).pages:
+            assert_fonts_are_embedded_outlines(page)
+    assert len(PdfReader(run.out / PDF).pages) <= 20
+
+
+def test_the_note_states_the_average_cost_once_and_has_one_table_of_grounds(run):
+    texts = {
+        path.stem: text.decode() for path, text in written(run).items() if path.suffix == ".tex"
+    }
+    assert [stem for stem, text in texts.items() if r"\lambda = m_{2} +" in text] == ["optimality"]
+    assert not any("Checks." in text or "<<" in text for text in texts.values())
+    assert re.search(r"quoted & .*pommp:printed:density", texts["supplement"])
+    listed = set(re.findall(r"\\bibitem\{(.*?)\}", texts["derivations"]))
+    cited = ",".join(re.findall(r"\\cite\{(.*?)\}", texts["derivations"]))
+    assert listed == set(cited.split(","))
+
+
+def test_every_released_fragment_is_still_written_and_read(run):
+    documents = "".join((run.out / path).with_suffix(".tex").read_text() for path in PDFS)
+    for stem in RELEASED_FRAGMENTS.split():
+        assert (run.out / "derivations" / f"{stem}.tex").exists()
+        assert rf"\input{{{stem}}}" in documents
 
 
 @pytest.mark.tex
 def test_each_fragment_works_alone_with_the_packages_that_it_names(run):
-    fragments = [p for p in (run.out / "derivations").glob("*.tex") if p.stem != "derivations"]
+    documents = {path.stem for path in PDFS}
+    fragments = [p for p in (run.out / "derivations").glob("*.tex") if p.stem not in documents]
     assert len(fragments) >= 12
     for path in fragments:
         text = path.read_text(encoding="utf-8")
@@ -155,7 +184,7 @@ def quickly(monkeypatch):
 
 def test_a_failed_check_gives_status_1_and_writes_nothing(pommp, earlier, monkeypatch):
     wrong = Check.of("routes", "cycle length", 0.101, 1.801, 1e-9)
-    monkeypatch.setattr(reproduction.theory, "fragments", dict)
+    monkeypatch.setattr(reproduction.theory, "sections", dict)
     monkeypatch.setattr(reproduction, "verify", lambda **_: Report(False, (wrong,), ()))
     result = pommp("reproduce", "--out", earlier)
     assert result.exit_code == 1

@@ -14,7 +14,6 @@ def test_each_fragment_stands_alone():
         assert set(re.findall(r"\\(?:eq)?ref\{(.*?)\}", source)) <= set(labels)
         assert source.startswith("%") and "amsmath" in source.partition("\n")[0]
         assert not re.search(r"\\(?:def|let|(?:re)?newcommand)\b|@|- g \+ 1", source)
-        assert "checked symbolically" in source
         seen += labels
     assert len(seen) == len(set(seen))
     assert all(label.startswith("pommp:") for label in seen)

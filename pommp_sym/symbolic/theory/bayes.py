@@ -59,8 +59,7 @@ class Update(NamedTuple):
 def update() -> Update:
     steps = Steps()
     steps.say(
-        "We follow M.~Aryanezhad's paper on a two-state maintenance process (Iran University of "
-        "Science and Technology, received September 1988), called ``the paper'' below. ",
+        "The model is that of Aryanezhad's paper. ",
         NOTATION,
         ", the paper's equation~(2).\n\nA period that starts at belief $q$ has the expected cost",
     )

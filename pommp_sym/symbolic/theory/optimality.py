@@ -1,33 +1,26 @@
-"""What holds for every model: when never to investigate, and the chance of a false alarm."""
+"""What holds for every model: when never to investigate, and where the best threshold is."""
 
 from functools import cache
 
 import sympy
-from sympy import Derivative, Expr, Function, Sum
+from sympy import Expr, Sum
 
-from pommp_sym.symbolic.notation import P_F, Letter, T, h, k, lam, letters, nu, slope
+from pommp_sym.symbolic.notation import P_F, Letter, k, letters
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbolic.theory import bayes, cycle, series
-from pommp_sym.symbols import K, g, m1, m2, qbar
+from pommp_sym.symbolic.theory import bayes, cycle
+from pommp_sym.symbols import K, g, m1, m2
 
 most_in_control, break_even = letters("A_infty K_infty")
 
 
 @cache
-def any_rule() -> Steps:
-    steps = Steps()
-    steps.say(
-        "Let $A$ and $B$ be the expected periods in and out of control in a cycle. They depend on "
-        "the rule, but not on the costs."
-    )
-    steps.include(cycle.costs())
-    return steps
-
-
-@cache
 def general_results() -> Steps:
     steps = Steps(where=g < 1)
-    steps.include(any_rule())
+    steps.say(
+        "Let $A$ and $B$ be the expected periods in and out of control in a cycle. They depend on "
+        "the rule, which need not be a threshold, but not on the costs."
+    )
+    steps.include(cycle.costs())
     steps.include(cycle.false_alarms())
 
     steps.say("This cannot be negative. So $A$ is at most its value with no investigation,")
@@ -57,20 +50,26 @@ def break_even_cost() -> Expr:
 
 
 @cache
-def derivative_in_general() -> Steps:
-    """dλ/dq̄ = −νh/E[T], checked for an arbitrary separable kernel."""
-    steps = Steps(given=series.separable().definitions)
+def best_threshold() -> Steps:
+    """dλ/dq̄ = −νh/E[T], and when the root of h is the optimum."""
+    steps = Steps()
     steps.say(
-        r"Let $h(q)$ be the expected cost, less $\lambda$ a period, of running from belief $q$ "
-        r"until the next investigation, and $\nu$ the density of visits at the threshold. "
-        r"Raising the threshold by $d\bar{q}$ ends a cycle at the $\nu\,d\bar{q}$ visits just "
-        r"above it, and each of them forgoes $h(\bar{q})$. Hence"
+        "\n\nThat the best of all policies is a threshold on the belief is Aryanezhad's result, "
+        r"as is that $\lambda$ is unimodal in $\bar{q}$. We do not prove them again. "
+        r"Suppose that $L$ has no atom but at $0$ or $\infty$, and let $\nu_{\bar{q}}$ be the "
+        r"density of visits to the threshold. Raising $\bar{q}$ ends the cycle at the visits just "
+        r"above it. So $A$ and $B$ fall at the rates $\nu_{\bar{q}}A_{\bar{q}}$ and "
+        r"$\nu_{\bar{q}}B_{\bar{q}}$, where $A_{\bar{q}}$ and $B_{\bar{q}}$ are the periods that "
+        "would have followed such a visit, itself included."
     )
-    shown = -nu * Function("h")(qbar) / T
-    steps.equal("derivative", Derivative(lam, qbar), -nu * h / T, shown=(slope, shown))
+    steps.include(cycle.smooth_slope())
     steps.remark(
-        r"We have proved this for a separable kernel with arbitrary $\eta$ and $\theta$. Since "
-        r"$\nu > 0$, the optimal threshold is the root of $h$. That root can be found to full "
-        r"precision, whereas a search on $\lambda$, which is flat there, finds half the digits."
+        r"So a minimum inside $(0, g)$ at which $\nu_{\bar{q}} > 0$ is a root of $h$. That root "
+        r"can be found to full precision, whereas a search on $\lambda$, which is flat there, "
+        "finds half the digits. There is no such minimum if it is best never or always to "
+        "investigate. "
+        r"Where no belief arrives at the threshold, $\nu_{\bar{q}} = 0$ and $\lambda$ is constant. "
+        r"Where $L$ has other atoms, as it has for counts, $\lambda$ jumps, and a whole interval "
+        "of thresholds may be optimal."
     )
     return steps

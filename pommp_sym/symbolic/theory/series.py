@@ -9,7 +9,7 @@ from functools import cache
 import sympy
 from sympy import Derivative, Expr, Function, Integral, Sum
 
-from pommp_sym.symbolic.notation import C, Letter, T, h, lam, n, nu, rho, slope, t, u, v
+from pommp_sym.symbolic.notation import C, Letter, T, h, lam, n, nu, q, rho, slope, u, v
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K, g, qbar
 
@@ -19,7 +19,7 @@ Theta, Theta_C = Letter("Theta", real=True), Letter("Theta_C", real=True)
 
 
 def _over_region(integrand: Expr) -> Integral:
-    return Integral(integrand, (t, qbar, g))
+    return Integral(integrand, (q, qbar, g))
 
 
 @cache
@@ -28,14 +28,14 @@ def separable() -> Steps:
     visits = _visits(steps, _powers(steps))
 
     steps.say(r"A cycle costs its first period, the later visits, and the investigation:")
-    later = _over_region(_visits_to(t) * cost(t))
+    later = _over_region(_visits_to(q) * cost(q))
     whole = steps.premise("cost-by-visits", C, K + cost(g) + later)
-    whole = whole.subs(_visits_to(t), visits.subs(v, t))
+    whole = whole.subs(_visits_to(q), visits.subs(v, q))
 
     steps.say("With the two moments")
-    steps.define("mass", Theta, _over_region(theta(t)))
-    steps.define("moment", Theta_C, _over_region(theta(t) * cost(t)))
-    summed = whole.replace(Integral, lambda density, _: density.as_independent(t)[0] * Theta_C)
+    steps.define("mass", Theta, _over_region(theta(q)))
+    steps.define("moment", Theta_C, _over_region(theta(q) * cost(q)))
+    summed = whole.replace(Integral, lambda density, _: density.as_independent(q)[0] * Theta_C)
 
     def counting(total: Expr) -> Expr:
         return total.subs({K: 0, Theta_C: Theta}).replace(cost, lambda _: sympy.S.One)
@@ -55,7 +55,7 @@ def separable() -> Steps:
     steps.derive(
         "onward",
         h,
-        whole.xreplace({**from_threshold, cost(t): cost(t) - lam}),
+        whole.xreplace({**from_threshold, cost(q): cost(q) - lam}),
         summed.xreplace({**from_threshold, Theta_C: Theta_C - lam * Theta}),
     )
     steps.define("arrivals", nu, visits.subs(v, qbar))
@@ -72,12 +72,12 @@ def _powers(steps: Steps) -> Expr:
         "of a move from $u$ to $v$ separates:"
     )
     steps.define("kernel", Letter("P(u, v)"), kernel)
-    steps.define("rho", rho, _over_region(kernel.subs({u: t, v: t})))
+    steps.define("rho", rho, _over_region(kernel.subs({u: q, v: q})))
     power = kernel * rho ** (n - 1)
     steps.say("The density after $n$ moves, the paper's equation~(3), is then (its Lemma~1)")
     steps.equal("lemma", power.subs(n, 1), kernel, shown=(Letter("P^n(u, v)"), power))
     steps.say("This is the paper's equation~(5). It holds for $n = 1$, and one more move gives")
-    one_more = _over_region(power.subs(v, t) * kernel.subs(u, t))
+    one_more = _over_region(power.subs(v, q) * kernel.subs(u, q))
     steps.equal("induction", one_more, power.subs(n, n + 1))
     return power
 
@@ -89,8 +89,8 @@ def _visits(steps: Steps, power: Expr) -> Expr:
     steps.say(r"If $\rho < 1$ this geometric series has the sum")
     steps.equal("visits", series, visits, shown=(_visits_to(v), visits))
     steps.say("which satisfies the renewal equation")
-    renewal = (eta(g) * theta(v)) + _over_region(visits.subs(v, t) * eta(t) * theta(v))
-    shown = Letter("P(g, v)") + _over_region(_visits_to(t) * Function("P")(t, v))
+    renewal = (eta(g) * theta(v)) + _over_region(visits.subs(v, q) * eta(q) * theta(v))
+    shown = Letter("P(g, v)") + _over_region(_visits_to(q) * Function("P")(q, v))
     steps.equal("renewal", renewal, visits, shown=(_visits_to(v), shown))
     steps.remark(
         "The paper's Theorem~1, its equation~(6), adds $1$ to this density. That $1$ is the first "
