@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pommp_sym import plot, symbols
     from pommp_sym.api import characteristics, evaluate, solve
+    from pommp_sym.charts import Cusum, Ewma
     from pommp_sym.errors import AccuracyError, CheckError, InputError, PommpError
     from pommp_sym.fitting.fitting import fit
     from pommp_sym.fitting.monitoring import monitor
     from pommp_sym.model import Model
+    from pommp_sym.plant import Plant
     from pommp_sym.proofs.checker.enclosure import recheck
     from pommp_sym.proofs.search.certify import certify
     from pommp_sym.studies.comparison import compare
+    from pommp_sym.studies.design import design
     from pommp_sym.studies.sweep import sweep
     from pommp_sym.symbolic.derive import derive
     from pommp_sym.symbolic.derive_kernel import derive_kernel
@@ -26,14 +29,18 @@ __version__ = "1.1.0"
 __all__ = [
     "AccuracyError",
     "CheckError",
+    "Cusum",
+    "Ewma",
     "InputError",
     "Model",
+    "Plant",
     "PommpError",
     "certify",
     "characteristics",
     "compare",
     "derive",
     "derive_kernel",
+    "design",
     "evaluate",
     "fit",
     "monitor",
@@ -49,18 +56,22 @@ _MODULES = ("plot", "symbols")
 _HOMES = {
     "AccuracyError": "errors",
     "CheckError": "errors",
+    "Cusum": "charts",
+    "Ewma": "charts",
     "InputError": "errors",
     "Model": "model",
+    "Plant": "plant",
     "PommpError": "errors",
     "certify": "proofs.search.certify",
-    "recheck": "proofs.checker.enclosure",
     "characteristics": "api",
     "compare": "studies.comparison",
     "derive": "symbolic.derive",
     "derive_kernel": "symbolic.derive_kernel",
+    "design": "studies.design",
     "evaluate": "api",
     "fit": "fitting.fitting",
     "monitor": "fitting.monitoring",
+    "recheck": "proofs.checker.enclosure",
     "solve": "api",
     "sweep": "studies.sweep",
     "verify": "verification.verify",

@@ -1,8 +1,10 @@
 """`make bench`. The coverage study in history_coverage.py takes minutes, and is run on its own."""
 
-from tests.benchmarks import certification, closed_forms, history, race, solvers, survey, sweep
+from importlib import import_module
 
 # The survey reports the peak memory of the process, so it comes first.
-for benchmark in (survey, solvers, race, closed_forms, certification, sweep, history):
-    benchmark.main()
+NAMES = "survey solvers race precision closed_forms certification sweep history"
+
+for name in NAMES.split():
+    import_module(f"{__package__}.{name}").main()
     print()
