@@ -20,7 +20,12 @@ if TYPE_CHECKING:
 @click.command("monitor", short_help="Say whether a series calls for an investigation.")
 @click.argument("paths", nargs=-1, metavar="[MODEL] FILE", type=click.Path(path_type=Path))
 @model_flags
-@click.option("--threshold", metavar="Q", help="Alarm below this belief.  [default: the optimum]")
+@click.option(
+    "--threshold",
+    metavar="Q",
+    help='Alarm below this belief, or by "cusum(reference, limit)" or "ewma(weight, limit)".  '
+    "[default: the optimum]",
+)
 @export_flags
 @table_flags
 @json_option
@@ -82,16 +87,15 @@ def _advice(result: "Monitoring", g: float) -> list[str]:
     if result.cycle_alarm is not None and result.cycle_alarm != result.first_alarm:
         first = result._history.place(result.cycle_alarm - 1)
         lines.append(f"Since the last investigation, one was first called for after {first}.")
-    belief, threshold = _told_apart(result.beliefs[-1], result.threshold)
-    if result.alarm_now:
-        return [
-            *lines,
-            f"Investigate now: the belief, {belief}, is below the threshold, {threshold}.",
-        ]
-    verdict = f"the belief, {belief}, is not below the threshold, {threshold}."
-    return [*lines, f"No investigation is called for now: {verdict}"]
+    verdict = "Investigate now" if result.alarm_now else "No investigation is called for now"
+    verb = "is" if result.alarm_now else "is not"
+    if result.chart is not None and result.statistic is not None:
+        level, limit = _told_apart(result.statistic[-1], result.chart.limit, 6)
+        return [*lines, f"{verdict}: the chart, at {level}, {verb} beyond its limit, {limit}."]
+    belief, threshold = _told_apart(result.beliefs[-1], result.threshold or 0)
+    return [*lines, f"{verdict}: the belief, {belief}, {verb} below the threshold, {threshold}."]
 
 
-def _told_apart(a: float, b: float) -> tuple[str, str]:
-    digits = next((d for d in range(3, 17) if f"{a:.{d}g}" != f"{b:.{d}g}"), 6)
+def _told_apart(a: float, b: float, fewest: int = 3) -> tuple[str, str]:
+    digits = next((d for d in range(fewest, 17) if f"{a:.{d}g}" != f"{b:.{d}g}"), 6)
     return f"{a:.{digits}g}", f"{b:.{digits}g}"

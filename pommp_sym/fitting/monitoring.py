@@ -11,10 +11,12 @@ from typing import Any, cast
 import numpy as np
 
 from pommp_sym import api
+from pommp_sym.charts import Chart, Cusum, as_chart, follow, pair_of, statistic_of
 from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.display.record import Record, TabularRecord
 from pommp_sym.display.table import Column, Table
-from pommp_sym.distributions import Array, Distribution
+from pommp_sym.distributions import Array
+from pommp_sym.errors import InputError
 from pommp_sym.fitting import outliers, sizes
 from pommp_sym.fitting.beliefs import beliefs_at, log_excess_odds, log_ratios, refuse_impossible
 from pommp_sym.fitting.estimates import sufficient
@@ -39,7 +41,10 @@ class Monitoring(Record):
 
     Attributes
     ----------
-    threshold : float
+    threshold : float or None
+        None if the rule is a chart.
+    chart, statistic : Cusum or Ewma, and ndarray; or None
+        A chart, and its sum or average after each observation. The alarms are then its own.
     beliefs : ndarray
         After each observation, the probability that the next period is in control.
     first_alarm, cycle_alarm : int or None
@@ -57,7 +62,8 @@ class Monitoring(Record):
     label : str
         The name of the series.
     urgency : float
-        Rises as the last belief falls, even where that is too small to print.
+        Rises as the last belief falls, even where that is too small to print; or as a chart nears
+        its limit.
 
     Examples
     --------
@@ -66,7 +72,7 @@ class Monitoring(Record):
     [0.9, 0.9, 0.013]
     """
 
-    threshold: float
+    threshold: float | None
     beliefs: Array
     first_alarm: int | None
     cycle_alarm: int | None
@@ -79,13 +85,18 @@ class Monitoring(Record):
     urgency: float = field(repr=False)
     size: float | None
     notes: tuple[str, ...]
+    chart: Chart | None
+    statistic: Array | None
     _history: History = field(repr=False)
 
+    def _items(self) -> list[tuple[str, Any]]:
+        return _with_chart(super()._items())
+
     def _rows(self) -> list[tuple[str, str]]:
-        latest = ", ".join(f"{belief:.4g}" for belief in self.beliefs[-5:])
         return [
-            ("threshold", _described(self.threshold, self.size)),
-            ("beliefs", f"{'..., ' * (len(self.beliefs) > 5)}{latest}"),
+            _described(self),
+            *([] if self.statistic is None else [("statistic", _latest(self.statistic))]),
+            ("beliefs", _latest(self.beliefs)),
             ("first_alarm", str(self.first_alarm or "none")),
             ("cycle_alarm", str(self.cycle_alarm or "none")),
             ("alarm_now", "yes" if self.alarm_now else "no"),
@@ -104,7 +115,7 @@ class Fleet(TabularRecord):
         Each machine's result, the most urgent first.
     alarm_now : bool
         Whether any of them should be investigated now.
-    threshold, size, notes, warnings
+    threshold, chart, size, notes, warnings
         As for `Monitoring`.
 
     Examples
@@ -115,12 +126,16 @@ class Fleet(TabularRecord):
     (['B', 'A'], True)
     """
 
-    threshold: float
+    threshold: float | None
     size: float | None
     alarm_now: bool
     units: dict[str, Monitoring]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    chart: Chart | None
+
+    def _items(self) -> list[tuple[str, Any]]:
+        return _with_chart(super()._items())
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat dict a machine, the most urgent first, as `pandas.DataFrame` takes them.
@@ -141,6 +156,7 @@ class Fleet(TabularRecord):
                 "unit": name,
                 "alarm_now": result.alarm_now,
                 "belief": float(result.beliefs[-1]),
+                **({} if result.statistic is None else {"statistic": float(result.statistic[-1])}),
                 "periods": len(result.beliefs),
                 "first_alarm": result.first_alarm,
                 "cycle_alarm": result.cycle_alarm,
@@ -154,29 +170,50 @@ class Fleet(TabularRecord):
         columns = [
             Column("unit", list(self.units), words=True),
             Column("verdict", verdicts, words=True, key="alarm_now"),
-            Column.of_numbers("belief", [row["belief"] for row in rows], digits=3),
+            *(
+                Column.of_numbers(name, [row[name] for row in rows], digits=digits)
+                for name, digits in (("statistic", 4), ("belief", 3))
+                if name in rows[0]
+            ),
             *(
                 Column(name, [str(row[name] or "none") for row in rows])
                 for name in ("periods", "first_alarm", "cycle_alarm")
             ),
         ]
         notes = [
-            f"The threshold is {_described(self.threshold, self.size)}.",
+            "The {} is {}.".format(*_described(self)),
             *(f"Note: {note}" for note in self.notes),
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
         return Table(columns, notes)
 
 
-def _described(threshold: float, size: float | None) -> str:
-    return f"{threshold:.6g}" + (f", for samples of {size:.10g}" if size else "")
+def _described(result: Monitoring | Fleet) -> tuple[str, str]:
+    """What the rule is, and its settings."""
+    size = f", for samples of {result.size:.10g}" if result.size else ""
+    if result.chart is None:
+        return "threshold", f"{result.threshold:.6g}{size}"
+    return "chart", f"{type(result.chart).__name__.upper()}, {result.chart}{size}"
+
+
+def _with_chart(items: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    """In JSON a chart is the text that `threshold` takes, and is absent if there is none."""
+    fields = dict(items)
+    if (chart := fields["chart"]) is None:
+        return [(name, value) for name, value in items if name not in ("chart", "statistic")]
+    settings = ", ".join(f"{name}={x!r}" for name, x in vars(chart).items() if x is not None)
+    return list((fields | {"chart": f"{type(chart).__name__.lower()}({settings})"}).items())
+
+
+def _latest(values: Array) -> str:
+    return "..., " * (len(values) > 5) + ", ".join(f"{value:.4g}" for value in values[-5:])
 
 
 def monitor(
     model: Model,
     observations: Any,
     *,
-    threshold: Number | None = None,
+    threshold: Number | Chart | None = None,
     investigated: Any = None,
     by: Any = None,
     dates: Any = None,
@@ -193,9 +230,9 @@ def monitor(
     model : Model
     observations : sequence, ndarray or pandas.Series
         One a period. None or NaN is a period with no observation.
-    threshold : number, optional
+    threshold : number, Cusum or Ewma, optional
         By default the model's optimum. At 0 there is never an alarm, and at g there is one after
-        every observation that is possible out of control.
+        every observation that is possible out of control. A chart raises its own alarms.
     investigated : sequence, optional
         Yes or no for each period: whether it starts with an investigation, which restarts the
         belief. An alarm alone does not restart it.
@@ -234,7 +271,7 @@ def monitor(
     """
     checked_model(model)
     records = as_records(observations, investigated, by, dates, size, subgroup)
-    for f in _states(model):
+    for f in pair_of(model):
         sizes.sized(f, records.sizes)  # refuses a model that takes no sizes
     records = sizes.with_checked_sizes(records, sizes.is_poisson(model.in_control))
     screen = None if keep_wild else outliers.screened
@@ -246,9 +283,9 @@ def monitor(
         units, notes = [*map(outliers.as_fractions, units)], (*notes, _FRACTIONS)
     model, units, usual_size = _at_usual_size(model, units)
 
-    qbar = _threshold(model, threshold)
+    rule = _rule(model, threshold, units)
     units = _examined(model, units, keep_wild, checked_progress(progress))
-    own = dict(zip(named, _followed(model, units, qbar, usual_size), strict=True))
+    own = dict(zip(named, _followed(model, units, rule, usual_size), strict=True))
     whole = dict(sorted(own.items(), key=lambda item: -item[1].urgency))
     if notes or warnings:
         for name, result in own.items():
@@ -257,8 +294,10 @@ def monitor(
             )
     if records.by is None:
         return whole[""]
+    first = next(iter(whole.values()))
     return Fleet(
-        threshold=float(qbar),
+        threshold=first.threshold,
+        chart=first.chart,
         size=usual_size,
         alarm_now=any(result.alarm_now for result in own.values()),
         units=whole,
@@ -269,18 +308,23 @@ def monitor(
 
 def _at_usual_size(model: Model, units: list[History]) -> tuple[Model, list[History], float | None]:
     """A model of rates becomes one for the median exposure, and sizes become multiples of that."""
-    if units[0].sizes is None or not all(map(sizes.is_poisson, _states(model))):
+    if units[0].sizes is None or not all(map(sizes.is_poisson, pair_of(model))):
         return model, units, sizes.sample_size(model.in_control)
     usual = sizes.typical_size(pooled(units))
     units = [replace(unit, sizes=np.divide(cast(Array, unit.sizes), usual)) for unit in units]
     return sizes.at_exposure(model, usual), units, usual
 
 
-def _states(model: Model) -> tuple[Distribution, Distribution]:
-    return model.in_control, model.out_of_control
-
-
-def _threshold(model: Model, given: Number | None) -> Fraction:
+def _rule(model: Model, given: Number | Chart | None, units: list[History]) -> Fraction | Chart:
+    if (chart := as_chart(given)) is not None:
+        everything, size = pooled(units), sizes.sample_size(model.in_control) or 1
+        seen = ~np.isnan(everything.observations)
+        if everything.sizes is not None and (everything.sizes[seen] != size).any():
+            raise InputError(
+                "a chart's settings are for samples of one size, the model's, and these differ; "
+                "use a threshold, which weighs each count by its own size"
+            )
+        return chart
     if given is None:
         given = float(sufficient(model, lambda: api.solve(model)).threshold)
     return Fraction(0) if exact(given, "the threshold") == 0 else checked_threshold(model, given)
@@ -290,7 +334,7 @@ def _examined(
     model: Model, units: list[History], keep_wild: bool, progress: Progress
 ) -> list[History]:
     """The units without their outliers, and with a warning of whatever else fits neither state."""
-    states, examined, ordinary = _states(model), [], []
+    states, examined, ordinary = pair_of(model), [], []
     everywhere = outliers.remoteness(states, pooled(units))
     for done, (unit, part) in enumerate(zip(units, parts(units), strict=True), start=1):
         distances, scale = everywhere[part], [*outliers.other_scale(states, unit)]
@@ -312,32 +356,43 @@ def _examined(
 
 
 def _followed(
-    model: Model, units: list[History], qbar: Fraction, size: float | None
+    model: Model, units: list[History], rule: Fraction | Chart, size: float | None
 ) -> Iterator[Monitoring]:
     everything = pooled(units)
     ratios = log_ratios(model, everything)
     log_excess = log_excess_odds(model, everything, ratios)
-    below = log_excess > _log_of_largest_excess(model.exact.g, qbar)
-    beliefs, threshold = beliefs_at(model, log_excess), float(qbar)
-    beliefs[~below] = beliefs[~below].clip(min=threshold)  # a tie is shown as one
+    beliefs, threshold, chart, statistic = beliefs_at(model, log_excess), None, None, None
+    if isinstance(rule, Fraction):
+        threshold, urgency = float(rule), log_excess
+        beyond = log_excess > _log_of_largest_excess(model.exact.g, rule)
+        beliefs[~beyond] = beliefs[~beyond].clip(min=threshold)  # a tie is shown as one
+    else:
+        chart, pair = rule, pair_of(model)
+        statistic, beyond = follow(rule, pair, everything.observations, everything.investigated)
+        urgency = statistic * (1 if isinstance(rule, Cusum) else statistic_of(rule, pair).side)
     for history, part in zip(units, parts(units), strict=True):
         refuse_impossible(model, history, ratios[part], log_excess[part])
-        alarms, restarts = below[part].nonzero()[0] + 1, history.investigated.nonzero()[0]
+        alarms, restarts = beyond[part].nonzero()[0] + 1, history.investigated.nonzero()[0]
         in_cycle = alarms[alarms > restarts[-1]] if len(restarts) else alarms
         yield Monitoring(
             threshold=threshold,
             beliefs=beliefs[part],
             first_alarm=int(alarms[0]) if len(alarms) else None,
             cycle_alarm=int(in_cycle[0]) if len(in_cycle) else None,
-            alarm_now=bool(below[part][-1]),
-            warnings=(*history.warnings, *_alarm_from_silence(history, beliefs[part], below[part])),
+            alarm_now=bool(beyond[part][-1]),
+            warnings=(
+                *history.warnings,
+                *_alarm_from_silence(history, beliefs[part], beyond[part]),
+            ),
             observations=history.observations,
             investigated=history.investigated,
             label=history.label,
             rows=history.rows,
-            urgency=float(log_excess[part][-1]),
+            urgency=float(urgency[part][-1]),
             size=size,
             notes=history.notes,
+            chart=chart,
+            statistic=None if statistic is None else statistic[part],
             _history=history,
         )
 

@@ -32,6 +32,7 @@ def test_a_model_file_and_flags_give_the_same_json(pommp, table):
         (["--rows", "4:7"], "No investigation is called for now"),
         (["--threshold", "1e-9"], "No investigation is called for now"),
         (["--order", "newest-first"], "first called for after row 8 (observation 1)"),
+        (["--threshold", "cusum(110, 10)"], "Investigate now: the chart, at 11, is beyond"),
         (["--K", 1000], "never"),
         (["--K", 0], "after every period"),
     ],

@@ -169,3 +169,33 @@ def test_at_g_only_proof_of_control_raises_no_alarm():
     assert monitor(overlapping, [0.5, 0.5, 1.5], threshold=0.9).first_alarm == 3
     far_apart = Model("normal(0, 1)", "normal(50, 1)", 0.9, 1)
     assert monitor(far_apart, [0.0], threshold=0.9).first_alarm == 1
+
+
+@pytest.mark.parametrize(
+    ("chart", "statistic", "alarms"),
+    [
+        ("cusum(110, 12)", [0, 8, 8, 13, 2, 15], (4, 6, True)),
+        ("ewma(0.5, 113)", [100, 109, 109, 112, 106, 114.5], (6, 6, True)),
+    ],
+)
+def test_a_chart_stands_where_the_threshold_does(chart, statistic, alarms):
+    x, marks = [96, 118, None, 115, 112, 123], [0, 0, 0, 0, 1, 0]
+    result = monitor(PAPER, x, threshold=chart, investigated=marks)
+    assert (result.statistic.tolist(), result.threshold) == (statistic, None)
+    assert (result.first_alarm, result.cycle_alarm, result.alarm_now) == alarms
+    assert result.beliefs.tolist() == monitor(PAPER, x, investigated=marks).beliefs.tolist()
+    assert monitor(PAPER, x, threshold=result.as_dict()["chart"]).chart == result.chart
+
+
+def test_a_chart_ranks_machines_on_the_side_to_which_the_mean_moves():
+    falling = PAPER.replace(out_of_control="normal(80, 5)", m1=0, m2=20)
+    fleet = monitor(falling, [99, 84, 92] * 2, by=list("ABC") * 2, threshold="ewma(0.5, 90)")
+    found = [(row["unit"], row["statistic"], row["alarm_now"]) for row in fleet.rows()]
+    assert found == [("B", 88, True), ("C", 94, False), ("A", 99.25, False)]
+
+
+def test_a_chart_needs_samples_of_one_size():
+    rates = Model("poisson(2)", "poisson(5)", g=0.9, K=1)
+    assert monitor(rates, [9, 30], size=4, threshold="cusum(13, 10)").first_alarm == 2
+    with pytest.raises(InputError, match="samples of one size"):
+        monitor(rates, [9, 30], size=[4, 5], threshold="cusum(13, 10)")
