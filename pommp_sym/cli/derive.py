@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pommp_sym.cli.exports import by_name
 from pommp_sym.cli.options import json_option, out_option
 from pommp_sym.cli.output import note, show
-from pommp_sym.errors import InputError, shown
+from pommp_sym.errors import InputError
 
 if TYPE_CHECKING:
     from pommp_sym.symbolic.derivation import Derivation
@@ -96,14 +97,14 @@ def _of_a_pair(
     style = Style.checked(
         options.pop("width", None),
         options.pop("detail", "full"),
-        _by_name("--notation", options.pop("notation", ())),
+        by_name("--notation", options.pop("notation", ()), "NAME=TEX"),
         checks=not options.pop("no_checks", False),
         setting=not options.pop("no_setting", False),
     )
     if "assume" in options:
         options["assume"] = " and ".join(f"({each})" for each in options["assume"])
     if "at" in options:
-        options["at"] = _by_name("--at", options["at"])
+        options["at"] = by_name("--at", options["at"], "NAME=VALUE")
     if options.get("discount") == "discount":
         options["discount"] = True
     derivation, stem = (
@@ -112,17 +113,6 @@ def _of_a_pair(
     )
     fragment = style.latex(derivation.ranges, stem)
     return derivation, {stem: document(fragment), f"{stem}-fragment": fragment}
-
-
-def _by_name(flag: str, entries: tuple[str, ...]) -> dict[str, str]:
-    values: dict[str, str] = {}
-    for entry in entries:
-        name, _, value = map(str.strip, entry.partition("="))
-        if not name or not value:
-            raise InputError(f"{flag} has {shown(entry)}; give a name, then =, then its value")
-        if values.setdefault(name, value) != value:
-            raise InputError(f"{flag} gives {shown(name)} twice; give it once")
-    return values
 
 
 def _stem(in_control: str, out_of_control: str) -> str:

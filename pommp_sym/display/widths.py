@@ -16,8 +16,8 @@ _SIZES = (
     (0.3, r"\left \right \bigl \bigr \big"),
     (0.42, r"( ) , ; [ ] ' | t \ell \biggl \biggr"),
     (0.75, r"\cdot \text"),
-    (1.1, r"\int \ln \sqrt \infty W M m \quad"),
-    (1.34, r"+ - \times = < > \leq \geq \neq"),
+    (1.1, r"\ln \sqrt \infty W M m \quad"),
+    (1.34, r"\int + - \times = < > \leq \geq \neq"),
     (2.0, r"\qquad"),
 )
 _WIDTHS = {token: size for size, tokens in _SIZES for token in tokens.split()}

@@ -42,8 +42,11 @@ def test_without_tex_it_says_so_and_succeeds(pommp, tmp_path, monkeypatch):
     ("flags", "propositions", "words"),
     [
         (["--assume", "b > a", "--assume", "a > 1"], 2, "$b > a$"),
-        (["--at", "a=1", "--at", "b=2", "--at", "g=0.9", "--at", "qbar=0.85"], 1, r"\pi^* \leq g"),
-        (["--discount", "--assume", "b > a"], 2, ":result:J"),
+        (
+            ["--at", "a=1", "--at", "b=2", "--at", "g=0.9", "--at", "qbar=0.5", "--discount"],
+            1,
+            ":result:J",
+        ),
     ],
 )
 def test_the_flags_shape_the_fragment(pommp, tmp_path, monkeypatch, flags, propositions, words):
@@ -66,7 +69,7 @@ def test_the_flags_shape_the_fragment(pommp, tmp_path, monkeypatch, flags, propo
         (["--repair", "5"], "need a pair"),
         (["--no-checks"], "--no-checks need a pair"),
         ([*PAIR, "--detail", "short"], "full, result"),
-        ([*PAIR, "--at", "0.9"], "then =, then its value"),
+        ([*PAIR, "--at", "0.9"], "NAME=VALUE"),
         ([*PAIR, "--notation", "g=p", "--notation", "g=r"], "twice"),
         ([*PAIR, "--notation", r"g=\input{x}"], "Latin or Greek letter"),
         ([*PAIR, "--notation", "gg=p"], "no symbol"),

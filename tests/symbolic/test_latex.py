@@ -144,6 +144,14 @@ def test_the_grounds_of_each_equation_are_stated():
         how_checked((steps.done, "x"))
 
 
+def test_a_formula_within_a_letter_breaks_only_between_its_terms_and_factors():
+    letter = Letter(r"f(t) + eta^\top (I - M)^{-1} (Theta + Gamma) \int_0^R f")
+    assert Typesetter().pieces(letter, 5) == [
+        *("f(t)", r"+ \eta^\top", r"\times (I - M)^{-1}"),
+        *(r"\times (\Theta + \Gamma)", r"\times \int_0^R f"),
+    ]
+
+
 def test_a_wide_matrix_is_given_by_entries():
     wide = sp.expand((1 + u) ** 6)
     shown = Typesetter().display(

@@ -98,8 +98,8 @@ class _Breaker:
             first, *rest = (self.pieces(term, room) for term in ordered_terms(expression))
             signed = (term if term[0][0] == "-" else ["+ " + term[0], *term[1:]] for term in rest)
             return first + [piece for term in signed for piece in term]
-        if isinstance(expression, Letter) and not re.search(r"\\left|\{[^}]* \+ ", whole):
-            return re.split(r" (?=\+ )", whole)  # It may hold a formula that SymPy cannot.
+        if isinstance(expression, Letter):
+            return _written_pieces(whole)
         if expression.is_Integer:
             return re.findall(r"-?\d{1,12}", whole)
         if expression.is_Mul or expression.is_Rational:
@@ -305,6 +305,20 @@ def _environment(name: str, lines: Sequence[str], rows: Sequence[Row], ending: s
         body = body.replace(r"\notag\displaybreak[1]", r"\notag")
     name += "" if rows[0][1] else "*"
     return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
+
+
+def _written_pieces(latex: str) -> list[str]:
+    """A letter may hold a formula that SymPy cannot, such as one in matrices of any size."""
+    pieces = [""]
+    for word in latex.split(" "):
+        last = pieces[-1]
+        is_closed = sum(map(last.count, "({[")) == sum(map(last.count, ")}]"))
+        is_factor = word.startswith(("(", r"\int")) and not last.endswith(("+", "-"))
+        if last and is_closed and r"\left" not in latex and (word == "+" or is_factor):
+            pieces.append(rf"\times {word}" if is_factor else word)
+        else:
+            pieces[-1] = f"{last} {word}".lstrip()
+    return pieces
 
 
 def _joined(parts: Sequence[list[str]], sign: str) -> list[str]:

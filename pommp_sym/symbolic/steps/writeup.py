@@ -147,12 +147,7 @@ class Statement:
 
     def conclusion(self, label: str, column: Typesetter) -> str:
         """The text of a proposition."""
-        condition = self.thresholds & (sympy.true if self.pair else self.assumptions)
-        # A proposition defines its names, so one can stand for a run of the user's parameters.
-        for name, meaning in self.definitions.items():
-            if meaning.args and meaning.free_symbols == users_in([meaning]) != set():
-                condition = min(condition, condition.subs(meaning, name), key=sympy.count_ops)
-        conditions = _conditions(condition)
+        conditions = _conditions(self.thresholds & (sympy.true if self.pair else self.assumptions))
         then = (" If ", *conditions, ", then") if conditions else (" Then",)
         results = [symbol for symbol in self.results if symbol in self.definitions]
         opening, given = (*self.hypothesis(), *then), [step.sides[0] for step in self._stated()]
