@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from pommp_sym import api
+from pommp_sym.charts import Chart, Cusum, Ewma
 from pommp_sym.distributions import Array
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import Model, checked_model, checked_threshold
@@ -68,7 +69,8 @@ def monitoring(
         raise InputError(f"cannot plot {shown(result)}; give the result of pommp_sym.monitor")
     with drawing(ax, DOUBLE_COLUMN, 85) as ax:
         series = new_series(ax, label)
-        below = _panels(series, ax, result.observations, result.beliefs, result.threshold)
+        levels = result.beliefs if result.statistic is None else result.statistic
+        below = _panels(series, ax, result.observations, levels, result.chart or result.threshold)
         if not series.earlier:
             set_verbatim(ax.yaxis.label, result.label)
         _mark_investigations(below, np.flatnonzero(result.investigated) + 0.5, len(result.beliefs))
@@ -78,8 +80,7 @@ def monitoring(
         ):
             if period is not None and (marker == "o" or period != result.first_alarm):
                 ring = {"marker": marker, "mfc": "none", "ms": 7, "mew": 1}
-                belief = result.beliefs[period - 1]
-                series.mark(below, period, belief, RED, label=once(below, name), **ring)
+                series.mark(below, period, levels[period - 1], RED, label=once(below, name), **ring)
         legend_above(ax, 5, below)
         record(
             ax,
@@ -87,6 +88,7 @@ def monitoring(
                 "period": range(1, len(result.beliefs) + 1),
                 "observation": result.observations,
                 "belief": result.beliefs,
+                **({} if result.statistic is None else {"statistic": result.statistic}),
                 "investigated": result.investigated.astype(int),
             },
         )
@@ -165,9 +167,9 @@ def path(
 
 
 def _panels(
-    series: Series, ax: Axes, observations: Array, beliefs: Array, threshold: float
+    series: Series, ax: Axes, observations: Array, beliefs: Array, rule: Chart | float | None
 ) -> Axes:
-    """Observations go on `ax`. Returns the panel of the belief, below it."""
+    """Observations go on `ax`. Returns the panel of the belief, or of a chart, below it."""
     _, below = stacked(ax, 1, 1)
     size = len(beliefs)
     line: dict[str, Any] = {"ms": 2, "lw": 0.6} | ({} if size <= _MOST_DOTS else {"marker": ""})
@@ -181,16 +183,21 @@ def _panels(
         # A line cannot show a value between two gaps.
         gaps = np.isnan(np.pad(y, 1, constant_values=np.nan))
         ax.plot(x[gaps[:-2] & gaps[2:]], y[gaps[:-2] & gaps[2:]], ".", color=colour, ms=1.5)
-    series.plot(below, *_extremes(beliefs), "belief", **line)
-    if threshold > 0:
-        name = once(below, r"threshold $\bar q$")
-        series.adopt(below.axhline(threshold, lw=0.8, dashes=(4, 2), label=name), RED)
-    series.name_axes(below, "period", "belief $q$")
+    if isinstance(rule, Cusum | Ewma):
+        what = axis = type(rule).__name__.upper()
+        limit: float | None = rule.limit
+        name = "limit"
+        below.set_ymargin(0.15)
+    else:
+        what, axis, limit, name = "belief", "belief $q$", rule or None, r"threshold $\bar q$"
+        below.set(ylim=(-0.07, 1.16), yticks=[0, 0.5, 1])
+    series.plot(below, *_extremes(beliefs), what, **line)
+    if limit is not None:
+        series.adopt(below.axhline(limit, lw=0.8, dashes=(4, 2), label=once(below, name)), RED)
+    series.name_axes(below, "period", axis)
     last = below.dataLim.xmax if series.earlier else size
     margin = 0.5 + 0.01 * last
     below.set_xlim(1 - margin, last + margin)
-    below.set_ylim(-0.07, 1.16)
-    below.set_yticks([0, 0.5, 1])
     below.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     return below
 
@@ -212,5 +219,6 @@ def _extremes(values: Array) -> tuple[NDArray[Any], Array]:
 def _mark_investigations(ax: Axes, times: NDArray[Any], size: int) -> None:
     if times.size:
         times = times[np.unique(times * _BINS // size, return_index=True)[1]]
-        height = np.full(times.size, 1.09)
-        ax.plot(times, height, "v", color=GREY, ms=4, mew=0, label=once(ax, "investigation"))
+        height, across = np.full(times.size, 0.943), ax.get_xaxis_transform()
+        name = once(ax, "investigation")
+        ax.plot(times, height, "v", color=GREY, ms=4, mew=0, label=name, transform=across)

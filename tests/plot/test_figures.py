@@ -250,6 +250,13 @@ def test_a_heat_map_sorts_its_values_and_crosses_out_a_failure():
     assert line.get_xydata()[2] == pytest.approx([20, 0.442856251])
 
 
+def test_a_monitored_chart_shows_its_statistic_against_its_limit():
+    ax = plot.monitoring(ps.monitor(NORMALS, [101, 125], threshold="cusum(110, 10)"))
+    assert plot.data(ax)["statistic"] == [0, 15]
+    drawn = [np.asarray(line.get_ydata()).tolist() for line in ax.figure.axes[1].lines]
+    assert [0, 15] in drawn and [10, 10] in drawn
+
+
 def test_a_long_series_is_thinned_but_keeps_its_spike():
     x = np.full(200_000, 100.0)
     x[123_456], x[5] = 170, np.nan
