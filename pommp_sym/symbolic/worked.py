@@ -114,17 +114,8 @@ def hermite() -> Steps:
     return in_the_limit(UNDISCOUNTED)
 
 
-@cache
 def two_uniforms() -> Steps:
-    steps = Steps()
-    steps.say(
-        r"Call an observation \emph{quiet} if it lies where the two supports overlap. It does so "
-        "with probability $s_1 > 0$ in control and $s_2 < 1$ out of control, and its likelihood "
-        r"ratio is then $s_2/s_1$. Any other observation reveals the state. A \emph{run} starts at "
-        "$q = g$ and lasts until an investigation, or until the belief is $g$ again."
-    )
-    steps.include(constant_ratio.quiet_runs(constant_ratio.s2, UNDISCOUNTED))
-    return steps
+    return constant_ratio.quiet_runs(constant_ratio.s2, UNDISCOUNTED)
 
 
 def perfect_information() -> Steps:

@@ -9,9 +9,10 @@ from pommp_sym.paper.corrected import corrected_in_full
 from pommp_sym.symbolic import worked
 from pommp_sym.symbolic.cases.power_law.separable import lowest
 from pommp_sym.symbolic.latex import Prose, Typesetter
-from pommp_sym.symbolic.notation import P_F, A, B, C, R, T
+from pommp_sym.symbolic.notation import P_F, A, B, C, R, T, z
 from pommp_sym.symbolic.steps.narration import equation, listed, proposition
 from pommp_sym.symbolic.steps.steps import Steps
+from pommp_sym.symbolic.theory import volterra
 from pommp_sym.symbolic.theory.rules import last_observation_rule
 from pommp_sym.symbolic.theory.series import separable
 
@@ -59,7 +60,9 @@ def propositions() -> dict[str, str]:
             worked.finite_sums(),
             "finite",
             r"Let $L$ be as in Proposition~\ref{pommp:memoryless}, but let "
-            r"$(1 - c)\bar{q} > g - c$. Then",
+            r"$(1 - c)\bar{q} > g - c$. With $z$, $\psi$ and $\chi$ as in "
+            r"Proposition~\ref{pommp:lower},",
+            given=(z, volterra.psi, volterra.chi),
         ),
         "hermite": _stated(
             worked.hermite(),
@@ -76,10 +79,13 @@ def _stated(
     label: str,
     *opening: object,
     results: Sequence[Symbol] = (A, B),
+    given: Sequence[Symbol] = (),
     more: Steps | None = None,
 ) -> str:
     done = (*(more.done if more else ()), *steps.done)
-    return proposition(done, steps.definitions, label, opening, results, given=(R,), column=_PAGE)
+    return proposition(
+        done, steps.definitions, label, opening, results, given=(R, *given), column=_PAGE
+    )
 
 
 def _pairs() -> str:

@@ -75,8 +75,6 @@ def _series() -> Section:
         Shown(separable().done),
         subsection("A kernel of finite rank"),
         Shown(finite_rank.generic().done, "rank"),
-        subsection("A separable kernel less a Volterra part"),
-        Shown(volterra.theorem().done, "volterra"),
     )
 
 
@@ -144,12 +142,14 @@ def _bounded_below() -> Section:
     return section(
         "rising",
         "A cost that rises",
-        r"Suppose that in control $P(L > \ell) = (c/\ell)^\gamma$ for $\ell \geq c$.",
+        r"Suppose that in control $L$ exceeds $\ell \geq c$ with probability $(c/\ell)^\gamma$.",
         Shown(worked.power_law_pairs(bounded_below=True).done, "pairs"),
         subsection("Low thresholds: an overshoot with no memory"),
+        r"Let $(1 - c)\bar{q} \leq g - c$.",
         _case(worked.memoryless()),
         Shown(worked.elementary_alarms().done),
         subsection("The other thresholds: finite sums"),
+        r"Now let $(1 - c)\bar{q} > g - c$, with the same kernel.",
         _case(worked.finite_sums(), "finite").without("growth", "move", "eta", "theta"),
     )
 
@@ -170,6 +170,10 @@ def _other_cases() -> Section:
         "cases",
         "Other exact cases",
         subsection("Two uniform distributions"),
+        r"Call an observation \emph{quiet} if it lies where the two supports overlap. It does so "
+        "with probability $s_1 > 0$ in control and $s_2 < 1$ out of control, and its likelihood "
+        "ratio is then $s_2/s_1$. Any other observation reveals the state, which in control has "
+        "the probability $p = 1 - s_1$.",
         _case(worked.two_uniforms(), "uniform").ending(
             r"So $\lambda$ is a step function, and two equal values of it need not bracket its "
             "minimum, as step~2 of the paper's search assumes."

@@ -27,19 +27,6 @@ from pommp_sym.symbols import g, m1, m2, qbar
 f1, f2 = Function("f_1")(x), Function("f_2")(x)
 r, r_next, r0, L = letters("r r' r_0 L")
 
-#: Two paragraphs, without the last full stop.
-NOTATION = (
-    "A process is either in control or out of control, and its state is not seen. Each period "
-    "yields an observation $x$, with density $f_1$ in control and $f_2$ out of control, and costs "
-    "$m_1$ or $m_2 > m_1$ on average. After a period in control the process stays so with "
-    "probability $g$; once out of control, it stays out. An investigation costs $K$ and puts "
-    "it right.\n\n"
-    "The \\emph{belief} $q$ is the probability that a period starts in control. It is $g$ "
-    "after an investigation, and the policy with threshold $\\bar{q}$ investigates as soon as "
-    "$q < \\bar{q}$. A cycle between investigations lasts $T \\geq 1$ periods and costs $C$, "
-    "with $K$ included. The aim is the least long-run average cost $\\lambda = E[C]/E[T]$"
-)
-
 
 class Update(NamedTuple):
     steps: Steps
@@ -60,7 +47,15 @@ def update() -> Update:
     steps = Steps()
     steps.say(
         "The model is that of Aryanezhad's paper. ",
-        NOTATION,
+        "A process is either in control or out of control, and its state is not seen. Each period "
+        "yields an observation $x$, with density $f_1$ in control and $f_2$ out of control, and costs "
+        "$m_1$ or $m_2 > m_1$ on average. After a period in control the process stays so with "
+        "probability $g$; once out of control, it stays out. An investigation costs $K$ and puts "
+        "it right.\n\n"
+        "The \\emph{belief} $q$ is the probability that a period starts in control. It is $g$ "
+        "after an investigation, and the policy with threshold $\\bar{q}$ investigates as soon as "
+        "$q < \\bar{q}$. A cycle between investigations lasts $T \\geq 1$ periods and costs $C$, "
+        "with $K$ included. The aim is the least long-run average cost $\\lambda = E[C]/E[T]$",
         ", the paper's equation~(2).\n\nA period that starts at belief $q$ has the expected cost",
     )
     cost = steps.premise("cost", Letter("C(q)"), q * m1 + (1 - q) * m2)
@@ -106,25 +101,3 @@ def update() -> Update:
 def period_cost(belief: Expr) -> Expr:
     """The paper's C(q): the expected cost of a period that starts at this belief."""
     return update().cost.subs(q, belief)
-
-
-@cache
-def stretch() -> Expr:
-    """−dR/dq̄."""
-    return factored(-update().excess.subs(q, qbar).diff(qbar))
-
-
-def in_beliefs(density: Expr) -> Expr:
-    """The density of all visits to q̄, from that of the visits to R while in control, over g."""
-    return density * stretch() * g / qbar
-
-
-def define_threshold(steps: Steps) -> None:
-    """Recall the state t in a derivation that must stand alone, and define R."""
-    bayes = update()
-    steps.say(
-        r"Measure the state by $t = (g - q)/((1 - g)q)$, which starts at $0$. By Bayes' rule "
-        r"a likelihood ratio $\ell$ takes it to $t' = (1 + t)\ell/g$. The process runs on while "
-        r"$t \leq R$, where"
-    )
-    steps.define("threshold", R, bayes.excess.subs(q, qbar))
