@@ -58,19 +58,21 @@ def reproduce(announce: Announce, *, svg: bool = False) -> Reproduction:
         parts |= {"digits": str(DIGITS), "points": str(POINTS)}
         announce("Proving the optima, comparing the rules and drawing the figures")
         files, rules = elsewhere.result()
-    texts |= note.documents(parts | {"rules": rules})
+    texts |= note.documents(parts | rules)
     return Reproduction({FOLDER / name: text for name, text in texts.items()} | files, report)
 
 
-def _numerical(cases: Sequence[printed.TableCell], svg: bool) -> tuple[gallery.Files, str]:
-    """The proof, the rules and the figures; and what the note says of the rules."""
+def _numerical(
+    cases: Sequence[printed.TableCell], svg: bool
+) -> tuple[gallery.Files, dict[str, str]]:
+    """The proof, the rules and the figures; and the numbers that the note quotes of the rules."""
     comparisons = [compare(paper_model(*case.sigmas)) for case in cases]
     files: gallery.Files = {
         FOLDER / "proof.tex": certification(cases),
         FOLDER / "table-rules.tex": tables.rules_table(cases, comparisons),
         FOLDER / "table-rules.csv": tables.rules_data(cases, comparisons),
     }
-    return files | gallery.paper_figures(svg, str), tables.rules_text(cases, comparisons)
+    return files | gallery.paper_figures(svg, str), tables.rules_numbers(cases, comparisons)
 
 
 def typeset(files: gallery.Files) -> dict[Path, tex.Compiled]:

@@ -3,7 +3,8 @@
 Each comes as LaTeX, and as CSV with more digits.
 """
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 
 from pommp_sym.display.booktabs import aligned, centred, line, spanning, tabular
 from pommp_sym.display.digits import fixed, places_for
@@ -12,7 +13,15 @@ from pommp_sym.paper.printed import SIGMAS, Measurement, TableCell
 from pommp_sym.publishing import floats
 from pommp_sym.studies.comparison import Comparison
 
-_RULES = ("never", "always", "fixed_interval", "three_sigma", "last_observation")
+_RULES = {
+    "never": "never",
+    "always": "always",
+    "fixed_interval": "interval",
+    "three_sigma": r"$3\sigma$",
+    "last_observation": "limit",
+    "cusum": "CUSUM",
+    "ewma": "EWMA",
+}
 _SETUP = r"$f_1 = N(100, \sigma_1^2)$, $f_2 = N(120, \sigma_2^2)$, $g = 0.9$ and $K = 20$"
 
 
@@ -83,28 +92,27 @@ def rules_table(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -
         (
             *map(str, case.sigmas),
             fixed(case.exact.average_cost, 3),
-            *(_supported(rules.defined(name).loss, rules.error, 3) for name in _RULES),
-            fixed(upper_limit(rules), 1),
+            *(_supported(rules.defined(name).loss, rules[name].error, 3) for name in _RULES),
         )
         for case, rules in zip(cases, comparisons, strict=True)
     ]
-    headings = ("never", "always", "interval", r"$3\sigma$", "limit")
     head = [
-        *spanning(("", 3), (r"loss $\lambda - \lambda^*$", 5), ("", 1)),
-        line(centred(r"$\sigma_1$", r"$\sigma_2$", r"$\lambda^*$", *headings, "$x^*$")),
+        *spanning(("", 3), (r"loss $\lambda - \lambda^*$", len(_RULES))),
+        line(centred(r"$\sigma_1$", r"$\sigma_2$", r"$\lambda^*$", *_RULES.values())),
     ]
     # The best interval does not depend on the observations, so all the cases share it.
     (interval,) = {rules["fixed_interval"].interval for rules in comparisons}
     caption = (
         f"What simpler rules lose in each period, for {_SETUP}: never investigating, always, "
         rf"at the best fixed interval (${interval}$ periods), after a cost above "
-        r"$m_1 + 3\sigma_1$, and after a cost above the best limit $x^*$."
+        r"$m_1 + 3\sigma_1$, after a cost above the best limit, and at the alarm of the best CUSUM "
+        "or EWMA chart."
     )
-    table = "\\setlength{\\tabcolsep}{5pt}\n" + tabular("r" * 9, head, _in_blocks(_numbers(rows)))
-    return floats.table("table-rules", caption, table)
+    table = tabular("r" * len(rows[0]), head, _in_blocks(_numbers(rows)))
+    return floats.table("table-rules", caption, "\\setlength{\\tabcolsep}{3.5pt}\n" + table)
 
 
-def upper_limit(rules: Comparison) -> float:
+def _upper_limit(rules: Comparison) -> float:
     ((limit, _),) = rules["last_observation"].region or ()
     return limit
 
@@ -133,35 +141,44 @@ def table_2_data(cases: Sequence[TableCell]) -> str:
 
 
 def rules_data(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> str:
+    """A tuned chart's cost is flat in its settings, and fewer of its digits are stable."""
     rows = [
-        (*case.sigmas, rule.name, *(round(cost, 9) for cost in rules.defined(rule.name)))
+        (
+            *case.sigmas,
+            rule.name,
+            *(round(cost, 5 if rule.chart else 9) for cost in rules.defined(rule.name)),
+        )
         for case, rules in zip(cases, comparisons, strict=True)
         for rule in rules.rules
     ]
     return csv_text(("sigma1", "sigma2", "rule", "average_cost", "loss"), rows)
 
 
-def rules_text(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> str:
-    def losses(name: str) -> list[float]:
-        return [rules.defined(name).loss for rules in comparisons]
+def rules_numbers(cases: Sequence[TableCell], comparisons: Sequence[Comparison]) -> dict[str, str]:
+    """What the note's prose quotes of that table."""
+    by_sigmas = {case.sigmas: rules for case, rules in zip(cases, comparisons, strict=True)}
+
+    def losses(name: str, relation: Callable[[int, int], bool] = lambda *_: True) -> list[float]:
+        return [rules.defined(name).loss for pair, rules in by_sigmas.items() if relation(*pair)]
 
     def span(name: str) -> str:
         return f"${min(losses(name)):.2f}$ to ${max(losses(name)):.2f}$"
 
-    limit = losses("last_observation")
-    widening = [x for x, case in zip(limit, cases, strict=True) if case.sigmas[0] <= case.sigmas[1]]
-    worst = limit.index(max(limit))
-    sigma1, sigma2 = cases[worst].sigmas
-    band = comparisons[worst]["last_observation_region"]
-    ((low, high),) = band.region or ()
-    return (
-        rf"Table~\ref{{pommp:table-rules}} gives the exact loss of five "
-        rf"rules that need no belief. The best fixed interval loses {span('fixed_interval')} a "
-        rf"period, and a $3\sigma$ limit {span('three_sigma')}. The best limit on the last cost, "
-        "the rule of Dittman and Prakash as described by Aryanezhad, loses at most "
-        rf"${max(widening):.2f}$ while $\sigma_1 \leq \sigma_2$. It does worse when the cost is "
-        "steadier out of control, for a very high cost is then a sign of being in control. At "
-        rf"$\sigma_1 = {sigma1}$ and $\sigma_2 = {sigma2}$, investigating above "
-        rf"${upper_limit(comparisons[worst]):.1f}$ loses ${limit[worst]:.2f}$, but doing so only "
-        rf"between ${low:.1f}$ and ${high:.1f}$ loses ${band.loss:.2f}$."
-    )
+    worst = max(by_sigmas, key=lambda pair: by_sigmas[pair].defined("last_observation").loss)
+    steady = by_sigmas[worst]
+    ((low, high),) = steady["last_observation_region"].region or ()
+    return {
+        "interval-loss": span("fixed_interval"),
+        "three-sigma-loss": span("three_sigma"),
+        "limit-loss": f"{max(losses('last_observation', operator.le)):.2f}",
+        "cusum-loss": f"{max(losses('cusum', operator.eq)):.3f}",
+        "ewma-loss": f"{max(losses('ewma', operator.eq)):.3f}",
+        "cusum-loss-widening": f"{max(losses('cusum', operator.lt)):.2f}",
+        "perfect-cost": f"{steady.defined('perfect_information').average_cost:g}",
+        "steady": rf"$\sigma_1 = {worst[0]}$ and $\sigma_2 = {worst[1]}$",
+        "steady-limit": f"{_upper_limit(steady):.1f}",
+        "steady-limit-loss": f"{steady.defined('last_observation').loss:.2f}",
+        "steady-cusum-loss": f"{steady.defined('cusum').loss:.2f}",
+        "steady-band": f"${low:.1f}$ and ${high:.1f}$",
+        "steady-band-loss": f"{steady.defined('last_observation_region').loss:.2f}",
+    }

@@ -10,7 +10,7 @@ from pommp_sym.publishing.theory.section import Section, Shown, section, subsect
 from pommp_sym.symbolic import closed_form, worked
 from pommp_sym.symbolic.derive import derive
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbolic.theory import bayes, discounting, finite_rank, optimality, volterra
+from pommp_sym.symbolic.theory import bayes, discounting, finite_rank, optimality
 from pommp_sym.symbolic.theory.kernel import true_kernel
 from pommp_sym.symbolic.theory.rules import last_observation_rule
 from pommp_sym.symbolic.theory.series import separable

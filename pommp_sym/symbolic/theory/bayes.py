@@ -46,17 +46,16 @@ class Update(NamedTuple):
 def update() -> Update:
     steps = Steps()
     steps.say(
-        "The model is that of Aryanezhad's paper. ",
-        "A process is either in control or out of control, and its state is not seen. Each period "
-        "yields an observation $x$, with density $f_1$ in control and $f_2$ out of control, and costs "
-        "$m_1$ or $m_2 > m_1$ on average. After a period in control the process stays so with "
-        "probability $g$; once out of control, it stays out. An investigation costs $K$ and puts "
-        "it right.\n\n"
-        "The \\emph{belief} $q$ is the probability that a period starts in control. It is $g$ "
-        "after an investigation, and the policy with threshold $\\bar{q}$ investigates as soon as "
-        "$q < \\bar{q}$. A cycle between investigations lasts $T \\geq 1$ periods and costs $C$, "
-        "with $K$ included. The aim is the least long-run average cost $\\lambda = E[C]/E[T]$",
-        ", the paper's equation~(2).\n\nA period that starts at belief $q$ has the expected cost",
+        "The model is that of Aryanezhad's paper. A process is either in control or out of "
+        "control, and its state is not seen. Each period yields an observation $x$, with density "
+        "$f_1$ in control and $f_2$ out of control, and costs $m_1$ or $m_2 > m_1$ on average. "
+        "After a period in control the process stays so with probability $g$; once out of control, "
+        "it stays out. An investigation costs $K$ and puts it right.\n\n"
+        r"The \emph{belief} $q$ is the probability that a period starts in control. It is $g$ "
+        r"after an investigation, and the policy with threshold $\bar{q}$ investigates as soon as "
+        r"$q < \bar{q}$. A cycle between investigations lasts $T \geq 1$ periods and costs $C$, "
+        r"with $K$ included. The aim is the least long-run average cost $\lambda = E[C]/E[T]$, the "
+        "paper's equation~(2).\n\nA period that starts at belief $q$ has the expected cost"
     )
     cost = steps.premise("cost", Letter("C(q)"), q * m1 + (1 - q) * m2)
 
