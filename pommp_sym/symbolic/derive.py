@@ -9,6 +9,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from pommp_sym import symbols
+from pommp_sym.errors import InputError
 from pommp_sym.parameters import PARAMETERS
 from pommp_sym.scalars import Number
 from pommp_sym.symbolic.cases import closed_forms
@@ -79,7 +80,10 @@ def derive(
     """
     mending = _amount(repair, symbols.repair, NO_REPAIR)
     beta = _amount(discount, symbols.discount, UNDISCOUNTED)
-    forms = closed_forms(read_pair(in_control, out_of_control, support, assume))
+    pair = read_pair(in_control, out_of_control, support, assume)
+    if mending and any(symbol.name == symbols.repair.name for symbol in pair.back):
+        raise InputError("a parameter is named repair, as the cost of one is; give it another name")
+    forms = closed_forms(pair)
     used = forms if rank is None else forms.cut(rank)
     origin = Origin(used, forms, used.ranges, mending, beta)
     return Derivation.from_origin(origin if at is None else origin.at(at))

@@ -54,7 +54,6 @@ WATCHERS = {
     "*out-of-control-visits": SEPARABLE,
     "cost": PRINTED,
     "cost-by-visits": [*RANK_TWO, *SEPARABLE],
-    "density": PRINTED,
     "entries": RISING,
     "idle": DISCOUNT,
     "in-control-sum": NO_INFORMATION,
@@ -71,7 +70,6 @@ WATCHERS = {
     "revealed": UNIFORMS,
     "series": [the_example],
     "update": PRINTED,
-    "visits": PRINTED,
 }
 #: These are equations whose solutions are checked by substitution, in the steps given here. It is
 #: the solutions that `pommp verify` tests.

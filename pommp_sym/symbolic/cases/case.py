@@ -140,7 +140,7 @@ class Case(ABC):
         if held:
             steps.say("Write")
         for letter, number in held.items():
-            steps.define(f"shape-{letter.name[2:]}", letter, number)
+            steps.define(f"given-{letter.name.replace('_', '')}", letter, number)
         self._open(steps)
         return steps
 

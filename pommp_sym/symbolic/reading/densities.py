@@ -1,7 +1,7 @@
 """A pair of distributions, in any form that `derive` accepts, as SymPy densities."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from types import FunctionType
 from typing import Any
@@ -23,6 +23,7 @@ from pommp_sym.symbols import discount, g
 
 _FORMS = 'give text such as "power(2, a)", a SciPy distribution, or (density, (x, low, high))'
 _RESERVED = (*MODEL_SYMBOLS, discount.name)
+_LONG = 10**5
 _EXPONENTS = (Role.SHAPE, Role.TRIALS)
 
 
@@ -83,7 +84,10 @@ class _Reader:
         symbols = set().union(*(_parts(density).free_symbols for density in both))
         twins = {s: self._twin(s) for s in symbols if not isinstance(s, Letter)}
         back = {twin: self._given.get(twin.name, twin) for twin in twins.values()}
-        f1, f2 = (_changed(density, lambda e: substitute(e, twins)) for density in both)
+        # A scale that ends one support must be seen to equal the same number in the other.
+        ends = {end for density in both for end in (density.low, density.high)}
+        shared = {s: self._held.pop(s) for s in ends if self._held.get(s) in ends}
+        f1, f2 = (_changed(density, lambda e: substitute(e, twins | shared)) for density in both)
         pair = Pair(f1, f2, f1.conditions & f2.conditions, self._held, back)
         if pair.conditions == sympy.false:
             raise InputError(
@@ -141,15 +145,21 @@ class _Reader:
             values = map(Rational, given.parameters.values())
             return replace(self._family(str(given), type(given), values), source=given)
         ends = (meant_by(Float(end)) if abs(end) < oo else sympy.S(end) for end in given.support)
-        formula, low, high = families.scipy_density(given, self._hold) or (None, *ends)
+        formula, low, high = families.scipy_density(given, self._hold, self._hold_scale) or (
+            None,
+            *ends,
+        )
         return Density(str(given), formula, low, high, discrete=given.discrete, source=given)
 
     def _family(self, label: str, family: type[Family], values: Any) -> Density:
         named = dict(zip(family.roles, values, strict=True))
-        arguments = [
-            self._hold(value) if family.roles[name] in _EXPONENTS else value
-            for name, value in named.items()
-        ]
+        exponents = {n: self._hold(named[n]) for n in named if family.roles[n] in _EXPONENTS}
+        scales = {
+            name: self._hold_scale(named[name], [*exponents.values()])
+            for name, role in family.roles.items()
+            if role is Role.SCALE
+        }
+        arguments = (named | exponents | scales).values()
         formula, low, high = map(sympy.S, families.DENSITIES[family.name](*arguments))
         return Density(
             label,
@@ -162,13 +172,26 @@ class _Reader:
         )
 
     def _hold(self, exponent: Expr) -> Expr:
-        if exponent.free_symbols or is_tame(exponent) or not exponent.is_positive:
-            return exponent
-        for letter, number in self._held.items():
-            if number == exponent:
-                return letter
-        letter = Letter(f"k_{len(self._held) + 1}", positive=True)
-        self._held[letter] = exponent
+        awkward = not exponent.free_symbols and not is_tame(exponent) and exponent.is_positive
+        return self._letter("k", exponent) if awkward else exponent
+
+    def _hold_scale(self, scale: Expr, exponents: Sequence[Expr]) -> Expr:
+        """SymPy would work out its powers, and spread their prime factors over a formula.
+
+        A family with no exponent of its own may still square it.
+        """
+        if not scale.is_Rational or not scale.is_positive or scale == 1:
+            return scale
+        size = max(scale.p, scale.q)
+        is_short = (
+            e == 1 or (e.is_Integer and size ** abs(e) < _LONG) for e in exponents or [sympy.S(2)]
+        )
+        return scale if all(is_short) else self._letter("a", scale)
+
+    def _letter(self, stem: str, number: Expr) -> Symbol:
+        own = {held: letter for letter, held in self._held.items() if letter.name[0] == stem}
+        letter = own.get(number, Letter(f"{stem}_{len(own) + 1}", positive=True))
+        self._held[letter] = number
         return letter
 
     def _own(self, formula: Any, support: Any) -> Density:

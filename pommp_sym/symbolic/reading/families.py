@@ -82,17 +82,21 @@ _SCIPY: dict[str, WithSupport] = {
 
 
 def scipy_density(
-    distribution: Distribution, hold: Callable[[Expr], Expr]
+    distribution: Distribution,
+    hold: Callable[[Expr], Expr],
+    hold_scale: Callable[[Expr, list[Expr]], Expr],
 ) -> tuple[Expr, Expr, Expr] | None:
     """The formula and support of a frozen SciPy distribution, if it is one of those above.
 
-    `hold` gives a stand-in for a shape parameter that is awkward as an exponent.
+    `hold` gives a stand-in for a shape parameter that is awkward as an exponent, and
+    `hold_scale` for a scale whose powers are.
     """
     name, arguments = getattr(distribution, "stock", None) or ("", [])
     if name not in _SCIPY:
         return None
     *shapes, loc, scale = map(Rational, arguments)
-    formula, low, high = map(
-        sympy.S, _SCIPY[name](*(shapes if distribution.discrete else map(hold, shapes)))
-    )
+    if not distribution.discrete:
+        shapes = [hold(shape) for shape in shapes]
+        scale = hold_scale(scale, shapes)
+    formula, low, high = map(sympy.S, _SCIPY[name](*shapes))
     return formula.subs(x, (x - loc) / scale) / scale, loc + scale * low, loc + scale * high

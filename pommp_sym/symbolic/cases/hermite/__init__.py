@@ -65,7 +65,7 @@ class LognormalRatio(Case):
             if not density.normalised:
                 mass = f / abs(slope) * shift * sqrt(2 * pi) * exp((rate * shift) ** 2 / 2)
                 ratio.check_mass(density, piece.values(sympy.powsimp(mass), regime)[0])
-        return cls(ratio, regime.without_abs(shift))
+        return cls(ratio, regime.without_abs(substitute(shift, ratio.pair.held)))
 
     def _open(self, steps: Steps) -> None:
         """Define δ, and show that L is lognormal. Logarithms keep a far tail within range."""

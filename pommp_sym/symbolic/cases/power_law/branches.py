@@ -132,22 +132,22 @@ def _add_jacobian(steps: Steps, branch: Branch, law: PowerLaw, regime: Regime, t
     piece, direction = branch.piece, 1 if branch.rising else -1
     shape = simplified(branch.ratio / branch.c)
     inverse = inverted(shape, piece.x, ell / law.c, _negative_parts(shape, piece, regime))
+    # Both are checked as functions of x, where no root has to be taken of a sign that is unknown.
+    along, meaning = {ell: law.c * shape}, JACOBIAN
+    inside = {piece.x: piece.place(free)}
     if inverse is None:
         steps.say(r"In control, the density of $L$ at $\ell = L(x)$, with its Jacobian, is")
-        jacobian = direction * piece.f1 / branch.ratio.diff(piece.x)
-        claim = substitute(law.density, {ell: law.c * shape})
-        sides = substitute(sympy.Tuple(jacobian, claim), {piece.x: piece.place(free)})
-        steps.equal(f"density{tag}", *sides, shown=(PHI, JACOBIAN, law.density))
-        return
-    within = {ell: law.c * sympy.exp(free if law.bounded_below else -free)}
-    steps.say(
-        r"Inverting $L(x) = \ell$ and applying the Jacobian gives the density of $L$ in control:"
-    )
-    there = substitute(law.c * shape, {piece.x: substitute(inverse, within)})
-    steps.equal(f"inverse{tag}", there, within[ell], shown=(Letter("x(ell)"), inverse))
-    jacobian = direction * substitute(piece.f1, {piece.x: inverse}) * inverse.diff(ell)
-    sides = substitute(sympy.Tuple(jacobian, law.density), within)
-    meaning = Letter(r"f_1(x)\left|\frac{dx}{d ell}\right|")
+    else:
+        steps.say(
+            r"Inverting $L(x) = \ell$ and applying the Jacobian gives the density of $L$ in "
+            "control:"
+        )
+        sides = substitute(sympy.Tuple(substitute(inverse, along), piece.x), inside)
+        steps.equal(f"inverse{tag}", *sides, shown=(Letter("x(ell)"), inverse))
+        meaning = Letter(r"f_1(x)\left|\frac{dx}{d ell}\right|")
+    jacobian = direction * piece.f1 / branch.ratio.diff(piece.x)
+    claim = substitute(law.density, along)
+    sides = (substitute(sympy.together(side, deep=True), inside) for side in (jacobian, claim))
     steps.equal(f"density{tag}", *sides, shown=(PHI, meaning, law.density))
 
 

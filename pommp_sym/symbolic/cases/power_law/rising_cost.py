@@ -102,8 +102,9 @@ def _state() -> Expr:
 def _add_exponent(steps: Steps, law: PowerLaw) -> None:
     steps.say("Since $f_2$ has no mass where $f_1$ has none, $L$ has the mean $1$ in control.")
     steps.say(r"So the same $\gamma$ is more shortly")
-    primitive = sympy.integrate(sympy.powsimp(ell * law.density), ell, conds="none")
-    mean = sympy.powsimp(-primitive.subs(ell, law.c))
+    constant, power = sympy.expand_power_base(ell * law.density).as_independent(ell)
+    primitive = sympy.integrate(sympy.powsimp(power), ell, conds="none")
+    mean = sympy.powsimp(-constant * primitive.subs(ell, law.c))
     steps.solve("exponent", gamma, (mean, sympy.S.One), factored(*sympy.solve(mean - 1, gamma)))
 
 

@@ -8,7 +8,6 @@ from functools import cache, lru_cache
 
 import sympy
 from sympy import Dummy, Expr, Function, Integral
-from sympy.integrals.meijerint import meijerint_indefinite
 
 from pommp_sym.symbolic.algebra import factored, separated
 from pommp_sym.symbolic.cases.power_law.law import PowerLaw, lowest_after
@@ -170,13 +169,8 @@ def _elementary(integrand: Expr, z: Dummy, root: int) -> Expr:
 
 
 def _hypergeometric(integrand: Expr, z: Dummy) -> Expr:
+    """The integral of z^(a − 1) (1 − z)^(b − 1) is an incomplete beta function."""
     powers = integrand.as_powers_dict()
-    return _incomplete_beta()(z, powers[z] + 1, -powers[1 - z])
-
-
-@cache
-def _incomplete_beta() -> sympy.Lambda:
-    """The integral of z^(a − 1) (1 − z)^(−b). SymPy finds a 2F1 only for general a and b."""
-    z, a, b = (Dummy(name, positive=True) for name in "zab")
-    general = meijerint_indefinite(z ** (a - 1) * (1 - z) ** -b, z)
-    return sympy.Lambda((z, a, b), sympy.gammasimp(general.replace(sympy.exp_polar, sympy.exp)))
+    a, b = Dummy(positive=True), Dummy()
+    general = sympy.betainc(a, b, 0, z).rewrite(sympy.hyper)
+    return general.subs({a: powers[z] + 1, b: powers[1 - z] + 1})
