@@ -1,0 +1,209 @@
+"""A likelihood ratio that has only atoms, as for counts: Sondik's finitely transient policies.
+
+Each shape of the tree in `tree.py` is one range. The shapes are endless in number, and between
+them lie thresholds at which the tree does not end, so a range is found from a point.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, lru_cache, partial
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Basic, Symbol
+
+from pommp_sym.errors import InputError
+from pommp_sym.model import TIE
+from pommp_sym.process_state import working_digits
+from pommp_sym.scalars import Real
+from pommp_sym.symbolic.cases.case import Case, Optimum, Range, excess_at, threshold_at
+from pommp_sym.symbolic.cases.counts.outcomes import Outcomes, outcomes_of
+from pommp_sym.symbolic.cases.counts.steps import (
+    A_R,
+    B_R,
+    N_R,
+    SMALL_TREE,
+    SUMS,
+    balances,
+    inequalities,
+    periods,
+)
+from pommp_sym.symbolic.cases.counts.tree import MOST_NODES, Atoms, Tree
+from pommp_sym.symbolic.cases.ratio import LikelihoodRatio
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
+from pommp_sym.symbolic.notation import lam
+from pommp_sym.symbolic.theory.cycle import with_consequences
+from pommp_sym.symbols import discount, g, m1, m2, qbar
+
+#: Each node is four equations of a derivation.
+_MOST_WRITTEN = 200
+#: Without a point, so many ranges are sought, from this R on.
+_FIRST_RANGES, _FIRST_EXCESS = 4, 0.01
+#: Of the trees that the search tries in full precision, only a few may fail to end.
+_MOST_TRIALS, _EXACT_CUTS = 60, 3
+#: The search in floats has converged when R moves by less than this share.
+_CLOSE = 1e-11
+_DIGITS = 30
+_UNDECIDED = "rounding decides whether its tree ends"
+
+
+class TreeRange(Range):
+    """Its inequalities use the nodes, which its own steps define."""
+
+    @cached_property
+    def valid(self) -> Basic:
+        return self.own_steps().written_out(self.thresholds) & self.case.conditions
+
+
+class Counts(Case):
+    stepped = True
+    complete = False
+
+    def __init__(self, ratio: LikelihoodRatio, outcomes: Outcomes) -> None:
+        super().__init__(ratio)
+        self.outcomes = outcomes
+
+    @classmethod
+    def recognise(cls, ratio: LikelihoodRatio) -> "Counts | None":
+        outcomes = outcomes_of(ratio)
+        return None if outcomes is None else cls(ratio, outcomes)
+
+    @property
+    def parameters(self) -> set[Symbol]:
+        return set(self.ratio.pair.back)
+
+    @property
+    def intricacy(self) -> int:
+        """A count that rises with a fault comes first."""
+        return int(self.outcomes.tail is not None and not self.outcomes.tail.rises)
+
+    def _atoms(self, point: Point, kind: Callable[[Real], Real] = mpmath.mpf) -> Atoms:
+        held = {letter: value(number, {}) for letter, number in self.ratio.pair.held.items()}
+        return Atoms(self.outcomes, {**point, **held}, kind)
+
+    def _ranges(self) -> Iterator[Range]:
+        """Those of the first small trees below q̄ = g, at the values that the regime tries."""
+        trees: list[Tree] = []
+        with working_digits(_DIGITS):
+            R = mpmath.mpf(_FIRST_EXCESS)
+            for _ in range(_MOST_TRIALS):
+                tree = Tree(self._atoms(self.ratio.regime.point), R, SMALL_TREE)
+                if is_small := tree.ends and len(tree.relevant) <= SMALL_TREE:
+                    trees.append(tree)
+                R = tree.gap[1] * (1 + TIE) if is_small else R * 1.25
+                if len(trees) == _FIRST_RANGES or math.isinf(R):
+                    break
+            # At q̄ = g the tree is its root.
+            trees = trees or [Tree(self._atoms(self.ratio.regime.point), 0 * R)]
+        return map(self._range_of, trees)
+
+    def _range_of(self, tree: Tree) -> Range:
+        words = f"a tree of {len(tree.nodes)} node{'s' * (len(tree.nodes) > 1)}"
+        return TreeRange(self, words, sympy.And(*inequalities(tree)), cache(partial(periods, tree)))
+
+    def range_at(self, point: Point) -> Range:
+        tree = self.tree_at(point)
+        if len(tree.nodes) > _MOST_WRITTEN:
+            raise InputError(
+                f"the tree has {len(tree.nodes):,} nodes at these values, and only up to "
+                f"{_MOST_WRITTEN} are written out; leave out at, and use value for numbers"
+            )
+        return self._range_of(tree)
+
+    def tree_at(self, point: Point) -> Tree:
+        """With the model's rule for ties. Raises InputError unless it ends."""
+        numbers = frozenset((symbol, point[symbol]) for symbol in (g, qbar, *self.parameters))
+        return _tree(self, numbers, mpmath.mp.prec)
+
+    def value(self, expression: Basic, point: Point) -> Real:
+        return value(expression, *_with_sums(self.tree_at(point), point))
+
+    def optimum(self, point: Point, near: Real | None) -> Optimum:
+        """The middle of the gap in which h has its root. A search in floats comes near it first."""
+        if near is None:
+            start = _search(self._atoms(point, float), point, 1.0, _CLOSE, _MOST_TRIALS)[0].R
+        else:
+            start = excess_at({**point, qbar: near})
+        atoms = self._atoms(point)
+        tree, root = _search(atoms, point, mpmath.mpf(start), mpmath.eps, _EXACT_CUTS)
+        if not (tree.ends and _holds(tree.gap, root)):
+            raise _endless("optimum")
+        low, high = tree.gap
+        if compare(low, high) == 0:
+            raise Undefined(_UNDECIDED)
+        threshold = (_belief(low, point) + _belief(high, point)) / 2
+        # If h vanishes at an end, it costs the same to stop there as to run on.
+        if compare(root, low) == 0 and (below := Tree(atoms, low * (1 - TIE))).ends:
+            low = below.gap[0] if compare(below.gap[1], low) == 0 else low
+        if compare(root, high) == 0 and (above := Tree(atoms, high * (1 + TIE))).ends:
+            high = above.gap[1]
+        return Optimum(threshold, (_belief(high, point), _belief(low, point)))
+
+
+@lru_cache(maxsize=4)
+def _tree(case: Counts, numbers: frozenset[tuple[Symbol, Real]], precision: int) -> Tree:
+    """Cached, since a result asks for several quantities at each precision."""
+    point = dict(numbers)
+    atoms, R = case._atoms(point), excess_at(point)
+    plain, widened = Tree(atoms, R), R * (1 + mpmath.mpf(TIE))
+    # Where the gap is itself as narrow as the margin for a tie, no one belief is the tie.
+    if plain.is_certain and not plain.gap[0] * (1 + 4 * TIE) < plain.gap[1] <= widened:
+        return plain
+    tied = Tree(atoms, widened)
+    if tied.is_certain:
+        return tied
+    if tied.ends or (plain.ends and not plain.is_certain):
+        raise Undefined(_UNDECIDED)
+    raise _endless(f"threshold {mpmath.nstr(point[qbar], 12)}")
+
+
+def _endless(where: str) -> InputError:
+    return InputError(
+        f"there is no closed form at the {where}, as its tree does not end within "
+        f'{MOST_NODES:,} nodes; use solve or evaluate with the default method, "spectral"'
+    )
+
+
+def _belief(excess: Real, point: Point) -> Real:
+    return mpmath.mpf(0) if mpmath.isinf(excess) else threshold_at(excess, point)
+
+
+def _with_sums(tree: Tree, point: Point) -> tuple[Point, Any]:
+    """The point with the tree's sums, and the definitions that lead on from those."""
+    sums = tree.sums(type(tree.g)(point.get(discount, 1)))
+    numbers = dict(zip(SUMS, map(mpmath.mpf, sums), strict=True))
+    return {**point, **numbers}, with_consequences(balances()).definitions
+
+
+def _root(tree: Tree, point: Point) -> Real:
+    """Of h, which within a gap is q/g times (m1 − λ)A_R + (m2 − λ)(B_R + (1 − g)t N_R)."""
+    there = _with_sums(tree, point)
+    if value(m2 - lam, *there) <= 0:
+        return mpmath.inf
+    return value(((lam - m1) * A_R / (m2 - lam) - B_R) / ((1 - g) * N_R), *there)
+
+
+def _holds(gap: tuple[Real, Real], root: Real) -> bool:
+    return compare(gap[0], root) <= 0 <= compare(gap[1], root)
+
+
+def _search(atoms: Atoms, point: Point, R: Real, close: Real, cuts: int) -> tuple[Tree, Real]:
+    """The tree whose gap holds the root of its own h, or else the last one tried; and that root.
+
+    So many trees that were cut short may steer, each with a gap of the relative width `close`.
+    """
+    below, above, last_step = 0 * R, math.inf, math.inf
+    for _ in range(_MOST_TRIALS):
+        tree = Tree(atoms, R)
+        root = type(R)(_root(tree, point))
+        low, high = tree.gap if tree.ends else (R * (1 - close), R * (1 + close))
+        below, above = (high, above) if root > R else (below, low)
+        cuts -= not tree.ends
+        if _holds((low, high), root) or above <= below * (1 + close) or not cuts:
+            break
+        # Go to the root while that converges. Otherwise halve the bracket, or widen it.
+        step, farthest = abs(root - R), 4 * below + 4
+        converges = below < root < min(above, farthest) and step < last_step / 2
+        R, last_step = root if converges else min((below + above) / 2, farthest), step
+    return tree, root

@@ -1,0 +1,194 @@
+"""The jumps of a sum over the rest of a cycle, as a tree grown backwards from the threshold.
+
+An outcome takes the state t to a(1 + t), where a = L/g. So the sum is a step function of t, which
+jumps at R, and at y/a − 1 if it jumps at y. For a node y, an outcome with a ≤ y/(1 + R) *stays*
+below y from every state, and one with a > y never does. Each of the others gives a child.
+
+The numbers are floats or mpmath's. The recursion for the weights also takes SymPy's letters.
+"""
+
+import math
+from bisect import bisect_right, insort
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate, starmap
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import mpmath
+
+from pommp_sym.errors import InputError
+from pommp_sym.scalars import Real
+from pommp_sym.symbolic.cases.counts.outcomes import MOST_VALUES, Outcome, Outcomes
+from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
+from pommp_sym.symbols import g
+
+MOST_NODES = 3000
+_FACTOR = attrgetter("a")
+
+
+class Atom(NamedTuple):
+    """An outcome at a point, and its number in the order of the observations."""
+
+    a: Real
+    p1: Real
+    p2: Real
+    number: int
+    outcome: Outcome
+
+
+class Atoms:
+    """In order of a. A tail is listed only as far as a tree has needed, and `rest` comes next."""
+
+    def __init__(self, outcomes: Outcomes, point: Point, kind: Callable[[Real], Real]) -> None:
+        self.tail, self.g, self._point, self._kind = outcomes.tail, kind(point[g]), point, kind
+        self.listed = sorted(starmap(self._atom, enumerate(outcomes.listed)), key=_FACTOR)
+        self._coming = self._of_tail(len(self.listed))
+        self.rest = next(self._coming, None)
+
+    def between(self, low: Real, high: Real) -> list[Atom]:
+        """Those with low < a ≤ high."""
+        while (
+            self.rest
+            and self.tail
+            and (self.rest.a <= high if self.tail.rises else self.rest.a > low > 0)
+        ):
+            insort(self.listed, self.rest, key=_FACTOR)
+            self.rest = next(self._coming, None)
+        first, last = (bisect_right(self.listed, end, key=_FACTOR) for end in (low, high))
+        return self.listed[first:last]
+
+    def _atom(self, number: int, outcome: Outcome) -> Atom:
+        p1, p2 = (value(mass, self._point) for mass in (outcome.p1, outcome.p2))
+        a = p2 / (self._point[g] * p1) if p1 else mpmath.inf
+        return Atom(self._kind(a), self._kind(p1), self._kind(p2), number, outcome)
+
+    def _of_tail(self, start: int) -> Iterator[Atom]:
+        if self.tail is None:
+            return
+        steps = value(self.tail.last - self.tail.first, self._point, infinite=True)
+        if not (mpmath.isint(steps) or mpmath.isinf(steps)):
+            raise Undefined(f"{self.tail.last} must be a whole number")
+        for step, outcome in enumerate(self.tail.outcomes()):
+            if step > steps:
+                return
+            if step == MOST_VALUES:
+                raise InputError(
+                    f"a closed form would have to list more than {MOST_VALUES} counts; "
+                    "use solve or evaluate with the default method"
+                )
+            yield self._atom(start + step, outcome)
+
+
+class Node(NamedTuple):
+    """A jump at y, from which the atom leads onto the parent's. The root has neither."""
+
+    y: Real
+    parent: int = 0
+    atom: Any = None
+
+
+class Weights(NamedTuple):
+    """How the jumps at a node are made of those at the threshold."""
+
+    u: Any = 1
+    v: Any = 1
+    w: Any = 0
+
+    def child(self, p1: Any, p2: Any, g: Any) -> "Weights":
+        return Weights(g * p1 * self.u, p2 * self.v, g * p1 * self.w + (1 - g) * p2 * self.v)
+
+
+class Sums(NamedTuple):
+    """All that A and B need of a tree."""
+
+    U: Any
+    W: Any
+    rho_1: Any
+    rho_2: Any
+    sigma: Any
+
+    @classmethod
+    def of(cls, weights: Sequence[Weights], stays: Sequence[tuple[Any, Any]], g: Any) -> "Sums":
+        """`stays` are the two probabilities of the outcomes that stay, for each node."""
+        nodes = list(zip(weights, stays, strict=True))
+        # With g outside a sum, SymPy would seek that polynomial's roots, to learn its sign.
+        return cls(
+            sum(each.u for each in weights),
+            sum(each.w for each in weights),
+            sum(g * each.u * first for each, (first, _) in nodes),
+            sum(each.v * second for each, (_, second) in nodes),
+            sum(g * each.w * first for each, (first, _) in nodes),
+        )
+
+
+class Tree:
+    """Cut short at `most` nodes, unless it `ends`. In `atoms`, `rest` stands for all the tail."""
+
+    def __init__(self, atoms: Atoms, R: Real, most: int = MOST_NODES) -> None:
+        self.R, self.g, self.nodes = R, atoms.g, [Node(R)]
+        for parent, (y, _, _) in enumerate(self.nodes):
+            children = atoms.between(y / (1 + R), y)
+            if len(self.nodes) <= most:
+                self.nodes += (Node(y / atom.a - 1, parent, atom) for atom in children)
+        self.ends = len(self.nodes) <= most
+        self.tail, self.rest, self.atoms = atoms.tail, atoms.rest, list(atoms.listed)
+        if self.rest:
+            p1, p2 = remainders((atom.p1, atom.p2) for atom in self.atoms)
+            insort(self.atoms, self.rest._replace(p1=p1, p2=p2), key=_FACTOR)
+        self._factors = [atom.a for atom in self.atoms]
+
+    def staying(self, node: Node) -> int:
+        """How many atoms stay."""
+        return bisect_right(self._factors, node.y / (1 + self.R))
+
+    def within(self, node: Node) -> int:
+        """How many stay or give a child."""
+        return bisect_right(self._factors, node.y)
+
+    @property
+    def relevant(self) -> list[Atom]:
+        """Up to the first atom that stops from every state. Those after it change nothing."""
+        return self.atoms[: self.within(self.nodes[0]) + 1]
+
+    def sums(self, beta: Real) -> Sums:
+        weights = [Weights()]
+        for _, parent, atom in self.nodes[1:]:
+            weights.append(weights[parent].child(beta * atom.p1, beta * atom.p2, self.g))
+        chances = cumulative((beta * atom.p1, beta * atom.p2) for atom in self.atoms)
+        return Sums.of(weights, [chances[self.staying(node)] for node in self.nodes], self.g)
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether it ends, and would if R were rounded otherwise."""
+        return self.ends and (not self.R or all(compare(end, self.R) for end in self.gap))
+
+    @cached_property
+    def gap(self) -> tuple[Real, Real]:
+        """The tree is the same for each R from the first of these until the second.
+
+        The path from a node takes t to start + slope t. As R falls, the node is lost at R = start,
+        and an outcome ceases to stay at a fixed point. As R rises, the next outcome gives a child.
+        """
+        maps = [(0 * self.R, 1)]
+        for _, parent, atom in self.nodes[1:]:
+            start, slope = maps[parent]
+            maps.append((start + slope * atom.a, slope * atom.a))
+        factors, low, high = [0, *self._factors, math.inf], 0 * self.R, math.inf
+        for node, (start, slope) in zip(self.nodes, maps, strict=True):
+            stay = slope * factors[self.staying(node)]
+            low = max(low, (start + stay) / (1 - stay))
+            high = min(high, start + slope * factors[self.within(node) + 1])
+        # In a tail that falls without end, no atom is the least.
+        is_crowded = self.rest and self.tail and not self.tail.rises and not self.R
+        return low, low if is_crowded else high
+
+
+def cumulative(chances: Iterable[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
+    """The sums of the first 0, 1, 2, ... pairs."""
+    return list(accumulate(chances, lambda a, b: (a[0] + b[0], a[1] + b[1]), initial=(0, 0)))
+
+
+def remainders(chances: Iterable[tuple[Any, Any]]) -> tuple[Any, Any]:
+    first, second = cumulative(chances)[-1]
+    return 1 - first, 1 - second
