@@ -135,7 +135,8 @@ def _tail(f1: Density, f2: Density, low: Expr, regime: Regime) -> Tail | None:
         _assume_side(growth, regime)
     elif growth.free_symbols == {x} and low.is_Rational:
         turns = sympy.Poly(sympy.numer(growth) - sympy.denom(growth), x).nroots()
-        low += max([0, *(int(turn - low + 1) for turn in turns if turn.is_real)])
+        # The extra half keeps rounding from ending on a root.
+        low += max([0, *(int(turn - low + 1.5) for turn in turns if turn.is_real)])
     else:
         return None
     if not f1.high.free_symbols and low >= f1.high:
