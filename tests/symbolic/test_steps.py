@@ -29,6 +29,7 @@ TRUE = [
     (sp.Derivative(s, x), 2 * x, "symbolic"),
     (sp.Integral(y * f(x), (x, 0, 1)), y * sp.Integral(f(x), (x, 0, 1)), "symbolic"),
     (x**y * s, x ** (y + 2), "symbolic"),
+    (x ** (1 / (1 + y)) * y * s, y * x ** ((3 + 2 * y) / (1 + y)), "symbolic"),
     (sp.hyper((1, 1), (2,), -x) * x, sp.log(1 + x), "numeric"),
 ]
 

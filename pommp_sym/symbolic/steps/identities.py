@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from pommp_sym.process_state import working_digits
 from pommp_sym.symbolic.evaluation.sampling import random_points
+from pommp_sym.symbolic.evaluation.special import SpecialFunction
 from pommp_sym.symbolic.evaluation.substitution import Definitions, needed_names, written_out
 from pommp_sym.symbolic.evaluation.values import Undefined, value
 
@@ -50,14 +51,23 @@ def same_product(left: Expr, right: Expr, definitions: Definitions) -> bool:
     if not (left.is_Mul and right.is_Mul) or left.has(Integral):
         return False
     quotient = sympy.signsimp(sympy.factor_terms(written_out(left / right, definitions)))
-    logarithm = sympy.expand_log(sympy.log(sympy.expand_power_base(quotient)), factor=True)
+    powers = (f.as_base_exp() for f in sympy.Mul.make_args(sympy.expand_power_base(quotient)))
+    # SymPy leaves log(a^e) whole if e has a denominator, for then e might not be real.
+    terms = (
+        exponent * sympy.log(base) if base.is_positive else sympy.log(base**exponent)
+        for base, exponent in powers
+    )
+    logarithm = sympy.expand_log(sympy.Add(*terms), factor=True)
+    logarithm = logarithm.xreplace(_roots_as_symbols(logarithm))
     return not logarithm.has(sympy.nan, sympy.zoo) and _is_zero_fraction(logarithm)
 
 
 def _without_unknown_functions(expression: Expr) -> Expr:
     """Use the linearity of integrals, then treat each integral and f(u) as a symbol of any sign."""
     expression = by_linearity(expression)
-    unknown = sorted(expression.atoms(Integral, AppliedUndef), key=sympy.default_sort_key)
+    unknown = sorted(
+        expression.atoms(Integral, AppliedUndef, SpecialFunction), key=sympy.default_sort_key
+    )
     return expression.xreplace({part: Dummy() for part in unknown})
 
 
