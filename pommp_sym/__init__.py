@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pommp_sym.symbolic.derive_kernel import derive_kernel
     from pommp_sym.verification.verify import verify
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "AccuracyError",
