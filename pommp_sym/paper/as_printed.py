@@ -63,8 +63,8 @@ def _printed_kernel(steps: Steps) -> tuple[Expr, Expr]:
     update = bayes.update()
     (other_density,) = sympy.solve(update.next_belief - q_next, bayes.f2)
     steps.say(
-        "The paper's equation~(7) takes the density of the observation $x$ for the density of "
-        "the next belief $q'$:"
+        "The paper's equation~(7) takes the density of the observation $x$ for that of the next "
+        "belief $q'$:"
     )
     name = Letter("P(q, q')")
     density = steps.quote("density", name, update.mixture)

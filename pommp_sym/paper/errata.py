@@ -177,12 +177,12 @@ def _low_values(measurements: Sequence[Measurement], cases: Sequence[TableCell])
         rf"$(\sigma_1, \sigma_2) = {{}}${_cells(rounded)} are correctly rounded, and the cells "
         f"{_cells(by_grid)} are the correctly rounded values of the paper's grid. The grid does "
         f"not explain the other {len(cases) - len(rounded) - len(by_grid)}: in double precision "
-        f"it is within ${_above(grid, 4)}$ of every exact optimum. "
+        f"it is within ${rounded_up(grid, 4)}$ of every exact optimum. "
         "Their likely cause is the arithmetic. To their last digit, all ten values in Table 1 are "
         rf"multiples of $2^{{-{_IBM_PLACES}}} \approx {number(f'{2**-_IBM_PLACES:.1e}')}$, "
         "the spacing of IBM~360 single precision near $104$, and that format chops where ours "
         rf"rounds. This is an explanation, not a proof. The printed thresholds are within "
-        rf"${_above(drift, 3)}$ of the exact ones."
+        rf"${rounded_up(drift, 3)}$ of the exact ones."
     )
 
 
@@ -195,5 +195,5 @@ def _cells(sigmas: Sequence[tuple[int, int]]) -> str:
     return f"{', '.join(others)} and {last}"
 
 
-def _above(bound: float, places: int) -> str:
+def rounded_up(bound: float, places: int) -> str:
     return f"{math.ceil(bound * 10**places) / 10**places:.{places}f}"

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from pommp_sym.display.booktabs import aligned, centred, line, spanning, tabular
 from pommp_sym.display.digits import fixed, places_for
 from pommp_sym.display.text import csv_text
+from pommp_sym.paper.errata import rounded_up
 from pommp_sym.paper.printed import SIGMAS, Measurement, TableCell
 from pommp_sym.publishing import floats
 from pommp_sym.studies.comparison import Comparison
@@ -22,7 +23,10 @@ _RULES = {
     "cusum": "CUSUM",
     "ewma": "EWMA",
 }
-_SETUP = r"$f_1 = N(100, \sigma_1^2)$, $f_2 = N(120, \sigma_2^2)$, $g = 0.9$ and $K = 20$"
+_SETUP = (
+    r"normal costs with means $100$ and $120$ and standard deviations $\sigma_1$ and $\sigma_2$, "
+    "with $g = 0.9$ and $K = 20$"
+)
 
 
 def _numbers(rows: Sequence[Sequence[str]]) -> list[Sequence[str] | str]:
@@ -164,16 +168,19 @@ def rules_numbers(cases: Sequence[TableCell], comparisons: Sequence[Comparison])
     def span(name: str) -> str:
         return f"${min(losses(name)):.2f}$ to ${max(losses(name)):.2f}$"
 
+    def at_most(name: str, relation: Callable[[int, int], bool], places: int) -> str:
+        return rounded_up(max(losses(name, relation)), places)
+
     worst = max(by_sigmas, key=lambda pair: by_sigmas[pair].defined("last_observation").loss)
     steady = by_sigmas[worst]
     ((low, high),) = steady["last_observation_region"].region or ()
     return {
         "interval-loss": span("fixed_interval"),
         "three-sigma-loss": span("three_sigma"),
-        "limit-loss": f"{max(losses('last_observation', operator.le)):.2f}",
-        "cusum-loss": f"{max(losses('cusum', operator.eq)):.3f}",
-        "ewma-loss": f"{max(losses('ewma', operator.eq)):.3f}",
-        "cusum-loss-widening": f"{max(losses('cusum', operator.lt)):.2f}",
+        "limit-loss": at_most("last_observation", operator.le, 2),
+        "cusum-loss": at_most("cusum", operator.eq, 3),
+        "ewma-loss": at_most("ewma", operator.eq, 3),
+        "cusum-loss-widening": at_most("cusum", operator.lt, 2),
         "perfect-cost": f"{steady.defined('perfect_information').average_cost:g}",
         "steady": rf"$\sigma_1 = {worst[0]}$ and $\sigma_2 = {worst[1]}$",
         "steady-limit": f"{_upper_limit(steady):.1f}",

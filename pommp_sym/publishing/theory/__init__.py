@@ -57,7 +57,7 @@ def _discounting() -> Section:
         "Discounting, and the cost of a repair",
         r"Let a cost paid one period later count $\beta < 1$ times, which is Kaplan's criterion as "
         "described by Aryanezhad, and let an investigation that finds a fault cost $K_r$ more. "
-        r"Give period $k$ of a cycle the weight $\beta^{k - 1}$ in $A$ and $B$, and let $J$ be the "
+        r"Give period $i$ of a cycle the weight $\beta^{i - 1}$ in $A$ and $B$, and let $J$ be the "
         "present value of all costs from the belief $g$.",
         Shown(discounting.present_value().done).saying(
             "entries", r"With the weight $\beta^T$ on a false alarm, the count of entries gives"

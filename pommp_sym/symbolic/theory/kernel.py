@@ -35,8 +35,7 @@ def _in_excess() -> Steps:
         r"$\varphi$ the density of $L$ in control. Where $L$ is monotone, "
         r"$\varphi(\ell) = f_1(x)\,|dx/d\ell|$ at the $x$ with $L(x) = \ell$; where it is not, "
         r"the branches add. Out of control the density of $L$ is $\ell\varphi(\ell)$."
-        "\n\nIn terms of $t = (g - q)/((1 - g)q)$, Bayes' rule takes the state from $t$ to $t'$ "
-        "when the likelihood ratio is"
+        "\n\nBayes' rule takes $t = (g - q)/((1 - g)q)$ to $t'$ when the likelihood ratio is"
     )
     steps.solve("inverse", ell, (update.next_excess, t_next), needed)
 
