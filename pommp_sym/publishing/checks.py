@@ -74,7 +74,12 @@ def _places(check: Check) -> int:
 def _bound(check: Check) -> str:
     """No finer than this, or it would show each machine's rounding."""
     size = max(check.difference, check.tolerance / 100)
-    return rf"$\leq 10^{{{math.ceil(round(math.log10(size), 6))}}}$" if size else "$0$"
+    if not size:
+        return "$0$"
+    power = math.ceil(round(math.log10(size), 6))
+    return r"$\leq{}$" + (
+        _size(check.tolerance) if 10**power > check.tolerance else f"$10^{{{power}}}$"
+    )
 
 
 def _size(value: float) -> str:
