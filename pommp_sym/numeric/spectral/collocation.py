@@ -34,7 +34,7 @@ _ORDERS = tuple(
 # A rough solution's tolerance, and the weight of the mildest kink that it gives an edge.
 _ROUGH_TOLERANCE, _ROUGH_KINK = 1e-3, 1e-4
 # The first order may miss the tolerance by this factor, which the next one makes up.
-_FIRST_SLACK = 4
+_FIRST_SLACK = 2
 # How far the span may move between two solutions that are compared.
 _COMPARABLE = 1e-3
 # A move whose square, which is what carrying the totals along neglects, is below any tolerance.
@@ -242,8 +242,11 @@ class Collocation:
         """The mesh with its worst panels split, or None if that is not possible."""
         mesh, indicators = solution.mesh, solution.indicators
         wide = (np.diff(mesh.edges) > _NARROWEST * mesh.edges[1:]).astype(bool)
-        # Those with over half an even share, unless the worst dwarfs them.
-        bar = max(tolerance / (2 * mesh.size), indicators.max() / 1000)
         worst = np.argsort(-indicators)
-        worst = worst[((indicators > bar) & wide)[worst]][: max(self._most_panels - mesh.size, 0)]
+        # Dörfler's marking: as few as leave half the tolerance in the rest, and none that the worst
+        # dwarfs, since its error spreads to them.
+        from_here_on = np.cumsum(indicators[worst][::-1])[::-1]
+        notable = wide & (indicators > indicators.max() / 1000)
+        worst = worst[(from_here_on > tolerance / 2) & notable[worst]]
+        worst = worst[: max(self._most_panels - mesh.size, 0)]
         return mesh.split(worst) if worst.size else None
