@@ -34,20 +34,23 @@ class Factors:
         solution: Array = lapack.dgetrs(self._lu, self._pivots, rhs, trans=transposed)[0]
         return solution
 
-    def refined(self, matrix: NDArray[Any], rhs: NDArray[Any]) -> NDArray[Any]:
+    def refined(self, matrix: NDArray[Any], rhs: NDArray[Any], epsilon: float = 0) -> NDArray[Any]:
         """The solution for high-precision numbers, by correcting with exact residuals.
 
-        Elimination on the numbers themselves is a hundred times slower.
+        It goes on to a relative error of `epsilon`, or to rounding. Elimination on the numbers
+        themselves is a hundred times slower.
         """
         solution, residual, previous = 0 * rhs, rhs, math.inf
         for _ in range(_MOST_ROUNDS):
             correction = self.solve(residual.astype(float))
             solution = solution + correction
-            size = np.abs(correction).max()
-            if size == 0 or size > previous / 2:
+            size, scale = np.abs(correction).max(), np.abs(solution.astype(float)).max()
+            # The corrections shrink geometrically, so the next one can be foreseen.
+            left = size * min(size / previous, 1) if previous < math.inf else size
+            if left <= epsilon * scale or size > previous / 2:
                 break
             residual, previous = rhs - matrix @ solution, size
-        if not size <= 1e-17 * np.abs(solution.astype(float)).max():
+        if not left <= 1e-17 * scale:
             raise AccuracyError(
                 "the equations are too ill-conditioned for digits; leave digits out"
             )

@@ -13,7 +13,7 @@ from pommp_sym.numeric.likelihood import law_of
 from tests.benchmarks.random_models import arguments
 from tests.reference import SLOW_CASES
 
-LIMIT = 2
+LIMIT = 1
 
 
 def timed(call, model, *threshold):

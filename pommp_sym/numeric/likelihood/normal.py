@@ -106,10 +106,11 @@ class NormalLaw(Law):
         return 2 * rise / (self._b + slope), slope, discriminant > 0
 
     def _height(self, z: Values) -> Values:
-        height = exp(-0.5 * z * z)
+        minus_half = 0 * self._b - 0.5  # converted once, and not for each z
+        height = exp(minus_half * z * z)
         if self._mirrored:
             mirror = 2 * self._turn - z
-            height += exp(-0.5 * mirror * mirror)
+            height += exp(minus_half * mirror * mirror)
         return height
 
     def survival(self, ell: Values) -> tuple[Values, Values]:

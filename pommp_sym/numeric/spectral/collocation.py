@@ -83,8 +83,10 @@ class PanelSolution:
             rows[start : start + terms, start : start + terms] += basis
         matrix = rows[:-1]
         factors = Factors(matrix.astype(float, order="F"))
-        precise = matrix.dtype == object
-        unknowns = factors.refined(matrix, rewards[:-1]) if precise else factors.solve(rewards[:-1])
+        if matrix.dtype == object:
+            unknowns = factors.refined(matrix, rewards[:-1], epsilon_of(span))
+        else:
+            unknowns = factors.solve(rewards[:-1])
         self.totals = unknowns[-1]
         self.series = unknowns[:-1].reshape(mesh.size, terms, -1)
         # One more step of the equation is more accurate than the series at its end.

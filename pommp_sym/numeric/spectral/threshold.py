@@ -48,7 +48,8 @@ def optimise(
 ) -> Approximation:
     """As `converge`, at the best threshold. The error includes the loss from missing it."""
     span, rough = _first_guess(cycle) if start is None else (start, False)
-    newton, bracket, progress = _Newton(cycle), _Bracket(), _Progress(tolerance, scheme.resolution)
+    newton, bracket = _Newton(cycle), _Bracket()
+    stopping = _StoppingRule(tolerance, scheme.resolution)
     for _ in range(_MOST_STEPS):
         estimate = scheme.improve(span, rough)
         trial = _Trial.of(cycle, estimate)
@@ -56,7 +57,7 @@ def optimise(
         loss = _loss(cycle, estimate, trial.h, step, tolerance)
         if trial.is_noise:  # just short of never investigating, λ is that flat
             step = 0 * step
-        if progress.is_finished(estimate, loss, step):
+        if stopping.is_finished(estimate, loss, step):
             break
 
         if not rough:
@@ -68,7 +69,7 @@ def optimise(
         elif bracket.contradicts(step):
             bracket = _Bracket()
         span = midpoints(min(target, LONGEST_SPAN))
-    return progress.answer
+    return stopping.answer
 
 
 class _Trial(NamedTuple):
@@ -153,8 +154,8 @@ class _Bracket:
         return bool(self._high - self._low < abs(step) / 100)
 
 
-class _Progress:
-    """The stopping rule, and the `answer` so far: the one that met the rule, or else the best."""
+class _StoppingRule:
+    """It keeps the `answer` so far: the estimate that met the rule, or else the best."""
 
     answer: Approximation
 
