@@ -82,7 +82,7 @@ def product(left: Values, right: Values) -> Values:
     """Of two matrices of balls. In C it is eight times as fast as NumPy's on objects."""
     from flint import arb_mat
 
-    first, second = (arb_mat(*matrix.shape, matrix.ravel().tolist()) for matrix in (left, right))
+    first, second = (arb_mat(matrix.tolist()) for matrix in (left, right))
     return np.fromiter((first * second).mid().entries(), object).reshape(len(left), -1)
 
 

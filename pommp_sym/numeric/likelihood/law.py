@@ -88,7 +88,7 @@ class Law(ABC):
 
     def density_at(self, ell: Values) -> Values:
         """The in-control density of ℓ itself."""
-        place = np.searchsorted(self.edges, ell)
+        place = self.edges.searchsorted(ell)
         inside = (place > 0) & (place < self.edges.size)
         piece, values = place[inside] - 1, ell[inside]
         piece_map = self.edges[piece], self.edges[piece + 1], self.bends[piece]

@@ -69,10 +69,11 @@ def affordable(f: Distribution) -> Distribution:
 
 
 def _seconds_a_value(f: Distribution) -> float:
-    x = np.linspace(*f.ppf(np.array([0.3, 0.8])), 8)
+    low, high = f.ppf(np.array([0.3, 0.8]))
+    x = np.linspace(low, high, 8)
     start = time.thread_time()
     f.logpdf(x)
-    return (time.thread_time() - start) / x.size
+    return (time.thread_time() - start) / len(x)
 
 
 class Interpolated(Distribution):

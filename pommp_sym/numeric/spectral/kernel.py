@@ -187,7 +187,7 @@ def _by_shared_rule(
     bend = bends.bend_towards(mesh.y_anchors[panel], low, high) if mesh.anchored[panel] else 0
     y = bends.from_unit(nodes, low, high, bend)
     excess = exp(y)
-    t = bends.to_unit(log1p(excess), *mesh.edges[panel : panel + 2], mesh.bends[panel])
+    t = bends.to_unit(log1p(excess), mesh.edges[panel], mesh.edges[panel + 1], mesh.bends[panel])
     basis = chebyshev_terms(t, order.terms, weights * bends.stretch(nodes, low, high, bend))
 
     shift, (first, second) = problem.log_g - s, problem.mix(s)
