@@ -43,8 +43,7 @@ def stated(value: Any, error: float, most: int) -> str:
         return readable(value, most)
     if places_for(error, _MOST_PLACES) >= places_showing([value], 2):
         return justified(value, error, most)
-    places = places_showing([error], 1)
-    rounded = round(float(value), places) + 0.0
+    rounded = round(float(value), places_showing([min(error, abs(value))], 1))
     return f"{rounded:g} ± {float(rounded_up(error + float(abs(value - rounded)))):g}"
 
 

@@ -123,6 +123,8 @@ def test_always_investigate(model):
 def test_at_g_only_proof_of_control_continues():
     overlapping = ps.evaluate(signal("uniform(0, 2)", "uniform(1, 3)", 0.9, 1), 0.9)
     assert overlapping.cycle_length == pytest.approx(1 / (1 - 0.9 / 2))
+    free = ps.solve(signal("uniform(0, 2)", "uniform(1, 3)", 0.9, 0))
+    assert (free.threshold, free.cycle_length) == (0.9, overlapping.cycle_length)
     assert ps.evaluate(signal("normal(0, 1)", "normal(50, 1)", 0.9, 1), 0.9).policy == "always"
 
 

@@ -62,14 +62,15 @@ def solve(model: Model, tolerance: float | None = None) -> Result:
         aim = _aim(cycle, tolerance)
         best = with_law_error(cycle, optimise(cycle, scheme_for(cycle, aim), aim))
     span = float(best.span)
-    qbar, always = min(cycle.mix(span)[0], model.g), partial(policies.always_optimal, model)
-    window, present = span_error(cycle, best), None
+    qbar = min(cycle.mix(span)[0], model.g) if span else model.g
+    always = partial(policies.always_optimal, model)
+    window, average, present = span_error(cycle, best), best, None
     if model.discount is not None:
         cycle = cycle_of(model, span)
-        best, present = _at(cycle, span, tolerance), best
-    result, error = _result(model, qbar, best, present, always)
-    if result.policy == "threshold":
-        result = with_errors(result, **errors_from_threshold(model, cycle, best, window))
+        average, present = _at(cycle, span, tolerance), best
+    result, error = _result(model, qbar, average, present, always)
+    if result.policy == "threshold" and span > 0:
+        result = with_errors(result, **errors_from_threshold(model, cycle, average, window))
     return checked(result, error, tolerance)
 
 
