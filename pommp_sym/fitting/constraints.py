@@ -82,9 +82,8 @@ def read_constraints(
             pairs += [(f"{each}.{name}", value) for each in states]
     parameters = {name.rpartition(".")[2] for name, _ in pairs} - {"g"}
     if sized_family and not names:
-        names = [
-            next((n for n in _SIZED if parameters & {*_BY_NAME[n].parameter_names}), sized_family)
-        ]
+        implied = (name for name in _SIZED if parameters & {*_BY_NAME[name].parameter_names})
+        names = [next(implied, sized_family)]
     chosen = _family(names, parameters)
     if sized_family and names[0] not in _SIZED:
         raise InputError(f"--size is for the binomial or Poisson, not {names[0]}; leave one out")
@@ -96,12 +95,7 @@ def read_constraints(
             raise InputError(f"there is no parameter {shown(name)}; {suggestion(name, known)}")
         if name in values:
             raise InputError(f"{name} is fixed twice; give it once")
-        parameter = name.rpartition(".")[2]
-        link = (
-            chosen.links[chosen.parameter_names.index(parameter)]
-            if chosen and name != "g"
-            else None
-        )
+        link = (chosen.links * 2)[known.index(name)] if chosen and name != "g" else None
         values[name] = (positive if link is LOG else exact)(value, name)
         if link is LOGIT and not 0 < values[name] < 1:
             raise InputError(f"{name} is {shown(value)}; give a chance strictly between 0 and 1")

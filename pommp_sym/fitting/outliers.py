@@ -47,9 +47,10 @@ def deviations(f: State, x: Array) -> Array:
     """How far out each value is, as the standard deviations of a normal with as thin a tail."""
     with np.errstate(all="ignore"):
         tail = np.minimum(f.cdf(x), f.sf(x - 1 if f.discrete else x))
-        # Where the tail underflows, the density is as good a guide.
-        beyond = np.sqrt(2 * np.maximum(-f.logpdf(x), 700))
-    return np.asarray(np.where(tail > 1e-300, -special.ndtri(np.minimum(tail, 0.5)), beyond))
+        z = -special.ndtri(np.minimum(tail, 0.5))
+        if not (tail > 1e-300).all():  # where the tail underflows, the density is as good a guide
+            z = np.where(tail > 1e-300, z, np.sqrt(2 * np.maximum(-f.logpdf(x), 700)))
+    return np.asarray(z)
 
 
 def remoteness(states: Sequence[Distribution], history: History) -> Array:
@@ -156,7 +157,7 @@ class _Runs:
         self._seen = np.flatnonzero(~np.isnan(history.observations))
         x = (history.observations / (1 if history.sizes is None else history.sizes))[self._seen]
         cycle = np.cumsum(history.investigated)[self._seen]
-        starts = (np.diff(x, prepend=np.nan) != 0) | (np.diff(cycle, prepend=-1) != 0)
+        starts = (x != np.r_[np.nan, x[:-1]]) | (np.diff(cycle, prepend=-1) != 0)
         self._run = np.cumsum(starts) - 1
         self.first = self._seen[starts]
         self.values = x[starts]

@@ -149,8 +149,9 @@ def _read_spelt(
         return found.sign * float(cell[found.digits].translate(as_float))
 
     # Most tables hold only numbers that Python reads as they stand, at five times the speed.
-    plain = np.isin(like, [first[o] for o in numerals if decimal == "." and _PLAIN.fullmatch(o)])
-    column, values = np.array(cells, object), np.empty(len(cells))
+    quick = [first[o] for o in numerals if decimal == "." and _PLAIN.fullmatch(o)]
+    plain = np.isin(like, [*quick, first.get(None, -1)])
+    column, values = np.fromiter(cells, object, len(cells)), np.empty(len(cells))
     try:
         values[plain] = column[plain]
     except ValueError:  # a true minus sign, say
