@@ -128,7 +128,7 @@ def _tail(f1: Density, f2: Density, low: Expr, regime: Regime) -> Tail | None:
     """It starts after the last turn of L, which is a root of L(x + 1)/L(x) = 1."""
     if f1.formula is None or f2.formula is None or not (f1.low - f2.low).is_integer:
         return None
-    first, second = (sympy.hypersimp(each.formula, x) for each in (f1, f2))
+    first, second = _growth(f1.formula), _growth(f2.formula)
     if first is None or second is None or (growth := sympy.cancel(second / first)) == 1:
         return None
     if not growth.has(x):
@@ -143,6 +143,15 @@ def _tail(f1: Density, f2: Density, low: Expr, regime: Regime) -> Tail | None:
         return None
     rises = regime.number(substitute(growth, {x: low})) > 1
     return Tail(low, f1.high, sympy.Tuple(f1.formula, f2.formula), rises)
+
+
+def _growth(mass: Expr) -> Expr | None:
+    """f(x + 1)/f(x), if that is rational in x."""
+    varying = mass.as_independent(x, as_Add=False)[1]
+    # SymPy would multiply out the thousand factors of Γ(x + 1000)/Γ(x).
+    names = {number: sympy.Dummy() for number in varying.atoms(Rational) if abs(number) != 1}
+    growth = sympy.hypersimp(varying.xreplace(names), x)
+    return None if growth is None else growth.xreplace({n: number for number, n in names.items()})
 
 
 def _masses(density: Density, last: Expr, regime: Regime) -> dict[Expr, Expr]:

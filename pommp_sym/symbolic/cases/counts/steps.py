@@ -11,7 +11,7 @@ from pommp_sym.symbolic.latex import Prose
 from pommp_sym.symbolic.notation import A, B, Letter, R, letters
 from pommp_sym.symbolic.steps.narration import listed
 from pommp_sym.symbolic.steps.steps import Steps
-from pommp_sym.symbolic.theory import bayes
+from pommp_sym.symbolic.theory import visits
 from pommp_sym.symbols import g, qbar
 
 SUMS = Sums(*(Letter(name, nonnegative=True) for name in Sums._fields))
@@ -57,7 +57,7 @@ def _over_positive(root: Expr) -> Expr:
 def periods(tree: Tree, beta: Expr) -> Steps:
     """From the outcomes to A and B."""
     steps = Steps()
-    bayes.define_threshold(steps)
+    visits.add_state(steps)
     chances = _add_outcomes(steps, tree)
     weights = _add_nodes(
         steps, tree, {k: (beta * p1, beta * p2) for k, (p1, p2) in chances.items()}
