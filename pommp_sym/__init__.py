@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pommp_sym.studies.comparison import compare
     from pommp_sym.studies.design import design
     from pommp_sym.studies.sweep import sweep
+    from pommp_sym.symbolic.automaton import automaton
     from pommp_sym.symbolic.derive import derive
     from pommp_sym.symbolic.derive_kernel import derive_kernel
     from pommp_sym.verification.verify import verify
@@ -35,6 +36,7 @@ __all__ = [
     "Model",
     "Plant",
     "PommpError",
+    "automaton",
     "certify",
     "characteristics",
     "compare",
@@ -65,6 +67,7 @@ _HOMES = {
     "certify": "proofs.search.certify",
     "characteristics": "api",
     "compare": "studies.comparison",
+    "automaton": "symbolic.automaton",
     "derive": "symbolic.derive",
     "derive_kernel": "symbolic.derive_kernel",
     "design": "studies.design",
