@@ -1,0 +1,1 @@
+"""Independent processes that one investigation restarts: Buckman and Miller's problem."""

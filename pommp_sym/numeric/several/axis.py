@@ -1,0 +1,102 @@
+"""One process's beliefs on a grid, and two ways to keep them there.
+
+Sharing a new belief between its two neighbours, so as to keep its mean, tells the decision maker
+more than the observation did. Rounding it to the nearer one tells them less.
+"""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from pommp_sym.distributions import Array
+from pommp_sym.model import Model
+from pommp_sym.numeric.likelihood import law_of
+
+#: Any ℓ beyond this takes every belief on a grid to one of its ends.
+_REACH = 100.0
+#: The first grid reaches these odds of a fault, beyond those at the start.
+_FIRST_ODDS = 20
+#: Smaller probabilities are dropped, since their products would be slow subnormal numbers.
+_NEGLIGIBLE = 1e-20
+#: Out of control, a rounded belief must have this chance to fall, or a cycle might never end.
+_LEAST_FALL = 1e-3
+_LONGEST_PATH = 10_000
+
+
+class Axis:
+    """`beliefs` rise from 0 to g."""
+
+    def __init__(self, model: Model, beliefs: Array) -> None:
+        self.model, self.beliefs, self.size = model, beliefs, beliefs.size
+        self.law = law_of(model.in_control, model.out_of_control, _REACH)
+
+    @classmethod
+    def first(cls, model: Model, size: int) -> Self:
+        """Evenly spaced in log odds, and so closer together near a g that is close to 1."""
+        r0 = (1 - model.g) / model.g
+        inner = expit(-np.log(np.geomspace(r0 + _FIRST_ODDS, r0, size - 1)))[:-1]
+        return cls(model, np.concatenate([[0], inner, [model.g]]))
+
+    def respaced(self, lengths: Array, size: int) -> Self:
+        """A grid whose cells each take an equal part of `lengths`, one for each present cell."""
+        along = np.append(0, np.cumsum(lengths))
+        inner = np.interp(np.linspace(0, along[-1], size)[1:-1], along, self.beliefs)
+        if not self.law.diffuse and self.law.atoms.values.size == 1:
+            inner = self._on_the_path(inner)
+        return type(self)(self.model, np.unique(np.concatenate([[0], inner, [self.model.g]])))
+
+    def _on_the_path(self, beliefs: Array) -> Array:
+        """With one finite ℓ the belief has one path, and a grid of its points is exact."""
+        g, (ell,) = self.model.g, self.law.atoms.values
+        growth = np.logaddexp.accumulate((ell - np.log(g)) * np.arange(_LONGEST_PATH))
+        path = np.unique(expit(logit(g) - growth[1:]).round(14))
+        return np.asarray(path[np.searchsorted(_midpoints(path), beliefs)])
+
+    def _limits(self, new: Array) -> Array:
+        """For each belief on the grid, the ℓ above which it falls below each of the `new` ones."""
+        limits = logit(self.beliefs)[:, None] - logit(new / self.model.g)
+        return np.asarray(np.clip(limits, 1 - _REACH, _REACH - 1))
+
+    def _between(self, limits: Array) -> tuple[Array, Array]:
+        """The chances of the intervals of ℓ that `limits` mark off, in and out of control."""
+        above = np.reshape(self.law.whole_survival(limits.ravel()), (2, *limits.shape))
+        above[:, 0] = 1  # a belief of 0 stays there
+        chances = np.diff(above, prepend=0, append=1)
+        chances[chances < _NEGLIGIBLE] = 0
+        in_control, out_of_control = chances / chances.sum(axis=-1, keepdims=True)
+        return in_control, out_of_control
+
+    @cached_property
+    def shared(self) -> Array:
+        """The transition matrix of the shared belief."""
+        q = self.beliefs
+        good, bad = self._between(self._limits(q[1:-1]))
+        cell = q[:, None] * good + (1 - q[:, None]) * bad
+        # By Bayes' rule, the new belief's integral over a cell is g q times its chance in control.
+        upper = np.clip((self.model.g * q[:, None] * good - q[:-1] * cell) / np.diff(q), 0, cell)
+        return np.pad(cell - upper, ((0, 0), (0, 1))) + np.pad(upper, ((0, 0), (1, 0)))
+
+    @cached_property
+    def _rounding_limits(self) -> Array:
+        """From each point, the rounded belief goes to the number of these that ℓ does not pass."""
+        limits = self._limits(_midpoints(self.beliefs))
+        _, falls = self.law.whole_survival(np.diagonal(limits, -1).copy())
+        for point in np.flatnonzero(falls < _LEAST_FALL) + 1:
+            limits[point, point - 1 :] = np.minimum(limits[point, point - 1 :], -1e-9)
+        return limits
+
+    def rounded(self) -> tuple[Array, Array]:
+        """The transition matrices of the rounded belief, in and out of control."""
+        return self._between(self._rounding_limits)
+
+    def rounded_after(self, beliefs: Array, log_ratios: Array) -> Array:
+        """One move of that chain."""
+        points = np.searchsorted(_midpoints(self.beliefs), beliefs)
+        unpassed = (log_ratios[..., None] <= self._rounding_limits[points]).sum(axis=-1)
+        return np.asarray(self.beliefs[np.where(points > 0, unpassed, 0)])
+
+
+def _midpoints(points: Array) -> Array:
+    return (points[1:] + points[:-1]) / 2

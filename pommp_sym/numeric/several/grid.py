@@ -1,0 +1,165 @@
+"""Both bounds on one grid of the vector of beliefs.
+
+The optimum for shared beliefs is below μ*. Its rule, run on rounded beliefs, is a rule like any
+other, and so costs more than μ*. Each transition matrix is the Kronecker product of the processes'
+own, which is applied one axis at a time and never formed.
+
+h(q) is the cost, less μ a period, of running at q until the next investigation. The best rule
+investigates where h ≥ 0. Arrays over the grid are flat, and their last point is the start.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+from pommp_sym.distributions import Array
+from pommp_sym.numeric.several.axis import Axis
+from pommp_sym.numeric.several.problem import Problem
+
+Mask = NDArray[np.bool_]
+
+_MOST_IMPROVEMENTS = 40
+#: While the rule may still change, each of its evaluations only cuts the residual by this factor.
+_ROUGHLY = 0.03
+#: GMRES: the steps between restarts, the vectors kept across them, and the most restarts.
+_STEPS, _KEPT, _RESTARTS = 15, 5, 200
+_MYOPIC_TRIALS = 3
+
+
+class GridOptimum(NamedTuple):
+    #: Below μ*, however far the iteration got.
+    low: float
+    #: The relative values, of which h is a shift.
+    values: Array
+    stops: Mask
+
+
+class BeliefGrid:
+    def __init__(self, problem: Problem, axes: Sequence[Axis]) -> None:
+        self.problem, self.axes = problem, tuple(axes)
+        self.shape = tuple(axis.size for axis in axes)
+        self.size = math.prod(self.shape)
+        terms = (-gap * axis.beliefs for gap, axis in zip(problem.gaps, axes, strict=True))
+        self.period_cost: Array = reduce(np.add.outer, terms).ravel()
+
+    def h(self, values: Array) -> Array:
+        return np.asarray(values - values[-1] - self.problem.K)
+
+    def _mu(self, values: Array) -> float:
+        return float(values[-1] + (1 - self.problem.beta) * (values[-1] + self.problem.K))
+
+    def _expected(self, values: Array) -> Array:
+        return self.problem.beta * _kronecker([axis.shared for axis in self.axes], values)
+
+    def arrivals(self, visits: Array) -> Array:
+        return self.problem.beta * _kronecker([axis.shared.T for axis in self.axes], visits)
+
+    def _values(self, stops: Mask, guess: Array, accuracy: float) -> Array:
+        """Adding the start's value to each equation removes the eigenvalue that is near 0."""
+
+        def equations(v: Array) -> Array:
+            return np.asarray(v + v[-1] - self._expected(np.where(stops, v[-1], v)))
+
+        costs = self.period_cost + self._expected(self.problem.K * stops)
+        return _solved(equations, costs, guess, accuracy)[0]
+
+    def visits(self, stops: Mask, accuracy: float) -> Array:
+        """The share of the periods that a rule spends at each point: `_values`, transposed."""
+
+        def equations(x: Array) -> Array:
+            arrived = self.arrivals(x)
+            balance = x - np.where(stops, 0, arrived)
+            balance[-1] += x.sum() - arrived @ stops
+            return np.asarray(balance)
+
+        visits = np.maximum(_solved(equations, self._start(), None, accuracy)[0], 0)
+        return np.asarray(visits / visits.sum())
+
+    def _start(self) -> Array:
+        return np.append(np.zeros(self.size - 1), 1)
+
+    def optimum(self, values: Array, accuracy: float) -> GridOptimum:
+        """By policy iteration from a guess. No rule beats μ by more than the largest residual."""
+        for _ in range(_MOST_IMPROVEMENTS):
+            h, mu = self.h(values), self._mu(values)
+            residual = h - (self.period_cost - mu + self._expected(np.minimum(h, 0)))
+            stops = h >= 0
+            # Without this, a rule could have two closed classes, and no single μ.
+            stops[0] |= self.problem.beta == 1
+            if np.abs(residual).max() <= accuracy:
+                break
+            values = self._values(stops, values, _ROUGHLY * float(np.linalg.norm(residual)))
+        return GridOptimum(mu - float(residual.max()), values, stops)
+
+    def myopic(self, best: GridOptimum, visits: Array, accuracy: float) -> tuple[float, float]:
+        """The best level for the cost of a period, and what that rule loses on this grid.
+
+        This is policy iteration among levels: running on at a point adds its arrivals times h.
+        """
+        order = np.argsort(self.period_cost)
+        ranked = self.period_cost[order]
+        last_of_ties = np.flatnonzero(np.diff(ranked) > 1e-12)
+        values, losses = best.values, {}
+        for trial in range(_MYOPIC_TRIALS):
+            added = np.cumsum((self.arrivals(visits) * self.h(values))[order])
+            last = last_of_ties[added[last_of_ties].argmin()]
+            level = float(ranked[last] + ranked[last + 1]) / 2
+            stops = self.period_cost >= level
+            values = self._values(stops, values, accuracy * math.sqrt(self.size))
+            losses[level] = max(self._mu(values) - self._mu(best.values), 0)
+            if min(losses.values()) < accuracy or len(losses) <= trial:
+                break
+            visits = self.visits(stops, accuracy)
+        return min(losses.items(), key=lambda item: item[1])
+
+    def rounded_cost(self, stops: Mask, accuracy: float, problem: Problem) -> float:
+        """μ of the rule on rounded beliefs, in the costs of `problem`; infinite if it is not found.
+
+        No process mends itself, so the visits are found for one vector of true states at a time.
+        """
+        moves = [axis.rounded() for axis in self.axes]
+        going_on = problem.beta * ~stops
+        # From and to: 0 is in control, and 1 is out of control.
+        changes = reduce(np.kron, ([[g, 1 - g], [0, 1]] for g in problem.g), np.ones((1, 1)))
+        onward: list[Array] = []
+        A, T = np.zeros(len(moves)), 0.0
+        for place, states in enumerate(product((0, 1), repeat=len(moves))):
+            matrices = [move[state].T for move, state in zip(moves, states, strict=True)]
+            *entering, staying = changes[: place + 1, place]
+            inflow = changes[0, place] * self._start()
+            for chance, earlier in zip(entering, onward, strict=True):
+                inflow += chance * earlier
+
+            def balance(x: Array, M: list[Array] = matrices, stay: float = staying) -> Array:
+                return np.asarray(x - stay * going_on * _kronecker(M, x))
+
+            visits, converged = _solved(balance, inflow, None, accuracy / math.sqrt(self.size))
+            if not converged:
+                return math.inf
+            onward.append(going_on * _kronecker(matrices, visits))
+            A += visits.sum() * (1 - np.array(states))
+            T += visits.sum()
+        return float((problem.K - problem.gaps @ A) / T)
+
+
+def _kronecker(matrices: Sequence[Array], vector: Array) -> Array:
+    """Each product acts on the last axis and makes it the first, so nothing is copied."""
+    for matrix in reversed(matrices):
+        vector = matrix @ vector.reshape(-1, matrix.shape[1]).T
+    return vector.ravel()
+
+
+def _solved(
+    equations: Callable[[Array], Array], right: Array, guess: Array | None, accuracy: float
+) -> tuple[Array, bool]:
+    operator = LinearOperator((right.size, right.size), equations, dtype=float)
+    solution, failed = gcrotmk(
+        operator, right, guess, rtol=1e-14, atol=accuracy, m=_STEPS, k=_KEPT, maxiter=_RESTARTS
+    )
+    return solution, not failed
