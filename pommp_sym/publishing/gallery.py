@@ -84,6 +84,6 @@ def draw_all(drawers: Drawers, svg: bool, announce: Announce) -> Gallery:
 def paper_figures(svg: bool, announce: Announce) -> Files:
     """All of them must succeed."""
     gallery = draw_all(paper_drawers(), svg, announce)
-    for reason in gallery.omitted.values():
-        raise reason
+    if gallery.omitted:
+        raise next(iter(gallery.omitted.values()))
     return gallery.files
