@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pommp_sym.studies.comparison import compare
     from pommp_sym.studies.design import design
     from pommp_sym.studies.sweep import sweep
+    from pommp_sym.studies.together import solve_together
     from pommp_sym.symbolic.automaton import automaton
     from pommp_sym.symbolic.derive import derive
     from pommp_sym.symbolic.derive_kernel import derive_kernel
@@ -49,6 +50,7 @@ __all__ = [
     "plot",
     "recheck",
     "solve",
+    "solve_together",
     "sweep",
     "symbols",
     "verify",
@@ -64,10 +66,10 @@ _HOMES = {
     "Model": "model",
     "Plant": "plant",
     "PommpError": "errors",
+    "automaton": "symbolic.automaton",
     "certify": "proofs.search.certify",
     "characteristics": "api",
     "compare": "studies.comparison",
-    "automaton": "symbolic.automaton",
     "derive": "symbolic.derive",
     "derive_kernel": "symbolic.derive_kernel",
     "design": "studies.design",
@@ -76,6 +78,7 @@ _HOMES = {
     "monitor": "fitting.monitoring",
     "recheck": "proofs.checker.enclosure",
     "solve": "api",
+    "solve_together": "studies.together",
     "sweep": "studies.sweep",
     "verify": "verification.verify",
 }

@@ -16,6 +16,7 @@ from pommp_sym.plot.paper import benchmark, table_2, uniform_example
 from pommp_sym.plot.rules import comparison
 from pommp_sym.plot.series import monitoring, path
 from pommp_sym.plot.sweeps import sweep
+from pommp_sym.plot.together import together
 
 __all__ = [
     "DOUBLE_COLUMN",
@@ -39,5 +40,6 @@ __all__ = [
     "style",
     "sweep",
     "table_2",
+    "together",
     "uniform_example",
 ]
