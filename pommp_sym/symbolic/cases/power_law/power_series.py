@@ -1,14 +1,15 @@
-"""Power series in gmpy2's numbers, for stepping a linear differential equation outward."""
+"""Power series in FLINT's floats, for stepping a linear differential equation outward."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import zip_longest
 from typing import TypeAlias
 
-import gmpy2
 import mpmath
+from flint import arb, arf, ctx
 
 from pommp_sym.errors import AccuracyError
+from pommp_sym.process_state import exclusive
 from pommp_sym.scalars import Real
 
 #: The coefficients of 1, u, u², ... for u in [0, 1].
@@ -23,18 +24,21 @@ _MOST_TERMS = 1_500_000
 
 @contextmanager
 def arithmetic(bits: int) -> Iterator[None]:
-    with gmpy2.context(precision=bits):
+    with exclusive(), ctx.workprec(bits):
         yield
 
 
-def from_mpmath(number: Real) -> Real:
-    sign, mantissa, exponent, _ = mpmath.mpf(number)._mpf_
-    return gmpy2.mul_2exp(gmpy2.mpfr(-mantissa if sign else mantissa), exponent)
+def number(x: Real) -> Real:
+    """An mpmath number or a ball's midpoint, exactly."""
+    return arf(tuple(map(int, arb(x).mid().man_exp())))
 
 
-def to_mpmath(number: Real) -> Real:
-    mantissa, exponent = gmpy2.mpfr(number).as_mantissa_exp()
-    return mpmath.mpf((mantissa, int(exponent)))
+def to_mpmath(x: Real) -> Real:
+    return mpmath.mpf(arb(x))
+
+
+def raised(base: Real, exponent: Real) -> Real:
+    return number(arb(base) ** arb(exponent))
 
 
 def solved(
@@ -44,7 +48,7 @@ def solved(
 
     Both f and the source are u^lead times their series. Terms below `small` are left off.
     """
-    terms, power = [first], lead + gmpy2.mpfr(0)
+    terms, power = [first], lead + arf(0)
     for given in source:
         terms.append(step * ((rate - power) * terms[-1] + given) / (power + 1))
         power += 1
@@ -58,8 +62,8 @@ def solved(
 
 def summed(terms: Terms, u: Real) -> Real:
     if u == 1:
-        return gmpy2.fsum(terms)
-    total = gmpy2.mpfr(0)
+        return sum(terms, arf(0))
+    total = arf(0)
     for term in reversed(terms):
         total = total * u + term
     return total
@@ -75,7 +79,7 @@ def largest(terms: Terms) -> Real:
 
 def negligible(size: Real) -> Real:
     """What is lost in rounding beside a number of this size."""
-    return gmpy2.mul_2exp(gmpy2.mpfr(size), -gmpy2.get_context().precision)
+    return size * arf((1, -ctx.prec))
 
 
 def refuse_long_work(series: Real, guard_bits: int, gain: Real = 1) -> None:

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import count
 
-import gmpy2
 import mpmath
 
 from pommp_sym.scalars import Real
@@ -35,7 +34,7 @@ def rising_series(x: Real, gamma: Real, z: Real, G: Real) -> Real:
     elif x:
         series.refuse_long_work(1, 0, gain=-mpmath.log(abs(x), 2))
     with series.arithmetic(table.bits):
-        return series.to_mpmath(table.at(series.from_mpmath(x)))
+        return series.to_mpmath(table.at(x))
 
 
 class _SeriesTable:
@@ -45,26 +44,28 @@ class _SeriesTable:
         self.bits = bits
         self.lag = math.ceil(-mpmath.log(z, 1 + REACH))
         with series.arithmetic(bits):
-            self._gamma, self._z, self._G = map(series.from_mpmath, (gamma, z, G))
-            self._growth = gmpy2.root(1 / self._z, self.lag)
+            self._gamma, self._z, self._G = map(series.number, (gamma, z, G))
+            self._growth = series.raised(self._z, series.number(-1) / self.lag)
         self._panels: list[Terms] = []
         # F(−z) is the slowest sum, and every threshold needs it.
-        self._near_zero = lru_cache(maxsize=4)(lambda x: sum(self._terms(x)))
+        self._near_zero = lru_cache(maxsize=4)(lambda x: sum(self._terms(series.number(x))))
 
     def at(self, x: Real) -> Real:
         if x <= REACH:
             return self._near_zero(x)
-        j = int(gmpy2.log(x / self._low(0)) / gmpy2.log(self._growth))
+        j = int(mpmath.log(x / series.to_mpmath(self._low(0)), series.to_mpmath(self._growth)))
         while len(self._panels) <= j:
             self._panels.append(self._panel(len(self._panels)))
-        return series.summed(self._panels[j], (x / self._low(j) - 1) / (self._growth - 1))
+        return series.summed(
+            self._panels[j], (series.number(x) / self._low(j) - 1) / (self._growth - 1)
+        )
 
     def _low(self, j: int) -> Real:
-        return REACH * self._z * self._growth**j
+        return REACH * self._z * series.raised(self._growth, j)
 
     def _terms(self, x: Real) -> Iterator[Real]:
         """The series at x, from its term in x² on."""
-        term, delayed = x * x / 2, self._G * self._gamma * self._z**2
+        term, delayed = x * x / 2, self._G * self._gamma * self._z * self._z
         small = series.negligible(term * (1 - abs(x)))
         for n in count(2):
             if abs(term) <= small:

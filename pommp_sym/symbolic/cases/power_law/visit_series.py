@@ -17,8 +17,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-import gmpy2
 import mpmath
+from flint import arf
 
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.cases.power_law import power_series as series
@@ -109,9 +109,9 @@ class _VisitTable:
     def __init__(self, gamma: Real, z: Real, G: Real, bits: int) -> None:
         self._bits = bits
         with series.arithmetic(bits):
-            self._gamma, self._z, G = map(series.from_mpmath, (gamma, z, G))
+            self._gamma, self._z, G = map(series.number, (gamma, z, G))
             self._delayed = -G * self._gamma / self._z
-            edges = [gmpy2.mpfr(edge) for edge in _edges(self._z)]
+            edges = [series.number(edge) for edge in _edges(self._z)]
             zero = [_Panel(low, high - low, [], []) for low, high in pairwise(edges)]
             first = _Stretch(_NOTHING, self._theta(zero) if gamma > 0 else zero)
         self._starts = [edges[0]]
@@ -122,7 +122,7 @@ class _VisitTable:
 
     def reading(self, function: Callable[..., Reading], *places: Real) -> Reading:
         with series.arithmetic(self._bits):
-            return Reading(*map(series.to_mpmath, function(self, *map(series.from_mpmath, places))))
+            return Reading(*map(series.to_mpmath, function(self, *map(series.number, places))))
 
     def theta_W(self, y: Real) -> Reading:
         return self._read(self._units[self._range_of(y)], y)
@@ -157,7 +157,7 @@ class _VisitTable:
         else:
             before = self._units[-1]
             unit = self._after(before, self._read(before, start))
-            continued = self._after(self._visits[-1], at_start._replace(density=gmpy2.mpfr(0)))
+            continued = self._after(self._visits[-1], at_start._replace(density=arf(0)))
             excess, size = (self._density(piece.panels[-1], 1) for piece in (continued, unit))
             self._gains.append(-excess / size)
             self._units.append(unit)
@@ -167,7 +167,7 @@ class _VisitTable:
 
     def _theta(self, zero: list[_Panel]) -> list[_Panel]:
         first, *others = zero
-        size = -self._delayed * (first.width / self._z) ** (self._gamma - 1)
+        size = -self._delayed * series.raised(first.width / self._z, self._gamma - 1)
         panels = [first._replace(singular=[size])]
         for panel in others:
             panels.append(self._solved(panel, self._density(panels[-1], 1)))
@@ -188,13 +188,14 @@ class _VisitTable:
         small = series.negligible(abs(first) + step * series.largest(regular + singular))
         return source._replace(
             regular=series.solved(first, rate, regular, step, small),
-            singular=series.solved(gmpy2.mpfr(0), rate, singular, step, small, lead=rate),
+            singular=series.solved(arf(0), rate, singular, step, small, lead=rate),
         )
 
     def _density(self, panel: _Panel, u: Real) -> Real:
-        singular = series.summed(panel.singular, u)
         regular = series.summed(panel.regular, u)
-        return regular + singular * u ** (self._gamma - 1) if singular else regular
+        if not panel.singular:
+            return regular
+        return regular + series.summed(panel.singular, u) * series.raised(u, self._gamma - 1)
 
     def _read(self, piece: _Stretch, y: Real) -> Reading:
         density, mass, moment = piece.start
@@ -210,10 +211,11 @@ class _VisitTable:
 
     def _integral(self, panel: _Panel, u: Real, degree: int) -> Real:
         """Of u^degree f, from 0 to u."""
-        total = gmpy2.mpfr(0)
+        total = arf(0)
         for terms, lead in ((panel.regular, degree + 1), (panel.singular, degree + self._gamma)):
             if terms:
-                total += u**lead * series.summed([c / (lead + n) for n, c in enumerate(terms)], u)
+                areas = [c / (lead + n) for n, c in enumerate(terms)]
+                total += series.raised(u, lead) * series.summed(areas, u)
         return total
 
 
