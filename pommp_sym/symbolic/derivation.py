@@ -145,10 +145,16 @@ class Derivation(Typeset):
     @cached_property
     @announced("Deriving")
     def ranges(self) -> Ranges:
-        """The derivations for every range of thresholds, each for where its own `valid` is true.
+        """The derivations for each range of thresholds, each for where its own `valid` is true.
 
-        The first has the formulas of this one. If the formulas depend on the order of named
-        parameters, the later ones are for the other orders.
+        They cover (0, g], except for counts, and with `at`. The first has the formulas of this
+        one. If the formulas depend on the order of named parameters, the later ones are for the
+        other orders.
+
+        Examples
+        --------
+        >>> len(ps.derive("exponential(1)", "exponential(2)").ranges)
+        2
         """
         if self.origin is None or len(self.origin.ranges) == 1:
             return Ranges([self])
@@ -157,8 +163,15 @@ class Derivation(Typeset):
 
     @property
     def parameters(self) -> dict[str, Symbol]:
-        """The symbols of the user's distributions or kernel, by name."""
+        """The symbols of the user's distributions or kernel, by name.
+
+        Examples
+        --------
+        >>> ps.derive("uniform(0, a)", "uniform(0, a)").parameters
+        {'a': a}
+        """
         used = self.valid.free_symbols.union(*(e.free_symbols for e in self.definitions.values()))
+        used |= set(self.origin.forms.pair.back.values() if self.origin else ())
         own = (s for s in used - {symbols.repair, discount} if type(s) is Symbol)
         return {s.name: s for s in sorted(own, key=str) if s.name not in MODEL_SYMBOLS}
 

@@ -33,8 +33,8 @@ def derive(
 ) -> Derivation:
     """Closed forms for a pair of distributions, from the true kernel.
 
-    There are some if, in control, the likelihood ratio follows a power law, is lognormal or is
-    constant.
+    There are some if, in control, the likelihood ratio follows a power law, is lognormal, or has
+    only atoms.
 
     Parameters
     ----------

@@ -118,7 +118,8 @@ class _PairValues:
             if discount not in point:
                 raise InputError(f"{self._wanted} also depends on discount; give one below 1")
             return self._forms.value(J, self._point({qbar, K, m1, m2}))
-        smooth = symbol == slope and arrivals in self.range().steps().definitions
+        may_slope = symbol == slope and not self._forms.case_at(point).stepped
+        smooth = may_slope and arrivals in self.range().steps().definitions
         costs = {K, m1, m2} if symbol in (C, lam) or smooth else set()
         return self._forms.value(symbol, self._point({qbar, *costs}))
 

@@ -19,6 +19,7 @@ from pommp_sym.verification.reference import reference
 from pommp_sym.verification.report import Check, against_simulation, formula_at
 
 _DIGITS = 25
+_BETA, _REPAIR = Fraction("0.95"), 7
 #: The spectral solver's own promises for λ, as fractions of m2 − m1.
 _SMOOTH, _WITH_ATOMS = 1e-9, 1e-6
 #: Its promises for the other quantities are this many times wider.
@@ -55,14 +56,20 @@ CASES = {
     "Hermite series": ExactCase("lognormal(2, 0.3)", "lognormal(1.5, 0.3)", "0.5"),
     "nested uniforms": ExactCase("uniform(0, 10)", "uniform(0, 11)", "0.6"),
     "overlapping uniforms": ExactCase("uniform(0, 10)", "uniform(2, 11)", "0.6"),
+    "counts": ExactCase("bernoulli(0.1)", "bernoulli(0.6)", "0.4"),
     "perfect information": ExactCase("uniform(0, 1)", "uniform(2, 5)", "0.5"),
     "no information": ExactCase("poisson(3)", "poisson(3)", "0.5"),
 }
 
 
+#: One for each way in which a discount enters a case's own steps.
+_DISCOUNTED = ("Volterra series with restarts", "rising cost", "Hermite series", "nested uniforms")
+
+
 def exact_cases() -> Iterator[Check]:
     for name in CASES:
         yield from against_solver(name)
+    yield from map(discounted, _DISCOUNTED)
     yield from last_observation_rule()
     for name in CASES:
         model, threshold = drawn(name)
@@ -93,6 +100,15 @@ def against_solver(name: str) -> Iterator[Check]:
             yield Check.of(_SOLVER, f"{name}: {words}", closed[quantity], solved, tolerance)
     first, second = (api.solve(model, method=m).average_cost for m in ("closed-form", "spectral"))
     yield Check.of(_SOLVER, f"{name}: least cost", first, second, allowed * gap)
+
+
+def discounted(name: str) -> Check:
+    model, threshold = drawn(name)
+    model = model.replace(repair=_REPAIR, discount=_BETA)
+    closed, solved = (api.evaluate(model, threshold, method=m) for m in ("closed-form", "spectral"))
+    allowed = _SMOOTH * (model.m2 - model.m1) / float(1 - _BETA)
+    words = f"{name}: present value"
+    return Check.of(_SOLVER, words, closed.discounted_cost, solved.discounted_cost, allowed)
 
 
 def last_observation_rule() -> Iterator[Check]:

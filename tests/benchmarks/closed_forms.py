@@ -1,6 +1,7 @@
 """The closed forms beside the spectral solver: python -m tests.benchmarks.closed_forms [DRAWS]
 
-Each time includes classifying the pair and writing its formulas, though not importing SymPy.
+Each time includes classifying the pair and writing its formulas, though not importing SymPy. Half
+of the models have a discount.
 """
 
 import statistics
@@ -22,6 +23,12 @@ def timed(call):
     return result, time.process_time() - start
 
 
+def per_period(result):
+    if result.discount is None:
+        return result.average_cost
+    return (1 - result.discount) * result.discounted_cost
+
+
 def main(draws=20):
     ps.derive("uniform(0, 1)", "power(2, 1)")
     print("Closed forms: seconds to an optimum, and the distance from the solver over m2 − m1")
@@ -29,6 +36,8 @@ def main(draws=20):
         seconds, peer, refusals, apart = [], [], [], 0
         for seed in range(draws):
             model, threshold = solvable(family, seed)
+            if seed % 4 > 1:
+                model = model.replace(discount=1 - 0.5 ** (1 + seed % 7))
             optimum, there = partial(ps.solve, model), partial(ps.evaluate, model, threshold)
             for call in optimum, there:
                 (closed, spent), (solved, own) = (
@@ -38,7 +47,7 @@ def main(draws=20):
                 if closed is None:
                     refusals.append(spent)
                     continue
-                apart = max(apart, abs(closed.average_cost - solved.average_cost) / GAP)
+                apart = max(apart, abs(per_period(closed) - per_period(solved)) / GAP)
                 if call is optimum:
                     seconds.append(spent)
                     peer.append(own)

@@ -78,3 +78,21 @@ def test_a_pair_with_no_formula_gets_its_reason():
 def test_a_cost_of_exactly_zero():
     result = ps.evaluate(EXAMPLE.replace(K=0, m1=-1, m2=9), 0.9, method="closed-form")
     assert abs(result.average_cost) <= result.error < 1e-30
+
+
+@pytest.mark.parametrize(
+    ("pair", "K"),
+    [
+        (("uniform(0, 120)", "uniform(0, 160)"), 1),
+        (("poisson(2)", "poisson(2)"), "0.252"),  # two periods and three cost the same
+    ],
+)
+def test_the_interval_holds_just_the_optimal_thresholds(pair, K):
+    model = ps.Model(*pair, 0.9, K, m1=0, m2=1)
+    best = ps.solve(model, method="closed-form")
+
+    def excess(threshold):
+        return ps.evaluate(model, threshold, method="closed-form").average_cost - best.average_cost
+
+    assert [excess(best.threshold_low + 1e-9), excess(best.threshold_high)] == [0, 0]
+    assert min(excess(best.threshold_low - 1e-9), excess(best.threshold_high + 1e-9)) > 0

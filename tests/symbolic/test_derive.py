@@ -1,3 +1,5 @@
+import re
+
 import mpmath
 import pytest
 import sympy as sp
@@ -5,6 +7,8 @@ from scipy import stats
 
 import pommp_sym as ps
 from pommp_sym.paper.corrected import corrected_example
+from pommp_sym.symbolic.cases import closed_forms
+from pommp_sym.symbolic.reading.densities import read_pair
 from pommp_sym.symbols import K, g, m1, m2, qbar
 
 x, a = sp.symbols("x a")
@@ -142,7 +146,7 @@ def test_the_users_own_symbols_come_back():
         (("logistic(1000, 1)", "logistic(1001, 1)"), "does not separate"),
         (("gamma(2, 2)", "gamma(2, 3)"), "neither a power nor lognormal"),
         (("laplace(0, 1)", "laplace(1, 1)"), "constant on a part"),
-        (("poisson(2)", "poisson(5)"), "no density"),
+        ((stats.zipf(5), stats.zipf(3)), "rise or fall steadily"),
         ((stats.chi(3), stats.chi(4)), "no formula"),
         (("power(2, g)", "power(3, g)"), "another name"),
         (("power(-2, a)", "power(3, a)"), "impossible"),
@@ -159,3 +163,104 @@ def test_refusals_say_why(pair, words):
     with pytest.raises(ps.InputError, match=words) as refusal:
         ps.derive(*pair)
     assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("assume", ["b > a", ["a < b", "g > 1/2"], sp.Symbol("b") > 2 * a], ids=str)
+def test_an_assumption_drops_the_other_orders(assume):
+    derived = ps.derive("weibull(k, a)", "weibull(k, b)", assume=assume)
+    assert len(derived.origin.forms.cases) == 1
+    assert len([c for c in derived.valid.args if not c.has(g)]) == 1
+    found = derived.value("false_alarm_probability", k=1, a=1, b=4, g=0.9, qbar=0.6)
+    assert found == pytest.approx(0.3)
+    with pytest.raises(ps.InputError, match="does not hold"):
+        derived.value("cycle_length", k=1, a=2, b=1, g=0.9, qbar=0.6)
+
+
+@pytest.mark.parametrize(
+    ("assume", "orders"),
+    [
+        ("b > 5000 a and a > 1", 1),
+        ("1000 < a < 1001", 2),
+        ("a < 1e-9 and 0.999 < b/a < 1", 1),
+        ("a^2 < b < 1/2 < a", 1),
+        ("b > 2 a or a > 2 b", 2),
+    ],
+)
+def test_an_assumption_may_hold_only_far_from_the_usual_values(assume, orders):
+    pair = read_pair("exponential(a)", "exponential(b)", assume=assume)
+    assert len(closed_forms(pair).cases) == orders
+
+
+def test_an_assumption_settles_a_sign():
+    derived = ps.derive("normal(a, s)", "normal(b, s)", assume="a > b")
+    a, b, s = derived.parameters.values()
+    assert sp.cancel(derived.step("delta").right - (a - b) / s) == 0
+
+
+@pytest.mark.parametrize(("threshold", "index"), [(0.8, 0), (0.6, 1), (0.2, 2)])
+def test_at_picks_the_range_that_holds(threshold, index):
+    pair, there = ("uniform(0, a)", "power(2, a)"), {"g": 0.9, qbar: threshold}
+    derived, whole = ps.derive(*pair, at=there), corrected_example()
+    assert derived.ranges == (derived,)
+    assert derived.cycle_length == whole.ranges[index].cycle_length
+    elsewhere = {"g": 0.9, "qbar": 0.7}
+    assert derived.value("cycle_length", **elsewhere) == whole.value("cycle_length", **elsewhere)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"assume": "c > a"}, "unknown name 'c'"),
+        ({"assume": sp.Symbol("c") > a}, "unknown name 'c'"),
+        ({"assume": "b = 2 a"}, "write that value in the distribution"),
+        ({"assume": "a < 0"}, "scales and shapes are above 0"),
+        ({"assume": "a > b and b > 2 a"}, "no parameters were found"),
+        ({"assume": 3}, "give a condition"),
+        ({"at": "g=0.9"}, "give a dict"),
+        ({"at": {"g": 0.9, "qbar": 0.5}}, "also depends on a, b"),
+        ({"at": {"g": 0.9, "qbar": 0.5, "a": 1, "B": 2}}, "no symbol 'B'"),
+        ({"at": {"g": 0.9, "qbar": 0.95, "a": 1, "b": 2}}, "qbar <= g"),
+        ({"at": {"g": 0.9, "qbar": 0.5, "a": 2, "b": 1}, "assume": "b > a"}, "needs b > a"),
+    ],
+)
+def test_bad_assumptions_and_values(options, words):
+    with pytest.raises(ps.InputError, match=words):
+        ps.derive("exponential(a)", "exponential(b)", **options)
+
+
+def test_value_refuses_a_name_that_it_does_not_know():
+    with pytest.raises(ps.InputError, match=r"'Repair'.*did you mean repair"):
+        corrected_example().value("average_cost", qbar=0.8, Repair=5, **COSTS)
+    with pytest.raises(ps.InputError, match="no symbol 'repair'"):
+        ps.derive_kernel("u", "1/2").value("average_cost", qbar=0.8, repair=5, **COSTS)
+
+
+def test_an_irrational_constant_stays_exact():
+    model = ps.Model("exponential(1)", "exponential(sqrt(2))", **COSTS)
+    for pair in (
+        ("exponential(1)", "exponential(sqrt(2))"),
+        (model.in_control, model.out_of_control),
+    ):
+        assert ps.derive(*pair).step("top").right == 1 / sp.sqrt(2)
+
+
+def test_eulers_number_is_taken_only_where_it_is_plainly_meant():
+    for mean in ("E", "e", "2e", "1/e", "E^2"):
+        with pytest.raises(ps.InputError, match="Euler's number"):
+            ps.derive(f"exponential({mean})", "exponential(1)")
+    assert ps.derive("uniform(0, e^2)", "uniform(0, exp(2))").parameters == {}
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("weibull(1.37, 1250.5)", "weibull(1.37, 1810.25)"),
+        (stats.weibull_min(1.37, scale=1250.5), stats.weibull_min(1.37, scale=1810.25)),
+    ],
+    ids=["text", "SciPy"],
+)
+def test_awkward_scales_stay_as_they_were_given(pair):
+    derived = ps.derive(*pair)
+    assert not re.search(r"\d{5}", derived.latex())
+    solved = ps.evaluate(ps.Model(*pair, **COSTS), 0.5).average_cost
+    assert derived.value("average_cost", qbar=0.5, **COSTS) == pytest.approx(solved, rel=1e-11)

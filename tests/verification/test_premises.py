@@ -40,12 +40,14 @@ DISCOUNT = [discounting.against_direct_costs]
 RANK_TWO = [example.kernel_of_rank_two]
 
 UNIFORMS, SEPARABLE = cases("overlapping uniforms"), cases("separable power law")
+COUNTS = cases("counts")
 FALLING = PowerLaw(gamma, c)
 
 #: For the name of each premise, the parts of `pommp verify` that depend on it. Where several
 #: derivations use one name, each is altered alone, and one of these must notice.
 WATCHERS = {
     "*-balance": [exact_cases.last_observation_rule],
+    "*-moves": COUNTS,
     "*-runs": RESTARTS,
     "**-series": UNIFORMS,
     "*in-control": VOLTERRA,
@@ -56,6 +58,7 @@ WATCHERS = {
     "cost-by-visits": [*RANK_TWO, *SEPARABLE],
     "entries": RISING,
     "idle": DISCOUNT,
+    "in-control-falls": COUNTS,
     "in-control-sum": NO_INFORMATION,
     "leibniz": HERMITE,
     "length": cases("perfect information"),
@@ -63,6 +66,7 @@ WATCHERS = {
     "mixture": [the_example],
     "move": VOLTERRA,
     "out-of-control": NO_INFORMATION,
+    "out-of-control-falls": COUNTS,
     "periods": NO_INFORMATION,
     "quiet-periods": UNIFORMS,
     "renewal": RANK_TWO,

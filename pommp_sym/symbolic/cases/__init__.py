@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import mpmath
+import sympy
 from sympy import Basic
 
 from pommp_sym.errors import InputError, shown
@@ -13,6 +14,7 @@ from pommp_sym.process_state import working_digits
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.cases.case import Case, Optimum, Range, Uncovered, beta_at
 from pommp_sym.symbolic.cases.constant_ratio import ConstantRatio
+from pommp_sym.symbolic.cases.counts import Counts
 from pommp_sym.symbolic.cases.hermite import LognormalRatio
 from pommp_sym.symbolic.cases.pair import Pair, Regime
 from pommp_sym.symbolic.cases.power_law import PowerLawRatio
@@ -25,7 +27,7 @@ from pommp_sym.symbolic.theory import cycle, discounting
 from pommp_sym.symbols import K, discount, g, qbar
 
 #: Tried in this order. If none takes a pair, the last reason given is the user's.
-CASES: tuple[type[Case], ...] = (ConstantRatio, LognormalRatio, PowerLawRatio)
+CASES: tuple[type[Case], ...] = (ConstantRatio, Counts, LognormalRatio, PowerLawRatio)
 FUNCTIONS = tuple(function for case in CASES for function in case.functions)
 
 _REGIMES = 12
@@ -97,14 +99,10 @@ def closed_forms(pair: Pair, effort: float = SECOND) -> ClosedForms:
     """
     parameters = set(pair.back)
     points = list(islice(random_points(parameters, pair.conditions), _REGIMES if parameters else 1))
-    # A location may be negative, and an assumption may hold only far from the usual values.
-    if not points or not all(symbol.is_nonnegative for symbol in parameters):
+    if not all(symbol.is_nonnegative for symbol in parameters):  # a location may be negative
         points += islice(wide_points(parameters, pair.conditions), _REGIMES)
     if not points:
-        raise InputError(
-            f"no parameters were found for which {pair.label} exists, with "
-            f"{shown(pair.conditions, 200)}; check them"
-        )
+        raise InputError(f"no parameters were found for which {pair.label} exists; check them")
     found: list[Case] = []
     refusals: list[InputError] = []
     with working_digits(_DIGITS):
@@ -124,7 +122,22 @@ def closed_forms(pair: Pair, effort: float = SECOND) -> ClosedForms:
             found.append(case)
         if not found:
             raise refusals[0]
+        if pair.assumed != sympy.true:
+            found = _as_assumed(found, pair)
         return ClosedForms(pair, tuple(sorted(found, key=_plainest_first)))
+
+
+def _as_assumed(cases: list[Case], pair: Pair) -> list[Case]:
+    """Those that the user's assumption leaves, each with it among its conditions."""
+    kept = [case for case in cases if case.ratio.regime.allows(pair.assumed)]
+    if not kept:
+        raise InputError(
+            f"no parameters were found that meet the assumption and give {pair.label} a closed "
+            "form; change it, and mind that scales and shapes are above 0"
+        )
+    for case in kept:
+        case.ratio.regime.assume(pair.assumed)
+    return kept
 
 
 def _plainest_first(case: Case) -> tuple[int, float]:

@@ -19,6 +19,7 @@ from sympy.core.relational import Relational
 from pommp_sym.distributions import Distribution
 from pommp_sym.errors import InputError
 from pommp_sym.scalars import Real
+from pommp_sym.symbolic.evaluation.sampling import is_satisfiable
 from pommp_sym.symbolic.evaluation.substitution import Definitions, substitute
 from pommp_sym.symbolic.evaluation.values import Enormous, Point, Undefined, compare, value
 from pommp_sym.symbolic.notation import Letter, x
@@ -61,6 +62,8 @@ class Pair:
     held: Definitions
     #: The way back from each parameter to the symbol that the user gave.
     back: Mapping[Symbol, Symbol]
+    #: What the user assumes besides.
+    assumed: Basic = sympy.true
 
     @property
     def label(self) -> str:
@@ -82,11 +85,21 @@ class Regime:
         """The sign of a − b. From here on it is assumed, or equality too unless `strict`."""
         sign = compare(self.number(a), self.number(b))
         if sign and not (a.is_infinite or b.is_infinite):
-            found = _positive(sign * (a - b), self._held, strict)
-            known = sympy.And.make_args(self.conditions)
-            if not any(_implies(condition, found) for condition in known):
-                self.conditions = sympy.And(*(c for c in known if not _implies(found, c)), found)
+            self.assume(_positive(sign * (a - b), self._held, strict))
         return sign
+
+    def assume(self, conditions: Basic) -> None:
+        """Add to the conditions. One that another plainly implies is left out."""
+        for new in sympy.And.make_args(conditions):
+            known = sympy.And.make_args(self.conditions)
+            if not any(_implies(old, new) for old in known):
+                self.conditions = sympy.And(*(old for old in known if not _implies(new, old)), new)
+
+    def allows(self, conditions: Basic) -> bool:
+        """Whether some values were found that meet these conditions too."""
+        pairs = product(sympy.And.make_args(conditions), sympy.And.make_args(self.conditions))
+        contradicts = any(_implies(new, ~old) for new, old in pairs)
+        return not contradicts and is_satisfiable(conditions & self.conditions)
 
     def without_abs(self, expression: Expr) -> Expr:
         """With |e| written as e or −e, where the conditions say which it is."""

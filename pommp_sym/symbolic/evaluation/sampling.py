@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Iterable, Iterator
 
 import mpmath
+import sympy
 from sympy import Basic, Symbol, default_sort_key, true
 
 from pommp_sym.scalars import Real
@@ -11,6 +12,9 @@ from pommp_sym.symbolic.evaluation.values import Point, Undefined, value
 from pommp_sym.symbols import discount, g, qbar
 
 _DRAWS = 300
+_MOVES = 1500
+#: In e-folds, this is farther than two numbers of one sign ever are.
+_WRONG_SIGN = 1000
 # Most conditions hold in the first range. The others serve parameters that must be small or large.
 _RANGES = ((0.3, 3.0), (0.05, 1.0), (1.0, 6.0), (0.01, 200.0))
 _REACHES = (30.0, 1e4)
@@ -24,6 +28,44 @@ def random_points(symbols: Iterable[Symbol], where: Basic = true) -> Iterator[Po
 def wide_points(symbols: Iterable[Symbol], where: Basic = true) -> Iterator[Point]:
     """The same, but over many orders of magnitude, and of either sign where a symbol may be."""
     return _points(_wide, symbols, where)
+
+
+def is_satisfiable(condition: Basic) -> bool:
+    """Whether a seeded walk, which never moves farther from the condition, comes to meet it."""
+    condition, rng = sympy.to_nnf(condition & (g < 1), simplify=False), random.Random(1988)
+    if condition == sympy.false:
+        return False
+    symbols = sorted(condition.free_symbols, key=default_sort_key)
+    point = next(random_points(symbols))
+    distance = _shortfall(condition, point)
+    for _ in range(_MOVES):
+        if not distance:
+            return True
+        # Some of the symbols move together, by anything from a hair to orders of magnitude.
+        factor = mpmath.exp(rng.choice((-1, 1)) * 10 ** rng.uniform(-4, 1))
+        moved = dict(point)
+        for symbol in rng.sample(symbols, rng.randint(1, len(symbols))):
+            may_turn = not symbol.is_nonnegative and not symbol.is_nonpositive
+            moved[symbol] *= -factor if may_turn and rng.random() < 1 / 4 else factor
+        if (trial := _shortfall(condition, moved)) < distance:
+            point, distance = moved, trial
+    return False
+
+
+def _shortfall(condition: Basic, point: Point) -> Real:
+    """0 where the condition holds, and otherwise how far the sides are apart, in e-folds."""
+    if isinstance(condition, sympy.And | sympy.Or):
+        parts = [_shortfall(part, point) for part in condition.args]
+        return sum(parts) if isinstance(condition, sympy.And) else min(parts)
+    try:
+        if value(condition, point):
+            return 0
+        first, second = (value(side, point) for side in condition.args)
+    except Undefined:
+        return mpmath.inf
+    if first * second > 0:
+        return abs(mpmath.log(first / second)) + mpmath.eps
+    return _WRONG_SIGN + mpmath.log1p(abs(first - second))
 
 
 def _points(

@@ -1,8 +1,10 @@
 """A pair of distributions, in any form that `derive` accepts, as SymPy densities."""
 
+import contextlib
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from types import FunctionType
 from typing import Any
 
@@ -12,7 +14,7 @@ from sympy.logic.boolalg import Boolean
 
 from pommp_sym.distributions import Distribution, Family, Role, as_distribution, read_call
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.scalars import exact, typed
+from pommp_sym.scalars import Rounded, exact, typed
 from pommp_sym.symbolic.cases.pair import Density, Pair
 from pommp_sym.symbolic.evaluation.substitution import is_tame, meant_by, substitute
 from pommp_sym.symbolic.notation import MODEL_SYMBOLS, Letter, x
@@ -35,13 +37,7 @@ def read_pair(
         return pair
     names = {symbol.name: symbol for symbol in (*pair.back, g)}
     parts = assume if isinstance(assume, list | tuple) else [assume]
-    conditions = sympy.And(pair.conditions, *(_assumption(part, names) for part in parts))
-    if conditions == sympy.false:
-        raise InputError(
-            f"assume is {shown(assume)}, which {pair.label} cannot satisfy, since its scales and "
-            "shapes are above 0; change it"
-        )
-    return replace(pair, conditions=conditions)
+    return replace(pair, assumed=sympy.And(*(_assumption(part, names) for part in parts)))
 
 
 def _assumption(given: Any, names: Mapping[str, Symbol]) -> Basic:
@@ -131,6 +127,8 @@ class _Reader:
         for role, value in zip(family.roles.values(), values, strict=True):
             positive = role is not Role.LOCATION or from_zero
             (self._positive if positive else self._real).update(s.name for s in value.free_symbols)
+            if role is Role.TRIALS and value.is_Symbol:
+                self._given.setdefault(value.name, Symbol(value.name, integer=True, positive=True))
             from_zero |= role is Role.LOCATION and bool(value.is_nonnegative)
         written = (typed(exact(v, "a parameter")) if v.is_Rational else str(v) for v in values)
         density = self._family(f"{family.name}({', '.join(written)})", family, values)
@@ -142,7 +140,7 @@ class _Reader:
 
     def _distribution(self, given: Distribution) -> Density:
         if isinstance(given, Family):
-            values = map(Rational, given.parameters.values())
+            values = map(_as_typed, given.parameters.values())
             return replace(self._family(str(given), type(given), values), source=given)
         ends = (meant_by(Float(end)) if abs(end) < oo else sympy.S(end) for end in given.support)
         formula, low, high = families.scipy_density(given, self._hold, self._hold_scale) or (
@@ -222,10 +220,10 @@ class _Reader:
 
 
 def _argument(text: str) -> Expr:
-    try:
-        return Rational(exact(text, "a parameter"))
-    except InputError:
-        powers_of_e = re.sub(r"\be(?=\s*(\^|\*\*))", "exp(1)", text)
+    with contextlib.suppress(InputError):
+        if not isinstance(number := exact(text, "a parameter"), Rounded):
+            return Rational(number)
+    powers_of_e = re.sub(r"\be(?=\s*(\^|\*\*))", "exp(1)", text)
     formula = read_formula(powers_of_e, {name: Symbol(name) for name in "eE"}, open_names=True)
     if name := min({symbol.name for symbol in formula.free_symbols} & {"e", "E"}, default=None):
         raise InputError(
@@ -233,6 +231,11 @@ def _argument(text: str) -> Expr:
             "write exp(1)"
         )
     return formula
+
+
+def _as_typed(number: Fraction) -> Expr:
+    """An irrational constant as its formula, and not as the fraction that stands in for it."""
+    return read_formula(number.text, {}) if isinstance(number, Rounded) else Rational(number)
 
 
 def _support(given: Any) -> tuple[Symbol | None, Any, Any]:

@@ -77,6 +77,25 @@ _SCIPY: dict[str, WithSupport] = {
     "gumbel_l": lambda: (exp(x - exp(x)), -oo, oo),
     "beta": DENSITIES["beta"],
     "geom": lambda p: (p * (1 - p) ** (x - 1), 1, oo) if p < 1 else (1, 1, 1),
+    "nbinom": lambda n, p: (binomial(x + n - 1, x) * p**n * (1 - p) ** x, 0, oo),
+    "hypergeom": lambda size, marked, n: (
+        binomial(marked, x) * binomial(size - marked, n - x) / binomial(size, n),
+        max(0, n + marked - size),
+        min(marked, n),
+    ),
+    "betabinom": lambda n, a, b: (
+        binomial(n, x) * sympy.beta(a + x, b + n - x) / sympy.beta(a, b),
+        0,
+        n,
+    ),
+    "boltzmann": lambda rate, n: (
+        exp(-rate * x) * (1 - exp(-rate)) / (1 - exp(-rate * n)),
+        0,
+        n - 1,
+    ),
+    "logser": lambda p: (-(p**x) / (x * log(1 - p)), 1, oo),
+    "poisson": DENSITIES["poisson"],
+    "binom": DENSITIES["binomial"],
     "randint": lambda low, high: (1 / (high - low), low, high - 1),
 }
 

@@ -1,17 +1,17 @@
 """Whether the likelihood ratio is the same at every observation that both states allow."""
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import mpmath
 import numpy as np
 import sympy
-from sympy import Expr, Integral, Rational
+from sympy import Expr, Integral
 
 from pommp_sym.distributions import Distribution
 from pommp_sym.distributions.counts import values_within
 from pommp_sym.symbolic.algebra import simplified
+from pommp_sym.symbolic.cases.counts.outcomes import ROUNDING, meant
 from pommp_sym.symbolic.cases.pair import Density, Regime
 from pommp_sym.symbolic.cases.ratio import LikelihoodRatio, NoClosedForm
 from pommp_sym.symbolic.evaluation.substitution import substitute
@@ -22,9 +22,7 @@ _SEVERAL = (
     "the likelihood ratio f2/f1 takes several finite values, so the belief jumps between single "
     "values, and has no density"
 )
-_MOST_VALUES = 100_000
-#: SciPy's masses are doubles, and come through a logarithm.
-_ROUNDING = 1e-13
+_FEW_VALUES, _MOST_VALUES = 50, 100_000
 
 
 class Shared(NamedTuple):
@@ -103,20 +101,17 @@ def _by_masses(f1: Distribution, f2: Distribution, low: float, high: float) -> S
     listed = f1.listed_values is not None, f2.listed_values is not None
     # A lattice must be entered at one of its own values.
     lister = f2 if listed[1] or (not listed[0] and f2.support[0] == low) else f1
-    last = high if any(listed) else min(high, max(low, -_MOST_VALUES) + _MOST_VALUES * 2)
-    values = values_within(lister, low if math.isfinite(low) else -_MOST_VALUES, last)
-    logs = np.array([f1.logpdf(values), f2.logpdf(values)])
-    logs = logs[:, np.isfinite(logs).all(axis=0)]
-    if logs.size and np.ptp(logs[1] - logs[0]) > _ROUNDING:
-        raise NoClosedForm(_SEVERAL)
+    # Most pairs are refused at a few values, and SciPy is slow at many.
+    for reach in (_FEW_VALUES, _MOST_VALUES):
+        last = high if any(listed) else min(high, max(low, -reach) + 2 * reach)
+        values = values_within(lister, low if math.isfinite(low) else -reach, last)
+        logs = np.array([f1.logpdf(values), f2.logpdf(values)])
+        logs = logs[:, np.isfinite(logs).all(axis=0)]
+        if logs.size and np.ptp(logs[1] - logs[0]) > ROUNDING:
+            raise NoClosedForm(_SEVERAL)
     if not any(listed) and (last < high or math.isinf(low)):
         raise Undefined("they have too many values to compare, and no formula here")
     if not logs.size:
         return None
-    first, second = (_meant(math.fsum(row)) for row in np.exp(logs))
+    first, second = (meant(math.fsum(row)) for row in np.exp(logs))
     return Shared(second / first, first, (first == 1, second == 1))
-
-
-def _meant(mass: float) -> Rational:
-    simple = Fraction(mass).limit_denominator(100_000)
-    return Rational(simple if math.isclose(simple, mass, rel_tol=_ROUNDING) else f"{mass:.15g}")

@@ -65,7 +65,7 @@ class LognormalRatio(Case):
             if not density.normalised:
                 mass = f / abs(slope) * shift * sqrt(2 * pi) * exp((rate * shift) ** 2 / 2)
                 ratio.check_mass(density, piece.values(sympy.powsimp(mass), regime)[0])
-        return cls(ratio, regime.without_abs(substitute(shift, ratio.pair.held)))
+        return cls(ratio, substitute(shift, ratio.pair.held))
 
     def _open(self, steps: Steps) -> None:
         """Define δ, and show that L is lognormal. Logarithms keep a far tail within range."""
@@ -77,7 +77,7 @@ class LognormalRatio(Case):
         sides = substitute(sympy.Tuple(second - first, log_ratio), inside)
         steps.equal("ratio", *sides, shown=(Letter(r"\ln L(x)"), log_ratio))
         steps.say("Put")
-        steps.define("delta", delta, self._shift)
+        steps.define("delta", delta, self.ratio.regime.without_abs(self._shift))
         steps.say(r"In control, the density of $L$ at $\ell = L(x)$ is then, with its Jacobian,")
         jacobian = first - sympy.log(abs(sympy.factor(log_ratio.diff(piece.x)))) - log_ratio
         claim = sympy.expand_log(sympy.log(RATIO_DENSITY)).subs(sympy.log(ell), log_ratio)

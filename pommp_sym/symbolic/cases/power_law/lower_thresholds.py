@@ -129,6 +129,7 @@ def _add_integral(steps: Steps, name: str, integrand: Expr, low: Expr) -> Expr:
     return steps.derive(name.replace("_", "-"), symbol, integral, closed, show_left=True)
 
 
+@cache
 def _antiderivative(integrand: Expr) -> Expr:
     """A logarithm is taken by parts. Left to itself, SymPy splits the dilogarithm into cases."""
     logarithm = next(iter(integrand.atoms(sympy.log)), sympy.S.One)
