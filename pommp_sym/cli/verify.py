@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 @click.argument("path", metavar="[MODEL]", required=False, type=click.Path(path_type=Path))
 @model_flags
 @click.option(
-    "--formula", metavar="TEXT", help="Your formula, in qbar, g, K, m1, m2 and any parameters."
+    "--formula",
+    "--claim",
+    "formula",
+    metavar="TEXT",
+    help="Your formula, as text or LaTeX, in qbar, g, K, m1, m2 and any parameters. "
+    "With no --quantity, a claim about the quantities.",
 )
 @click.option(
     "--quantity",
@@ -34,7 +39,11 @@ if TYPE_CHECKING:
     metavar="LOW HIGH",
     help="Thresholds between which to check it.  [default: g/20 to g]",
 )
-@click.option("--where", metavar="CONDITION", help='Its domain, such as "qbar >= g^2/(2-g)".')
+@click.option(
+    "--where",
+    metavar="CONDITION",
+    help='Its domain, such as "qbar >= g^2/(2-g)". Each symbol in it takes all the values allowed.',
+)
 @click.option(
     "--vary", multiple=True, metavar="NAME=LOW:HIGH", help="Vary a symbol or parameter widely."
 )
@@ -47,13 +56,13 @@ if TYPE_CHECKING:
     "image",
     type=click.Path(path_type=Path),
     metavar="IMAGE",
-    help="Draw the formula's error, as PNG, PDF or SVG.",
+    help="Draw the formula's error, as PDF, EPS, SVG, PNG or TIFF.",
 )
 @json_option
 def command(
     path: Path | None, flags: dict[str, str], image: Path | None, as_json: bool, **options: Any
 ) -> None:
-    """Check every closed form against independent numerics, or check a formula of your own.
+    """Check every closed form against independent numerics, or a formula or claim of your own.
 
     Each symbol in the formula varies near its value, unless it is held. A distribution may have
     named parameters, such as "power(2, a)". The exit status is 1 if a check fails.
@@ -63,6 +72,7 @@ def command(
       pommp verify
       pommp verify model.toml --formula "1 + ln(g/qbar)" --quantity cycle_length --range 0.75 0.89
       pommp verify model.toml --formula "1/(1 - g)" --quantity cycle_length --vary g=0.5:0.99
+      pommp verify model.toml --claim "diff(threshold, K) <= 0" --vary K=1:100
     """
     from pommp_sym.verification.verify import verify
 
@@ -96,13 +106,13 @@ def _check_formula(
 ) -> "FormulaReport":
     from pommp_sym.verification.verify import verify
 
-    formula = options.pop("formula", None)
-    if image is None:
-        return verify(model, formula, **options)
-    from pommp_sym.plot.export import image_format, save
-    from pommp_sym.plot.formula_error import formula_error
+    if image:
+        from pommp_sym.plot.export import image_format, save
+        from pommp_sym.plot.formula_error import formula_error
 
-    image_format(image)
-    report = verify(model, formula, **options)
-    save(formula_error(report), image)
+        image_format(image)
+    with counting("models", logged=False) as progress:
+        report = verify(model, options.pop("formula", None), **options, progress=progress)
+    if image:
+        save(formula_error(report), image)
     return report

@@ -15,21 +15,47 @@ from pommp_sym.plot.appearance import (
     SINGLE_COLUMN,
     set_verbatim,
 )
-from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, side_by_side
+from pommp_sym.plot.canvas import drawing, errors_on_y, legend_above, logarithmic, side_by_side
 from pommp_sym.plot.export import record
 from pommp_sym.plot.thresholds import THRESHOLD_LABEL
 from pommp_sym.verification.verdict import FormulaReport
 
 _MOST_PANELS = 3
 _ROUNDING = 1e-16
+#: An axis is logarithmic if most of its points are within this part of it.
+_SKEWED = 10
 _LABELS = {"threshold": THRESHOLD_LABEL} | {name: f"${p.latex}$" for name, p in PARAMETERS.items()}
 
 
 def formula_error(report: FormulaReport, ax: Axes | None = None) -> Axes:
     """The relative difference at each point of `verify`'s report, against the threshold.
 
-    Further panels show it against the names that the user varied. Agreement to rounding is drawn
-    at 1e-16, and a point where the formula has no value at the top.
+    Further panels show it against the names that varied widely. Agreement to rounding is drawn at
+    1e-16, and a point where the formula has no value at the top. For an inequality it is the size
+    of the margin.
+
+    Parameters
+    ----------
+    report : FormulaReport
+        From `verify`, for a formula or a claim.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        The first panel.
+
+    Raises
+    ------
+    InputError
+        If `report` is anything else.
+
+    Examples
+    --------
+    >>> model = ps.Model("uniform(0, 1)", "uniform(2, 3)", g=0.9, K=2)
+    >>> ps.plot.formula_error(ps.verify(model, "9/g", "cycle_length")).get_ylabel()
+    'relative difference'
     """
     if not isinstance(report, FormulaReport):
         raise InputError(f"the report is {shown(report)}; give what verify returned for a formula")
@@ -40,8 +66,9 @@ def formula_error(report: FormulaReport, ax: Axes | None = None) -> Axes:
     difference = np.array([point.difference for point in points])
     allowed = np.array([point.tolerance for point in points])
     finite = np.isfinite(difference)
-    heights = np.maximum(difference, _ROUNDING)
-    heights[~finite] = 10 * heights[finite].max(initial=allowed.max())
+    heights = np.maximum(abs(difference), _ROUNDING)
+    heights[~finite] = 10 * heights[finite].max(initial=max(allowed.max(), _ROUNDING))
+    marked = difference > allowed
     first = np.array([trial.setting is report.trials[0].setting for trial in report.trials])
     names = ["threshold", *report.explored][:_MOST_PANELS]
 
@@ -49,22 +76,31 @@ def formula_error(report: FormulaReport, ax: Axes | None = None) -> Axes:
         panels = side_by_side(ax, len(names))
         for panel, name in zip(panels, names, strict=True):
             series = [
-                (first & finite, "first model", {"marker": ".", "color": BLACK, "ls": "none"}),
-                (~first & finite, "other models", {"marker": "o", "color": BLUE, **OPEN}),
-                (~finite, "no value", {"marker": "x", "color": RED, "ls": "none"}),
+                (first & ~marked, "first model", {"marker": ".", "color": BLACK, "ls": "none"}),
+                (~first & ~marked, "other models", {"marker": "o", "color": BLUE, **OPEN}),
+                (
+                    marked,
+                    "fails",
+                    {"marker": "x", "color": RED, "ls": "none"},
+                ),
             ]
             for chosen, label, look in series:
                 if chosen.any():
                     panel.plot(columns[name][chosen], heights[chosen], label=label, **look)
-            panel.axhline(report.worst.tolerance, color=GREY, ls=(0, (4, 1.5)), label="tolerance")
+            if report.is_equation:
+                panel.axhline(
+                    report.worst.tolerance, color=GREY, dashes=(4, 1.5), label="tolerance"
+                )
             errors_on_y(panel)
+            if columns[name].min() > 0 and np.median(columns[name]) < columns[name].max() / _SKEWED:
+                logarithmic(panel, "x")
             if name in _LABELS:
                 panel.set_xlabel(_LABELS[name])
             else:
                 set_verbatim(panel.xaxis.label, name)
         for panel in panels[1:]:
             panel.tick_params(labelleft=False)
-        ax.set_ylabel("relative difference")
+        ax.set_ylabel("relative difference" if report.is_equation else "relative margin")
         legend_above(panels[len(panels) // 2], 2 * len(panels))
         record(ax, columns | {"difference": difference, "tolerance": allowed})
     return ax

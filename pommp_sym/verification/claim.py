@@ -1,207 +1,177 @@
-"""What the user claims: a formula and its condition, their values, and where they may change."""
+"""What the user claims, and under what condition: read from text, SymPy or a derivation."""
 
 import json
-import math
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy
-from scipy.optimize import brentq
 from sympy import Basic, Eq, Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
 from pommp_sym import symbols
 from pommp_sym.costs import Costs, reduced
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.process_state import working_digits
-from pommp_sym.scalars import to_mpf
-from pommp_sym.symbolic.cases.hermite.functions import HermiteSeries
-from pommp_sym.symbolic.derivation import QUANTITIES, Derivation
-from pommp_sym.symbolic.effort import SECOND, attempt
-from pommp_sym.symbolic.evaluation.special import SpecialFunction
-from pommp_sym.symbolic.evaluation.substitution import Definitions, needed_names, substitute
-from pommp_sym.symbolic.evaluation.values import Enormous, Undefined, Unsupported, value
-from pommp_sym.symbolic.reading.formula import plain_signs, read_condition, read_listing
+from pommp_sym.parameters import PARAMETERS
+from pommp_sym.symbolic.derivation import Derivation
+from pommp_sym.symbolic.evaluation.substitution import (
+    Definitions,
+    substitute,
+    total_derivative,
+    written_out,
+)
+from pommp_sym.symbolic.reading.formula import Listing, read_claim, read_listing
+from pommp_sym.symbolic.reading.formula_parser import Quantity, diff, optimal
 from pommp_sym.symbolic.reading.users import as_expression
-from pommp_sym.verification.models import Values
+from pommp_sym.verification.reference import QUANTITIES
+from pommp_sym.verification.term import Term
 
-_DIGITS = 50
-#: The Hermite series carries its own guard digits, and is slow to give more.
-_HERMITE_DIGITS = 20
-_EFFORT = 2 * SECOND
-_SPELLINGS = {"q_bar": "qbar", "q̄": "qbar", r"\bar{q}": "qbar", "m_1": "m1", "m_2": "m2"}
-_SLOW = (SpecialFunction, sympy.Integral, sympy.Sum, sympy.Product, sympy.hyper, sympy.polylog)
-_MOST_SUMS = 12
-_ZERO = 1e-40
-#: Each gains about eight digits.
-_NEWTON_STEPS = 5
-
-
-class Turn(NamedTuple):
-    """Thresholds on either side of a place, too far from it to tie; and the place, if it is known.
-
-    That is so for a decimal, and for any edge of a condition.
-    """
-
-    below: Fraction
-    above: Fraction
-    at: Fraction | None
+#: How papers write the quantities.
+_LETTERS = {
+    **{"E_T": "cycle_length", "E_C": "cycle_cost", "lambda": "average_cost"},
+    **{"A": "periods_in_control", "B": "periods_out_of_control", "J": "discounted_cost"},
+    **{"ARL_0": "arl_in_control", "ARL_1": "arl_out_of_control", "P_F": "false_alarm_probability"},
+    **{"q_star": "threshold", "qbar_star": "threshold", "dlambda_dqbar": "derivative"},
+}
+_ALIASES = {
+    **{letter: Quantity(name) for letter, name in _LETTERS.items()},
+    **{p.latex.lstrip("\\"): Symbol(name) for name, p in PARAMETERS.items()},
+    "lambda_star": optimal(Quantity("average_cost")),
+    # Unlike `derivative`, this sees a jump.
+    "dlambda_dqbar": diff(Quantity("average_cost"), Symbol("qbar")),
+}
 
 
 @dataclass(frozen=True)
-class Term:
-    """Symbols go by name, so a user's own Symbol("g") is our g."""
+class Claim:
+    """A `condition` on the quantities, which came with the range `valid`.
 
-    expression: Basic
-    definitions: Definitions
-    #: What the user typed, if that is one line; and the names in it, even those that cancel.
+    `typed` is the user's text, if it is one line; `given` is the quantity that was given with it.
+    """
+
+    condition: Term
+    valid: Term
+    given: str | None = None
     typed: str | None = None
-    mentioned: frozenset[str] = frozenset()
+    title: str | None = None
 
     @cached_property
-    def _whole(self) -> sympy.Tuple:
-        parts = needed_names(self.expression, self.definitions)
-        return sympy.Tuple(*(self.definitions[part] for part in parts), self.expression)
-
-    @cached_property
-    def _symbols(self) -> dict[Symbol, str]:
-        found = self._whole.free_symbols - self.definitions.keys()
-        return {symbol: _SPELLINGS.get(symbol.name, symbol.name) for symbol in found}
-
-    @cached_property
-    def _digits(self) -> int:
-        return _HERMITE_DIGITS if self._whole.has(HermiteSeries) else _DIGITS
+    def _equation(self) -> tuple[str, Term] | None:
+        if isinstance(whole := self.condition.expression, Eq):
+            for left, right in (whole.args, whole.args[::-1]):
+                formula = self.condition.part(right)
+                if isinstance(left, Quantity) and not formula.figures:
+                    return left.name, formula
+        return None
 
     @property
-    def names(self) -> set[str]:
-        return {*self._symbols.values(), *self.mentioned}
+    def quantity(self) -> str | None:
+        """If the claim is a formula for one."""
+        return self._equation[0] if self._equation else None
 
-    def text(self) -> str:
-        """On one line, as the reader takes it."""
-        parts = (f"{part} = {meaning}; " for part, meaning in self.definitions.items())
-        return self.typed or "".join(parts) + str(self.expression)
+    @property
+    def formula(self) -> Term | None:
+        return self._equation[1] if self._equation else None
 
-    def at(self, values: Values, threshold: Fraction) -> float | None:
-        """None where there is no real value. A condition is 1 or 0."""
-        values = {**values, "qbar": threshold}
+    @property
+    def is_equation(self) -> bool:
+        """Whether it has no inequality among the quantities."""
+        relations = map(self.condition.part, self.condition.whole.atoms(sympy.Rel))
+        return all(isinstance(each.expression, Eq) for each in relations if each.figures)
 
-        def number() -> float:
-            point = {symbol: to_mpf(values[name]) for symbol, name in self._symbols.items()}
-            try:
-                return float(value(self.expression, point, self.definitions, infinite=True))
-            except (Enormous, Unsupported) as reason:
-                raise InputError(f"cannot evaluate the formula: {reason}; correct it") from None
-            except Undefined:
-                return math.nan
+    def as_read(self) -> str:
+        return f"{self.given}, from {self.title}" if self.title else self.condition.text()
 
-        with working_digits(self._digits):
-            found = attempt(number, _EFFORT)
-        if found is None:
-            raise InputError("the formula takes too long to evaluate; simplify it")
-        return None if math.isnan(found) else found
-
-    def turns(self, values: Values, grid: Sequence[Fraction]) -> list[Turn]:
-        """Where a comparison or a sum in it changes sign: at a case's edge, a pole or a peak.
-
-        An inner part's turns join the grid, which is how those of |q̄ − 1/2| − 1e-6 are seen.
-        """
-        found: set[Turn] = set()
-        is_condition = not isinstance(self.expression, Expr)
-        for level in self._levels:
-            beside = (turn.above for turn in found if turn.above < grid[-1])
-            found |= set(level._zeros(values, sorted({*grid, *beside}), is_condition))
-        return sorted(found, key=lambda turn: turn.below)
-
-    @cached_property
-    def _levels(self) -> list["Term"]:
-        """Inner ones first: the comparisons, and the first few sums that are quick to evaluate."""
-        levels: dict[Expr, Term] = {}
-        sums = 0
-        for node in dict.fromkeys(sympy.postorder_traversal(self._whole)):
-            if node.is_Relational or isinstance(node, sympy.Min | sympy.Max):
-                parts = [_gap(*pair) for pair in combinations(node.args, 2) if sympy.oo not in pair]
-            else:
-                parts = [node] if node.is_Add and sums < _MOST_SUMS else []
-            for level in (Term(part, self.definitions) for part in parts):
-                # A part may also have the variable of an integral.
-                moves = {"qbar"} <= level.names <= self.names
-                if moves and not (node.is_Add and level._whole.has(*_SLOW)):
-                    levels[level.expression] = level
-                    sums += node.is_Add
-        return list(levels.values())
-
-    def _zeros(self, values: Values, grid: Sequence[Fraction], exactly: bool) -> Iterator[Turn]:
-        def height(threshold: Fraction | float) -> float:
-            found = self.at(values, Fraction(threshold))
-            return -1.0 if found is None else math.atan(found)
-
-        heights = {float(place): height(float(place)) for place in grid}
-        for low, high in pairwise(heights):
-            if (heights[low] < 0) != (heights[high] < 0):
-                root = brentq(height, low, high, xtol=1e-30, disp=False)
-                place, near = Fraction(f"{root:.14g}"), Fraction(f"{root:.10g}")
-                unit = Fraction(10) ** (math.floor(math.log10(root)) - 9)
-                below, above = near - unit, near + unit
-                if exactly and abs(height(place)) > _ZERO:
-                    place = _polished(height, place, below, above)
-                is_known = below < place < above and abs(height(place)) < _ZERO
-                yield Turn(below, above, place if is_known else None)
+    def to_retype(self) -> str:
+        """Text that gives this claim again, with the quantity that was `given`."""
+        stated = self.condition.expression.rhs if self.given else self.condition.expression
+        return self.typed or self.condition.part(stated).text()
 
 
-def _polished(
-    height: Callable[[Fraction], float], root: Fraction, below: Fraction, above: Fraction
-) -> Fraction:
-    """Newton's method, with the slope between two places beside the root."""
-    if slope := Fraction(height(above) - height(below)) / (above - below):
-        for _ in range(_NEWTON_STEPS):
-            root = round(root - Fraction(height(root)) / slope, _DIGITS)
-    return root
-
-
-def _gap(first: Expr, second: Expr) -> Expr:
-    """Rebuilding an unevaluated power would evaluate it."""
-    return sympy.Add(first, sympy.Mul(-1, second, evaluate=False), evaluate=False)
-
-
-def read_claim(
-    formula: Any, quantity: str, names: Mapping[str, Symbol], *, with_repair: bool
-) -> tuple[Term, Term]:
-    """The formula, and the condition that it comes with."""
+def claimed(formula: Any, quantity: str | None, names: set[str], *, with_repair: bool) -> Claim:
+    """`formula` gives `quantity`; or, without one, is itself the claim."""
     if isinstance(formula, Mapping):
         formula = json.dumps(formula, default=str)
-    definitions: Definitions = {}
-    valid = sympy.true
-    if isinstance(formula, Derivation):
-        expression, valid = _derived(formula, quantity, with_repair), formula.valid
-    elif isinstance(formula, str) and formula.strip() not in ("oo", "inf"):
-        wanted = [quantity, *([QUANTITIES[quantity].name] if quantity in QUANTITIES else [])]
-        expression, definitions, valid = read_listing(formula, names, wanted)
-    elif isinstance(formula, Eq):
-        expression = formula.rhs
-    elif isinstance(formula, Expr):  # rebuilding an unevaluated power would evaluate it
-        expression = formula
+    if isinstance(formula, str):
+        listing = _from_text(formula, quantity, names)
+    elif isinstance(formula, Boolean) and not isinstance(formula, Expr) and quantity is None:
+        listing = Listing(_in_our_terms(formula, names), {}, sympy.true, frozenset())
+    elif quantity is None:
+        raise needs_quantity()
+    elif isinstance(formula, Derivation):
+        expression = _derived(formula, quantity, with_repair)
+        listing = Listing(expression, {}, formula.valid, frozenset())
     else:
-        expression = as_expression(formula, "the formula", infinite=True)
-    claimed, condition = Term(expression, definitions), Term(valid, definitions)
-    if isinstance(formula, str) and formula.isprintable() and '"' not in formula:
-        words = set(re.findall(r"[^\W\d]\w*", plain_signs(formula))) - {"qbar"}
-        claimed = replace(claimed, typed=formula, mentioned=frozenset(words & names.keys()))
-    return _known(claimed, names, "the formula"), _known(condition, names, "the formula's range")
+        listing = Listing(_in_our_terms(_expression(formula), names), {}, sympy.true, frozenset())
+    stated = listing.expression
+    if quantity is not None:
+        stated = Eq(Quantity(quantity), stated, evaluate=False)
+    is_one_line = isinstance(formula, str) and formula.isprintable() and '"' not in formula
+    return Claim(
+        _term(stated, listing.definitions, names, "the formula", listing.used),
+        _term(listing.valid, listing.definitions, names, "the formula's range"),
+        quantity,
+        typed=formula if is_one_line else None,
+        title=formula.title if isinstance(formula, Derivation) else None,
+    )
 
 
-def read_where(where: Any, names: Mapping[str, Symbol]) -> Term:
+def needs_quantity() -> InputError:
+    return InputError(
+        f"a formula needs a quantity ({', '.join(QUANTITIES)}); give one, "
+        'or write a claim such as "cycle_length >= 1"'
+    )
+
+
+def read_where(where: Any, names: set[str], parts: Definitions) -> Term:
+    """The condition may use the claim's named `parts`."""
     if isinstance(where, str):
-        where = read_condition(where, names)
-    elif where is None or isinstance(where, bool):
+        listing = read_claim(where, _known(names) | {p.name: p for p in parts}, _ALIASES)
+        definitions = {**parts, **listing.definitions}
+        return _term(listing.expression, definitions, names, "the condition", listing.used)
+    if where is None or isinstance(where, bool):
         where = sympy.false if where is False else sympy.true
     if not isinstance(where, Boolean) or isinstance(where, Expr):
         raise InputError(f'where is {shown(where)}; give a condition, such as "qbar >= g/2"')
-    return _known(Term(where, {}), names, "the condition")
+    return _term(_in_our_terms(where, names), {}, names, "the condition")
+
+
+def _known(names: set[str]) -> dict[str, Symbol]:
+    """With no signs assumed, since SymPy would reduce K >= 0 to True."""
+    return {name: Quantity(name) for name in QUANTITIES} | {n: Symbol(n) for n in sorted(names)}
+
+
+def _from_text(text: str, quantity: str | None, names: set[str]) -> Listing:
+    if quantity is None:
+        return read_claim(text, _known(names), _ALIASES, instead=needs_quantity())
+    if text.strip() in ("oo", "inf", "∞", r"\infty"):
+        return Listing(sympy.oo, {}, sympy.true, frozenset())
+    wanted = [quantity, *(letter for letter, name in _LETTERS.items() if name == quantity)]
+    return read_listing(text, _known(names), _ALIASES, wanted)
+
+
+def _expression(formula: Any) -> Expr:
+    if isinstance(formula, Eq):
+        return formula.rhs
+    # Rebuilding an unevaluated power would evaluate it.
+    if isinstance(formula, Expr):
+        return formula
+    return as_expression(formula, "the formula", infinite=True)
+
+
+def _in_our_terms(given: Basic, names: set[str]) -> Basic:
+    """A SymPy symbol that is named like a quantity is that quantity."""
+    ours = {s: Quantity(s.name) for s in given.free_symbols if s.name in set(QUANTITIES) - names}
+    if not ours:
+        return given
+
+    def as_diff(body: Expr, *orders: sympy.Tuple) -> Expr:
+        for name, order in orders:
+            body = diff(body, name, *([order] if order > 1 else []))
+        return body
+
+    return given.replace(sympy.Derivative, as_diff).xreplace(ours)
 
 
 def _derived(derivation: Derivation, quantity: str, with_repair: bool) -> Expr:
@@ -211,14 +181,41 @@ def _derived(derivation: Derivation, quantity: str, with_repair: bool) -> Expr:
     if not with_repair or symbols.repair in derivation.average_cost.free_symbols:
         return expression
     plain = Costs(symbols.K, symbols.m1, symbols.m2)
-    costs = reduced(plain, symbols.g, symbols.repair, sympy.S.One)
-    return substitute(expression, dict(zip(plain, costs, strict=True)))
+    is_present_value = quantity == "discounted_cost"
+    discount = symbols.discount if is_present_value else sympy.S.One
+    costs = reduced(plain, symbols.g, symbols.repair, discount)
+    # The present value leaves out a first investigation, at the cost K that was given.
+    first = costs.K - plain.K if is_present_value else 0
+    return substitute(expression, dict(zip(plain, costs, strict=True))) + first
 
 
-def _known(term: Term, names: Mapping[str, Symbol], what: str) -> Term:
-    if name := min(term.names - names.keys(), default=None):
+def _term(
+    expression: Basic,
+    definitions: Definitions,
+    names: set[str],
+    what: str,
+    written: frozenset[Symbol] = frozenset(),
+) -> Term:
+    """`written` are symbols that count as used, even if they cancel."""
+    mentioned = frozenset(s.name for s in written if s.name in names - {"qbar"})
+    term = Term(expression, definitions, mentioned)
+    if term.whole.has(diff):
+        expression = written_out(expression, definitions).replace(diff, _differentiated)
+        term = Term(expression, {}, mentioned)
+    if name := min(term.names - names, default=None):
+        hint = suggestion(name, sorted(names))
         raise InputError(
-            f"{what} has the unknown symbol {shown(name)}; hold it at a value, or "
-            + suggestion(name, names)
+            f"{what} has the unknown symbol {shown(name)}; hold it at a value, or {hint}"
         )
     return term
+
+
+def _differentiated(body: Expr, name: Symbol, order: int = 1) -> Expr:
+    """By algebra, unless the solver has to give it."""
+    if type(name) is not Symbol:
+        raise InputError(f"diff cannot be by {name}; differentiate by qbar or by a parameter")
+    if body.has(Quantity):
+        return diff(body, name, *([order] if order > 1 else []))
+    for _ in range(order):
+        body = total_derivative(body, name, {})
+    return body

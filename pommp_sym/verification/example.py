@@ -22,6 +22,7 @@ from pommp_sym.verification.report import (
     Finding,
     against_simulation,
     formula_at,
+    simulation,
 )
 
 EXAMPLE = uniform_model()
@@ -75,9 +76,9 @@ def against_differentiation(corrected: Derivation) -> Iterator[Check]:
         closed = formula_at(derivation.derivative, model, threshold)
         yield _to_digits(group, f"{title}: of the closed form", closed, slope)
     with working_digits(WORKING_DIGITS):
-        above, below = (_by_quadrature(EXAMPLE, THRESHOLD + s) for s in (_NUDGE, -_NUDGE))
+        above, below = (_by_quadrature(EXAMPLE, THRESHOLD + s) for s in (2 * _NUDGE, 0))
         slope = (above["average_cost"] - below["average_cost"]) / to_mpf(2 * _NUDGE)
-    closed = formula_at(corrected.derivative, EXAMPLE, THRESHOLD)
+    closed = formula_at(corrected.derivative, EXAMPLE, THRESHOLD + _NUDGE)
     # A central difference errs by about the square of its step, times the third derivative.
     yield _to_digits(group, "corrected example: of the quadrature", closed, slope, digits=20)
 
@@ -161,7 +162,7 @@ def printed_is_not_the_process() -> Finding:
     formula = printed_example().cycle_length
     printed, rescaled = (float(formula_at(formula, EXAMPLE, THRESHOLD, a=a)) for a in (WIDTH, 1))
     true = float(_by_quadrature(EXAMPLE, THRESHOLD)["cycle_length"])
-    simulated = api.evaluate(EXAMPLE, THRESHOLD, method="simulation", cycles=10**6).cycle_length
+    simulated = simulation(EXAMPLE, THRESHOLD, 10**6).cycle_length
     statement = (
         "The paper's printed E[T] follows from its printed kernel, but is not the process's E[T]. "
         f"At g = {EXAMPLE.g:g} and threshold {float(THRESHOLD):g} it is {printed:.4f} for "

@@ -1,21 +1,21 @@
 """The models on which a formula is tried: one model, with numbers that vary by name.
 
-A name that the user varies takes values all over its interval. Every other name in the formula
-stays near its value, unless it is held.
+A name that the user varies takes values all over its interval, and a name in the condition over
+its whole `Axis`. Every other name in the claim stays near its value, unless it is held.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import count, islice, product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import mpmath
 import sympy
 from sympy import Expr
 
-from pommp_sym.distributions import Family, Role, as_distribution, read_call
+from pommp_sym.distributions import Distribution, Family, Role, as_distribution, read_call
 from pommp_sym.errors import InputError, shown
 from pommp_sym.model import Model, checked_model
 from pommp_sym.parameters import PARAMETERS, STATES, refuse_unknown
@@ -33,12 +33,14 @@ _DEFAULTS = {name: p.default for name, p in PARAMETERS.items() if p.default is n
 _DIGITS = 20
 #: For each name, a place between the low end (0) and the high end (1) of its interval.
 Shares: TypeAlias = Mapping[str, float]
-Intervals: TypeAlias = Mapping[str, tuple[Fraction, Fraction]]
+Range: TypeAlias = tuple[Fraction, Fraction]
 
 #: The largest relative change of a name that stays near its value.
 NEAR = 0.05
-_MOST_CORNERS = 16
-_WIDE_RATIO = 20
+#: A name that nothing bounds goes this many times its usual size; and its edges are sought farther.
+_WIDE_RATIO, _FARTHEST = 20, 10**9
+#: In units of m2 − m1. Never investigating is then best at every usual g.
+_LARGEST_COST = 1000
 
 
 class Setting(NamedTuple):
@@ -46,6 +48,8 @@ class Setting(NamedTuple):
 
     model: Model
     values: Values
+    #: The numbers that were changed to make it.
+    changes: Values
 
 
 class Pattern(NamedTuple):
@@ -57,12 +61,17 @@ class Pattern(NamedTuple):
     @classmethod
     def read(cls, text: str) -> "Pattern":
         family, arguments = read_call(text)
+        if re.search(r"(?<![\w.])E\b", text):
+            raise InputError("E may be a name or Euler's number; rename it, or write exp(1)")
         read = {key: read_formula(item, {}, open_names=True) for key, item in arguments.items()}
         return cls(family, read)
 
     @property
     def names(self) -> set[str]:
         return {symbol.name for item in self.arguments.values() for symbol in item.free_symbols}
+
+    def __str__(self) -> str:
+        return f"{self.family.name}({', '.join(map(str, self.arguments.values()))})"
 
     def at(self, values: Values) -> Family:
         return self.family(*(_number(argument, values) for argument in self.arguments.values()))
@@ -89,27 +98,16 @@ class Models:
     def parameters(self) -> set[str]:
         return {name for pattern in self._patterns() for name in pattern.names}
 
-    @property
-    def counts(self) -> set[str]:
-        """The parameters that must be whole numbers."""
-        return {
-            str(argument)
-            for pattern in self._patterns()
-            for key, argument in pattern.arguments.items()
-            if pattern.family.roles[key] is Role.TRIALS
-        }
+    def role(self, name: str) -> Role | None:
+        """That of a parameter which is a whole argument of a distribution."""
+        arguments = ((p.family, *item) for p in self._patterns() for item in p.arguments.items())
+        return next(
+            (family.roles[key] for family, key, item in arguments if str(item) == name), None
+        )
 
-    def setting(self, values: Values, means: Values | None = None) -> Setting:
-        """With `means`, the distributions are moved so that m1 or m2 follows to that value."""
-        arguments: dict[str, Any] = {key: typed(values[key]) for key in PARAMETERS if key in values}
-        for state, given in self.distributions.items():
-            arguments[state] = given.at(values) if isinstance(given, Pattern) else given
-        model = Model(**arguments)
-        if means:
-            states = {MEANS[name]: mean for name, mean in means.items()}
-            model = model.replace(**{s: _moved(getattr(model, s), m) for s, m in states.items()})
-        implied = {name: Fraction(repr(getattr(model, name))) for name in MEANS}
-        return Setting(model, {**implied, **_DEFAULTS, **values})
+    def distribution(self, state: str, values: Values) -> Distribution:
+        given = self.distributions[state]
+        return given.at(values) if isinstance(given, Pattern) else cast(Distribution, given)
 
     def name_parameters(self, texts: tuple[str, str]) -> None:
         """Take on the names in a derivation's distributions, if values for them give our own."""
@@ -161,90 +159,176 @@ def _moved(distribution: Any, mean: Fraction) -> Any:
     """The same family with this mean, if it has a parameter that the mean is linear in."""
     if not isinstance(distribution, Family) or (key := distribution.moves_mean) is None:
         return distribution
-    before = distribution.parameters[key]
-    step = (abs(before) or 1) / Fraction(10**4)
-    rise = distribution.replace(**{key: before + step}).mean - distribution.mean
-    after = before + (mean - distribution.mean) * step / rise
-    return distribution.replace(**{key: f"{after:.10g}"})
+    step = (abs(distribution.parameters[key]) or 1) / Fraction(10**4)
+    stepped = distribution.replace(**{key: distribution.parameters[key] + step})
+    slope = (stepped.mean - distribution.mean) / step
+    for _ in range(2):  # the second removes the slope's rounding
+        after = distribution.parameters[key] + (mean - distribution.mean) / slope
+        distribution = distribution.replace(**{key: f"{after:.14g}"})
+    return distribution
+
+
+class Axis(NamedTuple):
+    """The values of one name: within `limits`, and within `usual` where no condition bounds it.
+
+    They are spaced evenly up to `unit` from `pivot`, and by ratio beyond.
+    """
+
+    limits: Range
+    usual: Range
+    pivot: Fraction
+    unit: Fraction
+
+    @classmethod
+    def over(cls, low: Fraction, high: Fraction) -> "Axis":
+        unit = low if 0 < low < high / _WIDE_RATIO else 10 * max(abs(low), abs(high), high - low)
+        return cls((low, high), (low, high), Fraction(0), unit or Fraction(1))
+
+    @classmethod
+    def beyond(cls, pivot: Fraction, usual: Fraction) -> "Axis":
+        """All on one side of `pivot`, where the `usual` distance from it has that side's sign."""
+
+        def within(ratio: int) -> Range:
+            near, far = pivot + usual / ratio, pivot + usual * ratio
+            return min(near, far), max(near, far)
+
+        return cls(within(_FARTHEST), within(_WIDE_RATIO), pivot, abs(usual) / _FARTHEST)
+
+    @classmethod
+    def around(cls, pivot: Fraction, unit: Fraction) -> "Axis":
+        limits, usual = ((pivot - unit * n, pivot + unit * n) for n in (_FARTHEST, _WIDE_RATIO))
+        return cls(limits, usual, pivot, unit)
+
+    def between(self, low: Fraction, high: Fraction, share: float) -> Fraction:
+        if share in (0, 1) or low == high:
+            return high if share else low
+        first, last = (math.asinh((end - self.pivot) / self.unit) for end in (low, high))
+        distance = self.unit * Fraction(math.sinh(first + share * (last - first)))
+        number = _rounded(self.pivot + distance, min(high - low, abs(distance) + self.unit))
+        return min(max(number, low), high)
+
+    def cut(self, low: Fraction, high: Fraction) -> Range:
+        """Bring in each end of this run of values that only the `limits` gave it."""
+        (least, most), (usual_low, usual_high) = self.limits, self.usual
+        if low == least < usual_low:
+            low = usual_low if usual_low < high else self.between(low, high, 0.5)
+        if high == most > usual_high:
+            high = usual_high if low < usual_high else self.between(low, high, 0.5)
+        return low, high
+
+
+_PROBABILITIES = Axis(
+    (Fraction(1, 10**6), 1 - Fraction(1, 10**6)),
+    (Fraction(1, 1000), Fraction(999, 1000)),
+    pivot=Fraction(1),
+    unit=Fraction(1, 20),
+)
+_FACTORS = _PROBABILITIES._replace(
+    limits=(_PROBABILITIES.limits[0], Fraction(1)), usual=(_PROBABILITIES.usual[0], Fraction(1))
+)
 
 
 @dataclass(frozen=True)
 class Variation:
-    """`means` are those of m1 and m2 that change through their distributions, not as costs."""
+    """`intervals` are the user's. `free` names are bounded only by the condition.
+
+    `means` are those of m1 and m2 that change through their distributions, not as costs.
+    """
 
     models: Models
-    wide: Intervals
+    intervals: Mapping[str, Range]
+    free: frozenset[str]
     near: frozenset[str]
     means: tuple[str, ...] = ()
 
-    def given(self) -> Setting:
-        """The values that were given. A name with none inside its interval is at the centre."""
-        centres = {
-            name: self._between(name, low, high, 0.5)
-            for name, (low, high) in self.wide.items()
-            if not low <= self.models.values.get(name, math.inf) <= high
-        }
-        return self._setting(centres)
+    @property
+    def wide(self) -> list[str]:
+        """In an order in which each name's axis depends only on those before it."""
+        costs_last = sorted(
+            PARAMETERS, key=lambda name: (name not in MEANS, PARAMETERS[name].is_cost)
+        )
+        names = (*sorted(self.models.parameters), *costs_last)
+        return [name for name in names if name in self.intervals or name in self.free]
 
-    def shares(self) -> Iterator[Shares]:
-        """The corners of the user's intervals, and then points that fill them evenly."""
-        names = [*self.wide, *sorted(self.near)]
-        corners = islice(product((0.0, 1.0), repeat=len(self.wide)), _MOST_CORNERS)
-        for point in _even_points(len(names)):
-            corner = next(corners, ())
-            yield dict(zip(names, (*corner, *point[len(corner) :]), strict=True))
+    def known(self, changes: Values) -> dict[str, Fraction]:
+        """The values after `changes`, though they may make no model yet."""
+        values = {**_DEFAULTS, **self.models.values, **changes}
+        if self.models.parameters <= values.keys():
+            for name in MEANS.keys() - values.keys():
+                mean = self.models.distribution(MEANS[name], values).mean
+                values[name] = exact(mean, f"{name}, the mean of its distribution,")
+        return values
 
-    def setting(self, shares: Shares, reach: float) -> Setting:
-        """`reach` is the relative change allowed to the nearby names that move a range's edges.
-
-        Raises InputError if these values make no model.
-        """
-        wide = {name: self._between(name, *ends, shares[name]) for name, ends in self.wide.items()}
-        with quietly():
-            centre = self._setting(wide)
-            near = {
-                name: _near(centre.values[name], self._step(name, centre, reach), shares[name])
-                for name in self.near - self.models.counts
-            }
-            if "discount" in near and centre.model.discount is None:
-                near["discount"] = 1 - abs(1 - near["discount"])
-            return self._setting(wide | near)
-
-    def _setting(self, changes: dict[str, Fraction]) -> Setting:
+    def setting(self, changes: Values) -> Setting:
+        """Raises InputError if these values make no model."""
         means = {name: changes[name] for name in self.means if name in changes}
-        others = {name: number for name, number in changes.items() if name not in means}
-        return self.models.setting(self.models.values | others, means)
+        values = self.models.values | {k: v for k, v in changes.items() if k not in means}
+        arguments: dict[str, Any] = {key: values[key] for key in PARAMETERS if key in values}
+        arguments |= {state: self.models.distribution(state, values) for state in STATES}
+        arguments |= {MEANS[m]: _moved(arguments[MEANS[m]], mean) for m, mean in means.items()}
+        with quietly():
+            model = Model(**arguments)
+        implied = {name: Fraction(repr(getattr(model, name))) for name in MEANS}
+        return Setting(model, {**implied, **_DEFAULTS, **values}, changes)
 
-    def _step(self, name: str, centre: Setting, reach: float) -> float:
-        model, size = centre.model, abs(float(centre.values[name]))
+    def axis(self, name: str, changes: Values) -> Axis:
+        """`changes` has the names before it."""
+        if name in self.intervals:
+            return Axis.over(*self.intervals[name])
+        role, given = self.models.role(name), self.models.values.get(name, Fraction(1))
+        if role is Role.PROBABILITY or (name in PARAMETERS and not PARAMETERS[name].is_cost):
+            has_one = name in PARAMETERS and PARAMETERS[name].domain.has_high
+            return _FACTORS if has_one else _PROBABILITIES
+        if name not in PARAMETERS:
+            is_signed = role is Role.LOCATION or given <= 0
+            unit = max(abs(given) / 10, Fraction(1))
+            return Axis.around(given, unit) if is_signed else Axis.beyond(Fraction(0), given)
+        return self._cost_axis(name, changes)
+
+    def _cost_axis(self, name: str, changes: Values) -> Axis:
+        known = self.known(changes)
+        if name not in MEANS:
+            gap, zero = abs(known["m2"] - known["m1"]) or Fraction(1), Fraction(0)
+            return Axis((zero, gap * _FARTHEST), (zero, gap * _LARGEST_COST), zero, gap / 100)
+        first = self.known({key: n for key, n in changes.items() if key not in MEANS})
+        gap = abs(first["m2"] - first["m1"]) or Fraction(1)
+        if name == "m2":
+            return Axis.beyond(known["m1"], gap)
+        if name in self.means and self.models.distribution(MEANS[name], known).support[0] >= 0:
+            return Axis.beyond(Fraction(0), known[name])
+        if "m2" not in self.wide:
+            return Axis.beyond(known["m2"], -gap)
+        return Axis.around(known[name], max(gap, abs(known[name]) / 10))
+
+    def moved(self, setting: Setting, name: str, number: Fraction) -> Setting:
+        return self.setting({**setting.changes, name: number})
+
+    def nearby(self, centre: Setting, shares: Shares, reach: float) -> Setting:
+        """`reach` is the relative change allowed to the names that move a range's edges."""
+        near = {}
+        for name in self.near:
+            is_free_to_move = name in PARAMETERS and name != "g" and name not in self.means
+            step = (NEAR if is_free_to_move else reach) * self.size(name, centre)
+            if name == "g":
+                g = centre.model.g
+                step = math.copysign(min(abs(reach) * g, (1 - g) / 5), reach)
+            if self.models.role(name) is not Role.TRIALS:
+                near[name] = _near(centre.values[name], step, shares[name])
+        if "discount" in near and centre.model.discount is None:
+            near["discount"] = 1 - abs(1 - near["discount"])
+        return self.setting({**centre.changes, **near})
+
+    def size(self, name: str, setting: Setting) -> float:
+        """A change in the name that makes quite another model."""
+        model, size = setting.model, abs(float(setting.values[name]))
         gap = model.m2 - model.m1
         if name in self.means:
-            return reach * min(size or gap, gap, getattr(model, MEANS[name]).spread or gap)
+            return float(min(size or gap, gap, getattr(model, MEANS[name]).spread or gap))
         if name in MEANS:
-            return NEAR * gap
-        if name in PARAMETERS and PARAMETERS[name].is_cost:
-            return NEAR * max(size, gap / 10)
-        if name == "discount":
-            return NEAR * (min(size, 1 - size) or NEAR)
-        if name == "g":
-            return math.copysign(min(abs(reach) * size, (1 - size) / 5), reach)
-        return reach * (size or 1)
-
-    def _between(self, name: str, low: Fraction, high: Fraction, share: float) -> Fraction:
-        if share in (0, 1) or low == high:
-            return high if share else low
-        number = between(low, high, share, by_ratio=True)
-        return Fraction(round(number)) if name in self.models.counts else number
-
-
-def between(low: Fraction, high: Fraction, share: float, *, by_ratio: bool) -> Fraction:
-    """`by_ratio` measures the share in logarithms, if the ends differ greatly in size."""
-    if by_ratio and low > 0 and high > _WIDE_RATIO * low:
-        place = math.exp(math.log(low) + share * (math.log(high) - math.log(low)))
-        number = _rounded(Fraction(place), place)
-    else:
-        number = _rounded(low + (high - low) * Fraction(share), high - low)
-    return min(max(number, low), high)
+            return gap
+        if name not in PARAMETERS:
+            return size or 1
+        return max(size, gap / 10) if PARAMETERS[name].is_cost else min(size, 1 - size) or NEAR
 
 
 def _near(centre: Fraction, step: float, share: float) -> Fraction:
@@ -263,16 +347,7 @@ def _rounded(number: Fraction, width: float | Fraction) -> Fraction:
     return round(number, 4 - math.floor(math.log10(width)))
 
 
-def _even_points(dimension: int) -> Iterator[list[float]]:
-    """Multiples of irrational numbers, modulo 1: the powers of x, where x^(d+1) = x + 1."""
-    x = 2.0
-    for _ in range(50):
-        x = (1 + x) ** (1 / (dimension + 1))
-    for n in count(1):
-        yield [(0.5 + n / x**power) % 1 for power in range(1, dimension + 1)]
-
-
-def read_vary(vary: Any) -> dict[str, tuple[Fraction, Fraction]]:
+def read_vary(vary: Any) -> dict[str, Range]:
     intervals = {}
     for name, given in _named(vary, "vary").items():
         try:

@@ -15,6 +15,10 @@ from pommp_sym.numeric import spectral
 from pommp_sym.results import Characteristics, Result, best_within, minimised_cost
 
 CHARACTERISTICS = tuple(field.name for field in fields(Characteristics) if field.name != "error")
+QUANTITIES = (
+    *("cycle_length", "cycle_cost", "average_cost", "derivative"),
+    *("discounted_cost", "threshold", *CHARACTERISTICS),
+)
 #: These depend on the distributions and g alone.
 FREE_OF_COSTS = ("cycle_length", *CHARACTERISTICS)
 #: Only these depend on the discount.
@@ -40,20 +44,48 @@ class Reference(NamedTuple):
     error: float
 
 
+UNKNOWN = Reference(math.nan, 1.0, math.inf)
+
+
 def reference(model: Model, quantity: str, threshold: Fraction, *, finer: bool) -> Reference:
     """`finer` asks the solver for more than its default. If it fails, the error is infinite."""
+    if quantity != "threshold" and not 0 < threshold <= model.exact.g:
+        return UNKNOWN
+    if quantity == "discounted_cost" and model.discount is None:
+        return UNKNOWN
     if quantity in FREE_OF_COSTS:
         model = Model(model.in_control, model.out_of_control, model.exact.g, K=0, m1=0, m2=1)
     elif quantity not in DISCOUNTED:
         model = model.replace(discount=None)
     try:
+        if quantity == "threshold":
+            return nearest_optimum(model, None)
         if quantity in CHARACTERISTICS:
             return _characteristic(model, quantity, threshold, finer)
         if quantity == "derivative":
             return _slope(model, threshold, finer)
         return _cost(model, quantity, solved(model, threshold, finer))
     except AccuracyError:
-        return Reference(math.nan, 1.0, math.inf)
+        return UNKNOWN
+
+
+def at_optimum(model: Model, quantity: str, *, finer: bool) -> Reference:
+    """The quantity at the optimal threshold. Of "never", only the costs and E[T] are known."""
+    best, place = solved(model, None, True), nearest_optimum(model, None)
+    if quantity == ("average_cost" if model.discount is None else "discounted_cost"):
+        return _cost(model, quantity, best)
+    if best.policy == "never":
+        value = getattr(best, quantity, None)
+        return UNKNOWN if value is None else Reference(value, model.m2 - model.m1, _ROUNDING)
+    optimum, doubt = optimal_threshold(model), Fraction(place.error * place.scale)
+    here, *beside = (
+        reference(model, quantity, min(max(q, optimum / 2), model.exact.g), finer=finer)
+        for q in (optimum, optimum - doubt, optimum + doubt)
+    )
+    moved = max(
+        abs(other.value - here.value) if other.value != here.value else 0 for other in beside
+    )
+    return here._replace(error=here.error + moved / here.scale)
 
 
 @lru_cache(maxsize=1024)
@@ -167,6 +199,8 @@ def nearest_optimum(model: Model, claimed: float | None) -> Reference:
     # With atoms, the solver finds a threshold only as well as its cost does.
     rough = error > SMOOTH / 10
     uncertainty = math.sqrt(error) / scale if rough else SMOOTH / 10
+    if best.policy == "never":  # which the costs decide exactly
+        uncertainty = 0.0
 
     def is_optimal(threshold: Fraction) -> bool:
         if threshold <= 0 or not optimum:

@@ -3,6 +3,7 @@
 import textwrap
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import groupby
 
 from sympy import Expr
@@ -13,6 +14,7 @@ from pommp_sym.display.record import Record
 from pommp_sym.display.table import Table
 from pommp_sym.model import Model
 from pommp_sym.process_state import working_digits
+from pommp_sym.results import Result
 from pommp_sym.scalars import Real, to_mpf
 from pommp_sym.symbolic.closed_form import model_point
 from pommp_sym.symbolic.evaluation.values import value
@@ -25,7 +27,10 @@ STANDARD_ERRORS = 4
 
 @dataclass(frozen=True, repr=False)
 class Check(Record):
-    """One quantity by two routes. `group` says which routes, `first` and `second` in that order."""
+    """One quantity by two routes. `group` says which routes, `first` and `second` in that order.
+
+    It `passed` if their `difference` is within the `tolerance`.
+    """
 
     group: str
     name: str
@@ -64,6 +69,18 @@ class Finding(Record):
 
 @dataclass(frozen=True, repr=False)
 class Report(Record):
+    """The package's own checks, from `verify()`. It is true only if they all passed.
+
+    Attributes
+    ----------
+    passed : bool
+    checks : tuple of Check
+        Each has `group`, `name`, `first`, `second`, `difference`, `tolerance` and `passed`.
+    findings : tuple of Finding
+        What the checks show about the paper, each with `name`, `statement` and `values`.
+    summary : str
+    """
+
     passed: bool
     checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
@@ -105,9 +122,14 @@ def formula_at(formula: Expr, model: Model, threshold: Fraction, **parameters: R
         return value(formula, {**model_point(model), qbar: to_mpf(threshold), **named})
 
 
+@lru_cache(maxsize=4)
+def simulation(model: Model, threshold: Real, cycles: int) -> Result:
+    return api.evaluate(model, threshold, method="simulation", seed=0, cycles=cycles)
+
+
 def against_simulation(
     group: str, name: str, average_cost: Real, model: Model, threshold: Real, cycles: int = 100_000
 ) -> Check:
-    simulated = api.evaluate(model, threshold, method="simulation", seed=0, cycles=cycles)
+    simulated = simulation(model, threshold, cycles)
     tolerance = STANDARD_ERRORS * simulated.error
     return Check.of(group, name, float(average_cost), simulated.average_cost, tolerance)

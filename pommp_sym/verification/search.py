@@ -1,265 +1,424 @@
 """The search for a counterexample: many thresholds in one model, then a few in many models.
 
-Each trial has three outcomes: the formula holds, it fails, or the solver cannot tell.
+An inequality may fail only where it is tightest, and a monotone claim only at a jump. So where the
+points show no failure, the search closes in on both.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain, islice, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pommp_sym.errors import InputError
-from pommp_sym.verification.claim import Term
+import sympy
+from scipy.optimize import minimize_scalar
+from sympy import Expr
+
+from pommp_sym.display.progress import Progress
+from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.parameters import PARAMETERS, REQUIRED
+from pommp_sym.scalars import positive
+from pommp_sym.symbolic.derivation import Derivation
+from pommp_sym.symbolic.reading.formula_parser import diff
+from pommp_sym.verification.claim import Claim, claimed, read_where
 from pommp_sym.verification.domain import (
+    USUAL_DEPTH,
     Domain,
-    Range,
+    Draw,
+    even_shares,
+    read_range,
     room,
-    runs,
+    runs_with_edges,
     spread,
 )
-from pommp_sym.verification.models import NEAR, Setting, Shares, Variation
-from pommp_sym.verification.reference import (
-    Reference,
-    last_good,
-    nearest_optimum,
-    optimal_threshold,
-    reference,
+from pommp_sym.verification.judge import Judge, Place, Trial
+from pommp_sym.verification.models import (
+    NEAR,
+    Axis,
+    Models,
+    Range,
+    Setting,
+    Shares,
+    Variation,
+    read_hold,
+    read_vary,
 )
+from pommp_sym.verification.reference import QUANTITIES, Reference
+from pommp_sym.verification.term import Term
 
-#: By default a formula holds where it agrees to this, or to the solver's error if that is larger.
-TOLERANCE = 1e-9
-# The solver's error excuses no more than the first of these, and beyond the second tells nothing.
-_MOST_EXCUSED, _USELESS = 1e-5, 1e-3
-# A failure that is within this many of the solver's errors is confirmed by a finer solution.
-_SUSPICIOUS = 100
+#: A present value needs a discount, and this is as near to none as doubles allow.
+_DISCOUNTING = Term(sympy.Symbol("discount") <= sympy.Rational(999_999, 1_000_000), {})
 _POINTS = 33
 _POINTS_IN_OTHER_MODELS = 4
-_NEARBY_MODELS, _DISTANT_MODELS = 10, 32
+#: How many models fill the domain evenly, besides those on its edges.
+_NEARBY_MODELS, _DISTANT_MODELS = 10, 20
 # A draw may make no model, or miss the domain.
-_DRAWS_A_MODEL = 6
+_MOST_DRAWS = 400
+_MOST_BROUGHT_BACK = 6
 _BISECTIONS = 12
-_MOST_EDGES = 6
-_EDGE_WIDTH = Fraction(1, 1000)
 _PINNED_REACH = 1e-3
+_STEPS_TO_TIGHTEST = 12
+_SECANTS, _STEPS_TO_JUMP = 12, 20
 
 
-class CheckedPoint(NamedTuple):
-    """`formula` is None, and `difference` infinite, where the formula has no real value."""
-
-    threshold: float
-    formula: float | None
-    numerical: float
-    difference: float
-    tolerance: float
-
-    @property
-    def holds(self) -> bool:
-        return bool(self.difference <= self.tolerance)
-
-
-class Trial(NamedTuple):
-    """`error` is the solver's. Unless `decided`, it is too large to tell whether `point` holds."""
+class Candidate(NamedTuple):
+    """A model in the domain. It is the `centre`, with the nearby names moved by their `shares`."""
 
     setting: Setting
-    threshold: Fraction
-    point: CheckedPoint
-    error: float
-    decided: bool
-
-    @property
-    def holds(self) -> bool:
-        return self.decided and self.point.holds
-
-    @property
-    def fails(self) -> bool:
-        return self.decided and not self.point.holds
-
-
-@dataclass(frozen=True)
-class Judge:
-    """`tolerance` is the user's, if there is one."""
-
-    formula: Term
-    quantity: str
-    tolerance: float | None
-
-    @property
-    def wanted(self) -> float:
-        return self.tolerance or TOLERANCE
-
-    def trial(self, setting: Setting, threshold: Fraction) -> Trial:
-        claimed = self.formula.at(setting.values, threshold)
-
-        def against(true: Reference) -> Trial:
-            difference = _difference(claimed, true)
-            allowed, decided = self._allowed(difference, true.error)
-            point = CheckedPoint(float(threshold), claimed, true.value, difference, allowed)
-            return Trial(setting, threshold, point, true.error, decided)
-
-        if self.quantity == "threshold":
-            return against(nearest_optimum(setting.model, claimed))
-        first = against(reference(setting.model, self.quantity, threshold, finer=False))
-        close = self.wanted < first.point.difference < _SUSPICIOUS * max(first.error, TOLERANCE)
-        if close or not first.decided:
-            return against(reference(setting.model, self.quantity, threshold, finer=True))
-        return first
-
-    def _allowed(self, difference: float, error: float) -> tuple[float, bool]:
-        """The largest difference that holds, and whether the solver's error leaves that clear."""
-        if self.tolerance is not None:
-            clear = error <= max(abs(difference - self.tolerance), self.tolerance / 10)
-            return self.tolerance, clear and math.isfinite(error)
-        excused = min(error, _MOST_EXCUSED) if difference > TOLERANCE else 0
-        allowed = max(TOLERANCE, excused)
-        return allowed, error <= _USELESS if difference <= allowed else error < difference
-
-
-def _difference(claimed: float | None, true: Reference) -> float:
-    if claimed == true.value:  # a run length may be infinite
-        return 0.0
-    return math.inf if claimed is None else abs(claimed - true.value) / true.scale
+    ranges: list[Range]
+    centre: Setting
+    shares: Shares
 
 
 @dataclass(frozen=True)
 class CounterexampleSearch:
-    judge: Judge
-    variation: Variation
+    claim: Claim
     domain: Domain
+    tolerance: float | None
 
-    def trials(self) -> list[Trial]:
+    @property
+    def variation(self) -> Variation:
+        return self.domain.variation
+
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(self.variation, self.tolerance, self.domain.contains)
+
+    def trials(self, progress: Progress) -> list[Trial]:
         """Those of the first model come first, in order of threshold."""
-        setting, ranges = self._first_model()
-        thresholds = self._many(setting, ranges)
-        for threshold in thresholds:  # an enormous formula is refused before any slow work
-            self.judge.formula.at(setting.values, threshold)
-        trials = [self.judge.trial(setting, threshold) for threshold in thresholds]
-        for draw, model in enumerate(islice(self._other_models(), self._wanted)):
-            trials += self._few(*model, draw)
+        first, *others = models = list(self._models())
+        trials = self._many(first)
+        for number, model in enumerate(others):
+            progress(number + 1, len(models))
+            trials += self._few(model, number)
+            trials += self._at_turns(model, sums=False) if self.variation.wide else []
+        for closer_look in (self._at_jumps, self._at_tightest):
+            if not any(trial.fails for trial in trials):
+                trials += closer_look([trial for trial in trials if trial.decided])
+        progress(len(models), len(models))
         distinct: dict[tuple[Fraction, ...], Trial] = {}
         for trial in trials:
             values = sorted(trial.setting.values.items())
             distinct.setdefault((trial.threshold, *(number for _, number in values)), trial)
-        return list(distinct.values())
+        kept = distinct.values()
+        in_first = sorted(
+            (t for t in kept if t.setting is first.setting), key=lambda t: t.threshold
+        )
+        return in_first + [trial for trial in kept if trial.setting is not first.setting]
 
     def starts_in_domain(self) -> bool:
-        """Whether the formula is claimed at any threshold of the given model."""
+        """Whether the claim is made at any threshold of the given model."""
         try:
-            return bool(self._ranges(self.variation.given()))
+            given = self.domain.placed(Draw({}, on_edges=False))
         except InputError:
             return False
-
-    def _first_model(self) -> tuple[Setting, list[Range]]:
-        """The given model, or else the first in which the domain has any threshold."""
-        try:
-            given, refusal = self.variation.given(), None
-        except InputError as error:
-            given, refusal = None, error
-        drawn = (self._setting(shares, NEAR) for shares in self._draws())
-        for setting in filter(None, chain([given], drawn)):
-            refusal = None
-            if ranges := self._ranges(setting):
-                return setting, ranges
-        raise refusal or InputError(
-            "no point that was tried lies in the claimed domain, so nothing was checked; "
-            "correct the condition or range, or vary the model to where it is met"
-        )
+        return bool(given and self.domain.thresholds(given))
 
     def holds_on(self, trials: list[Trial]) -> list[Range]:
         """The parts of the first model's ranges in which it held, from that model's trials."""
         setting = trials[0].setting
+        # A jump between two thresholds that hold would be missed.
+        if self.claim.condition.whole.has(diff) and not all(trial.holds for trial in trials):
+            return []
+
+        def holds(threshold: Fraction) -> bool:
+            return self._trial(setting, threshold).holds
+
         parts = []
-        for low, high in self._ranges(setting):
+        for low, high in self.domain.thresholds(setting):
             holding = {t.threshold: t.holds for t in trials if low <= t.threshold <= high}
-            turns = [(a, b) for a, b in pairwise(holding) if holding[a] != holding[b]]
-            for turn in turns if len(turns) <= _MOST_EDGES else ():
-                good, bad = turn if holding[turn[0]] else turn[::-1]
-                width = abs(good - bad) / 2**_BISECTIONS
-                edge = last_good(good, bad, lambda q: self.judge.trial(setting, q).holds, width)
-                holding[edge] = True
-            parts += runs(sorted(holding), [holding[place] for place in sorted(holding)])
+            parts += runs_with_edges(holding, holds, _BISECTIONS)
         return parts
 
-    @property
-    def _wanted(self) -> int:
-        if self.variation.wide:
-            return _DISTANT_MODELS
-        return _NEARBY_MODELS if self.variation.near else 0
+    def _trial(self, setting: Setting, threshold: Fraction) -> Trial:
+        return self.judge.trial(self.claim, Place(setting, threshold))
 
-    def _draws(self) -> Iterator[Shares]:
-        return islice(self.variation.shares(), _DRAWS_A_MODEL * self._wanted)
+    def _models(self) -> Iterator[Candidate]:
+        """The given model, or else another in the domain; and then the others."""
+        variation, given = self.variation, Draw({}, on_edges=False)
+        wanted = _DISTANT_MODELS if variation.wide else _NEARBY_MODELS if variation.near else 0
+        draws = chain([given], islice(self.domain.draws(), _MOST_DRAWS if wanted else 0))
+        seen, outside, inside, refusal, made = set(), [], None, None, False
+        for draw, shares in zip(draws, even_shares(sorted(variation.near)), strict=False):
+            try:
+                centre = self.domain.placed(draw)
+            except InputError as error:
+                refusal = refusal or error
+                continue
+            made = True
+            if centre and variation.wide and (key := tuple(centre.changes.values())) in seen:
+                continue
+            seen.add(key if centre and variation.wide else ())
+            model = centre and self._candidate(centre, shares, moved=draw is not given)
+            if model is None:
+                outside += [(draw, shares)] if draw.on_edges else []
+                continue
+            yield model
+            if inside is None or (inside.on_edges and not draw.on_edges):
+                inside = draw
+            wanted -= not draw.on_edges and draw is not given
+            if not wanted:
+                break
+        if inside is None:
+            raise (not made and refusal) or InputError(
+                "no point that was tried lies in the claimed domain, so nothing was checked; "
+                "correct the condition or range, or vary the model to where it is met"
+            )
+        for draw, shares in outside[:_MOST_BROUGHT_BACK]:
+            with suppress(InputError):
+                centre = self.domain.brought_back(draw, inside)
+                if centre and (model := self._candidate(centre, shares, moved=True)):
+                    yield model
 
-    def _ranges(self, setting: Setting | None) -> list[Range]:
-        if setting is None:
-            return []
-        if self.judge.quantity != "threshold":
-            return self.domain.ranges(setting.values)
-        optimum = optimal_threshold(setting.model)
-        return [(optimum, optimum)] if self.domain.admits(setting.values, optimum) else []
-
-    def _many(self, setting: Setting, ranges: list[Range]) -> list[Fraction]:
-        thresholds = set()
-        for low, high in ranges:
-            thresholds |= set(spread(low, high, max(3, _POINTS // len(ranges))))
-            thresholds |= self.domain.telling(self.judge.formula, setting.values, low, high)
-        return sorted(thresholds)
-
-    @property
-    def _reach(self) -> float:
+    def _candidate(self, centre: Setting, shares: Shares, *, moved: bool) -> Candidate | None:
         """Within a range, g stays until a threshold is chosen, since its room depends on that."""
-        return NEAR if self.domain.follows_model or self.judge.quantity == "threshold" else 0
+        reach = NEAR if self.domain.follows_model else 0
+        settings = [self._nearby(centre, shares, reach)] if moved and self.variation.near else []
+        if not settings or self.variation.wide:
+            settings.append(centre)
+        for setting in filter(None, settings):
+            if self.domain.is_solvable(setting) and (ranges := self.domain.thresholds(setting)):
+                return Candidate(setting, ranges, centre, shares)
+        return None
 
-    def _other_models(self) -> Iterator[tuple[Shares, Setting, list[Range]]]:
-        """The first few draws that fall outside the domain are brought back to its edge."""
-        inside, edges = None, 0
-        for shares in self._draws():
-            setting = self._setting(shares, self._reach)
-            if ranges := self._ranges(setting):
-                inside = shares
-            elif setting and inside and edges < _MOST_EDGES:
-                shares, edges = self._edge(inside, shares), edges + 1
-                setting = self._setting(shares, self._reach)
-                ranges = self._ranges(setting)
-            if setting and ranges:
-                yield shares, setting, ranges
+    def _nearby(self, centre: Setting, shares: Shares, reach: float) -> Setting | None:
+        try:
+            return self.variation.nearby(centre, shares, reach)
+        except InputError:
+            return None
 
-    def _edge(self, inside: Shares, outside: Shares) -> Shares:
-        def moved(way: Fraction) -> Shares:
-            return {name: share + (outside[name] - share) * way for name, share in inside.items()}
+    def _many(self, model: Candidate) -> list[Trial]:
+        setting, formula = model.setting, self.claim.formula
+        even = {
+            q for ends in model.ranges for q in spread(*ends, max(3, _POINTS // len(model.ranges)))
+        }
+        # A claim that cannot be evaluated is refused, and before any slow work.
+        usual = [q for q in even if q >= max(even) * USUAL_DEPTH]
+        if formula:
+            for threshold in usual:
+                formula.at({**setting.values, "qbar": threshold})
+        self.judge.try_out(self.claim, Place(setting, sorted(usual)[len(usual) // 2]))
+        return [self._trial(setting, q) for q in sorted(even)] + self._at_turns(model, sums=True)
 
-        def is_inside(way: Fraction) -> bool:
-            return bool(self._ranges(self._setting(moved(way), self._reach)))
+    def _at_turns(self, model: Candidate, *, sums: bool) -> list[Trial]:
+        setting, telling = model.setting, self.domain.telling
+        places = {q for ends in model.ranges for q in telling(setting.values, *ends, sums=sums)}
+        trials = (self._trial(setting, q) for q in sorted(places) if self.domain.admits(setting, q))
+        # A right formula may be 0/0 at a turn.
+        return [trial for trial in trials if not self._is_lone_gap(trial)]
 
-        return moved(last_good(Fraction(0), Fraction(1), is_inside, _EDGE_WIDTH))
+    def _is_lone_gap(self, trial: Trial) -> bool:
+        """Whether the claim has no value at this threshold, but holds just beside it."""
+        beside = trial.threshold * (1 - Fraction(1, 10**9))
+        return math.isinf(trial.point.difference) and self._trial(trial.setting, beside).holds
 
-    def _few(
-        self, shares: Shares, setting: Setting, ranges: list[Range], draw: int
-    ) -> Iterator[Trial]:
+    def _few(self, model: Candidate, number: int) -> Iterator[Trial]:
         """The ends of each range, and some thresholds between."""
-        g = setting.values["g"]
-        for low, high in ranges:
-            for threshold in spread(low, high, _POINTS_IN_OTHER_MODELS, draw):
-                if self._reach:
-                    yield self.judge.trial(setting, threshold)
+        g = model.setting.values["g"]
+        for low, high in model.ranges:
+            for threshold in spread(low, high, _POINTS_IN_OTHER_MODELS, number):
+                if self.domain.follows_model or not self.variation.near:
+                    yield self._trial(model.setting, threshold)
                 elif low < high:
-                    yield from self._best(shares, threshold, room(g, threshold, (low, high)))
+                    yield self._best(model, threshold, room(g, threshold, (low, high)))
                 else:
                     # A single threshold may lie on an edge, and then only one side can hold.
                     reach = _PINNED_REACH * float(min(1 - g, g - threshold))
-                    yield from self._best(shares, threshold, reach, -reach)
+                    yield self._best(model, threshold, reach, -reach)
 
-    def _best(self, shares: Shares, threshold: Fraction, *reaches: float) -> list[Trial]:
-        settings = filter(None, (self._setting(shares, reach) for reach in reaches))
-        trials = [
-            self.judge.trial(setting, threshold)
-            for setting in settings
-            if self.domain.admits(setting.values, threshold)
-        ]
-        return sorted(trials, key=lambda trial: not trial.holds)[:1]
+    def _best(self, model: Candidate, threshold: Fraction, *reaches: float) -> Trial:
+        settings = filter(None, (self._nearby(model.centre, model.shares, r) for r in reaches))
+        admitted = [s for s in settings if self.domain.contains(s, threshold)] or [model.setting]
+        return min((self._trial(s, threshold) for s in admitted), key=lambda t: not t.holds)
 
-    def _setting(self, shares: Shares, reach: float) -> Setting | None:
-        try:
-            return self.variation.setting(shares, reach)
-        except InputError:
+    def _along(self, trial: Trial, name: str, number: Fraction) -> Place | None:
+        """The trial's place with one name changed, if that is in the domain."""
+        place = self.judge.moved(Place(trial.setting, trial.threshold), name, number)
+        if place is None or not self.domain.is_solvable(place.setting):
             return None
+        if self.domain.at_optimum:
+            return next(
+                (Place(place.setting, q) for q, _ in self.domain.thresholds(place.setting)), None
+            )
+        return place if self.domain.contains(*place) else None
+
+    def _at_tightest(self, trials: list[Trial]) -> list[Trial]:
+        """Maximise the excess of an inequality, along one name at a time."""
+        if self.claim.is_equation or not trials:
+            return []
+        found: list[Trial] = []
+
+        def climb(start: Trial, name: str, low: Fraction, high: Fraction) -> None:
+            axis = Axis.over(low, high)
+
+            def slack(share: float) -> float:
+                number = self.domain.valid(name, axis.between(low, high, float(share)))
+                if (place := self._along(start, name, number)) is None:
+                    return 1.0 + abs(_excess(start))
+                found.append(self._trial(*place))
+                return -_excess(found[-1])
+
+            if low < high and not any(trial.fails for trial in found):
+                options = {"maxiter": _STEPS_TO_TIGHTEST, "xatol": 1e-4}
+                minimize_scalar(slack, bounds=(0, 1), method="bounded", options=options)
+
+        first = sorted(
+            (t for t in trials if t.setting is trials[0].setting), key=lambda t: t.threshold
+        )
+        triples = zip([first[0], *first], first, [*first[1:], first[-1]], strict=False)
+        peaks = [three for three in triples if _excess(three[1]) >= max(map(_excess, three))]
+        for before, peak, after in sorted(peaks, key=lambda three: -_excess(three[1]))[:3]:
+            climb(peak, "qbar", before.threshold, after.threshold)
+        for name in [*self.variation.wide, "qbar"] if self.variation.wide else ():
+            tightest = max(trials + found, key=_excess)
+            climb(tightest, name, *_extent(trials, name))
+        return [trial for trial in found if trial.decided or trial.is_tie]
+
+    def _at_jumps(self, trials: list[Trial]) -> list[Trial]:
+        """For each derivative, follow the secant that is worst for the claim down to one point."""
+        slopes = [
+            f for f in self.claim.condition.figures if isinstance(f, diff) and len(f.args) == 2
+        ]
+        first = [trial for trial in trials if trial.setting is trials[0].setting]
+        found = (self._at_jump(figure, first, trials) for figure in slopes if first)
+        return [trial for trial in found if trial and trial.decided]
+
+    def _at_jump(self, figure: Expr, first: list[Trial], trials: list[Trial]) -> Trial | None:
+        body, name = self.claim.condition.part(figure.args[0]), figure.args[1].name
+        start = first[len(first) // 2]
+
+        def secant(low: Fraction, high: Fraction) -> Reference | None:
+            places = [self._along(start, name, end) for end in (low, high)]
+            if None in places:
+                return None
+            a, b = (self.judge.measured(body, place) for place in places if place)
+            slope = (b.value - a.value) / float(high - low)
+            error = (a.error * a.scale + b.error * b.scale) / float(high - low)
+            return Reference(slope, abs(slope), error / abs(slope)) if abs(slope) > error else None
+
+        ends = (
+            sorted(t.threshold for t in first)
+            if name == "qbar"
+            else spread(*_extent(trials, name), _SECANTS + 1)
+        )
+        suspects = []
+        for low, high in pairwise(ends):
+            slope, middle = secant(low, high), self._along(start, name, (low + high) / 2)
+            if slope and middle:
+                trial = replace(self.judge, given={figure: slope}).trial(self.claim, middle)
+                suspects += [(abs(slope.value), low, high, slope, middle)] if trial.fails else []
+        if not suspects:
+            return None
+        _, low, high, slope, middle = max(suspects, key=lambda suspect: suspect[0])
+        local = self.judge.measured(self.claim.condition.part(figure), middle).value
+        direction = math.copysign(1, slope.value - local)
+        for _ in range(_STEPS_TO_JUMP):
+            halves = (low, (low + high) / 2), ((low + high) / 2, high)
+            low, high = max(halves, key=lambda half: direction * getattr(secant(*half), "value", 0))
+        place = self._along(start, name, (low + high) / 2)
+        return place and self._trial(*place)
+
+
+def _excess(trial: Trial) -> float:
+    difference = trial.point.difference
+    return -1.0 if math.isnan(difference) else math.atan(difference)
+
+
+def _extent(trials: list[Trial], name: str) -> Range:
+    taken = [t.threshold if name == "qbar" else t.setting.values[name] for t in trials]
+    return min(taken), max(taken)
+
+
+def search_for(
+    model: Any,
+    formula: Any,
+    quantity: Any = None,
+    bounds: Any = None,
+    vary: Any = None,
+    hold: Any = None,
+    where: Any = None,
+    tolerance: Any = None,
+) -> CounterexampleSearch:
+    """From the arguments of `verify`."""
+    if quantity is not None and (not isinstance(quantity, str) or quantity not in QUANTITIES):
+        hint = suggestion(str(quantity), QUANTITIES)
+        raise InputError(f"the quantity is {shown(quantity)}; {hint}")
+    if bounds is not None and where is not None:
+        raise InputError("both a range and a condition are given; put the range in the condition")
+    models, intervals, held = Models(model), read_vary(vary), read_hold(hold)
+    if isinstance(formula, Derivation) and formula.origin:
+        models.name_parameters(formula.origin.labels)
+    _check_names(models, intervals, held)
+    models.values |= {name: number for name, number in held.items() if number is not None}
+
+    names = {"qbar", *PARAMETERS, *models.parameters, *models.values}
+    with_repair = (
+        bool(models.values.get("repair")) or "repair" in intervals or "repair" in str(where)
+    )
+    claim = claimed(formula, quantity, names, with_repair=with_repair)
+    condition = read_where(where, names, claim.condition.definitions)
+    used = {
+        *claim.condition.names,
+        *claim.valid.names,
+        *condition.names,
+        *models.parameters,
+        *PARAMETERS,
+    }
+    if name := min(held.keys() - used, default=None):
+        raise InputError(f"nothing has {shown(name)} to hold; {suggestion(name, sorted(used))}")
+    fixed = {"qbar", *intervals, *held}
+    free = condition.names - fixed
+    variation = Variation(models, intervals, free, claim.condition.names - fixed - free)
+    _check_values(variation)
+
+    quantities = claim.condition.quantities | condition.quantities
+    if not quantities:
+        raise InputError(f"the claim has no quantity in it; compare one of {', '.join(QUANTITIES)}")
+    if quantity == "threshold" and claim.condition.needs_threshold:
+        raise InputError("a formula for the optimal threshold has qbar in it; solve for qbar")
+    undiscounted = models.values.get("discount", 1) == 1 and "discount" not in variation.wide
+    if "discounted_cost" in quantities and undiscounted:
+        raise InputError("discounted_cost needs a discount below 1; give the model one")
+
+    bounds = (
+        read_range(bounds, None if "g" in intervals else models.values["g"])
+        if bounds is not None
+        else None
+    )
+    if "g" not in intervals and bounds and bounds == (models.values["g"],) * 2:
+        bounds, condition = None, read_where("qbar = g", names, {})
+    # Thresholds that the user gives are the user's claim, whatever the formula says of itself.
+    conditions = [condition] if bounds or condition.needs_threshold else [condition, claim.valid]
+    conditions += (
+        [_DISCOUNTING] if "discounted_cost" in quantities and "discount" in variation.wide else []
+    )
+    domain = Domain(variation, claim.condition, bounds, conditions, deep=where is not None)
+    limit = None if tolerance is None else float(positive(tolerance, "tolerance"))
+    return CounterexampleSearch(claim, domain, limit)
+
+
+def _check_names(
+    models: Models, intervals: Mapping[str, Range], held: Mapping[str, Fraction | None]
+) -> None:
+    if "qbar" in {*intervals, *held}:
+        raise InputError("qbar is not varied or held by name; give it a range or a condition")
+    if name := min(intervals.keys() & held.keys(), default=None):
+        raise InputError(f"{shown(name)} is both varied and held; choose one")
+    known = [*PARAMETERS, *sorted(models.parameters)]
+    if name := min(intervals.keys() - set(known), default=None):
+        raise InputError(f"the model has no {shown(name)} to vary; {suggestion(name, known)}")
+
+
+def _check_values(variation: Variation) -> None:
+    """Every name that the model needs must have a value, or vary widely."""
+    models = variation.models
+    given = {*models.distributions, *models.values, *variation.wide}
+    if missing := [name for name in REQUIRED if name not in given]:
+        raise InputError(f"the model lacks {', '.join(missing)}; give each a value")
+    if name := min(models.parameters - given, default=None):
+        raise InputError(
+            f"the parameter {name} has no value; vary it as {name}=1:5, or hold it as {name}=3"
+        )

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from pommp_sym import api
-from pommp_sym.display.progress import Progress
+from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.model import Model
 from pommp_sym.numeric import spectral
 from pommp_sym.paper.corrected import corrected_example
@@ -19,6 +19,8 @@ from pommp_sym.symbolic.theory import cycle, optimality
 from pommp_sym.verification import discounting, example
 from pommp_sym.verification.exact_cases import exact_cases
 from pommp_sym.verification.report import STANDARD_ERRORS, Check, Report, formula_at
+from pommp_sym.verification.search import search_for
+from pommp_sym.verification.verdict import verdict
 
 NORMALS = paper_model(10, 10)
 _THRESHOLD = Fraction("0.6")
@@ -89,6 +91,22 @@ def _share_of_false_alarms(model: Model, threshold: float) -> float:
     return false_alarms / _CYCLES
 
 
+def unimodality() -> Iterator[Check]:
+    """The paper's search rests on this, which it quotes without proof."""
+    group = "The average cost is unimodal: the largest rise towards the optimum, and none"
+    steps = Model("uniform(0, 120)", "uniform(0, 160)", g="0.9", K=20)
+    # Differences see the jumps of a step function. The solver's own derivative is quicker.
+    cases = {
+        "Table 1": (paper_model(5, 5), "diff(average_cost, qbar)"),
+        "normals of unequal variance": (paper_model(30, 10), "derivative"),
+        "nested uniforms": (steps, "diff(average_cost, qbar)"),
+    }
+    for name, (model, slope) in cases.items():
+        search = search_for(model, f"(qbar - threshold)*{slope} >= 0")
+        worst = verdict(search, checked_progress(None)).worst
+        yield Check.of(group, name, max(worst.difference, 0.0), 0.0, worst.tolerance)
+
+
 #: In the order of the report. A new group of checks is listed here.
 STAGES: list[Callable[[], Iterable[Check]]] = [
     lambda: example.against_quadrature(corrected_example()),
@@ -99,6 +117,7 @@ STAGES: list[Callable[[], Iterable[Check]]] = [
     example.kernel_of_rank_two,
     exact_cases,
     general_results,
+    unimodality,
     discounting.against_direct_costs,
     example.printed_against_its_kernel,
 ]

@@ -1,35 +1,68 @@
-"""The verdict on a formula, and the command that repeats a failure."""
+"""The verdict on a claim: how it was read, what was covered, and how to repeat a failure."""
 
 import math
 import shlex
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import sympy
 
 from pommp_sym.display.digits import readable
+from pommp_sym.display.progress import Progress
 from pommp_sym.display.record import Record
 from pommp_sym.distributions import Family
+from pommp_sym.errors import AccuracyError
 from pommp_sym.parameters import PARAMETERS, STATES
 from pommp_sym.scalars import typed
-from pommp_sym.verification.reference import DISCOUNTED
-from pommp_sym.verification.search import CheckedPoint, CounterexampleSearch, Judge, Trial
+from pommp_sym.symbolic.reading.formula_parser import diff
+from pommp_sym.verification.domain import ALIKE, USUAL_DEPTH
+from pommp_sym.verification.judge import CheckedPoint, Trial
+from pommp_sym.verification.models import (
+    MEANS,
+    Pattern,
+)
+from pommp_sym.verification.reference import DISCOUNTED, FREE_OF_COSTS
+from pommp_sym.verification.search import CounterexampleSearch
 
 _MOST_DIGITS = 15
+#: The share of its points that a condition may put beyond the solver's reach.
+_MOST_OUT_OF_REACH = 0.25
 
 
 @dataclass(frozen=True, repr=False)
 class FormulaReport(Record):
-    """`digits` agree at the `worst` of all the `points`, where differences are relative.
+    """What `verify` found of a formula or a claim. It is true only if it `passed`.
 
-    `range` is that of the thresholds in the first model, which has the given values if it can.
-    `holds_on` lists the parts of it in which the formula held in that model.
+    Attributes
+    ----------
+    passed : bool
+    quantity : str or None
+        None for a claim that is not a formula for one quantity.
+    claim, where : str
+        The claim and its condition, as they were read. `where` is None if there is none.
+    range, holds_on
+        The least and greatest threshold in the first model, which has the given values if the
+        domain allows them; and the parts of that range in which the claim held.
+    points, models, thresholds, varied, held
+        What was covered: how many points and models, the least and greatest threshold, the same for
+        each name that varied, and the other names' values.
+    worst, worst_at, digits
+        The worst point, with a relative `difference`; the varied names there; and how many digits
+        agree there.
+    command : str or None
+        It repeats a counterexample.
+    notes : tuple of str
 
-    `varied` has the least and greatest value that each name took, and `held` the other names'
-    values. `worst_at` has the varied names at the worst point. If that is a counterexample,
-    `command` repeats it.
+    Examples
+    --------
+    >>> model = ps.Model("uniform(0, 1)", "uniform(2, 3)", g=0.9, K=2)
+    >>> report = ps.verify(model, "E[T] = 9/g")
+    >>> report.passed, report.claim
+    (False, 'cycle_length = 9/g')
     """
 
     passed: bool
-    quantity: str
+    quantity: str | None
     range: tuple[float, float]
     digits: int
     worst: CheckedPoint
@@ -40,44 +73,82 @@ class FormulaReport(Record):
     worst_at: dict[str, float] = field(hash=False)
     command: str | None
     notes: tuple[str, ...]
+    claim: str
+    where: str | None
+    models: int
+    thresholds: tuple[float, float]
     trials: tuple[Trial, ...] = field(repr=False, compare=False)
-    #: The names that the user varied widely.
+    #: The names that varied widely.
     explored: tuple[str, ...] = field(repr=False)
+    #: Whether the only thresholds are the optimal ones, and whether the claim is only equations.
+    at_optimum: bool = field(repr=False)
+    is_equation: bool = field(repr=False)
 
     def __bool__(self) -> bool:
         return self.passed
 
     def _rows(self) -> list[tuple[str, str]]:
-        worst = self.worst
-        formula = "no finite real value" if worst.formula is None else readable(worst.formula, 15)
+        subject = f"the formula for {self.quantity}" if self.quantity else "the claim"
         varied = ", ".join(f"{name} from {_span(*ends)}" for name, ends in self.varied.items())
-        parts = ", ".join(_span(*part) for part in self.holds_on) or "no part of the range"
+        kind = "optimal thresholds" if self.at_optimum else "thresholds"
+        count = f"{_counted(self.points, 'point')} in {_counted(self.models, 'model')}"
+        rows = [
+            ("verdict", f"{subject} {'holds' if self.passed else 'FAILS'}"),
+            ("read as", self.claim),
+            ("where", self.where),
+            ("covered", f"{count}, at {kind} from {_span(*self.thresholds)}"),
+            ("varied", varied or "nothing else"),
+            ("held", _listed(self.held) or "nothing"),
+            *(() if self.at_optimum else self._first_model()),
+            *self._worst_point(),
+            ("  to repeat", self.command),
+            *(("note", note) for note in self.notes),
+        ]
+        return [(name, text) for name, text in rows if text]
+
+    def _first_model(self) -> Iterator[tuple[str, str]]:
         first = {name: float(self.trials[0].setting.values[name]) for name in self.varied}
         in_first = f", at {_listed(first)}" if first else ""
+        yield "range", _span(*self.range) + in_first
+        parts = ", ".join(_span(*part) for part in self.holds_on)
+        if parts:
+            yield "holds on", parts + in_first * (not self.passed)
+        elif self.quantity:
+            yield "holds on", "no part of the range"
+
+    def _worst_point(self) -> Iterator[tuple[str, str]]:
+        worst = self.worst
+        if self.is_equation:
+            yield "digits", f"{self.digits} agree at the worst point"
         place = ", ".join(
             filter(None, [f"threshold {worst.threshold:.10g}", _listed(self.worst_at)])
         )
-        extent = [
-            ("range", _span(*self.range) + in_first),
-            ("holds on", parts + (in_first if self.holds_on and not self.passed else "")),
-        ]
-        rows = [
-            ("verdict", f"the formula for {self.quantity} {'holds' if self.passed else 'FAILS'}"),
-            *(extent if self.quantity != "threshold" else ()),
-            ("varied", varied or "nothing else"),
-            ("held", _listed(self.held) or "nothing"),
-            ("digits", f"{self.digits} agree at the worst of {self.points} points"),
-            ("worst point" if self.passed else "counterexample", place),
-            ("  formula", formula),
-            ("  numerical", readable(worst.numerical, 15)),
-            ("  difference", f"{worst.difference:.1e}, relative; {worst.tolerance:.1e} is allowed"),
-        ]
-        repeat = [("  to repeat", self.command)] if self.command else []
-        return [*rows, *repeat, *(("note", note) for note in self.notes)]
+        yield "worst point" if self.passed else "counterexample", place
+        claimed, found = (
+            "no finite real value" if side is None or math.isnan(side) else readable(side, 15)
+            for side in (worst.formula, worst.numerical)
+        )
+        if self.quantity:
+            yield from (("  formula", claimed), ("  numerical", found))
+        else:
+            yield from (("  left side", found), ("  right side", claimed))
+        allowed = (
+            f"{worst.tolerance:.1e} is allowed" if worst.tolerance > 0 else "the sides must differ"
+        )
+        name = "  margin" if worst.difference < 0 else "  difference"
+        yield (
+            name,
+            f"{abs(worst.difference):.1e}, relative" + f"; {allowed}" * (worst.difference >= 0),
+        )
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _span(low: float, high: float) -> str:
-    digits = next((d for d in range(6, 17) if f"{low:.{d}g}" != f"{high:.{d}g}"), 6)
+    """With the digits that tell its ends from each other, and from an open edge beside them."""
+    digits = next((d for d in range(8, 17) if f"{low:.{d}g}" != f"{high:.{d}g}"), 8)
     return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
@@ -85,22 +156,87 @@ def _listed(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {number:.12g}" for name, number in values.items())
 
 
-def report_on(search: CounterexampleSearch, trials: Sequence[Trial]) -> FormulaReport:
-    judge, first = search.judge, trials[0].setting
+def verdict(search: CounterexampleSearch, progress: Progress) -> FormulaReport:
+    other = _with_moving_means(search)
+    is_explored = other is not None and not set(search.variation.wide).isdisjoint(
+        other.variation.means
+    )
+    # In a quantity that no cost affects, m1 and m2 can only be the means.
+    are_means = search.claim.condition.quantities <= set(FREE_OF_COSTS)
+    if other and are_means and (is_explored or not search.claim.formula):
+        search, other = other, None
+    trials = search.trials(progress)
+    first_holds = not any(trial.fails for trial in trials if trial.setting is trials[0].setting)
+    if other and (first_holds or is_explored) and _any_fails(trials):
+        again = other.trials(progress)
+        moved = all(len({t.setting.values[m] for t in again}) > 1 for m in other.variation.means)
+        if are_means or (moved and not _any_fails(again)):
+            search, trials = other, again
+    if not _any_fails(trials):
+        _refuse_doubt(search, trials)
+    return _report(search, trials)
+
+
+def _any_fails(trials: list[Trial]) -> bool:
+    return any(trial.fails for trial in trials)
+
+
+def _with_moving_means(search: CounterexampleSearch) -> CounterexampleSearch | None:
+    """A formula may use m1 and m2 as the distributions' means, as in the ratio m1/m2."""
+    variation, models = search.variation, search.variation.models
+    varying = {*variation.near, *variation.wide}
+    means = [name for name in MEANS if name in varying and name not in models.values]
+    # These already move with their distributions' parameters.
+    led = {name for name in means if isinstance(models.distributions[MEANS[name]], Pattern)}
+    if not means or led & variation.intervals.keys():
+        return None
+    moving = replace(
+        variation, near=variation.near - led, free=variation.free - led, means=tuple(means)
+    )
+    return replace(search, domain=replace(search.domain, variation=moving))
+
+
+def _refuse_doubt(search: CounterexampleSearch, trials: list[Trial]) -> None:
+    """A condition may reach farther than the solver does. The report then says what is left out."""
+    doubtful = [trial for trial in trials if not trial.decided]
+    if search.domain.deep and len(doubtful) <= _MOST_OUT_OF_REACH * len(trials):
+        first = trials[0].setting
+        usual = first.values["g"] * USUAL_DEPTH
+        doubtful = [
+            t for t in doubtful if t.is_tie or (t.setting is first and t.threshold >= usual)
+        ]
+    if not doubtful:
+        return
+    trial = doubtful[0]
+    place = f"at threshold {trial.point.threshold:.6g} in {trial.setting.model}"
+    if trial.is_tie:
+        raise AccuracyError(
+            f"cannot tell whether the claim holds: {place}, the sides of a strict comparison are "
+            "equal to within the solver's error; allow equality, or leave that point out"
+        )
+    raise AccuracyError(
+        f"cannot tell whether the formula holds: {place}, the solver's relative error is "
+        f"{trial.error:.1e}; narrow the domain, or give a larger tolerance"
+    )
+
+
+def _report(search: CounterexampleSearch, every_trial: Sequence[Trial]) -> FormulaReport:
+    trials = [trial for trial in every_trial if trial.decided]
+    claim, variation, first = search.claim, search.variation, trials[0].setting
     in_first = [trial for trial in trials if trial.setting is first]
-    # A counterexample in the user's own model is the most telling.
-    own_failures = [] if search.variation.wide else [trial for trial in in_first if trial.fails]
-    worst = max(own_failures or trials, key=lambda t: t.point.difference / t.point.tolerance)
-    unused = {"repair", "discount"} - first.model.exact.given().keys() - judge.formula.names
+    worst = _most_telling(trials, variation.intervals.keys())
+    unused = {"repair", "discount"} - first.model.exact.given().keys() - claim.condition.names
     taken = {
         name: [float(t.setting.values[name]) for t in trials] for name in _in_order(first.values)
     }
     varied = {name: (min(v), max(v)) for name, v in taken.items() if min(v) < max(v)}
+    thresholds = [trial.point.threshold for trial in trials]
     agreement = -math.log10(min(1.0, max(worst.point.difference, 10.0**-_MOST_DIGITS)))
+    conditions = [term.text() for term in search.domain.conditions if term.expression != sympy.true]
     return FormulaReport(
         passed=worst.holds,
-        quantity=judge.quantity,
-        range=(in_first[0].point.threshold, in_first[-1].point.threshold),
+        quantity=claim.given or claim.quantity,
+        range=(min(t.point.threshold for t in in_first), max(t.point.threshold for t in in_first)),
         digits=int(agreement),
         worst=worst.point,
         holds_on=tuple((float(low), float(high)) for low, high in search.holds_on(in_first)),
@@ -108,51 +244,85 @@ def report_on(search: CounterexampleSearch, trials: Sequence[Trial]) -> FormulaR
         varied=varied,
         held={name: v[0] for name, v in taken.items() if name not in {*varied, *unused}},
         worst_at={name: float(worst.setting.values[name]) for name in varied},
-        command=None if worst.holds else _command(judge, worst),
-        notes=tuple(_notes(search, trials, varied)),
+        command=None if worst.holds else _command(search, worst),
+        notes=tuple(_notes(search, every_trial, varied)),
+        claim=claim.as_read(),
+        where=", and ".join(conditions) or None,
+        models=len({tuple(sorted(trial.setting.values.items())) for trial in trials}),
+        thresholds=(min(thresholds), max(thresholds)),
         trials=tuple(trials),
-        explored=tuple(name for name in search.variation.wide if name in varied),
+        explored=tuple(name for name in variation.wide if name in varied),
+        at_optimum=search.domain.at_optimum,
+        is_equation=claim.is_equation,
     )
+
+
+def _most_telling(trials: Sequence[Trial], varied: Collection[str]) -> Trial:
+    """The worst; but a counterexample is best where the fewest of the user's numbers changed."""
+    own = trials[0].setting.values
+
+    def changes(trial: Trial) -> int:
+        return sum(trial.setting.values[name] != own[name] for name in own)
+
+    failures = [] if varied else [trial for trial in trials if trial.fails]
+    fewest = min(map(changes, failures), default=0)
+    return max([t for t in failures if changes(t) == fewest] or trials, key=lambda t: t.badness)
 
 
 def _notes(
     search: CounterexampleSearch, trials: Sequence[Trial], varied: Collection[str]
 ) -> Iterator[str]:
-    variation, quantity = search.variation, search.judge.quantity
+    variation, quantities = search.variation, search.claim.condition.quantities
     if means := [name for name in variation.means if name in varied]:
         yield f"{' and '.join(means)} varied with the distributions, not as separate costs"
+    elif costs := sorted(variation.free & MEANS.keys() - variation.models.values.keys()):
+        yield f"{' and '.join(costs)} varied as costs, apart from the distributions"
     if stuck := sorted({*variation.near, *variation.wide} - set(varied)):
         yield f"{' and '.join(stuck)} could not vary, so this says nothing of other values"
-    if quantity not in DISCOUNTED and any(trial.setting.model.discount for trial in trials):
-        yield f"{quantity} is undiscounted; the discount affects only {' and '.join(DISCOUNTED)}"
-    if rough := [t.point.tolerance for t in trials if t.point.tolerance > search.judge.wanted]:
+    plain = sorted(quantities - set(DISCOUNTED))
+    if plain and any(trial.setting.model.discount for trial in trials):
+        yield f"{plain[0]} is undiscounted; the discount affects only {' and '.join(DISCOUNTED)}"
+    if rough := [
+        t.point.difference for t in trials if t.holds and t.point.difference > search.judge.wanted
+    ]:
         yield f"the solver's own error excused differences of up to {max(rough):.1e}"
+    if doubtful := [trial for trial in trials if not trial.decided]:
+        example = doubtful[0]
+        values = {name: float(example.setting.values[name]) for name in varied}
+        place = _listed({"qbar": example.point.threshold, **values})
+        yield f"left out {_counted(len(doubtful), 'undecided point')}, such as {place}"
+    if search.domain.alike:
+        yield f"left out distributions that differ, but by less than {ALIKE} in probability"
 
 
 def _in_order(names: Collection[str]) -> list[str]:
     return [*PARAMETERS, *sorted(set(names) - set(PARAMETERS))]
 
 
-def _command(judge: Judge, trial: Trial) -> str:
+def _command(search: CounterexampleSearch, trial: Trial) -> str:
     """For a POSIX shell; or, if a distribution has no text, for Python."""
-    model, values = trial.setting
+    claim, models, (model, values, _) = search.claim, search.variation.models, trial.setting
     numbers = {name: typed(number) for name, number in model.exact.given().items()}
+    distributions = {state: getattr(model, state) for state in STATES}
+    names = claim.condition.names
+    if claim.condition.whole.has(diff):  # which may be by one of their parameters
+        distributions |= {s: p for s, p in models.distributions.items() if isinstance(p, Pattern)}
+        names |= models.parameters
     hold = [
         name if name in PARAMETERS else f"{name}={typed(values[name])}"
         for name in _in_order(values)
-        if name in judge.formula.names
+        if name in names
     ]
-    bounds = () if judge.quantity == "threshold" else (typed(trial.threshold),) * 2
-    distributions = {state: getattr(model, state) for state in STATES}
-    if not all(isinstance(distribution, Family) for distribution in distributions.values()):
+    bounds = () if search.domain.at_optimum else (typed(trial.threshold),) * 2
+    if not all(isinstance(each, Family | Pattern) for each in distributions.values()):
         changes = ", ".join(f"{name}={text!r}" for name, text in numbers.items())
         return (
-            f"pommp_sym.verify(model.replace({changes}), {judge.formula.text()!r}, "
-            f"{judge.quantity!r}, {bounds or None}, hold={hold}, tolerance={judge.tolerance})"
+            f"pommp_sym.verify(model.replace({changes}), {claim.to_retype()!r}, "
+            f"{claim.given!r}, {bounds or None}, hold={hold}, tolerance={search.tolerance})"
         )
     words = ["pommp", "verify"]
-    flags = {**distributions, **numbers, "formula": judge.formula.text()}
-    for name, item in (flags | {"quantity": judge.quantity, "tolerance": judge.tolerance}).items():
+    flags = {**distributions, **numbers, "formula": claim.to_retype()}
+    for name, item in (flags | {"quantity": claim.given, "tolerance": search.tolerance}).items():
         words += ["--" + name.replace("_", "-"), str(item)] if item is not None else []
     words += ["--range", *bounds] if bounds else []
     return shlex.join([*words, *(word for name in hold for word in ("--hold", name))])

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 
 import pytest
@@ -178,19 +179,73 @@ def test_an_approximation_holds_to_a_tolerance_and_its_error_is_drawn():
 def test_each_range_of_a_derivation_holds_and_can_be_read_back(pair):
     model = ps.Model(*pair, g=0.9, K=20)
     for derived in ps.derive(*pair).ranges:
-        assert ps.verify(model, derived, "average_cost")
-        assert ps.verify(model, str(derived), "cycle_length")
-        assert ps.verify(model, json.dumps(derived.as_dict()), "periods_out_of_control")
-        wrong = f"1.000001*({derived.cycle_length})"
-        assert not ps.verify(model, wrong, "cycle_length", where=str(derived.valid))
+        report = ps.verify(model, derived, "average_cost")
+        assert report
+        point = {"range": (sum(report.range) / 2,) * 2, "hold": ["g"]}
+        assert ps.verify(model, str(derived), "cycle_length", **point)
+        assert ps.verify(model, json.dumps(derived.as_dict()), "periods_out_of_control", **point)
+        assert not ps.verify(model, f"1.000001*({derived.cycle_length})", "cycle_length", **point)
+
+
+@pytest.mark.parametrize("detail", ["result", "full"])
+def test_our_latex_reads_back(detail):
+    text = corrected_example().latex(detail=detail, width="8.5cm")
+    point = {"range": (0.75, 0.85), "hold": ["g", "K", "m1", "m2"]}
+    assert ps.verify(MODEL, text, "average_cost", **point)
+    assert not ps.verify(
+        MODEL.replace(out_of_control="power(3, 120)"), text, "cycle_length", **point
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"$E[T] = 1 + A_0$, where $A_0 = \frac{g}{1 - g}$.",
+        r"\begin{align} E[T] &= 1 + \rho, \label{a}\\ \rho &= g/(1-g), \qquad B = 1. \end{align}",
+        r"\mathbb{E}\left[T\right] = \sum_{k=0}^{\infty} g^k \tag{12}",
+        "A = g/(1 - g); T = A + 1",
+        "A + B",
+    ],
+)
+def test_a_pasted_formula_may_have_parts(text):
+    assert ps.verify(APART, text, "cycle_length", (0.5, 0.5), hold=["g"])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("E[T] = 1/(1-g)    (12)", "equation's number"),
+        ("R(qbar) = 1 - g; 1/R(qbar)", "two ways"),
+        ("a = b; b = a; a", "by way of itself"),
+        ("E[T] = 11 = 1/(1 - g)", "where a value belongs"),
+        (r"$E[T] = 10$ for $g = 0.9$", "cannot read"),
+    ],
+)
+def test_a_doubtful_listing_is_refused(text, words):
+    with pytest.raises(ps.InputError, match=words):
+        ps.verify(APART, text, "cycle_length")
+
+
+def test_the_report_shows_how_the_text_was_read():
+    report = ps.verify(APART, r"\frac{\ln g^2}{2.5\ln g}", "cycle_length", where="g > 0.7")
+    assert report.claim == "cycle_length = 0.4*ln(g**2)/ln(g)"
+    assert re.search(r"read as +cycle_length = 0.4.*\nwhere +g > 0.7\n", str(report))
+
+
+def test_a_present_value_is_not_asked_for_without_a_discount():
+    pair = APART.in_control, APART.out_of_control
+    derived, model = ps.derive(*pair, discount=True), APART.replace(repair=3)
+    report = ps.verify(model, derived, "discounted_cost", vary={"discount": "0.5:1"})
+    assert report and report.varied["discount"] == (0.5, 0.999999)
+    assert ps.verify(APART.replace(discount=0.8), str(derived), "discounted_cost", (0.5, 0.5))
 
 
 def test_a_derivation_is_checked_on_a_range_that_the_model_has():
-    model = RISING.replace(out_of_control="exponential(110)", repair=30)
+    model = RISING.replace(out_of_control="exponential(105)", repair=30)
     derived = ps.derive("exponential(a)", "exponential(b)")
-    report = ps.verify(model, derived, "average_cost", hold=["a"])
+    report = ps.verify(model, derived, "average_cost")
     assert report and "higher thresholds" in report.notes[0]
-    assert {"b", "g"} <= report.varied.keys()
+    assert {"a", "b", "g"} <= report.varied.keys()
 
 
 def test_the_derivation_of_another_pair_fails():

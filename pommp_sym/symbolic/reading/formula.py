@@ -1,366 +1,292 @@
-"""Formulas and conditions as people type them, or as SymPy prints them. Nothing is executed.
+"""Formulas and conditions as people type them, paste them or print them. Nothing is executed.
 
-`tokenise` turns the text into source that holds only placeholders, operators and known functions.
-Python's parser gives its syntax tree, from which `Builder` makes SymPy objects.
+`formula_signs` gives each sign one spelling, and `formula_parser` builds SymPy objects from a list
+of allowed syntax, within the limits in `formula_functions`. Here a text is cut into statements,
+such as "R = ...; 1 + R", and each one that is needed is read.
 """
 
-import ast
-import contextlib
 import json
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Mapping
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import sympy
-from sympy import Basic, Expr, Rational, Symbol
+from sympy import Basic, Expr, Symbol
 
 from pommp_sym.errors import InputError, shown, suggestion
-from pommp_sym.process_state import quietly
-from pommp_sym.scalars import exact
 from pommp_sym.symbolic.effort import SECOND, attempt
 from pommp_sym.symbolic.evaluation.substitution import Definitions
 from pommp_sym.symbolic.notation import Letter
 from pommp_sym.symbolic.reading.formula_functions import (
-    DEEPEST,
-    EVERYDAY,
-    FUNCTIONS,
     LONGEST,
     Refusal,
-    function_name,
-    power,
-    refuse_infinite,
-    vet,
+    as_condition,
+    as_formula,
+)
+from pommp_sym.symbolic.reading.formula_parser import Parser, spelling
+from pommp_sym.symbolic.reading.formula_signs import (
+    NAME,
+    displays,
+    from_latex,
+    is_document,
+    is_latex,
+    plain_signs,
 )
 
-_CALLS_A_CHARACTER = 100
-_LONGEST_NAME = 30
-_LONGEST_NUMBER = 800
-_CONSTANTS = {
-    **{"pi": sympy.pi, "e": sympy.E, "E": sympy.E, "EulerGamma": sympy.EulerGamma},
-    **{"True": sympy.true, "False": sympy.false, "oo": sympy.oo},
-}
-_SIGNS = str.maketrans(
-    dict.fromkeys("−–—‐‑", "-")
-    | dict.fromkeys("×·⋅∗∙", "*")
-    | dict.fromkeys("÷∕⁄", "/")
-    | dict(zip("[]{}", "()()", strict=True))
-    | dict.fromkeys("\u200b\u2060\ufeff", "")
-    | {"^": "**", "π": "pi", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="}
-)
-# As words, & and | bind less tightly than a comparison, which is what people mean by them.
-_OPERATORS = {
-    **{sign: sign for sign in ("+", "-", "*", "/", "**", "(", ")", ",")},
-    **{sign: sign for sign in ("<", "<=", ">", ">=", "==", "!=", "and", "or", "not")},
-    **{"=": "==", "&": "and", "&&": "and", "|": "or", "||": "or", "~": "not"},
-}
-_TOKEN = re.compile(
-    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|(?P<name>[^\W\d]\w*'*)"
-    r"|\*\*|[<>=!]=|&&|\|\||\S"
-)
-_RELATIONS = {
-    **{ast.Lt: sympy.Lt, ast.LtE: sympy.Le, ast.Gt: sympy.Gt, ast.GtE: sympy.Ge},
-    **{ast.Eq: sympy.Eq, ast.NotEq: sympy.Ne},
-}
-_NOT_ONE_FORMULA = "it is not one formula; use a point for decimals, and check the commas"
+_CALLS_A_CHARACTER = 200
 _MOST_PARTS = 200
+#: Each one that is left open is searched to the end of the text.
+_MOST_GROUPS = 1000
 _VALID = "valid"
-_TABLE = re.compile(r"^ *E\[T\]  +\S", re.MULTILINE)
+_TABLE = re.compile(r"^ *(?:E\[T\]|J)  +[^\s=<>≤≥]", re.MULTILINE)
 _ROW = re.compile(r"^ *(\S+)  +(.*)", re.MULTILINE)
-_NAME = r"[^\W\d]\w*'*"
-_STATEMENT = re.compile(rf"(?:\s*({_NAME})\s*=(?!=))?(.*)", re.DOTALL)
-_BETWEEN_STATEMENTS = re.compile(rf";|\n(?=[ \t]*{_NAME}[ \t]*=(?!=))")
+_HEAD = rf"\s*({NAME})\s*(?:\( ?qbar ?\)\s*)?:?=(?!=)"
+#: What ends a statement: of a claim, in which "and" is logic; of a formula; and of a document.
+_IN_CLAIM = rf";|(?:\n|,|,?\s+(?:where|with)\b)(?={_HEAD})"
+_IN_FORMULA = rf"{_IN_CLAIM}|,?\s+and\b(?={_HEAD})"
+_IN_DOCUMENT = rf"{_IN_FORMULA}|,"
+
+
+class Statement(NamedTuple):
+    """`name` is empty if it has none. `meaning` is what follows the name."""
+
+    name: str
+    meaning: str
+
+
+class Listing(NamedTuple):
+    """`expression` is in terms of `definitions`, and is claimed where `valid` is true.
+
+    `used` has every symbol that was written, even one that cancels.
+    """
+
+    expression: Basic
+    definitions: Definitions
+    valid: Basic
+    used: frozenset[Symbol]
 
 
 def read_formula(text: str, names: Mapping[str, Symbol], *, open_names: bool = False) -> Expr:
     """`text` as an expression in `names`. With `open_names`, any other name is a new symbol."""
-    return _read(text, names, open_names, Builder.formula)
+    with _reading(text) as text:
+        reader = _Reader(text, names, {}, open_names)
+        return reader.read(reader.in_plain_signs(text), as_formula)
 
 
 def read_condition(text: str, names: Mapping[str, Symbol]) -> Basic:
     """`text` as comparisons, which may be chained and joined by and, or and not."""
-    return _read(text, names, False, Builder.condition)
+    with _reading(text) as text:
+        reader = _Reader(text, names, {})
+        return reader.read(reader.in_plain_signs(text), as_condition)
 
 
-def _read(
+def read_claim(
     text: str,
     names: Mapping[str, Symbol],
-    open_names: bool,
-    build: Callable[["Builder", ast.expr], Basic],
-) -> Basic:
+    aliases: Mapping[str, Expr],
+    instead: InputError | None = None,
+) -> Listing:
+    """A condition with named parts. `aliases` are other names, which give way to any part.
+
+    `instead` is raised if the text is a formula and no condition.
+    """
+
+    def condition(part: Any) -> Basic:
+        if instead and isinstance(part, Expr):
+            raise instead
+        return as_condition(part)
+
+    with _reading(text) as text:
+        reader = _Reader(text, names, aliases)
+        statements = reader.statements(text, _IN_CLAIM)
+        claims = _unused(statements)
+        if len(claims) > 1:
+            raise Refusal("it has several claims, or a part that is not used; join claims by and")
+        main = claims[0] if claims else Statement("", "")
+        whole = f"{main.name} = {main.meaning}" if main.name else main.meaning
+        return reader.listing(whole, condition, [s for s in statements if s is not main])
+
+
+def read_listing(
+    text: str, names: Mapping[str, Symbol], aliases: Mapping[str, Expr], wanted: Collection[str]
+) -> Listing:
+    """A formula with named parts, which may be a derivation's table, JSON or LaTeX.
+
+    It is the statement that has one of the names in `wanted`, or else the last.
+    """
+    with _reading(text) as text:
+        reader, spelt = _Reader(text, names, aliases), set(map(spelling, wanted))
+        if printed := reader.printed_rows(text):
+            rows = dict(printed)
+            found = [name for name in rows if spelling(name) in spelt]
+            if not found:
+                raise Refusal(
+                    f"it has no formula for {min(wanted, key=len)}; check another quantity"
+                )
+            others = [Statement(*row) for row in rows.items() if row[0] != found[0]]
+            return reader.listing(rows[found[0]], as_formula, others, printed=True)
+        statements = reader.statements(text, _IN_FORMULA)
+        formulas = [s for s in statements if s.name != _VALID] or [Statement("", "")]
+        last = (_unused(formulas) or formulas)[-1]
+        named = [s for s in formulas if spelling(s.name) in spelt]
+        # A name such as A may also be a part that the last statement is built from.
+        is_part = (
+            named and _mentions(last, named[-1].name) and spelling(last.name) not in reader.spelt
+        )
+        main = named[-1] if named and last.name and not is_part else last
+        return reader.listing(main.meaning, as_formula, [s for s in statements if s is not main])
+
+
+@contextmanager
+def _reading(text: str) -> Iterator[str]:
+    """Gives the text without long gaps, over which a pattern would be tried from every place."""
     try:
         if len(text) > LONGEST:
             raise Refusal(f"it is over {LONGEST:,} characters long; shorten it")
-        source, leaves = tokenise(text, names)
-        tree = _parse(source)
-        effort = SECOND + _CALLS_A_CHARACTER * len(text)
-        result = attempt(lambda: build(Builder(leaves), tree), effort)
-        if result is None:
-            raise Refusal("it is too involved, or compares numbers that are not real; simplify it")
-        unknown = sorted(symbol.name for symbol in result.free_symbols - set(names.values()))
-        if unknown and not open_names:
-            raise Refusal(f"unknown name {shown(unknown[0])}; {suggestion(unknown[0], names)}")
+        if (
+            len(re.findall(r"\\(?:begin|text|math|operator|mbox|q?quad|[\[(])", text))
+            > _MOST_GROUPS
+        ):
+            raise Refusal(f"it has over {_MOST_GROUPS:,} groups of LaTeX; give only the formula")
+        yield re.sub(r"\s{2,}", lambda gap: "\n" if "\n" in gap[0] else "  ", text)
     except Refusal as refusal:
         raise InputError(f"cannot read {shown(text)}: {refusal}") from None
-    return result
 
 
-def _parse(source: str) -> ast.expr:
-    try:
-        with quietly():
-            return ast.parse(source, mode="eval").body
-    except (SyntaxError, RecursionError, MemoryError):
-        raise Refusal(
-            "it is incomplete or nested too deeply; check its brackets and operators"
-        ) from None
+def _split(text: str, separator: str) -> list[str]:
+    """At each match of the pattern that is outside all brackets."""
+    pieces, start, depth = [], 0, 0
+    for match in re.finditer(rf"([(\[{{])|([)\]}}])|{separator}", text):
+        if match[1] or match[2]:
+            depth += 1 if match[1] else -1
+        elif not depth:
+            pieces.append(text[start : match.start()])
+            start = match.end()
+    return [*pieces, text[start:]]
 
 
-def plain_signs(text: str) -> str:
-    with contextlib.suppress(UnicodeError):  # under an ASCII locale, pasted signs come as bytes
-        text = text.encode(errors="surrogateescape").decode()
-    text = re.sub("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^(\g<0>)", text)
-    text = re.sub(r"q[\u0304\u0305¯]|\bq_bar\b|\\bar\s*\{q\}", " qbar ", text)
-    text = re.sub(r"_\{(\w+)\}", r"_\1", text)
-    text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
-    text = re.sub(r"√\s*([\w.]+)", r" sqrt(\1)", text).replace("√", " sqrt")
-    return re.sub(r"\bm_([12])\b", r"m\1", text)
+def _mentions(statement: Statement, name: str) -> bool:
+    return spelling(name) in map(spelling, re.findall(NAME, statement.meaning))
 
 
-def tokenise(text: str, names: Mapping[str, Symbol]) -> tuple[str, dict[str, Basic]]:
-    """Source in which each number and variable is a placeholder, and what those stand for."""
-    pieces: list[str] = []
-    leaves: dict[str, Basic] = {}
-    tokens = list(_TOKEN.finditer(plain_signs(text)))
-    for token, following in zip(tokens, [*tokens[1:], None], strict=False):
-        word = token[0]
-        called = following is not None and following[0] == "("
-        after_value = bool(pieces) and (pieces[-1] == ")" or pieces[-1] in leaves)
-        if word in _OPERATORS:
-            piece = _OPERATORS[word]
-        elif not token.lastgroup:
-            raise Refusal(f"{shown(word)} is not allowed; use numbers, names and + - * / ^ ( )")
-        elif token["number"] and after_value:
-            raise Refusal(f"an operator is missing before {shown(word)}; add one, such as *")
-        elif called and (function := _function(word, names)):
-            piece = function
+def _unused(statements: list[Statement]) -> list[Statement]:
+    """Those that are no part of another."""
+    words = {spelling(w) for s in statements for w in re.findall(NAME, s.meaning) if w != s.name}
+    return [s for s in statements if not s.name or spelling(s.name) not in words]
+
+
+class _Reader:
+    """Reads the statements of one text."""
+
+    def __init__(
+        self,
+        text: str,
+        names: Mapping[str, Symbol],
+        aliases: Mapping[str, Expr],
+        open_names: bool = False,
+    ) -> None:
+        self._names, self._aliases, self._open_names = names, aliases, open_names
+        self._latex = is_latex(text)
+        self._used: set[Symbol] = set()
+        self.spelt = set(map(spelling, {*names, *aliases}))
+
+    def in_plain_signs(self, text: str) -> str:
+        if not self._latex:
+            return re.sub(r"_\{(\w+)\}", r"_\1", plain_signs(text))
+        parts = re.findall(r"(?:^|;)\s*([A-Za-z]\w+)\s*=", text)
+        known = {*self.spelt, *map(spelling, parts), "qbar", "oo", "pi", "diff"}
+        return from_latex(text, lambda word: spelling(word) in known)
+
+    def statements(self, text: str, end: str) -> list[Statement]:
+        found = []
+        for piece in filter(str.strip, _split(self.in_plain_signs(text), end)):
+            head = re.match(_HEAD, piece)
+            found.append(Statement(head[1], piece[head.end() :]) if head else Statement("", piece))
+        return found
+
+    def printed_rows(self, text: str) -> list[Statement]:
+        """The named rows, if the text is a derivation's JSON or table, or is a LaTeX document."""
+        if re.match(r'\s*\{\s*"', text):
+            try:
+                rows = [row for row in json.loads(text).items() if isinstance(row[1], str)]
+            except (ValueError, RecursionError):
+                raise Refusal("it is not whole JSON; copy all of it") from None
+        elif _TABLE.search(text):
+            rows = _ROW.findall(text)
+        elif self._latex and is_document(text):
+            found = (s for part in displays(text) for s in self.statements(part, _IN_DOCUMENT))
+            # Of a chain of equations, the last side is the result.
+            return [
+                Statement(name, _split(meaning, "=")[-1])
+                for name, meaning in found
+                if name and name not in self._names
+            ]
         else:
-            piece = f"_{len(leaves)}"
-            leaves[piece] = _number(word) if token["number"] else _name(word, names, called)
-        if after_value and (word == "(" or word not in _OPERATORS):
-            if pieces[-2:-1] == ["/"] and pieces[-1] in leaves:
-                raise Refusal("a/b c can be read in two ways; add brackets or *")
-            pieces.append("*")
-        pieces.append(piece)
-    return " ".join(pieces), leaves
+            return []
+        self._latex = False
+        return [Statement(*map(self.in_plain_signs, row)) for row in rows]
 
-
-def _function(word: str, names: Mapping[str, Symbol]) -> str | None:
-    function = function_name(word)
-    if function and type(names.get(word)) is Symbol:
-        raise Refusal(f"{word} is both a parameter and a function; write {word}*(...) or rename it")
-    return function
-
-
-def _number(word: str) -> Basic:
-    if len(word) > _LONGEST_NUMBER:
-        raise Refusal(f"a number is over {_LONGEST_NUMBER} characters long; shorten it")
-    try:
-        return Rational(exact(word, "a number in it"))
-    except InputError as error:
-        raise Refusal(error) from None
-
-
-def _name(word: str, names: Mapping[str, Symbol], called: bool) -> Basic:
-    if word in names:
-        return names[word]
-    if word in _CONSTANTS:
-        return _CONSTANTS[word]
-    if word.lower() in EVERYDAY:
-        raise Refusal(f"{word} needs brackets; write {word}(...)")
-    if called and len(word) > 1:
-        raise Refusal(f"unknown function {shown(word)}; {suggestion(word, EVERYDAY)}")
-    if word.lower() in ("inf", "infinity", "nan"):
-        raise Refusal(f"{word} is not a finite number; give one that is")
-    if len(word) > _LONGEST_NAME:
-        raise Refusal(f"a name is over {_LONGEST_NAME} characters long; shorten it")
-    return Symbol(word)
-
-
-class Builder:
-    """`leaves` are the numbers and symbols that the tree's placeholders stand for."""
-
-    def __init__(self, leaves: Mapping[str, Basic]) -> None:
-        self._leaves = leaves
-        self._vetted: set[Basic] = set()
-        self._depth = 0
-
-    def formula(self, node: ast.expr) -> Expr:
-        result = self._value(node)
-        refuse_infinite(result)
+    def read(
+        self, text: str, kind: Callable[[Any], Basic], parts: Mapping[str, Symbol] | None = None
+    ) -> Basic:
+        """`text` is in plain signs. `kind` is `as_formula` or `as_condition`."""
+        names = {**self._aliases, **self._names, **(parts or {})}
+        parser = Parser(text.rstrip(" \t\n.,;"), names, parts or (), latex=self._latex)
+        result = attempt(lambda: kind(parser.whole()), SECOND + _CALLS_A_CHARACTER * len(text))
+        if result is None:
+            raise Refusal("it is too involved, or compares numbers that are not real; simplify it")
+        known = sympy.Tuple(*names.values()).free_symbols
+        unknown = sorted(symbol.name for symbol in result.free_symbols - known)
+        if unknown and not self._open_names:
+            choices = [*self._names, *(parts or {})]
+            raise Refusal(f"unknown name {shown(unknown[0])}; {suggestion(unknown[0], choices)}")
+        self._used |= parser.used & known
         return result
 
-    def condition(self, node: ast.expr) -> Basic:
-        result = self._part(node)
-        if isinstance(result, Expr):
-            raise Refusal("a condition is missing; write a comparison, such as qbar >= g/2")
-        return result
+    def listing(
+        self,
+        main: str,
+        kind: Callable[[Any], Basic],
+        others: list[Statement],
+        printed: bool = False,
+    ) -> Listing:
+        """Only the parts that are needed are read."""
+        meanings = {name: meaning for name, meaning in others if name != _VALID}
+        if len(meanings) > _MOST_PARTS:
+            raise Refusal(f"it has over {_MOST_PARTS} named parts; shorten it")
+        if not printed:
+            self._refuse_doubtful_parts([s for s in others if s.name != _VALID])
+        # Our letters are told from a user's parameter, or a function, of the same name.
+        parts = {name: (Letter if printed else Symbol)(name) for name in meanings}
+        definitions: dict[Symbol, Expr] = {}
 
-    def _value(self, node: ast.expr) -> Expr:
-        """A formula, or infinity."""
-        result = self._part(node)
-        if not isinstance(result, Expr):
-            raise Refusal("it has a condition where a value belongs; put that in a Piecewise")
-        return result
+        def define(expression: Basic, within: tuple[Symbol, ...]) -> None:
+            for part in [p for p in parts.values() if p in expression.free_symbols]:
+                if part in within:
+                    raise Refusal(f"{part} is defined by way of itself; solve for it")
+                if part not in definitions:
+                    meaning = self.read(meanings[part.name], as_formula, self._visible(parts, part))
+                    define(meaning, (*within, part))
+                    definitions[part] = meaning
 
-    def _part(self, node: ast.expr) -> Basic:
-        self._depth += 1
-        if self._depth > DEEPEST:
-            raise Refusal(f"it is nested over {DEEPEST} deep; simplify it")
-        result = self._built(node)
-        vet(result, self._vetted)
-        self._depth -= 1
-        return result
+        expression = self.read(main, kind, parts)
+        valid = " and ".join(f"({meaning})" for name, meaning in others if name == _VALID)
+        own = {name: part for name, part in parts.items() if name not in self._names}
+        condition = self.read(valid, as_condition, own) if valid else sympy.true
+        define(sympy.Tuple(expression, condition), ())
+        return Listing(expression, definitions, condition, frozenset(self._used - {*definitions}))
 
-    def _built(self, node: ast.expr) -> Basic:
-        match node:
-            case ast.Name(id=name) if name in self._leaves:
-                return self._leaves[name]
-            case ast.UnaryOp(ast.USub(), operand):
-                return -self._value(operand)
-            case ast.UnaryOp(ast.UAdd(), operand):
-                return self._value(operand)
-            case ast.BinOp(op=ast.Add() | ast.Sub()):
-                return sympy.Add(*self._terms(node))
-            case ast.BinOp(left, ast.Mult(), right):
-                return self.formula(left) * self.formula(right)
-            case ast.BinOp(left, ast.Div(), right):
-                return self.formula(left) / self.formula(right)
-            case ast.BinOp(left, ast.Pow(), right):
-                return power(self.formula(left), self.formula(right))
-            case ast.Call(ast.Name(id=name), arguments, []) if name not in self._leaves:
-                return self._call(name, arguments)
-            case ast.Compare(first, signs, others):
-                sides = pairwise(map(self._value, [first, *others]))
-                links = zip(signs, sides, strict=True)
-                return sympy.And(*(_RELATIONS[type(sign)](*pair) for sign, pair in links))
-            case ast.BoolOp(word, operands):
-                join = sympy.And if isinstance(word, ast.And) else sympy.Or
-                return join(*map(self.condition, operands))
-            case ast.UnaryOp(ast.Not(), operand):
-                return sympy.Not(self.condition(operand))
-        raise Refusal(_NOT_ONE_FORMULA)
+    def _visible(self, parts: Mapping[str, Symbol], part: Symbol) -> dict[str, Symbol]:
+        """A part that is named like a parameter hides it only from the parts that follow."""
+        earlier = list(parts)[: list(parts).index(part.name)]
+        return {name: p for name, p in parts.items() if name in earlier or name not in self._names}
 
-    def _terms(self, node: ast.expr) -> list[Expr]:
-        """A long sum is a deep tree, but is not nested."""
-        terms = []
-        while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-            term = self.formula(node.right)
-            terms.append(-term if isinstance(node.op, ast.Sub) else term)
-            node = node.left
-        return [self.formula(node), *terms]
-
-    def _call(self, name: str, arguments: list[ast.expr]) -> Basic:
-        match name, arguments:
-            case "Piecewise", [_, *_]:
-                return sympy.Piecewise(*map(self._case, arguments))
-            case "Integral" | "Sum" | "Product", [body, *limits] if limits:
-                return getattr(sympy, name)(self.formula(body), *map(self._limits, limits))
-            case "hyper", [above, below, z]:
-                return sympy.hyper(self._list(above), self._list(below), self.formula(z))
-            case "hyper", [_, _, _, _]:
-                return self._call("hyp2f1", arguments)
-            case "Eq" | "Ne", [left, right]:
-                return getattr(sympy, name)(self._value(left), self._value(right))
-        if name not in FUNCTIONS or len(arguments) not in FUNCTIONS[name].counts:
-            raise Refusal(f"{name} cannot have {len(arguments)} arguments; check the commas")
-        return FUNCTIONS[name].build(*map(self.formula, arguments))
-
-    def _case(self, node: ast.expr) -> tuple[Expr, Basic]:
-        match node:
-            case ast.Tuple([piece, when]):
-                return self._value(piece), self.condition(when)
-        raise Refusal("a case is not a pair; write Piecewise((value, condition), (value, True))")
-
-    def _limits(self, node: ast.expr) -> tuple[Expr, Expr, Expr]:
-        match node:
-            case ast.Tuple([name, low, high]) if (variable := self.formula(name)).is_Symbol:
-                return variable, self._value(low), self._value(high)
-        raise Refusal("a sum or an integral lacks its limits; write (variable, low, high)")
-
-    def _list(self, node: ast.expr) -> list[Expr]:
-        return list(map(self.formula, node.elts if isinstance(node, ast.Tuple) else [node]))
-
-
-class Listing(NamedTuple):
-    """`expression` is in terms of `definitions`, and is claimed where `valid` is true."""
-
-    expression: Expr
-    definitions: Definitions
-    valid: Basic
-
-
-def read_listing(text: str, names: Mapping[str, Symbol], wanted: Collection[str]) -> Listing:
-    """The last statement of `text`; or, of a table or JSON, the row with a name in `wanted`."""
-    rows = _printed_rows(text)
-    if rows is None:
-        return _typed(text, names)
-    for name in map(_plain_names, wanted):
-        if name in rows:
-            earlier = list(rows)[: list(rows).index(name)]
-            # Our letters are told from a user's parameter, or a function, of the same name.
-            parts = {Letter(part): rows[part] for part in earlier}
-            return _listing(rows[name], parts, rows.get(_VALID), names)
-    raise InputError(f"the derivation has no {' or '.join(wanted)}; check another quantity")
-
-
-def _printed_rows(text: str) -> dict[str, str] | None:
-    if re.match(r'\s*\{\s*"', text):
-        try:
-            return {name: item for name, item in json.loads(text).items() if isinstance(item, str)}
-        except (ValueError, RecursionError):
-            raise InputError(f"cannot read {shown(text)} as JSON; copy all of it") from None
-    return dict(_ROW.findall(_plain_names(text))) if _TABLE.search(text) else None
-
-
-def _typed(text: str, names: Mapping[str, Symbol]) -> Listing:
-    pieces = [piece for piece in _BETWEEN_STATEMENTS.split(_plain_names(text)) if piece.strip()]
-    statements = [_STATEMENT.findall(piece)[0] for piece in pieces]
-    valid = " and ".join(f"({meaning})" for name, meaning in statements if name == _VALID)
-    *named, (_, last) = [pair for pair in statements if pair[0] != _VALID] or [("", "")]
-    parts: dict[Symbol, str] = {}
-    for name, meaning in named:
-        if not name:
-            raise InputError(f"{shown(meaning)} has no name; write NAME = before all but the last")
-        if name in names or Symbol(name) in parts:
-            raise InputError(f"{shown(name)} already has a meaning; give the part another name")
-        parts[Symbol(name)] = meaning
-    return _listing(last, parts, valid, names)
-
-
-def _listing(
-    result: str, parts: Mapping[Symbol, str], valid: str | None, names: Mapping[str, Symbol]
-) -> Listing:
-    """Only the parts that are needed are read, each in terms of those before it."""
-    if len(parts) > _MOST_PARTS:
-        raise InputError(f"the formula has over {_MOST_PARTS} named parts; shorten it")
-    known = {part.name: part for part in parts}
-    expression = read_formula(result, {**names, **known})
-    condition = read_condition(valid, {**known, **names}) if valid else sympy.true
-    needed = expression.free_symbols | condition.free_symbols
-    definitions = {}
-    for part in reversed(list(parts)):
-        del known[part.name]
-        if part in needed:
-            definitions[part] = read_formula(parts[part], {**names, **known})
-            needed |= definitions[part].free_symbols
-    return Listing(expression, dict(reversed(definitions.items())), condition)
-
-
-def _plain_names(text: str) -> str:
-    """Names such as E[T] and dλ/dq̄, as single words."""
-    if len(text) > LONGEST:
-        raise InputError(f"the formula is over {LONGEST:,} characters long; shorten it")
-    text = plain_signs(text).replace("λ", "lambda")
-    text = re.sub(r"\bE\(([TC])\)", r"E_\1", text)
-    return re.sub(r"\bdlambda/d ?qbar", "dlambda_dqbar", text)
+    def _refuse_doubtful_parts(self, statements: list[Statement]) -> None:
+        seen = {name for name, meaning in self._names.items() if type(meaning) is Symbol}
+        for name, meaning in statements:
+            if not name:
+                raise Refusal(f"{shown(meaning)} has no name; write NAME = before each part")
+            if name in seen:
+                raise Refusal(f"{shown(name)} already has a meaning; give the part another name")
+            seen.add(name)

@@ -5,7 +5,7 @@ SymPy's exact arithmetic cannot be stopped once it starts, so each part is vette
 
 from collections.abc import Callable, Container
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 from sympy import Basic, Expr, Rational
@@ -20,6 +20,7 @@ LONGEST = 100_000
 DEEPEST = 100
 LARGEST_EXPONENT = 1000
 _MOST_BITS = 10_000
+_MOST_TERMS = 100_000
 _INFINITIES = (sympy.oo, -sympy.oo)
 _ENORMOUS = "a number in it is enormous; keep sizes between 1e-300 and 1e300"
 
@@ -101,6 +102,8 @@ EVERYDAY = {
     "log2": Function(lambda z: sympy.log(z, 2)),
     "log10": Function(lambda z: sympy.log(z, 10)),
     "log1p": Function(lambda z: sympy.log(1 + z)),
+    "arcsin": Function(sympy.asin),
+    "arccos": Function(sympy.acos),
     "arctan": Function(sympy.atan),
     "arctanh": Function(sympy.atanh),
     "abs": Function(sympy.Abs),
@@ -119,6 +122,14 @@ def _special(kind: FunctionClass, *arguments: Expr) -> Expr:
 
 
 _OURS = {kind.__name__: Function(kind, kind.nargs) for kind in cases.FUNCTIONS}
+#: As papers write them. Φ and φ are the standard normal distribution function and density.
+_CUSTOMARY = {
+    "Phi": Function(lambda z: sympy.erfc(-z / sympy.sqrt(2)) / 2),
+    "phi": Function(lambda z: power(sympy.E, -(z**2) / 2) / sympy.sqrt(2 * sympy.pi)),
+    "probit": Function(lambda p: sympy.sqrt(2) * sympy.erfinv(2 * p - 1)),
+    "Gamma": Function(partial(_special, sympy.gamma)),
+    "Li_2": Function(partial(_special, sympy.polylog, sympy.S(2))),
+}
 #: Every other function of numbers that SymPy or a derivation has, as they print them.
 FUNCTIONS = (
     {
@@ -127,6 +138,7 @@ FUNCTIONS = (
         if isinstance(kind := getattr(sympy.functions, name), FunctionClass)
     }
     | _OURS
+    | _CUSTOMARY
     | EVERYDAY
 )
 
@@ -141,3 +153,66 @@ def function_name(word: str) -> str | None:
     if word.lower() in EVERYDAY:
         return word.lower()
     return CONSTRUCTS.get(word.lower(), word if word in FUNCTIONS else None)
+
+
+def call(name: str, arguments: list[Any]) -> Basic:
+    """An argument is a formula, a condition, or a list of what was in brackets."""
+    match name, arguments:
+        case "Piecewise", [_, *_]:
+            return sympy.Piecewise(*map(_case, arguments))
+        case "Integral" | "Sum" | "Product", [body, *limits] if limits:
+            ranges = [_limits(each, counted=name != "Integral") for each in limits]
+            return getattr(sympy, name)(as_formula(body), *ranges)
+        case "hyper", [above, below, z]:
+            return sympy.hyper(_formulas(above), _formulas(below), as_formula(z))
+        case "hyper", [_, _, _, _]:
+            return call("hyp2f1", arguments)
+        case "Eq" | "Ne", [left, right]:
+            return getattr(sympy, name)(as_value(left), as_value(right))
+    if name not in FUNCTIONS or len(arguments) not in FUNCTIONS[name].counts:
+        raise Refusal(f"{name} cannot have {len(arguments)} arguments; check the commas")
+    return FUNCTIONS[name].build(*map(as_formula, arguments))
+
+
+def _case(pair: Any) -> tuple[Expr, Basic]:
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise Refusal("a case is not a pair; write Piecewise((value, condition), (value, True))")
+    return as_value(pair[0]), as_condition(pair[1])
+
+
+def _limits(triple: Any, counted: bool) -> tuple[Expr, Expr, Expr]:
+    if not isinstance(triple, list) or len(triple) != 3 or not as_formula(triple[0]).is_Symbol:
+        raise Refusal("a sum or an integral lacks its limits; write (variable, low, high)")
+    variable, low, high = map(as_value, triple)
+    if counted and (high - low).is_Rational and high - low > _MOST_TERMS:
+        raise Refusal(
+            f"a sum or product has over {_MOST_TERMS:,} terms; take fewer, or end it at oo"
+        )
+    return variable, low, high
+
+
+def _formulas(items: Any) -> list[Expr]:
+    return list(map(as_formula, items if isinstance(items, list) else [items]))
+
+
+def as_value(part: Any) -> Expr:
+    """A formula, or infinity."""
+    if isinstance(part, list):
+        raise Refusal("it is not one formula; use a point for decimals, and check the commas")
+    if not isinstance(part, Expr):
+        raise Refusal(
+            "it has a condition where a value belongs; put that in a Piecewise, or give a "
+            "claim without a quantity"
+        )
+    return part
+
+
+def as_formula(part: Any) -> Expr:
+    refuse_infinite(as_value(part))
+    return part
+
+
+def as_condition(part: Any) -> Basic:
+    if isinstance(part, Expr | list):
+        raise Refusal("a condition is missing; write a comparison, such as qbar >= g/2")
+    return part
