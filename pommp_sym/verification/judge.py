@@ -14,6 +14,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Expr
 
+from pommp_sym.distributions import Role
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.reading.formula_parser import diff, optimal
@@ -248,13 +249,15 @@ class Judge:
         """
         here = self.measured(body, place)
         # A rough solution is slow to improve, and a longer step serves as well.
-        if precise := finer and here.error < _SUSPICIOUS * TOLERANCE:
+        if precise := finer and (here.error < _SUSPICIOUS * TOLERANCE or body.whole.has(diff)):
             here = self.measured(body, place, finer=True)
         if not here.error <= _TOO_ROUGH or math.isinf(here.value):
             return UNKNOWN
         size = self._size(name, place)
         # This balances the solver's error over the step against the step squared.
         step = Fraction(f"{size * max(here.error, _LEAST_ERROR) ** (1 / (order + 2)):.2g}")
+        if self.variation.models.role(name) is Role.TRIALS:
+            step = Fraction(1)
         stencil = self._stencil(body, name, order, step, place)
         if stencil is None:
             return UNKNOWN

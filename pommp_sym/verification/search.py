@@ -61,7 +61,8 @@ _MOST_BROUGHT_BACK = 6
 _BISECTIONS = 12
 _PINNED_REACH = 1e-3
 _STEPS_TO_TIGHTEST = 12
-_SECANTS, _STEPS_TO_JUMP = 12, 20
+_SECANTS, _MOST_JUMPS, _STEPS_TO_JUMP = 12, 2, 20
+_STEEP = 1e100
 
 
 class Candidate(NamedTuple):
@@ -278,48 +279,59 @@ class CounterexampleSearch:
         return [trial for trial in found if trial.decided or trial.is_tie]
 
     def _at_jumps(self, trials: list[Trial]) -> list[Trial]:
-        """For each derivative, follow the secant that is worst for the claim down to one point."""
+        """For each first derivative, try the places where a jump would break the claim."""
         slopes = [
             f for f in self.claim.condition.figures if isinstance(f, diff) and len(f.args) == 2
         ]
-        first = [trial for trial in trials if trial.setting is trials[0].setting]
-        found = (self._at_jump(figure, first, trials) for figure in slopes if first)
-        return [trial for trial in found if trial and trial.decided]
+        # The optimal threshold is the root of a continuous function.
+        slopes = [slope for slope in slopes if str(slope.args[0]) != "threshold"]
+        found = (self._trial(*place) for slope in slopes for place in self._jumps(slope, trials))
+        return [trial for trial in found if trial.decided] if trials else []
 
-    def _at_jump(self, figure: Expr, first: list[Trial], trials: list[Trial]) -> Trial | None:
-        body, name = self.claim.condition.part(figure.args[0]), figure.args[1].name
+    def _jumps(self, slope: Expr, trials: list[Trial]) -> Iterator[Place]:
+        """A jump makes a secant differ from the slope beside it, and more so as it is halved."""
+        part, name = self.claim.condition.part, slope.args[1].name
+        first = [trial for trial in trials if trial.setting is trials[0].setting]
         start = first[len(first) // 2]
 
-        def secant(low: Fraction, high: Fraction) -> Reference | None:
-            places = [self._along(start, name, end) for end in (low, high)]
-            if None in places:
-                return None
-            a, b = (self.judge.measured(body, place) for place in places if place)
-            slope = (b.value - a.value) / float(high - low)
-            error = (a.error * a.scale + b.error * b.scale) / float(high - low)
-            return Reference(slope, abs(slope), error / abs(slope)) if abs(slope) > error else None
+        def surplus(ends: Range) -> float:
+            low, high, middle = (self._along(start, name, x) for x in (*ends, _middle(ends)))
+            if not (low and high and middle):
+                return 0.0
+            a, b = (self.judge.measured(part(slope.args[0]), place) for place in (low, high))
+            # Where a quantity jumps with the threshold, it is mostly level in between.
+            trend = 0 if name == "qbar" else self.judge.measured(part(slope), middle).value
+            width = float(ends[1] - ends[0])
+            rise = b.value - a.value - trend * width
+            return rise / width if abs(rise) > a.error * a.scale + b.error * b.scale else 0.0
 
-        ends = (
-            sorted(t.threshold for t in first)
+        def would_fail(ends: Range, sign: float) -> bool:
+            steep = Reference(math.copysign(_STEEP, sign), _STEEP, 0.0)
+            middle = self._along(start, name, _middle(ends))
+            judge = replace(self.judge, given={slope: steep})
+            return middle is not None and judge.trial(self.claim, middle).fails
+
+        marks = (
+            {t.threshold for t in first}
             if name == "qbar"
             else spread(*_extent(trials, name), _SECANTS + 1)
         )
-        suspects = []
-        for low, high in pairwise(ends):
-            slope, middle = secant(low, high), self._along(start, name, (low + high) / 2)
-            if slope and middle:
-                trial = replace(self.judge, given={figure: slope}).trial(self.claim, middle)
-                suspects += [(abs(slope.value), low, high, slope, middle)] if trial.fails else []
-        if not suspects:
-            return None
-        _, low, high, slope, middle = max(suspects, key=lambda suspect: suspect[0])
-        local = self.judge.measured(self.claim.condition.part(figure), middle).value
-        direction = math.copysign(1, slope.value - local)
-        for _ in range(_STEPS_TO_JUMP):
-            halves = (low, (low + high) / 2), ((low + high) / 2, high)
-            low, high = max(halves, key=lambda half: direction * getattr(secant(*half), "value", 0))
-        place = self._along(start, name, (low + high) / 2)
-        return place and self._trial(*place)
+        found = {ends: surplus(ends) for ends in pairwise(sorted(marks))}
+        largest = sorted(filter(found.get, found), key=lambda ends: -abs(found[ends]))
+        for ends in islice((e for e in largest if would_fail(e, found[e])), _MOST_JUMPS):
+            size = found[ends]
+            for _ in range(_STEPS_TO_JUMP):
+                halves = pairwise((ends[0], _middle(ends), ends[1]))
+                growth, ends = max((surplus(half) / size, half) for half in halves)
+                if growth < 0.5:  # it was only curvature
+                    break
+                size *= growth
+            if place := self._along(start, name, _middle(ends)):
+                yield place
+
+
+def _middle(ends: Range) -> Fraction:
+    return (ends[0] + ends[1]) / 2
 
 
 def _excess(trial: Trial) -> float:

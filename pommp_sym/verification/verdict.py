@@ -177,7 +177,7 @@ def verdict(search: CounterexampleSearch, progress: Progress) -> FormulaReport:
     return _report(search, trials)
 
 
-def _any_fails(trials: list[Trial]) -> bool:
+def _any_fails(trials: Sequence[Trial]) -> bool:
     return any(trial.fails for trial in trials)
 
 
@@ -282,10 +282,9 @@ def _notes(
     plain = sorted(quantities - set(DISCOUNTED))
     if plain and any(trial.setting.model.discount for trial in trials):
         yield f"{plain[0]} is undiscounted; the discount affects only {' and '.join(DISCOUNTED)}"
-    if rough := [
-        t.point.difference for t in trials if t.holds and t.point.difference > search.judge.wanted
-    ]:
-        yield f"the solver's own error excused differences of up to {max(rough):.1e}"
+    excused = [t.point.difference for t in trials if t.holds]
+    if max(excused, default=0) > search.judge.wanted and not _any_fails(trials):
+        yield f"the solver's own error excused differences of up to {max(excused):.1e}"
     if doubtful := [trial for trial in trials if not trial.decided]:
         example = doubtful[0]
         values = {name: float(example.setting.values[name]) for name in varied}

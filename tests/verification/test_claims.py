@@ -56,6 +56,13 @@ def test_a_claim_holds_up_to_its_edge_and_no_farther(claim, inside, beyond):
     assert not ps.verify(NORMALS, claim, where=beyond)
 
 
+def test_a_small_jump_against_the_trend_is_found():
+    """As g rises a cycle lengthens, and it also gains a period now and then."""
+    claim, options = "diff(30 g - cycle_length, g) >= 0", {"vary": {"g": (0.7, 0.8)}}
+    assert not ps.verify(STEPS, claim, range=(0.5, 0.5), **options)
+    assert ps.verify(APART, claim, range=(0.5, 0.5), **options)
+
+
 def test_a_derivative_by_a_parameter_moves_the_distribution_and_can_be_repeated(pommp):
     named = {"in_control": "uniform(0, 1)", "out_of_control": "uniform(0, b)", "g": 0.9, "K": 2}
     report = ps.verify(named, "diff(arl_out_of_control, b) >= 0", range=(0.5, 0.5), hold={"b": 2})

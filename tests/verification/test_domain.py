@@ -56,7 +56,8 @@ def test_an_error_anywhere_in_the_domain_is_found(error, where):
     ],
 )
 def test_when_never_investigating_is_best(where, holds):
-    assert ps.verify(RISING.replace(K=2000), "0", "threshold", where=where).passed == holds
+    model = (RISING if where == "K >= m2 - m1" else APART).replace(K=2000)
+    assert ps.verify(model, "0", "threshold", where=where).passed == holds
 
 
 def test_a_condition_may_give_parameters_their_values():

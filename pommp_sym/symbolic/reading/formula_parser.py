@@ -111,7 +111,7 @@ class Parser:
     def whole(self) -> Any:
         result = self._condition()
         if self._next.text == ",":
-            raise Refusal("it is not one formula; use a point for decimals, and check the commas")
+            raise Refusal("it has a comma; use a point for decimals, and join conditions by and")
         self._expect("")
         return result
 
