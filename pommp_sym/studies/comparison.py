@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pommp_sym import api
 from pommp_sym.charts import KINDS, Chart, pair_of, side_of
-from pommp_sym.costs import discount_factor, plain_costs
+from pommp_sym.costs import plain_costs
 from pommp_sym.display.digits import belief, places_showing
 from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.display.record import TabularRecord, plain
@@ -22,7 +22,7 @@ from pommp_sym.model import Model, checked_model
 from pommp_sym.numeric import policies, spectral
 from pommp_sym.numeric.charts import costs as chart_costs
 from pommp_sym.results import Result, best_within, errors_of, minimised_cost
-from pommp_sym.scalars import Number, Real
+from pommp_sym.scalars import Number
 from pommp_sym.studies import regions, tuning
 from pommp_sym.studies.regions import Region, Regions, region_periods
 
@@ -165,11 +165,7 @@ class Comparison(TabularRecord):
 def run_length_columns(rows: tuple[Any, ...]) -> Iterator[Column]:
     for state, name in enumerate(_RUN_LENGTHS):
         values = [getattr(row, name) for row in rows]
-        # No one wants every digit of an astronomical run length.
-        errors = [
-            value * max(row.arl_error, 1e-4 * (value > 1e7)) if value and value < math.inf else 0
-            for row, value in zip(rows, values, strict=True)
-        ]
+        errors = [row.arl_error and row.arl_error * (getattr(row, name) or 0) for row in rows]
         yield Column.of_numbers(name, values, errors, rf"$\mathrm{{ARL}}_{state}$", digits=4)
 
 
@@ -249,20 +245,8 @@ def compare(
     )
 
 
-def _chances(model: Model, discounted: bool = True) -> tuple[float, float]:
-    """1 − g and 1 − β."""
-    return float(1 - model.exact.g), float(1 - discount_factor(model, discounted))
-
-
-def _objective(model: Model) -> Callable[[Real, Real], Real]:
-    """What the rules are tuned for, from A and B: in units of m2 − m1, and finite for any B."""
-    K, m1, m2 = plain_costs(model, discounted=True)
-    k, gap = (float(cost) / (model.m2 - model.m1) for cost in (K, m2 - m1))
-    return lambda A, B: (k - gap * A) / (A + B)
-
-
 def _regions(model: Model) -> Regions:
-    objective, chances = _objective(model), _chances(model)
+    objective, chances = chart_costs.objective(model), chart_costs.chances(model)
     return Regions(pair_of(model), lambda alpha, p: objective(*region_periods(alpha, p, *chances)))
 
 
@@ -293,7 +277,11 @@ def _chart_rule(model: Model, kind: str) -> Rule:
         return Rule(kind, NO_SIDE)
     if policies.never_pays(model):
         return Rule(kind, "never")
-    objective, chances, search = _objective(model), _chances(model), _regions(model)
+    objective, chances, search = (
+        chart_costs.objective(model),
+        chart_costs.chances(model),
+        _regions(model),
+    )
     limit = search.best_limit((side_of(pair),))
     rivals = tuning.memoryless(kind, pair, limit)
     chart, cost = tuning.tuned(
@@ -310,7 +298,7 @@ class _Pricing:
     def __init__(self, model: Model, truth: Model, best: Result) -> None:
         self.model, self.truth, self.best = model, truth, best
         #: Turns a cost a period into the units of a loss.
-        self.horizon = 1 / (_chances(truth)[1] or 1)
+        self.horizon = 1 / (chart_costs.chances(truth)[1] or 1)
 
     def priced(self, rule: Rule) -> Rule:
         model, truth = self.model, self.truth
@@ -342,7 +330,7 @@ class _Pricing:
 
     def _cost(self, periods: Callable[[float, float], tuple[float, float]]) -> Result:
         average, present = (
-            policies.Periods(*map(float, periods(*_chances(self.truth, discounted))))
+            policies.Periods(*map(float, periods(*chart_costs.chances(self.truth, discounted))))
             for discounted in (False, True)
         )
         return chart_costs.priced(
@@ -410,7 +398,7 @@ def best_interval(model: Model) -> int | None:
     """
     if policies.never_pays(model):
         return None
-    objective, chances = _objective(model), _chances(model)
+    objective, chances = chart_costs.objective(model), chart_costs.chances(model)
     _, m1, m2 = plain_costs(model, discounted=True)
 
     def long_enough(n: int) -> bool:

@@ -36,6 +36,10 @@ _MOST_CHOICES = 10_000
 _COLUMNS = "name setting size interval hourly_cost loss arl_in_control arl_out_of_control error"
 # As a share of the cost: what is left by stopping the searches for an interval and a setting.
 _SEARCH_ERROR = 1e-7
+_STOPPING_PAYS = (
+    "This plant is cheaper stopped than running, so false alarms pay; "
+    "count its profit, as a negative hourly cost."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -202,6 +206,8 @@ def design(
         is_free = size is None and interval is None
         notes = [_advice(blind), *([] if is_free else notes)]
         optimum = blind if is_free else optimum
+    if optimum.cost < plant.cost_in_control and not plant.runs_during_search:
+        notes.append(_STOPPING_PAYS)
     trials["optimal"] = optimum
     plans = tuple(_plan(plant, name, trial, optimum) for name, trial in trials.items())
     return Design(plans, tuple(notes), plant)

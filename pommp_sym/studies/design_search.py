@@ -15,7 +15,7 @@ from pommp_sym.charts import Chart, side_of
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model
-from pommp_sym.numeric.charts.chain import Chain
+from pommp_sym.numeric.charts.chain import StatisticChain
 from pommp_sym.numeric.charts.costs import chart_recursion
 from pommp_sym.numeric.charts.refinement import coarse, refined
 from pommp_sym.plant import Plant, cycle_terms, hourly_cost, sample_of
@@ -129,7 +129,7 @@ class Search:
         plant = self.plant
         unit = max(abs(optimum.cost - plant.cost_in_control), 1e-9 * abs(plant.cost_out_of_control))
 
-        def best_interval(size: int, chain: Chain) -> tuple[float, float]:
+        def best_interval(size: int, chain: StatisticChain) -> tuple[float, float]:
             def cost(h: float) -> float:
                 return float(hourly_cost(plant, size, h, *chain.periods(self._fault(h))))
 
@@ -149,7 +149,7 @@ class Search:
             recursion = chart_recursion(chart, pair, pair)
             interval, _ = best_interval(size, coarse(recursion))
 
-            def measure(chain: Chain) -> Array:
+            def measure(chain: StatisticChain) -> Array:
                 periods = chain.periods(self._fault(interval))
                 return np.array([hourly_cost(plant, size, interval, *periods) / unit])
 
@@ -159,7 +159,7 @@ class Search:
 
         best = self._best_size(trial, [optimum.size])
         if plant.in_control.discrete:
-            best = trial(best.size, thorough=True)
+            best = min(trial(size, thorough=True) for size in {best.size, optimum.size})
         assert isinstance(best.setting, Chart) and isinstance(limit.setting, tuple)
         rivals = tuning.memoryless(kind, sample_of(plant, limit.size), limit.setting)
         trials = [limit._replace(setting=chart) for chart in rivals] or [limit]

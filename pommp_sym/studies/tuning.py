@@ -13,7 +13,7 @@ from scipy import optimize
 
 from pommp_sym.charts import Chart, Cusum, Ewma, Pair, centre_of, side_of
 from pommp_sym.distributions import Array
-from pommp_sym.numeric.charts.chain import Chain
+from pommp_sym.numeric.charts.chain import StatisticChain
 from pommp_sym.numeric.charts.costs import chart_recursion
 from pommp_sym.numeric.charts.refinement import coarse, refined
 from pommp_sym.numeric.charts.steps import atoms_of, width_of
@@ -82,7 +82,7 @@ def memoryless(kind: str, pair: Pair, region: Region) -> list[Chart]:
 def tuned(
     kind: str,
     pair: Pair,
-    cost: Callable[[Chain], float],
+    cost: Callable[[StatisticChain], float],
     rivals: Sequence[Chart] = (),
     *,
     thorough: bool = True,
@@ -120,7 +120,7 @@ def tuned(
         )
 
     def finer_cost(chart: Chart) -> float:
-        def measure(chain: Chain) -> Array:
+        def measure(chain: StatisticChain) -> Array:
             return np.array([cost(chain)])
 
         found = refined(chart_recursion(chart, pair, pair), measure, np.array([_FINALISTS_ERROR]))

@@ -68,7 +68,7 @@ def basis_of(terms: int) -> Basis:
     return Basis(points, series, slopes, legendre.leggauss((terms + DEGREE) // 2))
 
 
-class Chain:
+class StatisticChain:
     """The states are the floor, the points of each panel in order, and the start."""
 
     def __init__(self, rule: Recursion, edges: Array, terms: int, tolerance: float) -> None:

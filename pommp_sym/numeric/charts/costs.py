@@ -1,6 +1,7 @@
 """The costs and run lengths of a chart, or of a threshold on a process that it does not expect."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -13,17 +14,19 @@ from pommp_sym.distributions.location_scale import Normal
 from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model
 from pommp_sym.numeric import policies
-from pommp_sym.numeric.charts.chain import Chain, Recursion
+from pommp_sym.numeric.charts.chain import StatisticChain, Recursion
 from pommp_sym.numeric.charts.refinement import has_atoms, refined
 from pommp_sym.numeric.charts.steps import observed_steps
 from pommp_sym.numeric.policies import Periods
 from pommp_sym.numeric.truth import belief_recursion
 from pommp_sym.results import Characteristics, Result
+from pommp_sym.scalars import Real
 
 METHOD = "spectral"
 _NORMAL_TOLERANCE, _TOLERANCE, _BELIEF_TOLERANCE = 1e-9, 1e-5, 1e-3
 # Densities converge so quickly that it costs little to go beyond the tolerance.
 _AIM_FOR_NORMALS, _AIM_FOR_DENSITIES = 1e-10, 1e-6
+_LENGTH_MATTERS_LESS = 10
 _LEAST_ACCURATE_RUN_LENGTH = 1e-3
 
 
@@ -67,50 +70,52 @@ def _accuracy(rule: Chart | Fraction, recursion: Recursion, truth: Model) -> tup
     return _TOLERANCE, aim
 
 
+def chances(model: Model, discounted: bool = True) -> tuple[float, float]:
+    """1 − g and 1 − β."""
+    return float(1 - model.exact.g), float(1 - discount_factor(model, discounted))
+
+
+def objective(model: Model, discounted: bool = True) -> Callable[[Real, Real], Real]:
+    """The part of the cost that depends on A and B, in units of m2 − m1; finite for any B."""
+    K, m1, m2 = plain_costs(model, discounted=discounted)
+    k, gap = (float(cost / policies.cost_gap(model)) for cost in (K, m2 - m1))
+    return lambda A, B: (k - gap * A) / (A + B)
+
+
 def evaluate(
     model: Model, rule: Chart | Fraction, truth: Model, tolerance: float | None = None
 ) -> Result:
     """The rule believes `model`. The process and its costs are those of `truth`."""
     recursion = _recursion(model, rule, truth)
     accepted, aim = (tolerance, tolerance) if tolerance else _accuracy(rule, recursion, truth)
-    fault, gap = float(1 - truth.exact.g), truth.m2 - truth.m1
     criteria = [False] if truth.discount is None else [False, True]
+    objectives = [objective(truth, discounted) for discounted in criteria]
     periods: list[tuple[float, float]] = []
 
-    def measure(chain: Chain) -> Array:
-        """The two terms of each cost, which stay finite however long the cycle."""
-        terms = []
-        periods.clear()
-        for discounted in criteria:
-            A, B = chain.periods(fault, float(1 - discount_factor(truth, discounted)))
-            K, m1, m2 = plain_costs(truth, discounted=discounted)
-            periods.append((A, B))
-            # The 0.01 asks something of the cycle's length, even where it is free.
-            terms += [(float(K) / gap + 0.01) / (A + B), float(m2 - m1) / gap * A / (A + B)]
-        return np.array(terms)
+    def measure(chain: StatisticChain) -> Array:
+        """Each cost, and then 1/E[T]. They stay finite however long the cycle."""
+        periods[:] = [chain.periods(*chances(truth, discounted)) for discounted in criteria]
+        costs = [cost(*each) for cost, each in zip(objectives, periods, strict=True)]
+        return np.array([*costs, 1 / sum(periods[0])])
 
-    terms, errors = refined(recursion, measure, np.full(2 * len(criteria), aim / 2))
+    aims = np.array([*[aim] * len(criteria), _LENGTH_MATTERS_LESS * aim])
+    (*costs, frequency), (*errors, frequency_error) = refined(recursion, measure, aims)
+    length_error = float(frequency_error / frequency**2) if frequency > 1e-150 else 0.0
     found = [
-        Periods(A, B, float(errors[2 * i : 2 * i + 2].sum()), _length_error(A + B, *own))
-        for i, (A, B) in enumerate(periods)
-        for own in [(terms[2 * i], errors[2 * i])]
+        Periods(A, B, float(own), length_error) for (A, B), own in zip(periods, errors, strict=True)
     ]
-    error = max(each.error for each in found)
+    error = max(errors)
     if not math.isfinite(error):
         raise AccuracyError("the solver did not converge; check the rule's units, or simulate it")
     result = priced(truth, rule if isinstance(rule, Fraction) else None, *found)
     # Costs far above any possible saving make λ so large that m2 − m1 is below its rounding.
-    if error > accepted * (1 if tolerance else max(1, terms.max())):
+    if error > accepted * (1 if tolerance else max(1, *costs)):
         raise AccuracyError(
             f"the error is {error:.1e} of m2 - m1, above the tolerance of {accepted:.1e}; the best "
             f"estimate is {result.average_cost:.12g}, and a larger tolerance accepts it",
             best=result,
         )
     return result
-
-
-def _length_error(length: float, term: float, error: float) -> float:
-    return float(length * error / term) if term else 0.0
 
 
 def priced(
@@ -140,7 +145,7 @@ def run_lengths(
     return list(zip(np.exp(logs).tolist(), errors.tolist(), strict=True))
 
 
-def _log_run_lengths(chain: Chain) -> Array:
+def _log_run_lengths(chain: StatisticChain) -> Array:
     with np.errstate(all="ignore"):
         return np.log([chain.run_length(True), chain.run_length(False)])
 
@@ -149,7 +154,7 @@ def characteristics(model: Model, rule: Chart | Fraction, truth: Model) -> Chara
     recursion, fault = _recursion(model, rule, truth), float(1 - truth.exact.g)
     _, aim = _accuracy(rule, recursion, truth)
 
-    def measure(chain: Chain) -> Array:
+    def measure(chain: StatisticChain) -> Array:
         with np.errstate(all="ignore"):
             return np.append(np.log(chain.periods(fault)), _log_run_lengths(chain))
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pommp_sym.distributions import Array
-from pommp_sym.numeric.charts.chain import Chain, Recursion
+from pommp_sym.numeric.charts.chain import StatisticChain, Recursion
 
 # What a chain may hold, in states and in moves, and still be solved in about a second.
 _MOST_DENSE_STATES, _MOST_SPARSE_STATES, _MOST_MOVES = 1800, 150_000, 12_000_000
@@ -27,7 +27,7 @@ _WIDTHS_IN_A_PANEL, _MOST_EVEN_PANELS = 4, 12
 _LIGHT = 0.03
 # How much milder a kink is than the one that it leads to.
 _KINK = 0.2
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12
 # What moving every step by its own width could do to a figure.
 _SENSITIVITY = 10
 
@@ -37,14 +37,16 @@ class Figures(NamedTuple):
     errors: Array
 
 
-def refined(rule: Recursion, measure: Callable[[Chain], Array], aims: Array) -> Figures:
+def refined(rule: Recursion, measure: Callable[[StatisticChain], Array], aims: Array) -> Figures:
     """What `measure` gives once its errors are within `aims`, or else on the finest chain.
 
     Two chains can agree by chance, above all with atoms, so the change before counts too.
     """
     if (edges := _lattice(rule, _LARGEST_LATTICE)) is not None:
-        values = measure(Chain(rule, edges, 1, 0))
-        return Figures(values, np.where(np.isnan(values), math.inf, _ROUNDING * (5 + edges.size)))
+        values = measure(StatisticChain(rule, edges, 1, 0))
+        return Figures(
+            values, np.where(np.isnan(values), math.inf, _ROUNDING * (1 + edges.size / 10))
+        )
     rough = has_atoms(rule)
     least = _ROUNDING + _SENSITIVITY * max(steps.error for steps in rule.steps) / rule.width
     changes, previous = [math.inf + aims, math.inf + aims], math.nan * aims
@@ -62,10 +64,10 @@ def refined(rule: Recursion, measure: Callable[[Chain], Array], aims: Array) -> 
     return Figures(values, errors)
 
 
-def coarse(rule: Recursion) -> Chain:
+def coarse(rule: Recursion) -> StatisticChain:
     """A chain that is quick to solve, and good enough to choose between two rules."""
     if (edges := _lattice(rule, _LARGEST_ROUGH_LATTICE)) is not None:
-        return Chain(rule, edges, 1, 0)
+        return StatisticChain(rule, edges, 1, 0)
     return next(_short_panels(rule) if has_atoms(rule) else _rising_orders(rule))
 
 
@@ -107,7 +109,7 @@ def _lattice(rule: Recursion, most: int) -> Array | None:
     return _edges(rule, np.arange(math.ceil(size)) / parts)
 
 
-def _short_panels(rule: Recursion) -> Iterator[Chain]:
+def _short_panels(rule: Recursion) -> Iterator[StatisticChain]:
     diffuse, first = _is_diffuse(rule), _first_edges(rule)
     values = np.unique(np.concatenate([s.values for s in rule.steps]))
     masses = np.zeros((2, values.size))
@@ -129,16 +131,16 @@ def _short_panels(rule: Recursion) -> Iterator[Chain]:
         edges = _edges(rule, even, backward, forward, _kinks(rule, 4 * (level + 1)))
         if level > 2 and edges.size * terms > (_MOST_DENSE_STATES if diffuse else most):
             return
-        yield Chain(rule, edges, terms, 1e-9)
+        yield StatisticChain(rule, edges, terms, 1e-9)
 
 
-def _rising_orders(rule: Recursion) -> Iterator[Chain]:
+def _rising_orders(rule: Recursion) -> Iterator[StatisticChain]:
     edges = _first_edges(rule)
     for level in range(_MOST_LEVELS):
         edges, terms = _edges(rule, edges, _kinks(rule, 4 * (level + 1))), 8 + level
         if level > 2 and edges.size * terms > _MOST_DENSE_STATES:
             return
-        chain = Chain(rule, edges, terms, 10.0 ** -min(4 + 2 * level, 12))
+        chain = StatisticChain(rule, edges, terms, 10.0 ** -min(4 + 2 * level, 12))
         yield chain
         if edges.size > 1:
             # A narrow panel is seldom visited. A kink that is left lies at a panel's end.

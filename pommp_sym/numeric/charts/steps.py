@@ -96,7 +96,8 @@ class Steps:
         piece = np.searchsorted(cuts[1:-1], inside)
         t = 2 * (inside - cuts[piece]) / (cuts[piece + 1] - cuts[piece]) - 1
         values = np.asarray(chebyshev.chebval(t, series[:, piece], tensor=False), float)
-        in_tail = values < _TAILS[-1]
+        values[y <= cuts[0]] = self.above(cuts[:1])
+        in_tail = (values < _TAILS[-1]) | (y >= cuts[-1])
         values[in_tail] = self.above(y[in_tail])
         return values
 
