@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -218,9 +219,9 @@ def as_chart(rule: object) -> Chart | None:
     if isinstance(rule, Cusum | Ewma):
         return rule
     call = re.fullmatch(r"([A-Za-z]+)\s*\((.*)\)", rule.strip()) if isinstance(rule, str) else None
-    if call is None:
+    name = call[1].lower() if call else ""
+    if not call or not get_close_matches(name, KINDS):  # such as the number exp(-1)
         return None
-    name = call[1].lower()
     if name not in KINDS:
         raise InputError(f"unknown chart {shown(call[1])}; {suggestion(name, KINDS)}")
     names, pieces = [item.name for item in fields(KINDS[name])], call[2].split(",")

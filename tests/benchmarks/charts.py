@@ -1,4 +1,4 @@
-"""Charts, a misinformed belief, `compare` and `design`: their time, and the honesty of their errors.
+"""Charts, a misinformed belief, `compare` and `design`: their times and their true errors.
 
 python -m tests.benchmarks.charts [MODELS]
 """
@@ -72,7 +72,7 @@ def survey(models):
                 print(f"  {model}, {rule}: {distance / gap:.1e}, stated {found.error / gap:.1e}")
     for kind, name in ((False, "densities"), (True, "counts")):
         print(
-            f"{len(seconds[kind])} models of {name}: compare takes {np.median(seconds[kind]):.2f} s "
+            f"{len(seconds[kind])} models of {name}: compare {np.median(seconds[kind]):.2f} s "
             f"(at most {max(seconds[kind]):.1f}); of {len(errors[kind])} errors the largest is "
             f"{max(errors[kind]):.0e} of m2 - m1, and the true one at most {max(shares[kind]):.2f} "
             "of that stated"

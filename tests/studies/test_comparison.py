@@ -178,3 +178,87 @@ def test_a_symmetric_problem_gets_a_symmetric_region():
     model = ps.Model("normal(0, 2)", "normal(0, 1)", g=0.93, K=1, repair=1, m1=0, m2=1)
     ((low, high),) = ps.compare(model)["last_observation_region"].region
     assert (-low, high) == pytest.approx((0.34759, 0.34759), abs=1e-5)
+
+
+# For normal(100, sd) against normal(120, sd), by Nyström's method and a local search.
+@pytest.mark.parametrize(
+    ("sd", "g", "K", "cusum", "ewma"),
+    [
+        (5, 0.9, 20, 104.21895378, 104.22039338),
+        (15, 0.9, 20, 106.61712878, 106.59820685),
+        (20, 0.99, 100, 102.63927376, 102.63301131),
+        (40, 0.995, 200, 103.25561839, 103.23945756),
+    ],
+)
+def test_tuned_charts(sd, g, K, cusum, ewma):
+    rules = ps.compare(ps.Model(f"normal(100, {sd})", f"normal(120, {sd})", g, K))
+    found = rules["cusum"].average_cost, rules["ewma"].average_cost
+    assert found == pytest.approx((cusum, ewma), abs=2e-6)
+    assert rules["perfect_information"].average_cost == pytest.approx(100 + (1 - g) * (K + 20))
+
+
+@pytest.mark.parametrize("name", ["downward", "uniforms", "fewer counts", "cauchy", "repair"])
+def test_a_chart_is_priced_as_shown_and_does_no_worse_than_a_limit(comparisons, name):
+    for rule in (comparisons[name]["cusum"], comparisons[name]["ewma"]):
+        found = ps.characteristics(MODELS[name], f"{rule.name}({as_arguments(rule.setting)})")
+        assert rule.arl_out_of_control == pytest.approx(found.arl_out_of_control, rel=2e-3)
+        assert rule.loss <= comparisons[name]["last_observation"].loss + rule.error
+
+
+def as_arguments(setting):
+    return ",".join(part.strip().replace(" ", "=") for part in setting.split(","))
+
+
+def test_what_no_one_can_run_is_found_by_name_and_in_the_table(comparisons):
+    rules = comparisons["variance"]
+    assert {"cusum", "perfect_information"}.isdisjoint(rule.name for rule in rules)
+    assert (rules["cusum"].loss, rules["perfect_information"].loss < 0) == (None, True)
+    assert "the mean does not move" in str(rules)
+
+
+def test_a_limit_that_cannot_be_crossed_has_no_cost_and_no_bar():
+    rules = ps.compare(ps.Model("exponential(100)", "exponential(25)", 0.95, 3, 0, 1))
+    assert rules["three_sigma"][1:4] == ("not applicable: cannot be crossed", None, None)
+    assert not any("sigma" in t.get_text() for t in ps.plot.comparison(rules).get_yticklabels())
+
+
+def test_with_a_discount_each_rule_is_tuned_for_the_present_value():
+    model = MODELS["repair"].replace(discount=0.85)
+    rules, best = ps.compare(model), ps.solve(model)
+
+    def every(n):
+        k = np.arange(1, n + 1)
+        repairs = model.repair * (1 - 0.9 ** (n + 1))
+        cycle = 0.85 ** (k - 1) @ (120 - 20 * 0.9**k) + 0.85**n * (model.K + repairs)
+        return cycle / (1 - 0.85**n)
+
+    assert rules["fixed_interval"].discounted_cost == pytest.approx(min(map(every, range(1, 99))))
+    assert rules["always"].loss == pytest.approx(every(1) - best.discounted_cost)
+    ((limit, _),) = rules["last_observation"].region
+    nearby = [
+        ps.evaluate(model, ps.Cusum(limit + step, 0)).discounted_cost for step in (-0.1, 0, 0.1)
+    ]
+    assert nearby[1] == min(nearby) == pytest.approx(rules["last_observation"].discounted_cost)
+    undiscounted = ps.compare(MODELS["repair"])["cusum"].chart
+    assert rules["cusum"].discounted_cost < ps.evaluate(model, undiscounted).discounted_cost - 1e-3
+
+
+def test_with_a_truth_the_rules_keep_their_settings(comparisons):
+    model, usual = MODELS["normals"], comparisons["normals"]
+    truth = model.replace(out_of_control="normal(110, 15)", g=0.95)
+    rules = ps.compare(model, truth=truth, tolerance=1e-5)
+    assert [rule.setting for rule in rules] == [rule.setting for rule in usual]
+    for rule in rules:
+        if rule.interval or rule.region:
+            average, error = simulated(truth, rule, 5000)
+            assert rule.average_cost == pytest.approx(average, abs=4 * error), rule
+    own = ps.evaluate(model, rules["optimal"].threshold, truth=truth).average_cost
+    assert rules["optimal"].loss == pytest.approx(own - ps.solve(truth).average_cost, abs=1e-4)
+
+
+def test_a_second_model_adds_its_bars_beside_the_first(comparisons):
+    ax = ps.plot.comparison(comparisons["normals"], label="a")
+    ps.plot.comparison(comparisons["counts"], ax, label="b")
+    losses = [r.loss for name in ("normals", "counts") for r in comparisons[name].rules[1:]]
+    assert sorted(bar.get_width() for bar in ax.patches) == sorted(losses)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["a", "b"]
