@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from pommp_sym.errors import InputError
 from pommp_sym.plant import Plant
 from pommp_sym.plot.appearance import BLACK
-from pommp_sym.plot.canvas import drawing, legend_above
+from pommp_sym.plot.canvas import drawing, kept_on, legend_above
 from pommp_sym.plot.export import record_rows
 from pommp_sym.plot.overlay import new_series
 from pommp_sym.scalars import Number
@@ -71,21 +71,29 @@ def design(
     longest = min(centre * _REACH, INTERVALS[1] / process.fault_rate)
     intervals, rows = np.geomspace(centre / _REACH, longest, _POINTS).tolist(), []
     with drawing(ax) as ax:
-        series = new_series(ax, label)
+        series, lows, highs = new_series(ax, label), kept_on(ax, "lows"), kept_on(ax, "highs")
+        if not series.index:
+            del lows[:], highs[:]
         for part, size in enumerate(chosen):
             costs = [best.hourly_cost or 0.0]
             for interval in intervals:
                 costs.append(best_threshold(process, size, interval, costs[-1], roughly=True).cost)
+            lows.append(min(costs[1:]))
+            highs.append(max(costs[1:]))
             rows += [(size, *point) for point in zip(intervals, costs[1:], strict=True)]
             series.plot(ax, intervals, costs[1:], f"$n = {size}$", part, markevery=(2 * part, 8))
         if best.size and best.hourly_cost is not None:
             series.circle(ax, [centre], [best.hourly_cost], BLACK, marker="o", ms=6, zorder=3)
+        # The steep ends of some curves would flatten the rest, so the top shows every minimum.
+        bottom = min(lows)
+        if rise := max(min(highs) - bottom, 1.5 * (max(lows) - bottom)):
+            ax.set_ylim(bottom - 0.08 * rise, bottom + 1.05 * rise)
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if 1e-2 < centre < 1e3 else (1,)))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda hours, _: f"{hours:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
         series.name_axes(ax, "hours between samples $h$", "hourly cost")
-        legend_above(ax, 4)
+        legend_above(ax, 2 if len(chosen) == 4 else 3)
         record_rows(ax, ("size", "interval", "hourly_cost"), rows)
     return ax
 

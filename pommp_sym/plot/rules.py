@@ -48,9 +48,8 @@ def comparison(
     result = model if isinstance(model, Comparison) else compare(model)
     with drawing(ax, height=70) as ax:
         series = new_series(ax, label, model if isinstance(model, Model) else None)
-        colour = series.look()["color"] if series.index or label else BLUE
-        # A line with no points is the bars' entry in the legend.
-        series.plot(ax, [], [], color=colour, linestyle="-", linewidth=4, marker="")
+        # A line with no points is the bars' entry in the legend, and holds their colour.
+        series.adopt(series.plot(ax, [], [], linestyle="-", linewidth=4, marker=""), BLUE)
         drawn = kept_on(ax, "comparisons")
         drawn[:] = [*drawn[: series.index], (result, series)]
         _draw_bars(ax, [(each, own.lines[0][0].get_color()) for each, own in drawn])

@@ -126,7 +126,8 @@ def test_costs_agree_with_simulation(model, chart):
 @pytest.mark.parametrize("chart", [Cusum(0.8, 2), Ewma(0.3, 1.1)], ids=str)
 def test_the_stated_error_covers_the_true_one_at_a_pole(chart):
     model = signal("gamma(0.2, 3)", "gamma(0.2, 9)")
-    rough, fine = (ps.evaluate(model, chart, tolerance=tolerance) for tolerance in (1e-3, 1e-7))
+    rough = ps.evaluate(model, chart)
+    fine = ps.evaluate(model, chart, tolerance=rough.error / 3)
     assert 0 < abs(rough.average_cost - fine.average_cost) < rough.error
 
 

@@ -125,7 +125,7 @@ def test_the_plan_gives_monitor_its_model_and_threshold(designs):
 @pytest.mark.parametrize(
     ("changes", "held", "words", "size"),
     [
-        ({"repair_cost": 5000}, {}, "Do not sample at all, and never investigate", 0),
+        ({"repair_cost": 5000}, {"size": 1}, "Do not sample at all, and never investigate", 1),
         ({"sample_cost": 90, "item_cost": 90}, {}, "cheaper to investigate every 4.9", 0),
         ({"sample_cost": 90}, {"size": 2, "interval": 1}, "Do not sample at all", 2),
         ({"sample_cost": 0, "item_cost": 0}, {"size": 40}, "edge of the search, 0.0002 hours", 40),

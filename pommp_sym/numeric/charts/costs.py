@@ -14,7 +14,7 @@ from pommp_sym.distributions.location_scale import Normal
 from pommp_sym.errors import AccuracyError
 from pommp_sym.model import Model
 from pommp_sym.numeric import policies
-from pommp_sym.numeric.charts.chain import StatisticChain, Recursion
+from pommp_sym.numeric.charts.chain import Recursion, StatisticChain
 from pommp_sym.numeric.charts.refinement import has_atoms, refined
 from pommp_sym.numeric.charts.steps import observed_steps
 from pommp_sym.numeric.policies import Periods

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pommp_sym.distributions import Array
-from pommp_sym.numeric.charts.chain import StatisticChain, Recursion
+from pommp_sym.numeric.charts.chain import Recursion, StatisticChain
 
 # What a chain may hold, in states and in moves, and still be solved in about a second.
 _MOST_DENSE_STATES, _MOST_SPARSE_STATES, _MOST_MOVES = 1800, 150_000, 12_000_000
