@@ -167,7 +167,8 @@ def _to_digits(at: Callable[[Point], Result], model: Model, digits: int | None) 
     size = max(abs(result.average_cost), abs(present) * (1 - (model.discount or 1)))
     error = allowance(size, floor, digits)
     if not digits:
-        result = replace(result, **{name: float(x) for name, x in _figures(result).items()})
+        floats: dict[str, Real] = {name: float(x) for name, x in _figures(result).items()}
+        result = replace(result, **floats)
         error = float(error) + math.ulp(float(size))
     return replace(result, error=error, digits=digits, m1=model.m1, discount=model.discount)
 

@@ -13,6 +13,7 @@ from sympy import Basic, Expr, Symbol
 
 from pommp_sym import symbols
 from pommp_sym.errors import InputError, shown, suggestion
+from pommp_sym.process_state import exclusive
 from pommp_sym.scalars import MAX_DIGITS, Number, Real, whole
 from pommp_sym.symbolic.effort import announced
 from pommp_sym.symbolic.evaluation.special import SpecialFunction, with_stand_ins
@@ -111,11 +112,11 @@ class Derivation(Typeset):
     def from_origin(cls, origin: Origin) -> Derivation:
         """For a pair. It has the formulas of the first range."""
         first, pair = origin.ranges[0], origin.forms.pair
-        steps, results = origin.steps(UNDISCOUNTED), RESULTS
+        steps = origin.steps(UNDISCOUNTED)
         formulas = _formulas([s for s in QUANTITIES.values() if s != J], steps, pair.back)
         if origin.beta != UNDISCOUNTED:
             _ = steps.done  # those formulas are given too, so they are checked too
-            steps, results = origin.steps(discount), (A, B, J)
+            steps = origin.steps(discount)
             formulas |= _formulas([J], steps, pair.back)
         short = {s: e for s, e in first.case.opening.definitions.items() if is_tame(e)}
         said = Statement(
@@ -124,7 +125,7 @@ class Derivation(Typeset):
             steps.definitions,
             first.case.conditions,
             substitute(first.thresholds, short),
-            results,
+            RESULTS if origin.beta == UNDISCOUNTED else (A, B, J),
             (pair.f1, pair.f2),
             origin.words,
             _setting(origin),
@@ -144,6 +145,7 @@ class Derivation(Typeset):
 
     @cached_property
     @announced("Deriving")
+    @exclusive()
     def ranges(self) -> Ranges:
         """The derivations for each range of thresholds, each for where its own `valid` is true.
 
@@ -310,6 +312,8 @@ class Derivation(Typeset):
         named = [(str(self._apart(s)), self._text(self.definitions[s])) for s in in_order]
         rows = [("derivation", self.title), *named, ("valid", self._text(self.valid))]
         rows += [("where", " = ".join(map(self._text, s.sides))) for s in _of_functions(self.steps)]
+        if self.discounted_cost is not None:
+            rows.append(("weights", "here A, B and P_F count period i discount**(i - 1) times"))
         if self.origin is not None and (others := len(self.origin.ranges) - 1):
             rows.append(("elsewhere", f"{others} more in ranges; value uses whichever holds"))
         if self.origin is not None and self.origin.has_gaps:

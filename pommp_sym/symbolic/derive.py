@@ -11,15 +11,18 @@ from sympy import Expr, Symbol
 from pommp_sym import symbols
 from pommp_sym.errors import InputError
 from pommp_sym.parameters import PARAMETERS
+from pommp_sym.process_state import exclusive
 from pommp_sym.scalars import Number
 from pommp_sym.symbolic.cases import closed_forms
-from pommp_sym.symbolic.derivation import Derivation, Origin
+from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.effort import announced
+from pommp_sym.symbolic.origin import Origin
 from pommp_sym.symbolic.reading.densities import read_pair
 from pommp_sym.symbolic.theory.cycle import NO_REPAIR, UNDISCOUNTED
 
 
 @announced("Deriving")
+@exclusive()
 def derive(
     in_control: Any,
     out_of_control: Any,

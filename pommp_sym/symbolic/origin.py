@@ -39,6 +39,8 @@ class Origin(NamedTuple):
     beta: Expr
     #: Whether it stands for its first range alone, and gives no value elsewhere.
     confined: bool = False
+    #: Whether that range was asked for by `at`.
+    picked: bool = False
 
     @property
     def labels(self) -> tuple[str, str]:
@@ -54,8 +56,8 @@ class Origin(NamedTuple):
 
     @property
     def has_gaps(self) -> bool:
-        """Whether there are thresholds at which none of the pair's listed ranges holds."""
-        return not all(case.complete for case in self.forms.cases)
+        """Whether there are thresholds at which none of the ranges holds, unless by choice."""
+        return not self.picked and not all(case.complete for case in self.forms.cases)
 
     def steps(self, beta: Expr) -> Steps:
         """Those of the first range, with or without the discount."""
@@ -77,7 +79,7 @@ class Origin(NamedTuple):
             )
         given = _PairValues(self, "the range", {str(name): values[name] for name in values})
         with working_digits(_DIGITS), undefined_as_refusal():
-            return self._replace(ranges=(given.range(),))
+            return self._replace(ranges=(given.range(),), picked=True)
 
     def evaluator(self, quantity: str, symbol: Symbol | None, values: Values) -> Callable[[], Real]:
         """The symbol's value, or else the optimum, at the working precision of each call."""

@@ -123,8 +123,8 @@ def histogram(*heights):
 
 def test_two_distributions_that_print_alike_are_not_taken_for_one():
     model = ps.Model(masses(0.8, 0.15, 0.05), masses(0.05, 0.15, 0.8), g=0.9, K=5)
-    closed = ps.solve(model, method="closed-form")
-    assert closed.average_cost == pytest.approx(ps.solve(model).average_cost, abs=1e-6)
+    closed, solved = ps.evaluate(model, 0.85, method="closed-form"), ps.evaluate(model, 0.85)
+    assert closed.average_cost == pytest.approx(solved.average_cost, abs=1e-6)
     model = ps.Model(histogram(0.8, 0.15, 0.05), histogram(0.05, 0.15, 0.8), g=0.9, K=5)
     with pytest.raises(ps.InputError, match="default method"):
         ps.solve(model, method="closed-form")

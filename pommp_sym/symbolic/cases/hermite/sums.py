@@ -1,9 +1,10 @@
 """Numbers for the matrix series η(t)ᵀ (I − M)⁻¹ b that `steps.py` derives.
 
-With s = ln(1 + R)/2, y = (ln(1 + t) − s)/δ and z = (ln(g t′) − s)/δ + δ/2, term k of the kernel
-is η_k = y^k times θ_k dt′ = βg He_k(z) n(z) dz/k!. The terms grow like Y^k/√k!, with Y = s/δ,
-before they fall. So a plan says how many terms, nodes and bits an accuracy needs, and the
-arithmetic is Arb's, with bits to spare. Only midpoints are used.
+Here s, y, z and k stand for its τ, u, v and i, and t′ for the next state. So s = ln(1 + R)/2,
+y = (ln(1 + t) − s)/δ and z = (ln(g t′) − s)/δ + δ/2, and term k of the kernel is η_k = y^k times
+θ_k dt′ = βg He_k(z) Φ′(z) dz/k!. The terms grow like Y^k/√k!, with Y = s/δ, before they fall. So a
+plan says how many terms, nodes and bits an accuracy needs, and the arithmetic is Arb's, with bits
+to spare. Only midpoints are used.
 """
 
 import math
@@ -217,7 +218,7 @@ def _moments(R: arb, g: arb, delta: arb, rank: int) -> dict[Summand, list[arb]]:
 
 
 def _hermite_terms(z: arb, factor: arb, rank: int) -> list[arb]:
-    """factor · He_k(z) n(z)/k! for k < rank."""
+    """factor · He_k(z) Φ′(z)/k! for k < rank."""
     terms = [arb(0), factor * (-z * z / 2).exp() / (2 * arb.pi()).sqrt()]
     for k in range(1, rank):
         terms.append((z * terms[-1] - terms[-2]) / k)

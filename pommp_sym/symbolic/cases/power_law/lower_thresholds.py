@@ -21,7 +21,6 @@ from pommp_sym.symbolic.cases.power_law.functions import (
 )
 from pommp_sym.symbolic.cases.power_law.law import (
     PowerLaw,
-    Sums,
     add_kernel,
     define_moment,
     lowest_after,
@@ -31,6 +30,7 @@ from pommp_sym.symbolic.notation import A, Letter, R, ell, j, letters, t, y, z
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, rules, visits, volterra
 from pommp_sym.symbolic.theory.cycle import arrivals
+from pommp_sym.symbolic.theory.visits import Sums
 from pommp_sym.symbolic.theory.volterra import flow
 from pommp_sym.symbols import qbar
 

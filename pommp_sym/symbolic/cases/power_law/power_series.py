@@ -30,7 +30,7 @@ def arithmetic(bits: int) -> Iterator[None]:
 
 def number(x: Real) -> Real:
     """An mpmath number or a ball's midpoint, exactly."""
-    return arf(tuple(map(int, arb(x).mid().man_exp())))
+    return arf(arb(x).mid().man_exp())
 
 
 def to_mpmath(x: Real) -> Real:
