@@ -44,7 +44,7 @@ _ALIASES = {
 
 
 @dataclass(frozen=True)
-class Claim:
+class UserClaim:
     """A `condition` on the quantities, which came with the range `valid`.
 
     `typed` is the user's text, if it is one line; `given` is the quantity that was given with it.
@@ -89,7 +89,7 @@ class Claim:
         return self.typed or self.condition.part(stated).text()
 
 
-def claimed(formula: Any, quantity: str | None, names: set[str], *, with_repair: bool) -> Claim:
+def claimed(formula: Any, quantity: str | None, names: set[str], *, with_repair: bool) -> UserClaim:
     """`formula` gives `quantity`; or, without one, is itself the claim."""
     if isinstance(formula, Mapping):
         formula = json.dumps(formula, default=str)
@@ -108,7 +108,7 @@ def claimed(formula: Any, quantity: str | None, names: set[str], *, with_repair:
     if quantity is not None:
         stated = Eq(Quantity(quantity), stated, evaluate=False)
     is_one_line = isinstance(formula, str) and formula.isprintable() and '"' not in formula
-    return Claim(
+    return UserClaim(
         _term(stated, listing.definitions, names, "the formula", listing.used),
         _term(listing.valid, listing.definitions, names, "the formula's range"),
         quantity,

@@ -24,7 +24,7 @@ from pommp_sym.model import Model, excess_odds
 from pommp_sym.parameters import STATES
 from pommp_sym.scalars import exact
 from pommp_sym.verification.judge import Judge, Place
-from pommp_sym.verification.models import Axis, Range, Setting, Shares, Values, Variation
+from pommp_sym.verification.models import Range, Setting, Shares, ValueAxis, Values, Variation
 from pommp_sym.verification.reference import last_good, optimal_threshold
 from pommp_sym.verification.term import Term, Turn
 
@@ -60,7 +60,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Domain:
+class ClaimedDomain:
     """`bounds` is the user's range of thresholds, if there is one.
 
     If `deep`, the user gave a condition, which claims the lowest thresholds too.
@@ -366,7 +366,7 @@ def spread(low: Fraction, high: Fraction, count: int, start: int = 0) -> list[Fr
 
     Over a wide ratio, every fourth point is spaced by ratio.
     """
-    by_ratio = Axis.over(low, high)
+    by_ratio = ValueAxis.over(low, high)
     evenly = by_ratio._replace(unit=10 * max(abs(low), abs(high)))
     places = {low, high}
     for i in range(count - 2 if low < high else 0):

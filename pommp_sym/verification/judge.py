@@ -18,7 +18,7 @@ from pommp_sym.distributions import Role
 from pommp_sym.errors import AccuracyError, InputError
 from pommp_sym.scalars import Real
 from pommp_sym.symbolic.reading.formula_parser import diff, optimal
-from pommp_sym.verification.claim import Claim
+from pommp_sym.verification.claim import UserClaim
 from pommp_sym.verification.models import Setting, Variation
 from pommp_sym.verification.reference import (
     UNKNOWN,
@@ -59,7 +59,7 @@ class CheckedPoint(NamedTuple):
         return bool(self.difference <= self.tolerance)
 
 
-class Trial(NamedTuple):
+class ClaimTrial(NamedTuple):
     """`error` is the solver's. Unless `decided`, it is too large to tell whether `point` holds."""
 
     setting: Setting
@@ -108,14 +108,14 @@ class Judge:
     def wanted(self) -> float:
         return self.tolerance or TOLERANCE
 
-    def trial(self, claim: Claim, place: Place) -> Trial:
+    def trial(self, claim: UserClaim, place: Place) -> ClaimTrial:
         try:
             return self.try_out(claim, place)
         except (AccuracyError, InputError):  # the claim was read, but is too hard to evaluate here
             point = CheckedPoint(float(place.threshold), None, math.nan, math.nan, self.wanted)
-            return Trial(*place, point, math.inf, decided=False)
+            return ClaimTrial(*place, point, math.inf, decided=False)
 
-    def try_out(self, claim: Claim, place: Place) -> Trial:
+    def try_out(self, claim: UserClaim, place: Place) -> ClaimTrial:
         """As `trial`, but raises if the claim cannot be evaluated."""
         if claim.quantity and claim.formula:
             return self._formula(claim.quantity, claim.formula, place)
@@ -124,11 +124,11 @@ class Judge:
     def is_true(self, condition: Term, place: Place) -> bool:
         return self._condition(condition, place).holds
 
-    def _formula(self, quantity: str, formula: Term, place: Place) -> Trial:
+    def _formula(self, quantity: str, formula: Term, place: Place) -> ClaimTrial:
         model, threshold = place.setting.model, place.threshold
         claimed = formula.at(_point(place))
 
-        def against(finer: bool) -> Trial:
+        def against(finer: bool) -> ClaimTrial:
             if quantity == "threshold":
                 true = nearest_optimum(model, claimed)
             else:
@@ -138,20 +138,20 @@ class Judge:
                 difference = 0.0
             allowed, decided = self._allowed(difference, true.error)
             point = CheckedPoint(float(threshold), claimed, true.value, difference, allowed)
-            return Trial(*place, point, true.error, decided)
+            return ClaimTrial(*place, point, true.error, decided)
 
         first = against(finer=False)
         return against(finer=True) if self._is_close(first) else first
 
-    def _is_close(self, trial: Trial) -> bool:
+    def _is_close(self, trial: ClaimTrial) -> bool:
         """Whether a finer solution might change the outcome."""
         doubt = _SUSPICIOUS * max(trial.error, TOLERANCE)
         return not trial.decided or self.wanted < trial.point.difference < doubt
 
-    def _condition(self, condition: Term, place: Place) -> Trial:
+    def _condition(self, condition: Term, place: Place) -> ClaimTrial:
         """The trial of the comparison that settles it."""
 
-        def settled(node: Basic) -> Trial:
+        def settled(node: Basic) -> ClaimTrial:
             if isinstance(node, sympy.And | sympy.Or):
                 choose = max if isinstance(node, sympy.And) else min
                 return choose(map(settled, sympy.ordered(node.args)), key=lambda t: t.badness)
@@ -164,12 +164,12 @@ class Judge:
 
         return settled(sympy.to_nnf(condition.expression, simplify=False))
 
-    def _comparison(self, term: Term, place: Place, *, finer: bool) -> Trial:
+    def _comparison(self, term: Term, place: Place, *, finer: bool) -> ClaimTrial:
         threshold = float(place.threshold)
         if not term.figures:
             met = bool(term.at(_point(place)))
             point = CheckedPoint(threshold, 1.0, float(met), -1.0 if met else 1.0, self.wanted)
-            return Trial(*place, point, 0.0, decided=True)
+            return ClaimTrial(*place, point, 0.0, decided=True)
         left, right = map(term.part, term.expression.args)
 
         def gap(point: Point) -> Real:
@@ -194,7 +194,7 @@ class Judge:
         sides = (right.at(at), left.at(at)) if at else (None, None)
         numerical = math.nan if sides[1] is None else sides[1]
         point = CheckedPoint(threshold, sides[0], numerical, excess, allowed)
-        return Trial(*place, point, found.error, decided)
+        return ClaimTrial(*place, point, found.error, decided)
 
     def _allowed(self, difference: float, error: float) -> tuple[float, bool]:
         """The largest difference that holds, and whether the solver's error leaves that clear."""

@@ -1,7 +1,7 @@
 """The models on which a formula is tried: one model, with numbers that vary by name.
 
 A name that the user varies takes values all over its interval, and a name in the condition over
-its whole `Axis`. Every other name in the claim stays near its value, unless it is held.
+its whole `ValueAxis`. Every other name in the claim stays near its value, unless it is held.
 """
 
 import math
@@ -39,8 +39,7 @@ Range: TypeAlias = tuple[Fraction, Fraction]
 NEAR = 0.05
 #: A name that nothing bounds goes this many times its usual size; and its edges are sought farther.
 _WIDE_RATIO, _FARTHEST = 20, 10**9
-#: In units of m2 − m1. Never investigating is then best at every usual g.
-_LARGEST_COST = 1000
+_COST_RATIO = 10_000
 
 
 class Setting(NamedTuple):
@@ -168,7 +167,7 @@ def _moved(distribution: Any, mean: Fraction) -> Any:
     return distribution
 
 
-class Axis(NamedTuple):
+class ValueAxis(NamedTuple):
     """The values of one name: within `limits`, and within `usual` where no condition bounds it.
 
     They are spaced evenly up to `unit` from `pivot`, and by ratio beyond.
@@ -180,22 +179,22 @@ class Axis(NamedTuple):
     unit: Fraction
 
     @classmethod
-    def over(cls, low: Fraction, high: Fraction) -> "Axis":
+    def over(cls, low: Fraction, high: Fraction) -> "ValueAxis":
         unit = low if 0 < low < high / _WIDE_RATIO else 10 * max(abs(low), abs(high), high - low)
         return cls((low, high), (low, high), Fraction(0), unit or Fraction(1))
 
     @classmethod
-    def beyond(cls, pivot: Fraction, usual: Fraction) -> "Axis":
+    def beyond(cls, pivot: Fraction, usual: Fraction, reach: int = _WIDE_RATIO) -> "ValueAxis":
         """All on one side of `pivot`, where the `usual` distance from it has that side's sign."""
 
         def within(ratio: int) -> Range:
             near, far = pivot + usual / ratio, pivot + usual * ratio
             return min(near, far), max(near, far)
 
-        return cls(within(_FARTHEST), within(_WIDE_RATIO), pivot, abs(usual) / _FARTHEST)
+        return cls(within(_FARTHEST), within(reach), pivot, abs(usual) / _FARTHEST)
 
     @classmethod
-    def around(cls, pivot: Fraction, unit: Fraction) -> "Axis":
+    def around(cls, pivot: Fraction, unit: Fraction) -> "ValueAxis":
         limits, usual = ((pivot - unit * n, pivot + unit * n) for n in (_FARTHEST, _WIDE_RATIO))
         return cls(limits, usual, pivot, unit)
 
@@ -217,7 +216,7 @@ class Axis(NamedTuple):
         return low, high
 
 
-_PROBABILITIES = Axis(
+_PROBABILITIES = ValueAxis(
     (Fraction(1, 10**6), 1 - Fraction(1, 10**6)),
     (Fraction(1, 1000), Fraction(999, 1000)),
     pivot=Fraction(1),
@@ -271,10 +270,10 @@ class Variation:
         implied = {name: Fraction(repr(getattr(model, name))) for name in MEANS}
         return Setting(model, {**implied, **_DEFAULTS, **values}, changes)
 
-    def axis(self, name: str, changes: Values) -> Axis:
+    def axis(self, name: str, changes: Values) -> ValueAxis:
         """`changes` has the names before it."""
         if name in self.intervals:
-            return Axis.over(*self.intervals[name])
+            return ValueAxis.over(*self.intervals[name])
         role, given = self.models.role(name), self.models.values.get(name, Fraction(1))
         if role is Role.PROBABILITY or (name in PARAMETERS and not PARAMETERS[name].is_cost):
             has_one = name in PARAMETERS and PARAMETERS[name].domain.has_high
@@ -282,23 +281,27 @@ class Variation:
         if name not in PARAMETERS:
             is_signed = role is Role.LOCATION or given <= 0
             unit = max(abs(given) / 10, Fraction(1))
-            return Axis.around(given, unit) if is_signed else Axis.beyond(Fraction(0), given)
+            return (
+                ValueAxis.around(given, unit) if is_signed else ValueAxis.beyond(Fraction(0), given)
+            )
         return self._cost_axis(name, changes)
 
-    def _cost_axis(self, name: str, changes: Values) -> Axis:
+    def _cost_axis(self, name: str, changes: Values) -> ValueAxis:
         known = self.known(changes)
         if name not in MEANS:
             gap, zero = abs(known["m2"] - known["m1"]) or Fraction(1), Fraction(0)
-            return Axis((zero, gap * _FARTHEST), (zero, gap * _LARGEST_COST), zero, gap / 100)
+            # Never investigating is best from about gap/(1 − g).
+            largest = gap * max(_COST_RATIO, 10 / (1 - known["g"]))
+            return ValueAxis((zero, largest * _FARTHEST), (zero, largest), zero, gap / 100)
         first = self.known({key: n for key, n in changes.items() if key not in MEANS})
         gap = abs(first["m2"] - first["m1"]) or Fraction(1)
         if name == "m2":
-            return Axis.beyond(known["m1"], gap)
+            return ValueAxis.beyond(known["m1"], gap, _COST_RATIO)
         if name in self.means and self.models.distribution(MEANS[name], known).support[0] >= 0:
-            return Axis.beyond(Fraction(0), known[name])
+            return ValueAxis.beyond(Fraction(0), known[name])
         if "m2" not in self.wide:
-            return Axis.beyond(known["m2"], -gap)
-        return Axis.around(known[name], max(gap, abs(known[name]) / 10))
+            return ValueAxis.beyond(known["m2"], -gap, _COST_RATIO)
+        return ValueAxis.around(known[name], max(gap, abs(known[name]) / 10))
 
     def moved(self, setting: Setting, name: str, number: Fraction) -> Setting:
         return self.setting({**setting.changes, name: number})

@@ -23,10 +23,10 @@ from pommp_sym.parameters import PARAMETERS, REQUIRED
 from pommp_sym.scalars import positive
 from pommp_sym.symbolic.derivation import Derivation
 from pommp_sym.symbolic.reading.formula_parser import diff
-from pommp_sym.verification.claim import Claim, claimed, read_where
+from pommp_sym.verification.claim import UserClaim, claimed, read_where
 from pommp_sym.verification.domain import (
     USUAL_DEPTH,
-    Domain,
+    ClaimedDomain,
     Draw,
     even_shares,
     read_range,
@@ -34,14 +34,14 @@ from pommp_sym.verification.domain import (
     runs_with_edges,
     spread,
 )
-from pommp_sym.verification.judge import Judge, Place, Trial
+from pommp_sym.verification.judge import ClaimTrial, Judge, Place
 from pommp_sym.verification.models import (
     NEAR,
-    Axis,
     Models,
     Range,
     Setting,
     Shares,
+    ValueAxis,
     Variation,
     read_hold,
     read_vary,
@@ -51,13 +51,14 @@ from pommp_sym.verification.term import Term
 
 #: A present value needs a discount, and this is as near to none as doubles allow.
 _DISCOUNTING = Term(sympy.Symbol("discount") <= sympy.Rational(999_999, 1_000_000), {})
+_GIVEN = Draw({}, on_edges=False)
 _POINTS = 33
 _POINTS_IN_OTHER_MODELS = 4
 #: How many models fill the domain evenly, besides those on its edges.
 _NEARBY_MODELS, _DISTANT_MODELS = 10, 20
 # A draw may make no model, or miss the domain.
 _MOST_DRAWS = 400
-_MOST_BROUGHT_BACK = 6
+_MOST_BROUGHT_BACK = 8
 _BISECTIONS = 12
 _PINNED_REACH = 1e-3
 _STEPS_TO_TIGHTEST = 12
@@ -65,7 +66,7 @@ _SECANTS, _MOST_JUMPS, _STEPS_TO_JUMP = 12, 2, 20
 _STEEP = 1e100
 
 
-class Candidate(NamedTuple):
+class TriedModel(NamedTuple):
     """A model in the domain. It is the `centre`, with the nearby names moved by their `shares`."""
 
     setting: Setting
@@ -76,8 +77,8 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class CounterexampleSearch:
-    claim: Claim
-    domain: Domain
+    claim: UserClaim
+    domain: ClaimedDomain
     tolerance: float | None
 
     @property
@@ -88,7 +89,7 @@ class CounterexampleSearch:
     def judge(self) -> Judge:
         return Judge(self.variation, self.tolerance, self.domain.contains)
 
-    def trials(self, progress: Progress) -> list[Trial]:
+    def trials(self, progress: Progress) -> list[ClaimTrial]:
         """Those of the first model come first, in order of threshold."""
         first, *others = models = list(self._models())
         trials = self._many(first)
@@ -100,7 +101,7 @@ class CounterexampleSearch:
             if not any(trial.fails for trial in trials):
                 trials += closer_look([trial for trial in trials if trial.decided])
         progress(len(models), len(models))
-        distinct: dict[tuple[Fraction, ...], Trial] = {}
+        distinct: dict[tuple[Fraction, ...], ClaimTrial] = {}
         for trial in trials:
             values = sorted(trial.setting.values.items())
             distinct.setdefault((trial.threshold, *(number for _, number in values)), trial)
@@ -113,12 +114,12 @@ class CounterexampleSearch:
     def starts_in_domain(self) -> bool:
         """Whether the claim is made at any threshold of the given model."""
         try:
-            given = self.domain.placed(Draw({}, on_edges=False))
+            given = self.domain.placed(_GIVEN)
         except InputError:
             return False
         return bool(given and self.domain.thresholds(given))
 
-    def holds_on(self, trials: list[Trial]) -> list[Range]:
+    def holds_on(self, trials: list[ClaimTrial]) -> list[Range]:
         """The parts of the first model's ranges in which it held, from that model's trials."""
         setting = trials[0].setting
         # A jump between two thresholds that hold would be missed.
@@ -134,47 +135,49 @@ class CounterexampleSearch:
             parts += runs_with_edges(holding, holds, _BISECTIONS)
         return parts
 
-    def _trial(self, setting: Setting, threshold: Fraction) -> Trial:
+    def _trial(self, setting: Setting, threshold: Fraction) -> ClaimTrial:
         return self.judge.trial(self.claim, Place(setting, threshold))
 
-    def _models(self) -> Iterator[Candidate]:
+    def _models(self) -> Iterator[TriedModel]:
         """The given model, or else another in the domain; and then the others."""
-        variation, given = self.variation, Draw({}, on_edges=False)
-        wanted = _DISTANT_MODELS if variation.wide else _NEARBY_MODELS if variation.near else 0
-        draws = chain([given], islice(self.domain.draws(), _MOST_DRAWS if wanted else 0))
-        seen, outside, inside, refusal, made = set(), [], None, None, False
-        for draw, shares in zip(draws, even_shares(sorted(variation.near)), strict=False):
-            try:
-                centre = self.domain.placed(draw)
-            except InputError as error:
-                refusal = refusal or error
-                continue
-            made = True
-            if centre and variation.wide and (key := tuple(centre.changes.values())) in seen:
-                continue
-            seen.add(key if centre and variation.wide else ())
-            model = centre and self._candidate(centre, shares, moved=draw is not given)
-            if model is None:
-                outside += [(draw, shares)] if draw.on_edges else []
-                continue
-            yield model
-            if inside is None or (inside.on_edges and not draw.on_edges):
-                inside = draw
-            wanted -= not draw.on_edges and draw is not given
+        wanted = _DISTANT_MODELS if self.variation.wide else _NEARBY_MODELS
+        inside, outside = [], []
+        for draw, shares, centre in self._drawn():
+            if centre and (model := self._candidate(centre, shares, moved=draw is not _GIVEN)):
+                yield model
+                inside.append(draw)
+                wanted -= not draw.on_edges and draw is not _GIVEN
+            elif draw.on_edges and set(draw.shares.values()) <= {0, 1}:
+                outside.append((draw, shares))
             if not wanted:
                 break
-        if inside is None:
-            raise (not made and refusal) or InputError(
+        if not inside:
+            self.domain.placed(_GIVEN)  # which says why, if the given values make no model
+            raise InputError(
                 "no point that was tried lies in the claimed domain, so nothing was checked; "
                 "correct the condition or range, or vary the model to where it is met"
             )
+        anchor = min(inside, key=lambda draw: draw.on_edges)
         for draw, shares in outside[:_MOST_BROUGHT_BACK]:
             with suppress(InputError):
-                centre = self.domain.brought_back(draw, inside)
+                centre = self.domain.brought_back(draw, anchor)
                 if centre and (model := self._candidate(centre, shares, moved=True)):
                     yield model
 
-    def _candidate(self, centre: Setting, shares: Shares, *, moved: bool) -> Candidate | None:
+    def _drawn(self) -> Iterator[tuple[Draw, Shares, Setting | None]]:
+        """Each new draw, shares for the nearby names, and its model if the condition allows one."""
+        wide, near, seen = self.variation.wide, sorted(self.variation.near), []
+        draws = chain([_GIVEN], islice(self.domain.draws(), _MOST_DRAWS if wide or near else 0))
+        for draw, shares in zip(draws, even_shares(near), strict=False):
+            try:
+                centre = self.domain.placed(draw)
+            except InputError:
+                continue
+            if not (wide and centre and centre.changes in seen):
+                seen.append(centre and centre.changes)
+                yield draw, shares, centre
+
+    def _candidate(self, centre: Setting, shares: Shares, *, moved: bool) -> TriedModel | None:
         """Within a range, g stays until a threshold is chosen, since its room depends on that."""
         reach = NEAR if self.domain.follows_model else 0
         settings = [self._nearby(centre, shares, reach)] if moved and self.variation.near else []
@@ -182,7 +185,7 @@ class CounterexampleSearch:
             settings.append(centre)
         for setting in filter(None, settings):
             if self.domain.is_solvable(setting) and (ranges := self.domain.thresholds(setting)):
-                return Candidate(setting, ranges, centre, shares)
+                return TriedModel(setting, ranges, centre, shares)
         return None
 
     def _nearby(self, centre: Setting, shares: Shares, reach: float) -> Setting | None:
@@ -191,7 +194,7 @@ class CounterexampleSearch:
         except InputError:
             return None
 
-    def _many(self, model: Candidate) -> list[Trial]:
+    def _many(self, model: TriedModel) -> list[ClaimTrial]:
         setting, formula = model.setting, self.claim.formula
         even = {
             q for ends in model.ranges for q in spread(*ends, max(3, _POINTS // len(model.ranges)))
@@ -204,19 +207,19 @@ class CounterexampleSearch:
         self.judge.try_out(self.claim, Place(setting, sorted(usual)[len(usual) // 2]))
         return [self._trial(setting, q) for q in sorted(even)] + self._at_turns(model, sums=True)
 
-    def _at_turns(self, model: Candidate, *, sums: bool) -> list[Trial]:
+    def _at_turns(self, model: TriedModel, *, sums: bool) -> list[ClaimTrial]:
         setting, telling = model.setting, self.domain.telling
         places = {q for ends in model.ranges for q in telling(setting.values, *ends, sums=sums)}
         trials = (self._trial(setting, q) for q in sorted(places) if self.domain.admits(setting, q))
         # A right formula may be 0/0 at a turn.
         return [trial for trial in trials if not self._is_lone_gap(trial)]
 
-    def _is_lone_gap(self, trial: Trial) -> bool:
+    def _is_lone_gap(self, trial: ClaimTrial) -> bool:
         """Whether the claim has no value at this threshold, but holds just beside it."""
         beside = trial.threshold * (1 - Fraction(1, 10**9))
         return math.isinf(trial.point.difference) and self._trial(trial.setting, beside).holds
 
-    def _few(self, model: Candidate, number: int) -> Iterator[Trial]:
+    def _few(self, model: TriedModel, number: int) -> Iterator[ClaimTrial]:
         """The ends of each range, and some thresholds between."""
         g = model.setting.values["g"]
         for low, high in model.ranges:
@@ -230,12 +233,12 @@ class CounterexampleSearch:
                     reach = _PINNED_REACH * float(min(1 - g, g - threshold))
                     yield self._best(model, threshold, reach, -reach)
 
-    def _best(self, model: Candidate, threshold: Fraction, *reaches: float) -> Trial:
+    def _best(self, model: TriedModel, threshold: Fraction, *reaches: float) -> ClaimTrial:
         settings = filter(None, (self._nearby(model.centre, model.shares, r) for r in reaches))
         admitted = [s for s in settings if self.domain.contains(s, threshold)] or [model.setting]
         return min((self._trial(s, threshold) for s in admitted), key=lambda t: not t.holds)
 
-    def _along(self, trial: Trial, name: str, number: Fraction) -> Place | None:
+    def _along(self, trial: ClaimTrial, name: str, number: Fraction) -> Place | None:
         """The trial's place with one name changed, if that is in the domain."""
         place = self.judge.moved(Place(trial.setting, trial.threshold), name, number)
         if place is None or not self.domain.is_solvable(place.setting):
@@ -246,14 +249,14 @@ class CounterexampleSearch:
             )
         return place if self.domain.contains(*place) else None
 
-    def _at_tightest(self, trials: list[Trial]) -> list[Trial]:
+    def _at_tightest(self, trials: list[ClaimTrial]) -> list[ClaimTrial]:
         """Maximise the excess of an inequality, along one name at a time."""
         if self.claim.is_equation or not trials:
             return []
-        found: list[Trial] = []
+        found: list[ClaimTrial] = []
 
-        def climb(start: Trial, name: str, low: Fraction, high: Fraction) -> None:
-            axis = Axis.over(low, high)
+        def climb(start: ClaimTrial, name: str, low: Fraction, high: Fraction) -> None:
+            axis = ValueAxis.over(low, high)
 
             def slack(share: float) -> float:
                 number = self.domain.valid(name, axis.between(low, high, float(share)))
@@ -278,7 +281,7 @@ class CounterexampleSearch:
             climb(tightest, name, *_extent(trials, name))
         return [trial for trial in found if trial.decided or trial.is_tie]
 
-    def _at_jumps(self, trials: list[Trial]) -> list[Trial]:
+    def _at_jumps(self, trials: list[ClaimTrial]) -> list[ClaimTrial]:
         """For each first derivative, try the places where a jump would break the claim."""
         slopes = [
             f for f in self.claim.condition.figures if isinstance(f, diff) and len(f.args) == 2
@@ -288,7 +291,7 @@ class CounterexampleSearch:
         found = (self._trial(*place) for slope in slopes for place in self._jumps(slope, trials))
         return [trial for trial in found if trial.decided] if trials else []
 
-    def _jumps(self, slope: Expr, trials: list[Trial]) -> Iterator[Place]:
+    def _jumps(self, slope: Expr, trials: list[ClaimTrial]) -> Iterator[Place]:
         """A jump makes a secant differ from the slope beside it, and more so as it is halved."""
         part, name = self.claim.condition.part, slope.args[1].name
         first = [trial for trial in trials if trial.setting is trials[0].setting]
@@ -334,12 +337,12 @@ def _middle(ends: Range) -> Fraction:
     return (ends[0] + ends[1]) / 2
 
 
-def _excess(trial: Trial) -> float:
+def _excess(trial: ClaimTrial) -> float:
     difference = trial.point.difference
     return -1.0 if math.isnan(difference) else math.atan(difference)
 
 
-def _extent(trials: list[Trial], name: str) -> Range:
+def _extent(trials: list[ClaimTrial], name: str) -> Range:
     taken = [t.threshold if name == "qbar" else t.setting.values[name] for t in trials]
     return min(taken), max(taken)
 
@@ -367,18 +370,17 @@ def search_for(
     models.values |= {name: number for name, number in held.items() if number is not None}
 
     names = {"qbar", *PARAMETERS, *models.parameters, *models.values}
-    with_repair = (
-        bool(models.values.get("repair")) or "repair" in intervals or "repair" in str(where)
-    )
+    with_repair = bool(models.values.get("repair")) or "repair" in intervals
     claim = claimed(formula, quantity, names, with_repair=with_repair)
     condition = read_where(where, names, claim.condition.definitions)
-    used = {
-        *claim.condition.names,
-        *claim.valid.names,
-        *condition.names,
-        *models.parameters,
-        *PARAMETERS,
-    }
+    if "repair" in condition.names and not with_repair:
+        claim = claimed(formula, quantity, names, with_repair=True)
+    used = (
+        claim.condition.names
+        | claim.valid.names
+        | condition.names
+        | {*models.parameters, *PARAMETERS}
+    )
     if name := min(held.keys() - used, default=None):
         raise InputError(f"nothing has {shown(name)} to hold; {suggestion(name, sorted(used))}")
     fixed = {"qbar", *intervals, *held}
@@ -395,19 +397,14 @@ def search_for(
     if "discounted_cost" in quantities and undiscounted:
         raise InputError("discounted_cost needs a discount below 1; give the model one")
 
-    bounds = (
-        read_range(bounds, None if "g" in intervals else models.values["g"])
-        if bounds is not None
-        else None
-    )
-    if "g" not in intervals and bounds and bounds == (models.values["g"],) * 2:
+    g = None if "g" in variation.wide else models.values["g"]
+    if (bounds := read_range(bounds, g)) == (g, g):
         bounds, condition = None, read_where("qbar = g", names, {})
     # Thresholds that the user gives are the user's claim, whatever the formula says of itself.
     conditions = [condition] if bounds or condition.needs_threshold else [condition, claim.valid]
-    conditions += (
-        [_DISCOUNTING] if "discounted_cost" in quantities and "discount" in variation.wide else []
-    )
-    domain = Domain(variation, claim.condition, bounds, conditions, deep=where is not None)
+    if "discounted_cost" in quantities and "discount" in variation.wide:
+        conditions.append(_DISCOUNTING)
+    domain = ClaimedDomain(variation, claim.condition, bounds, conditions, deep=where is not None)
     limit = None if tolerance is None else float(positive(tolerance, "tolerance"))
     return CounterexampleSearch(claim, domain, limit)
 

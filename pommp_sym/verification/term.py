@@ -227,10 +227,10 @@ def _printed(expression: Basic) -> str:
     fractions = (n for n in expression.atoms(sympy.Rational) if n.q not in (1, 2, 4, 8))
     texts = {n: typed(abs(Fraction(n.p, n.q))) for n in fractions}
     decimals = {n: Symbol(text) * sympy.sign(n) for n, text in texts.items() if "/" not in text}
-    return str(_Printer().doprint(expression.xreplace(decimals)))
+    return str(_AsReadPrinter().doprint(expression.xreplace(decimals)))
 
 
-class _Printer(StrPrinter):  # type: ignore[misc]
+class _AsReadPrinter(StrPrinter):  # type: ignore[misc]
     """As people write, and as the reader takes it."""
 
     def _print_Relational(self, relation: Basic) -> str:

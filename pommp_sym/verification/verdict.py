@@ -16,7 +16,7 @@ from pommp_sym.parameters import PARAMETERS, STATES
 from pommp_sym.scalars import typed
 from pommp_sym.symbolic.reading.formula_parser import diff
 from pommp_sym.verification.domain import ALIKE, USUAL_DEPTH
-from pommp_sym.verification.judge import CheckedPoint, Trial
+from pommp_sym.verification.judge import CheckedPoint, ClaimTrial
 from pommp_sym.verification.models import (
     MEANS,
     Pattern,
@@ -77,7 +77,7 @@ class FormulaReport(Record):
     where: str | None
     models: int
     thresholds: tuple[float, float]
-    trials: tuple[Trial, ...] = field(repr=False, compare=False)
+    trials: tuple[ClaimTrial, ...] = field(repr=False, compare=False)
     #: The names that varied widely.
     explored: tuple[str, ...] = field(repr=False)
     #: Whether the only thresholds are the optimal ones, and whether the claim is only equations.
@@ -177,7 +177,7 @@ def verdict(search: CounterexampleSearch, progress: Progress) -> FormulaReport:
     return _report(search, trials)
 
 
-def _any_fails(trials: Sequence[Trial]) -> bool:
+def _any_fails(trials: Sequence[ClaimTrial]) -> bool:
     return any(trial.fails for trial in trials)
 
 
@@ -196,7 +196,7 @@ def _with_moving_means(search: CounterexampleSearch) -> CounterexampleSearch | N
     return replace(search, domain=replace(search.domain, variation=moving))
 
 
-def _refuse_doubt(search: CounterexampleSearch, trials: list[Trial]) -> None:
+def _refuse_doubt(search: CounterexampleSearch, trials: list[ClaimTrial]) -> None:
     """A condition may reach farther than the solver does. The report then says what is left out."""
     doubtful = [trial for trial in trials if not trial.decided]
     if search.domain.deep and len(doubtful) <= _MOST_OUT_OF_REACH * len(trials):
@@ -220,7 +220,7 @@ def _refuse_doubt(search: CounterexampleSearch, trials: list[Trial]) -> None:
     )
 
 
-def _report(search: CounterexampleSearch, every_trial: Sequence[Trial]) -> FormulaReport:
+def _report(search: CounterexampleSearch, every_trial: Sequence[ClaimTrial]) -> FormulaReport:
     trials = [trial for trial in every_trial if trial.decided]
     claim, variation, first = search.claim, search.variation, trials[0].setting
     in_first = [trial for trial in trials if trial.setting is first]
@@ -257,11 +257,11 @@ def _report(search: CounterexampleSearch, every_trial: Sequence[Trial]) -> Formu
     )
 
 
-def _most_telling(trials: Sequence[Trial], varied: Collection[str]) -> Trial:
+def _most_telling(trials: Sequence[ClaimTrial], varied: Collection[str]) -> ClaimTrial:
     """The worst; but a counterexample is best where the fewest of the user's numbers changed."""
     own = trials[0].setting.values
 
-    def changes(trial: Trial) -> int:
+    def changes(trial: ClaimTrial) -> int:
         return sum(trial.setting.values[name] != own[name] for name in own)
 
     failures = [] if varied else [trial for trial in trials if trial.fails]
@@ -270,7 +270,7 @@ def _most_telling(trials: Sequence[Trial], varied: Collection[str]) -> Trial:
 
 
 def _notes(
-    search: CounterexampleSearch, trials: Sequence[Trial], varied: Collection[str]
+    search: CounterexampleSearch, trials: Sequence[ClaimTrial], varied: Collection[str]
 ) -> Iterator[str]:
     variation, quantities = search.variation, search.claim.condition.quantities
     if means := [name for name in variation.means if name in varied]:
@@ -298,7 +298,7 @@ def _in_order(names: Collection[str]) -> list[str]:
     return [*PARAMETERS, *sorted(set(names) - set(PARAMETERS))]
 
 
-def _command(search: CounterexampleSearch, trial: Trial) -> str:
+def _command(search: CounterexampleSearch, trial: ClaimTrial) -> str:
     """For a POSIX shell; or, if a distribution has no text, for Python."""
     claim, models, (model, values, _) = search.claim, search.variation.models, trial.setting
     numbers = {name: typed(number) for name, number in model.exact.given().items()}

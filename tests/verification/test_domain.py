@@ -18,7 +18,7 @@ def test_a_failure_at_a_corner_is_found_there():
 
 def test_the_verdict_says_what_it_covered():
     report = ps.verify(APART, "1/(1 - g)", "cycle_length", where="g >= 0.5 and K >= 0")
-    assert report and report.varied == {"g": (0.5, 0.999), "K": (0, 2000)}
+    assert report and report.varied == {"g": (0.5, 0.999), "K": (0, 20000)}
     assert report.thresholds == (5e-7, 0.999)
     assert f"{report.points} points in {report.models} models" in str(report)
 
@@ -58,6 +58,10 @@ def test_an_error_anywhere_in_the_domain_is_found(error, where):
 def test_when_never_investigating_is_best(where, holds):
     model = (RISING if where == "K >= m2 - m1" else APART).replace(K=2000)
     assert ps.verify(model, "0", "threshold", where=where).passed == holds
+
+
+def test_a_cost_goes_as_far_as_a_rare_fault_needs():
+    assert not ps.verify(APART.replace(g=0.999999), "threshold > 0", where="K > 1")
 
 
 def test_a_condition_may_give_parameters_their_values():

@@ -48,7 +48,7 @@ _IN_FORMULA = rf"{_IN_CLAIM}|,?\s+and\b(?={_HEAD})"
 _IN_DOCUMENT = rf"{_IN_FORMULA}|,"
 
 
-class Statement(NamedTuple):
+class Assignment(NamedTuple):
     """`name` is empty if it has none. `meaning` is what follows the name."""
 
     name: str
@@ -70,14 +70,14 @@ class Listing(NamedTuple):
 def read_formula(text: str, names: Mapping[str, Symbol], *, open_names: bool = False) -> Expr:
     """`text` as an expression in `names`. With `open_names`, any other name is a new symbol."""
     with _reading(text) as text:
-        reader = _Reader(text, names, {}, open_names)
+        reader = _TextReader(text, names, {}, open_names)
         return reader.read(reader.in_plain_signs(text), as_formula)
 
 
 def read_condition(text: str, names: Mapping[str, Symbol]) -> Basic:
     """`text` as comparisons, which may be chained and joined by and, or and not."""
     with _reading(text) as text:
-        reader = _Reader(text, names, {})
+        reader = _TextReader(text, names, {})
         return reader.read(reader.in_plain_signs(text), as_condition)
 
 
@@ -98,12 +98,12 @@ def read_claim(
         return as_condition(part)
 
     with _reading(text) as text:
-        reader = _Reader(text, names, aliases)
+        reader = _TextReader(text, names, aliases)
         statements = reader.statements(text, _IN_CLAIM)
         claims = _unused(statements)
         if len(claims) > 1:
             raise Refusal("it has several claims, or a part that is not used; join claims by and")
-        main = claims[0] if claims else Statement("", "")
+        main = claims[0] if claims else Assignment("", "")
         whole = f"{main.name} = {main.meaning}" if main.name else main.meaning
         return reader.listing(whole, condition, [s for s in statements if s is not main])
 
@@ -116,7 +116,7 @@ def read_listing(
     It is the statement that has one of the names in `wanted`, or else the last.
     """
     with _reading(text) as text:
-        reader, spelt = _Reader(text, names, aliases), set(map(spelling, wanted))
+        reader, spelt = _TextReader(text, names, aliases), set(map(spelling, wanted))
         if printed := reader.printed_rows(text):
             rows = dict(printed)
             found = [name for name in rows if spelling(name) in spelt]
@@ -124,10 +124,10 @@ def read_listing(
                 raise Refusal(
                     f"it has no formula for {min(wanted, key=len)}; check another quantity"
                 )
-            others = [Statement(*row) for row in rows.items() if row[0] != found[0]]
+            others = [Assignment(*row) for row in rows.items() if row[0] != found[0]]
             return reader.listing(rows[found[0]], as_formula, others, printed=True)
         statements = reader.statements(text, _IN_FORMULA)
-        formulas = [s for s in statements if s.name != _VALID] or [Statement("", "")]
+        formulas = [s for s in statements if s.name != _VALID] or [Assignment("", "")]
         last = (_unused(formulas) or formulas)[-1]
         named = [s for s in formulas if spelling(s.name) in spelt]
         # A name such as A may also be a part that the last statement is built from.
@@ -166,17 +166,17 @@ def _split(text: str, separator: str) -> list[str]:
     return [*pieces, text[start:]]
 
 
-def _mentions(statement: Statement, name: str) -> bool:
+def _mentions(statement: Assignment, name: str) -> bool:
     return spelling(name) in map(spelling, re.findall(NAME, statement.meaning))
 
 
-def _unused(statements: list[Statement]) -> list[Statement]:
+def _unused(statements: list[Assignment]) -> list[Assignment]:
     """Those that are no part of another."""
     words = {spelling(w) for s in statements for w in re.findall(NAME, s.meaning) if w != s.name}
     return [s for s in statements if not s.name or spelling(s.name) not in words]
 
 
-class _Reader:
+class _TextReader:
     """Reads the statements of one text."""
 
     def __init__(
@@ -198,14 +198,16 @@ class _Reader:
         known = {*self.spelt, *map(spelling, parts), "qbar", "oo", "pi", "diff"}
         return from_latex(text, lambda word: spelling(word) in known)
 
-    def statements(self, text: str, end: str) -> list[Statement]:
+    def statements(self, text: str, end: str) -> list[Assignment]:
         found = []
         for piece in filter(str.strip, _split(self.in_plain_signs(text), end)):
             head = re.match(_HEAD, piece)
-            found.append(Statement(head[1], piece[head.end() :]) if head else Statement("", piece))
+            found.append(
+                Assignment(head[1], piece[head.end() :]) if head else Assignment("", piece)
+            )
         return found
 
-    def printed_rows(self, text: str) -> list[Statement]:
+    def printed_rows(self, text: str) -> list[Assignment]:
         """The named rows, if the text is a derivation's JSON or table, or is a LaTeX document."""
         if re.match(r'\s*\{\s*"', text):
             try:
@@ -218,14 +220,14 @@ class _Reader:
             found = (s for part in displays(text) for s in self.statements(part, _IN_DOCUMENT))
             # Of a chain of equations, the last side is the result.
             return [
-                Statement(name, _split(meaning, "=")[-1])
+                Assignment(name, _split(meaning, "=")[-1])
                 for name, meaning in found
                 if name and name not in self._names
             ]
         else:
             return []
         self._latex = False
-        return [Statement(*map(self.in_plain_signs, row)) for row in rows]
+        return [Assignment(*map(self.in_plain_signs, row)) for row in rows]
 
     def read(
         self, text: str, kind: Callable[[Any], Basic], parts: Mapping[str, Symbol] | None = None
@@ -248,7 +250,7 @@ class _Reader:
         self,
         main: str,
         kind: Callable[[Any], Basic],
-        others: list[Statement],
+        others: list[Assignment],
         printed: bool = False,
     ) -> Listing:
         """Only the parts that are needed are read."""
@@ -282,7 +284,7 @@ class _Reader:
         earlier = list(parts)[: list(parts).index(part.name)]
         return {name: p for name, p in parts.items() if name in earlier or name not in self._names}
 
-    def _refuse_doubtful_parts(self, statements: list[Statement]) -> None:
+    def _refuse_doubtful_parts(self, statements: list[Assignment]) -> None:
         seen = {name for name, meaning in self._names.items() if type(meaning) is Symbol}
         for name, meaning in statements:
             if not name:
