@@ -15,7 +15,7 @@ _SIZES = (
     (0.17, r"\,"),
     (0.3, r"\left \right \bigl \bigr \big"),
     (0.42, r"( ) , ; [ ] ' | t \ell \biggl \biggr"),
-    (0.75, r"\cdot \text"),
+    (0.75, r"\cdot \text \textup"),
     (1.1, r"\ln \sqrt \infty W M m \quad"),
     (1.34, r"\int + - \times = < > \leq \geq \neq"),
     (2.0, r"\qquad"),

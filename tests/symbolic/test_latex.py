@@ -152,6 +152,12 @@ def test_a_formula_within_a_letter_breaks_only_between_its_terms_and_factors():
     ]
 
 
+def test_short_equations_share_a_line_and_a_broken_one_does_not():
+    wide = sp.expand((1 + u) ** 12)
+    text = Typesetter().table([(R, u), (T, v), (rho, wide), (lam, g)])
+    assert r"R &= u, \qquad E[T] = v," in text and r"\lambda &= g." in text
+
+
 def test_a_wide_matrix_is_given_by_entries():
     wide = sp.expand((1 + u) ** 6)
     shown = Typesetter().display(

@@ -33,7 +33,7 @@ def test_a_proposition_has_just_what_its_results_need():
     text = proposition(steps.done, steps.definitions, "x", ("Then",), [T], given=[R, unused])
     assert r"E[T] = F(R), \label{pommp:x:T}" in text
     assert "where $M = 6 + g$, $w = 5 + g$ and\n" in text
-    assert "F(u) = w\\,u.\n\\end{equation*}\nIt is linear." in text
+    assert "F(u) &= w\\,u.\n\\end{align*}\nIt is linear." in text
 
 
 def test_a_proposition_is_short_and_prints_the_formulas_that_give_the_numbers():

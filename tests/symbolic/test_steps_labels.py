@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 import pommp_sym as ps
+from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.symbolic.notation import P_F, A, B, C, Letter, R, T, slope
 from pommp_sym.symbolic.steps.steps import Steps
 
@@ -54,7 +55,11 @@ def test_each_way_to_claim_something_is_caught():
 
 @pytest.mark.parametrize(
     ("pair", "options"),
-    [*((pair, {}) for pair in PAIRS), (PAIRS[1], {"repair": True, "discount": True})],
+    [
+        *((pair, {}) for pair in PAIRS),
+        (PAIRS[1], {"repair": True, "discount": True}),
+        (("bernoulli(0.05)", "bernoulli(0.3)"), {"at": {"g": 0.9, "qbar": 0.5}}),
+    ],
     ids=str,
 )
 def test_a_definition_only_introduces_a_name(pair, options):
@@ -63,3 +68,9 @@ def test_a_definition_only_introduces_a_name(pair, options):
 
 def test_likewise_for_a_kernel():
     assert dishonest(ps.derive_kernel(["1", "u"], ["1/4", "v/2"]).steps) == []
+
+
+def test_the_papers_wrong_equations_are_quoted():
+    steps = printed_example().steps
+    assert {step.check for step in steps} >= {"quoted"}
+    assert [step.name for step in steps if step.check == "premise"] == [] == dishonest(steps)

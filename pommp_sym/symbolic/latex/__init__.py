@@ -18,5 +18,3 @@ __all__ = [
     "is_users",
     "tex",
 ]
-
-Column = Typesetter  # FORWARD

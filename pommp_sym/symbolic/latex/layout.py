@@ -61,6 +61,7 @@ _FOR_JUPYTER = (
     (r"\\end\{equation\*?\}", "$$\n"),
     (r"\\text\{(\\textit\{[^{}]*\})\}", r"\1"),
     (r"\\(?:emph|textbf)\{([^{}]*)\}|@([\w-]+)@", r"\1\2"),
+    (r"\\textup\{", r"\\text{"),
     ("~", " "),
 )
 
@@ -151,8 +152,8 @@ class _Breaker:
 
     def _case(self, meaning: Expr, when: Basic, room: float) -> list[str]:
         if when == sympy.true:
-            return [*self.pieces(meaning, room), r"\text{ otherwise}"]
-        return _joined([self.pieces(meaning, room), self.pieces(when, room)], r"\text{ if }")
+            return [*self.pieces(meaning, room), r"\textup{ otherwise}"]
+        return _joined([self.pieces(meaning, room), self.pieces(when, room)], r"\textup{ if }")
 
     def _by_arguments(self, expression: Basic, room: float) -> list[str]:
         """A function, an integral or a condition: break in and between its arguments."""
@@ -209,17 +210,31 @@ class Typesetter(_Breaker):
 
     def display(self, rows: Sequence[Row], ending: str = ".") -> str:
         """Rows, aligned on their first signs unless some hold several equations."""
+        labels = [label for _, label in rows]
         shared = any(len(equations) > 1 for equations, _ in rows)
         if (shared or len(rows) == 1) and all(self.fits(equations) for equations, _ in rows):
             lines = [self._side_by_side(equations) for equations, _ in rows]
-            return _environment("equation" if len(rows) == 1 else "gather", lines, rows, ending)
+            return _environment("equation" if len(rows) == 1 else "gather", lines, labels, ending)
         if shared:
             half = len(rows) // 2
             return f"{self.display(rows[:half], ',')}\n{self.display(rows[half:], ending)}"
         blocks = [self._by_entries(sides) for (sides,), _ in rows]
         indent = max(width(self.tex(sides[0])) for block in blocks for sides in block)
         lines = [("," + _BREAK).join(self._aligned(s, indent) for s in block) for block in blocks]
-        return _environment("align", lines, rows, ending)
+        return _environment("align", lines, labels, ending)
+
+    def table(self, equations: Sequence[Sides]) -> str:
+        """Unnumbered and aligned, with as many on a line as fit."""
+        equations = [entry for sides in equations for entry in self._by_entries(sides)]
+        indent = max(width(self.tex(sides[0])) for sides in equations)
+        lines: list[str] = []
+        for sides in equations:
+            longer = rf"{lines[-1]}, \qquad {self._side_by_side([sides])}" if lines else _BREAK
+            if _BREAK not in longer and indent + width(longer.partition("&")[2]) <= self.line:
+                lines[-1] = longer
+            else:
+                lines.append(self._aligned(sides, indent))
+        return _environment("align", lines, [None] * len(lines), ".")
 
     def _side_by_side(self, equations: Sequence[Sides]) -> str:
         return r", \qquad ".join(" = ".join(map(self.tex, sides)) for sides in equations)
@@ -293,17 +308,17 @@ def for_jupyter(latex: str) -> str:
     return latex.strip()
 
 
-def _environment(name: str, lines: Sequence[str], rows: Sequence[Row], ending: str) -> str:
+def _environment(name: str, lines: Sequence[str], labels: Sequence[str | None], ending: str) -> str:
     stops = [","] * (len(lines) - 1) + [ending]
     body = _NEXT_ROW.join(
         line + stop + (rf" \label{{{label}}}" if label else "")
-        for line, stop, (_, label) in zip(lines, stops, rows, strict=True)
+        for line, stop, label in zip(lines, stops, labels, strict=True)
     )
     if body.count(r"\displaybreak") < _ROWS_KEPT_TOGETHER:
         body = body.replace(r"\displaybreak[1]", "")
     elif body.count(r"\notag") <= _LINES_KEPT_TOGETHER:
         body = body.replace(r"\notag\displaybreak[1]", r"\notag")
-    name += "" if rows[0][1] else "*"
+    name += "" if labels[0] else "*"
     return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
 
 

@@ -242,8 +242,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Piecewise(self, cases: Expr) -> str:
         def condition(when: Basic) -> str:
             if when == sympy.true:
-                return r"\text{otherwise}"
-            return r"\text{if } " + self._script(when)
+                return r"\textup{otherwise}"
+            return r"\textup{if } " + self._script(when)
 
         rows = (f"{self._script(piece)} & {condition(when)}" for piece, when in cases.args)
         return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
@@ -382,7 +382,7 @@ def _place(factor: Expr) -> tuple[Any, ...]:
             return 3, _VARIABLES.index(stem), default_sort_key(factor)
         if greek(stem) and stem.istitle():
             return 3, len(_VARIABLES), default_sort_key(factor)
-        return 1, (stem != "K", not greek(stem), stem != "g"), default_sort_key(factor)
+        return 1, (stem != "K", not base.is_integer, not greek(stem), stem != "g"), default_sort_key(factor)
     if base.is_Add:
         return (2 if sympy.count_ops(base) <= 2 else 4), 0, default_sort_key(factor)
     return (6 if isinstance(base, Integral | Sum) else 5), 0, default_sort_key(factor)

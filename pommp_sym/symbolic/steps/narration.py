@@ -145,14 +145,14 @@ def conclusion(
     ]
     others = [sides for head, sides in needed.equations.items() if head not in results]
     short = [sides for sides in others if sides[0].is_Symbol and column.is_short(sides[1])]
-    long: list[Row] = [([sides], None) for sides in others if sides not in short]
+    long = [sides for sides in others if sides not in short]
     parts = [column.prose(opening), column.display(numbered, "," if others else ".")]
     if others:
         # The display, if there is one, ends the list.
         items = [*map(equation, short), *[()] * bool(long)]
         parts.append(column.prose(("where ", *listed(items), "" if long else ".")).strip())
     if long:
-        parts.append(column.display(long))
+        parts.append(column.table(long))
     return "\n".join([*parts, *map(column.prose, needed.glosses)])
 
 
