@@ -1,0 +1,26 @@
+"""The example article is made of our output, unedited, and fits its two columns."""
+
+import io
+import runpy
+from pathlib import Path
+
+import pypdf
+import pytest
+
+from pommp_sym.publishing.tex import compile_pdf
+
+ARTICLE = Path(__file__).parents[1] / "docs" / "examples" / "article"
+
+
+@pytest.mark.tex
+def test_it_compiles_with_no_overfull_box(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ARTICLE / "make.py"))
+    files = {
+        path.name: path.read_bytes() for path in (*tmp_path.iterdir(), ARTICLE / "article.tex")
+    }
+    compiled = compile_pdf(files, "article.tex")
+    assert compiled.problems == ()
+    text = " ".join(page.extract_text() for page in pypdf.PdfReader(io.BytesIO(compiled.pdf)).pages)
+    assert "Proposition 4" in text
+    assert [code for code in ("sqrt", "**", "qbar", "the paper", "pommp") if code in text] == []
