@@ -89,4 +89,4 @@ def _array(tokens: deque[str]) -> float:
         column = column + 1 if separator == "&" else 0
         widest[column] = max(widest.get(column, 0), _group(tokens))
         separator = tokens.popleft()
-    return sum(widest.values()) + len(widest) + 1
+    return sum(widest.values()) + len(widest) + 1.5

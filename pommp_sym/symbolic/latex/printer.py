@@ -382,7 +382,8 @@ def _place(factor: Expr) -> tuple[Any, ...]:
             return 3, _VARIABLES.index(stem), default_sort_key(factor)
         if greek(stem) and stem.istitle():
             return 3, len(_VARIABLES), default_sort_key(factor)
-        return 1, (stem != "K", not base.is_integer, not greek(stem), stem != "g"), default_sort_key(factor)
+        precedence = stem != "K", not base.is_integer, not greek(stem), stem != "g"
+        return 1, precedence, default_sort_key(factor)
     if base.is_Add:
         return (2 if sympy.count_ops(base) <= 2 else 4), 0, default_sort_key(factor)
     return (6 if isinstance(base, Integral | Sum) else 5), 0, default_sort_key(factor)
