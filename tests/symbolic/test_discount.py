@@ -5,6 +5,8 @@ import pytest
 import sympy as sp
 
 import pommp_sym as ps
+from pommp_sym.symbolic.notation import MODEL_SYMBOLS
+from pommp_sym.symbolic.reading.formula import read_formula
 from pommp_sym.symbols import K, discount, g, m1, m2, qbar, repair
 from pommp_sym.verification.exact_cases import CASES, drawn
 
@@ -76,6 +78,7 @@ def test_a_number_for_the_discount_is_built_into_checked_formulas(pair):
         derived.value("discounted_cost", qbar=0.85, **COSTS),
     ):
         assert found == pytest.approx(solved.discounted_cost, rel=1e-11)
+    assert read_formula(str(formula), MODEL_SYMBOLS).free_symbols == formula.free_symbols
     names = [step.name for step in derived.steps]
     assert len(set(names)) == len(names)
 

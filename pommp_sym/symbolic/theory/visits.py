@@ -22,7 +22,7 @@ from pommp_sym.symbols import g, qbar
 eta, theta = Function("eta"), Function("theta")
 
 
-class Sums(NamedTuple):
+class VisitSums(NamedTuple):
     """Of 1 and of 1 + t, over the visits that follow a given period."""
 
     ones: Expr
@@ -61,7 +61,7 @@ def add_move(steps: Steps, density: Expr, beta: Expr) -> Expr:
     return steps.premise("move", name, moved, shown=(name, general, moved))
 
 
-def add_periods(steps: Steps, sums: Sums, restart: Expr = sympy.S.Zero, by: str = "") -> None:
+def add_periods(steps: Steps, sums: VisitSums, restart: Expr = sympy.S.Zero, by: str = "") -> None:
     """A and B, from the sums over the visits after the first period."""
     steps.say(
         "A visit to $t$ stands for $g$ periods in control and, by the odds, $(1 - g)(1 + t)$ out "
@@ -75,7 +75,9 @@ def add_periods(steps: Steps, sums: Sums, restart: Expr = sympy.S.Zero, by: str 
         add_restarts(steps, restart)
 
 
-def add_slopes(steps: Steps, density: Expr, onward: Sums, restart: Expr = sympy.S.Zero) -> None:
+def add_slopes(
+    steps: Steps, density: Expr, onward: VisitSums, restart: Expr = sympy.S.Zero
+) -> None:
     """Those of A and B, from the density of the visits to R, and the sums that follow one."""
     in_control, out_of_control = 1 + onward.ones, (1 - g) / g * (1 + R + onward.odds)
     density *= stretch() * g / qbar

@@ -37,7 +37,7 @@ class He(SpecialFunction):
 class HermiteSeries(SpecialFunction):
     """A function of (t, R, g, δ), in the limit of a high rank.
 
-    A fifth argument fixes the rank, unless it is infinite, and a sixth is the discount.
+    A fifth argument fixes the rank, unless it is 0, and a sixth is the discount.
     """
 
     nargs = (4, 5, 6)
@@ -48,7 +48,7 @@ class HermiteSeries(SpecialFunction):
 
     @property
     def rank(self) -> Expr:
-        return self.args[4] if len(self.args) > 4 else sympy.oo
+        return self.args[4] if len(self.args) > 4 else sympy.S.Zero
 
     def cut(self, rank: int) -> Expr:
         return self.func(*self.args[:4], rank, *self.args[5:])
@@ -56,15 +56,15 @@ class HermiteSeries(SpecialFunction):
     @classmethod
     def numeric(cls, *arguments: Real) -> Real:
         t, R, g, delta, *optional = arguments
-        rank, *beta = optional or [mpmath.inf]
+        rank, *beta = optional or [0]
         if not (0 <= t <= R < mpmath.inf and 0 < g < 1 and 0 < delta < mpmath.inf):
             raise Undefined("the Hermite series needs 0 < qbar <= g < 1, and means that differ")
         process = Process(R, g, delta, *beta)
-        return hermite_sum(cls.summand, t, process, None if rank == mpmath.inf else int(rank))
+        return hermite_sum(cls.summand, t, process, int(rank) or None)
 
     def fdiff(self, argindex: int = 2) -> Expr:
         """Leibniz's rule. At a finite rank it fails, since the terms themselves depend on R."""
-        if argindex != 2 or self.rank.is_finite or isinstance(self, hermite_arrivals):
+        if argindex != 2 or self.rank or isinstance(self, hermite_arrivals):
             return super().fdiff(argindex)
         _, R, *constants = self.args
         return hermite_arrivals(*self.args) * self.func(R, R, *constants)
@@ -72,7 +72,7 @@ class HermiteSeries(SpecialFunction):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         """A derivation has fixed g, δ and β, so it leaves them out."""
         t, R, *constants = map(printer._print, (*self.args[:4], *self.args[5:]))
-        letter = f"{self.letter}^{{({self.rank})}}" if self.rank.is_finite else self.letter
+        letter = f"{self.letter}^{{({self.rank})}}" if self.rank else self.letter
         if isinstance(self.args[3], Letter):
             return _raised(f"{letter}({t}; {R})", exp)
         return _raised(rf"{letter}\left({t}; {R}, {', '.join(constants)}\right)", exp)

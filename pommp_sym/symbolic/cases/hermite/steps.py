@@ -7,7 +7,7 @@ series makes it a sum of kernels that do, and for those the geometric series has
 from functools import cache, lru_cache
 
 import sympy
-from sympy import Expr, Function, Integral, Matrix, erfc, exp, factorial, log, oo, pi, sqrt
+from sympy import Expr, Function, Integral, Matrix, erfc, exp, factorial, log, pi, sqrt
 
 from pommp_sym.symbolic.cases.hermite.functions import (
     He,
@@ -20,7 +20,7 @@ from pommp_sym.symbolic.notation import Letter, R, ell, i, letters, t, u, v, y
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import visits
 from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED
-from pommp_sym.symbolic.theory.visits import Sums
+from pommp_sym.symbolic.theory.visits import VisitSums
 from pommp_sym.symbols import g
 
 delta, tau = letters("delta tau")
@@ -59,12 +59,12 @@ def in_the_limit(beta: Expr) -> Steps:
     constants = _constants(beta)
     _add_limits(steps, constants)
 
-    def later(state: Expr) -> Sums:
+    def later(state: Expr) -> VisitSums:
         ones, odds = (
             hermite_in_control(state, *constants),
             hermite_out_of_control(state, *constants),
         )
-        return Sums(ones - 1, odds - 1 - state)
+        return VisitSums(ones - 1, odds - 1 - state)
 
     visits.add_periods(steps, later(sympy.S.Zero), by="the convergence of the series in $N$")
     steps.say(
@@ -98,7 +98,7 @@ def at_rank(rank: int, beta: Expr) -> Steps:
 
 def _constants(beta: Expr) -> tuple[Expr, ...]:
     """The arguments of a sum, after the state."""
-    return (R, g, delta) if beta == UNDISCOUNTED else (R, g, delta, oo, beta)
+    return (R, g, delta) if beta == UNDISCOUNTED else (R, g, delta, sympy.S.Zero, beta)
 
 
 def _add_kernel(steps: Steps, beta: Expr) -> Expr:

@@ -61,13 +61,13 @@ class GaussRule(NamedTuple):
     high: Real
 
 
-class Plan(NamedTuple):
+class SeriesPlan(NamedTuple):
     rank: int
     rule: GaussRule
     bits: int
 
 
-def plan_for(process: Process, rank: int | None, aim: int) -> Plan:
+def plan_for(process: Process, rank: int | None, aim: int) -> SeriesPlan:
     """For a sum that is right to `aim` bits. Raises AccuracyError if it would take too long."""
     Y, nats = process.Y, process.nats(aim)
 
@@ -84,7 +84,7 @@ def plan_for(process: Process, rank: int | None, aim: int) -> Plan:
     rule = rule_for(process, min(Y, 2 * math.sqrt(rank)), aim)
     if rule.nodes**2 * rank * bits > _MOST_WORK:
         _refuse(f"{rank} terms of {int(bits * math.log10(2))} digits", process)
-    return Plan(rank, rule, bits)
+    return SeriesPlan(rank, rule, bits)
 
 
 def rule_for(process: Process, spread: float, aim: int) -> GaussRule:
@@ -172,7 +172,9 @@ def rough_sum(summand: Summand, t: Real, process: Process) -> Real:
 
 
 @lru_cache(maxsize=16)
-def _solved(process: Process, rank: int | None, aim: int) -> tuple[Plan, dict[Summand, list[arb]]]:
+def _solved(
+    process: Process, rank: int | None, aim: int
+) -> tuple[SeriesPlan, dict[Summand, list[arb]]]:
     """(I − M)⁻¹ b for each summand."""
     plan = plan_for(process, rank, aim)
     with ctx.workprec(plan.bits):
@@ -188,7 +190,7 @@ def _solved(process: Process, rank: int | None, aim: int) -> tuple[Plan, dict[Su
         return plan, dict(zip(moments, solved.transpose().tolist(), strict=True))
 
 
-def _factors_of_M(R: arb, g: arb, delta: arb, plan: Plan) -> tuple[arb_mat, arb_mat]:
+def _factors_of_M(R: arb, g: arb, delta: arb, plan: SeriesPlan) -> tuple[arb_mat, arb_mat]:
     """M = WH by Gauss's rule: W has the θ_k at the nodes, with their weights, and H the η_k."""
     s, nodes, low, high = R.log1p() / 2, plan.rule.nodes, arb(plan.rule.low), arb(plan.rule.high)
     span = ((R.log() / (2 * arb.pi())).asinh().min(high) - low).max(0).mid()

@@ -14,7 +14,7 @@ from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.notation import Letter, R, ell, j, t, y, z
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, visits
-from pommp_sym.symbolic.theory.visits import Sums
+from pommp_sym.symbolic.theory.visits import VisitSums
 from pommp_sym.symbols import g, qbar
 
 G = Letter("G", positive=True)
@@ -75,8 +75,8 @@ def add_kernel(steps: Steps, law: PowerLaw, beta: Expr) -> tuple[Expr, Expr, Exp
     return eta, theta, weight
 
 
-def define_moment(steps: Steps, name: str, moment: Expr, density: Expr) -> Sums:
+def define_moment(steps: Steps, name: str, moment: Expr, density: Expr) -> VisitSums:
     """`moment` is the integral of t^j times the density, up to R."""
     steps.define(name, moment, Integral(t**j * density, (t, 0, R)))
     mass = moment.subs(j, 0)
-    return Sums(mass, mass + moment.subs(j, 1))
+    return VisitSums(mass, mass + moment.subs(j, 1))

@@ -30,7 +30,7 @@ from pommp_sym.symbolic.notation import A, Letter, R, ell, j, letters, t, y, z
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, rules, visits, volterra
 from pommp_sym.symbolic.theory.cycle import arrivals
-from pommp_sym.symbolic.theory.visits import Sums
+from pommp_sym.symbolic.theory.visits import VisitSums
 from pommp_sym.symbolic.theory.volterra import flow
 from pommp_sym.symbols import qbar
 
@@ -56,7 +56,7 @@ def every_range(law: PowerLaw, beta: Expr) -> Steps:
     of_W = volterra_moment(j, R, *parameters)
     later = define_moment(steps, "moments-W", of_W, visits.theta(t) * W(t))
     visits.add_periods(steps, sums, beta * law.p)
-    onward = Sums(*(each * eta.subs(t, R) / W(volterra.farthest) for each in later))
+    onward = VisitSums(*(each * eta.subs(t, R) / W(volterra.farthest) for each in later))
     visits.add_slopes(steps, nu(R), onward, beta * law.p)
     return steps
 
@@ -113,9 +113,9 @@ def second_range(law: PowerLaw, beta: Expr) -> Steps:
     steps.say(r"The first of them gives $\omega = 1 + {}$", total("eta"), ", that is,")
     root = (1 - of_Z["eta"]) / (1 - of_W["eta"])
     steps.solve("multiple", omega, (omega, 1 + total("eta")), root)
-    visits.add_periods(steps, Sums(total("0"), total("0") + total("1")), beta * law.p)
+    visits.add_periods(steps, VisitSums(total("0"), total("0") + total("1")), beta * law.p)
     factor = eta.subs(t, R) / (1 - of_W["eta"])
-    onward = Sums(factor * of_W["0"], factor * (of_W["0"] + of_W["1"]))
+    onward = VisitSums(factor * of_W["0"], factor * (of_W["0"] + of_W["1"]))
     visits.add_slopes(steps, beyond.subs(t, R), onward, beta * law.p)
     return steps
 

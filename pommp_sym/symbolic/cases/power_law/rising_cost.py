@@ -28,7 +28,7 @@ from pommp_sym.symbolic.notation import P_F, A, Letter, R, c, ell, gamma, i, j, 
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import visits, volterra
 from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED
-from pommp_sym.symbolic.theory.visits import Sums
+from pommp_sym.symbolic.theory.visits import VisitSums
 from pommp_sym.symbols import g, qbar
 
 xi, xi_end, U_A, U_B = (Letter(name, real=True) for name in ("xi", "xi_R", "U_A", "U_B"))
@@ -69,17 +69,17 @@ def memoryless(law: PowerLaw, reveals_fault: bool, beta: Expr) -> Steps:
         r"the solutions for $f = 1$ and $1 + t$ that vanish at $\xi_R$ have, at $t = 0$, the values"
     )
     sources = sympy.S.One, 1 + _state()
-    for name, letter, X, f in zip(Sums._fields, (U_A, U_B), particular, sources, strict=True):
+    for name, letter, X, f in zip(VisitSums._fields, (U_A, U_B), particular, sources, strict=True):
         # The equation, the end, and the value at the start, all of one function.
         U = X - X.subs(xi, xi_end) * H / H.subs(xi, xi_end)
         found = solution(X, -z, shares[-z])
         left = Matrix([_operator(U, G), U.subs(xi, xi_end), U.subs(xi, -z)])
         steps.solve(name, letter, (left, Matrix([-G * gamma * f, 0, letter])), found)
-    visits.add_periods(steps, Sums(U_A, U_B), beta * law.p)
+    visits.add_periods(steps, VisitSums(U_A, U_B), beta * law.p)
     if not reveals_fault and beta == UNDISCOUNTED:
         steps.say("No series is left in $A$, which comes to")
         steps.derive("elementary", A, A, factored(steps.written_out(A), qbar))
-    onward = Sums(*(solution(X, z * xi_end, shares[z * xi_end]) for X in particular))
+    onward = VisitSums(*(solution(X, z * xi_end, shares[z * xi_end]) for X in particular))
     visits.add_slopes(steps, G * gamma * shares[-z] / R, onward, beta * law.p)
     return steps
 
@@ -143,7 +143,7 @@ def _add_series(steps: Steps, G: Expr) -> None:
     steps.equal("telescope", _operator(xi**i, G), telescoped, shown=shown)
 
 
-def _add_solutions(steps: Steps, G: Expr) -> tuple[Expr, Sums]:
+def _add_solutions(steps: Steps, G: Expr) -> tuple[Expr, VisitSums]:
     """The solution for f = 0 that is 1 at ξ = 0, and one each for f = 1 and f = 1 + t."""
     level, rate, bend = unknowns = sympy.symbols("a:3", cls=sympy.Dummy)
     trial = level + rate * xi + bend * rising_F(xi, gamma, z, G)
@@ -165,7 +165,7 @@ def _add_solutions(steps: Steps, G: Expr) -> tuple[Expr, Sums]:
         "three that do are"
     )
     H = add("H", sympy.S.Zero, level - 1)
-    return H, Sums(add("X_A", sympy.S.One, rate), add("X_B", 1 + _state(), rate))
+    return H, VisitSums(add("X_A", sympy.S.One, rate), add("X_B", 1 + _state(), rate))
 
 
 @cache
@@ -188,5 +188,5 @@ def finite_sums(law: PowerLaw, beta: Expr) -> Steps:
     steps.say("For $j = 0$ and $1$, write")
     moment = rising_moment(j, R, gamma, z, G)
     visits.add_periods(steps, define_moment(steps, "moments", moment, nu(t)), beta * law.p)
-    visits.add_slopes(steps, nu(R), Sums(sympy.S.Zero, sympy.S.Zero), beta * law.p)
+    visits.add_slopes(steps, nu(R), VisitSums(sympy.S.Zero, sympy.S.Zero), beta * law.p)
     return steps
