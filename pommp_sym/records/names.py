@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,8 @@ aprilis avril abril mayo maio maggio majus mei june junio junho juin giugno iuni
 juillet luglio iulie augustus augusti agosto agustus aout avgust september septembre septiembre
 setembro settembre szeptember october octobre octubre oktober ottobre outubro november novembre
 novembro noviembre noiembrie december decembre dezember dezembro desember diciembre dicembre
-marec junij julij septembar oktobar novembar decembar"""
+marec junij julij septembar oktobar novembar decembar marcius junius julius augusztus jaanuar
+veebruar aprill juuni juuli oktoober detsember"""
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 _CALENDAR = {
     name[:length]: unit
@@ -46,6 +48,7 @@ _SYNONYMS = {"wk": "w", "kw": "w", "cw": "w", "week": "w", "qtr": "q", "quarter"
 _UNITS = ("date", "weekday", "day", "w", "period", "month", "q", "h", "fy", "year")
 #: Accents, a remark in brackets, and the endings of 1st and 13a.
 _IGNORED = re.compile(r"[\u0300-\u036f]|(?<=.)\(.*\)|(?<=9)(?:st|nd|rd|th|[^\W\d])\b|[年月日]")
+_MORE = re.compile(r"^[-+±]|[%(]|9 +(?![AaPp][Mm]\b)[^\W\d]{4,}$|^9{4}[^\W\d]$")
 
 #: How a row stands. One with a BLANK name, or an UNCLEAR one that may be a period's misspelt, is a
 #: period unless it is a sum. The rest are left out: a SUMMARY is a total, a statistic or a longer
@@ -56,12 +59,15 @@ PERIOD, BLANK, UNCLEAR, OTHER, SUMMARY, REMARK = range(6)
 class _Name(NamedTuple):
     """`kind` is one of `_UNITS`, "number", "code" (AB12) or the first word; or "" for a blank.
 
-    A name `is_telling` if it has a number, or is a month or a weekday.
+    A name `is_telling` if it has a number, or is a month or a weekday. It `says_more` if it has a
+    remark, a sign or a misspelling, as "Dec (budget)", "+3s", "95%" and "Novmber" do.
     """
 
     kind: str
     is_telling: bool
     says_total: bool
+    says_more: bool
+    has_year: bool
 
 
 def names_a_total(cell: Cell) -> bool:
@@ -72,6 +78,12 @@ def names_a_total(cell: Cell) -> bool:
 def names_a_summary(cell: Cell) -> bool:
     """Likewise, but "Average" counts too, though it could be a rating."""
     return names_a_total(cell) or bool(_ONLY_A_STATISTIC.fullmatch(str(cell)))
+
+
+def counts_on(name: Cell, following: Cell) -> bool:
+    """As "Woche 11" does from "Week 10"."""
+    first, second = (re.fullmatch(r"\D*(\d{1,3})", str(cell)) for cell in (name, following))
+    return bool(first and second and int(second[1]) == int(first[1]) + 1)
 
 
 def standings(names: Sequence[Cell], is_headed_as_time: bool) -> tuple[Indices, bool]:
@@ -99,7 +111,8 @@ def standings(names: Sequence[Cell], is_headed_as_time: bool) -> tuple[Indices, 
     for i, name in found.items():
         if is_named:
             is_time = prevails and _tells_time(usual, name, is_headed_as_time)
-            recurs = not prevails or (counts[name] > 2 and not (is_time and above[name]))
+            is_run = counts[name] > 2 and name.has_year <= usual.has_year  # not Budget 2025
+            recurs = not prevails or (is_run and not (is_time and above[name]))
             table[i] = _standing(name, usual, is_time, recurs)
         elif names_a_summary(names[i]):
             table[i] = SUMMARY
@@ -112,8 +125,11 @@ def standings(names: Sequence[Cell], is_headed_as_time: bool) -> tuple[Indices, 
 
 def _name(outline: str) -> _Name:
     found = "" if kind(outline) is Kind.EMPTY else _kind_of_name(outline)
+    is_misspelt = outline.isalpha() and bool(get_close_matches(found, _MONTHS.split(), 1, 0.85))
+    found = "month" if is_misspelt else found
     is_telling = "9" in outline or found in _CALENDAR.values()
-    return _Name(found, is_telling, bool(_SUMMARY.search(outline)))
+    says_more = is_misspelt or bool(_MORE.search(outline))
+    return _Name(found, is_telling, bool(_SUMMARY.search(outline)), says_more, "9999" in outline)
 
 
 def _kind_of_name(outline: str) -> str:
@@ -125,6 +141,8 @@ def _kind_of_name(outline: str) -> str:
     # 06 sty 2025 is a date, though its month is not known here.
     has_month |= bool(re.match(r"99?\W+[^\W\d]{3,}\W+(99){1,2}(?![9.%])", plain))
     fields = len(numbers) + has_month
+    if not numbers and _CALENDAR.get(parts[0]) == "weekday":  # whatever its shift
+        return "weekday"
     if words and words[0] in parts[: 1 if has_month and fields > 2 else 3]:
         word = _SYNONYMS.get(words[0], words[0])
         return word if word in _UNITS or len(word) > 3 else "code"
@@ -150,5 +168,5 @@ def _standing(name: _Name, usual: _Name, is_time: bool, recurs: bool = False) ->
     if not name.is_telling:
         return OTHER
     if name.kind == usual.kind or (recurs and not is_time and name.kind not in longer):
-        return PERIOD
+        return UNCLEAR if name.says_more > usual.says_more else PERIOD
     return UNCLEAR if recurs or not is_time or name.kind in ("date", "number") else OTHER

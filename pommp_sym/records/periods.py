@@ -239,6 +239,10 @@ def _mark_totals(standing: Indices, values: Array, body: _Body, layout: Layout) 
 def _settle_ends(standing: Indices, body: _Body, layout: Layout) -> None:
     """Outside the periods, a name in doubt is refused, unless a footer has begun above it."""
     top, foot = first_of(standing == PERIOD) or 0, _foot(standing)
+    if 0 < foot < len(standing) and standing[foot] == OTHER:
+        last, following = body.columns[layout.key][foot - 1 : foot + 1]
+        if names.counts_on(last, following):
+            raise InputError(f"row {body.rows[foot]} is not named like the periods; {_REMEDY}")
     if (start := first_of(np.isin(standing[foot:], (OTHER, SUMMARY)))) is not None:
         footer = standing[foot + start :]
         footer[footer < OTHER] = OTHER

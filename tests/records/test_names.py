@@ -17,6 +17,8 @@ NAMES = {
     **{form: [*map(form.format, range(94, 106))] for form in ("{}", "W{}", "Woche {}", "{}th")},
     "German": words("Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez"),
     "French": words("janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc."),
+    "Hungarian": words("jan. febr. március ápr. május június július aug. szept. okt. nov. dec."),
+    "shifts": [f"{day} {shift}" for day in words("Mon Tue Wed Thu") for shift in words("a late n")],
     "weekdays": words("Mon Tue Wed Thu Fri Sat") * 2,
     "lots": [f"{chr(65 + i)}{chr(80 - i)}-{7 * i}" for i in range(12)],
     "typed in several ways": [*WEEKS[:8], "3/3/25", "10 Mar", "2025-03-17 (est.)", "2025-03-24*"],
@@ -124,3 +126,20 @@ def test_periods_that_change_their_name_are_not_taken_for_a_footer(read):
     assert read(renamed("января", "февраля")).observations.tolist() == COSTS
     with pytest.raises(InputError, match="row 10 is not named like the periods"):
         read(renamed("Week", "Woche"))
+
+
+@pytest.mark.parametrize(
+    ("names", "foot"),
+    [
+        ("Woche {}", ["Week 106"]),
+        ("{}", ["Budget 2024", "Budget 2025", "Budget 2026"]),
+        ("{}", ["+3s", "-3s"]),
+        ("{}", ["5%", "50%", "95%"]),
+        ("%F", ["2025-03-31 forecast"]),
+        ("%b-%y", ["Dec-24 (prior year)"]),
+        ("%B", ["Janury"]),
+    ],
+)
+def test_a_foot_that_may_or_may_not_be_periods_is_refused(read, names, foot):
+    with pytest.raises(InputError, match=r"row 14 is not named like the periods.*--rows"):
+        read(table(periods(names) + [(name, 1000) for name in foot], "run"), column="cost")
