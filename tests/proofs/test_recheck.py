@@ -276,3 +276,17 @@ def test_the_model_file_is_not_overwritten(pommp, tmp_path):
     path.write_text("K = 6")
     assert pommp("certify", path, *FLAGS, "--out", path).exit_code == 2
     assert path.read_text() == "K = 6"
+
+
+def test_a_family_that_was_given_by_its_moments_is_saved_by_its_parameters(tmp_path):
+    model = ps.Model("gamma(mean=10, sd=2)", "gamma(mean=15, sd=3)", g=0.9, K=5)
+    proof = ps.certify(model, 1e-3)
+    proof.save(tmp_path / "proof.json")
+    assert ps.recheck(tmp_path / "proof.json").high == proof.high
+
+
+@pytest.mark.parametrize(
+    ("K", "bounds"), [(5000, "is $160$."), (0, "between $102.999999999$ and $103.000000001$.")]
+)
+def test_the_statement_shows_no_float_in_its_last_bits(K, bounds):
+    assert bounds in ps.certify(ps.Model("gamma(4, 25)", "gamma(4, 40)", g=0.95, K=K)).latex()

@@ -89,7 +89,9 @@ def require_form(certificate: Certificate) -> None:
 def model_texts(model: Model) -> dict[str, str]:
     """The model's arguments. Numbers are text, since JSON's would be read as floats."""
     numbers = {name: typed(value) for name, value in model.exact.given().items()}
-    return {state: str(getattr(model, state)) for state in STATES} | numbers
+    # Built anew, so that a family that was given by its mean and sd shows its parameters.
+    families = {state: getattr(model, state) for state in STATES}
+    return {state: str(type(f)(*f.parameters.values())) for state, f in families.items()} | numbers
 
 
 def to_json(stored: Stored) -> bytes:

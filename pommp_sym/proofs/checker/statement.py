@@ -1,6 +1,7 @@
 """What was proved, in sentences that stand alone. The same ones serve for LaTeX and plain text."""
 
 import re
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 
 from pommp_sym.distributions import Distribution, Family
@@ -54,7 +55,14 @@ def _cost(model: Model, proved: Proved) -> str:
         if model.discount is None
         else "expected present value of the costs, from just after an investigation,"
     )
-    return f"Then the least {cost} of any policy is between ${proved.low!r}$ and ${proved.high!r}$."
+    low, high = _outward(proved.low, ROUND_FLOOR), _outward(proved.high, ROUND_CEILING)
+    bounds = f"${low}$" if low == high else f"between ${low}$ and ${high}$"
+    return f"Then the least {cost} of any policy is {bounds}."
+
+
+def _outward(bound: float, rounding: str) -> str:
+    """To twelve digits, so that the last bits of a float do not show."""
+    return typed(Fraction(Context(12, rounding).create_decimal(repr(bound))))
 
 
 def _policy(model: Model, proved: Proved) -> str:
