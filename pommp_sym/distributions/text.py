@@ -57,7 +57,7 @@ def _read(text: str) -> tuple[type[Family], dict[str, str]]:
         raise InputError(f"unknown family {shown(call[1])}; {suggestion(call[1], FAMILIES)}")
 
     names, usage = family.parameter_names, f"write {family.usage()}"
-    pieces = list(_split(call[2]))
+    pieces = list(split_arguments(call[2]))
     labels = {piece.rpartition("=")[0].strip().lower() for piece in pieces}
     if issubclass(family, ByMoments) and labels == set(MOMENTS):
         names = MOMENTS
@@ -75,7 +75,7 @@ def _read(text: str) -> tuple[type[Family], dict[str, str]]:
     return family, {name: arguments[name] for name in names}
 
 
-def _split(text: str) -> Iterator[str]:
+def split_arguments(text: str) -> Iterator[str]:
     """The pieces between commas that are outside any brackets."""
     depth = start = 0
     for index, character in enumerate(text):

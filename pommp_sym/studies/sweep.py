@@ -220,8 +220,10 @@ class Sweep(TabularRecord):
 
     def _varied_column(self, name: str) -> Column:
         values = self.varied[name]
+        # Typed values are shown whole, and those of a range, such as thirds, until they differ.
+        typed = next((d for d in range(6, 11) if all(float(f"{v:.{d}g}") == v for v in values)), 6)
         digits = next(
-            (d for d in range(6, 17) if len({f"{v:.{d}g}" for v in values}) == len(values)), 17
+            (d for d in range(typed, 17) if len({f"{v:.{d}g}" for v in values}) == len(values)), 17
         )
         cells = [f"{point.values[name]:.{digits}g}" for point in self.points]
         return Column(name, cells, self.labels[name], key=self.spellings.get(name, ""))

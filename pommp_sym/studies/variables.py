@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from pommp_sym.distributions import Distribution, Family
+from pommp_sym.distributions.text import split_arguments
 from pommp_sym.errors import InputError, shown, suggestion
 from pommp_sym.model import Model
 from pommp_sym.parameters import PARAMETERS, STATES
@@ -157,8 +158,8 @@ def _as_given(model: Model) -> dict[str, object]:
 def read_values(given: Any, name: str) -> list[Fraction]:
     """Numbers; or text, with commas between numbers and ranges LOW:HIGH:COUNT[:log]."""
     if isinstance(given, str):
-        listed = given.strip().strip("[](){}, ")
-        items: Iterable[Any] = listed.split(",") if listed else ()
+        listed = re.sub(r"^\(([^()]*)\)$", r"\1", given.strip()).strip("[]{}, ")
+        items: Iterable[Any] = split_arguments(listed) if listed else ()
     elif isinstance(given, Iterable) and getattr(given, "shape", None) != ():
         items = given
     else:

@@ -307,3 +307,9 @@ def test_the_command_shapes_its_table_and_keeps_the_rest_if_it_does_not_fit(pomm
     assert run("5cm").stdout.split() == ["K", "arl_in_control", "threshold", "20", "204", "0.405"]
     assert "{$c$}" in (tmp_path / "a.tex").read_text()
     assert "$20$ & $204$ & $0.405$" in (tmp_path / "a.tex").read_text()
+
+
+def test_typed_values_are_shown_whole_and_may_be_formulas():
+    model = ps.Model("normal(0, 1)", "normal(1, 1)", g=0.9, K=1)
+    assert {"1234567", "2.7182818"} <= set(str(ps.sweep(model, K=[1234567, 2.7182818])).split())
+    assert ps.sweep(model, K="max(1, 2), sqrt(9)").varied == {"K": (2, 3)}
