@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from warnings import warn
 
 from sympy.printing.latex import greek_letters_set, translate
 
@@ -43,10 +44,15 @@ _SPECIAL = {
     "ø": r"\o{}",
     "Ø": r"\O{}",
     "æ": r"\ae{}",
+    "Æ": r"\AE{}",
+    "œ": r"\oe{}",
+    "Œ": r"\OE{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    "ı": r"\i{}",
 }
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True)
-)
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 
 
 def escape(text: str) -> str:
@@ -81,4 +87,6 @@ def _character(character: str) -> str:
     base, mark = parts[0], parts[1:]
     if base.isascii() and base.isalpha() and mark in _ACCENTS:
         return rf"\{_ACCENTS[mark]}{{{base}}}"
+    if character.isalpha():
+        warn(f"pdflatex has no {character!r}, so its code stands in the LaTeX", stacklevel=2)
     return f"{{[}}U+{ord(character):04X}{{]}}"

@@ -52,9 +52,13 @@ class PrintAxes(Axes):
 
     annotate = _in_style(Axes.annotate)
     legend = _in_style(Axes.legend)
-    set_title = _in_style(Axes.set_title)
     text = _in_style(Axes.text)
     twinx = _in_style(Axes.twinx)
+
+    @_in_style
+    def set_title(self, *arguments: Any, **settings: Any) -> Text:
+        """A long title is wrapped, or the figure's edge would cut it."""
+        return super().set_title(*arguments, **({"wrap": True} | settings))
 
     def _repr_png_(self) -> bytes | None:
         return self.figure._repr_png_() if isinstance(self.figure, PrintFigure) else None

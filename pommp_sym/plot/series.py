@@ -149,7 +149,7 @@ def path(
         _mark_investigations(below, np.flatnonzero(run.alarms) + 1.0, size)
         changes = np.flatnonzero(np.diff(~run.in_control, prepend=False, append=False)) + 0.5
         spells = [(start, stop - start) for start, stop in changes.reshape(-1, 2)]
-        for panel, label in ((ax, None), (below, "out of control")) if spells else ():
+        for panel, label in ((ax, None), (below, once(below, "out of control"))) if spells else ():
             across = panel.get_xaxis_transform()
             panel.broken_barh(spells, (0, 1), transform=across, fc=SHADE, zorder=0, label=label)
         legend_above(ax, 4, below)
