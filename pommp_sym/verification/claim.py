@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import sympy
@@ -27,6 +28,7 @@ from pommp_sym.symbolic.reading.users import as_expression
 from pommp_sym.verification.reference import QUANTITIES
 from pommp_sym.verification.term import Term
 
+_MOST_SHOWN = 200
 #: How papers write the quantities.
 _LETTERS = {
     **{"E_T": "cycle_length", "E_C": "cycle_cost", "lambda": "average_cost"},
@@ -81,7 +83,11 @@ class UserClaim:
         return all(isinstance(each.expression, Eq) for each in relations if each.figures)
 
     def as_read(self) -> str:
-        return f"{self.given}, from {self.title}" if self.title else self.condition.text()
+        """A long result of `derive` was not read, and goes by its title."""
+        nodes = sympy.preorder_traversal(self.condition.expression)
+        if self.title and next(islice(nodes, _MOST_SHOWN, None), None) is not None:
+            return f"{self.given}, from {self.title}"
+        return self.condition.text()
 
     def to_retype(self) -> str:
         """Text that gives this claim again, with the quantity that was `given`."""

@@ -291,7 +291,7 @@ class Variation:
         if name not in MEANS:
             gap, zero = abs(known["m2"] - known["m1"]) or Fraction(1), Fraction(0)
             # Never investigating is best from about gap/(1 − g).
-            largest = gap * max(_COST_RATIO, 10 / (1 - known["g"]))
+            largest = gap * max(Fraction(_COST_RATIO), 10 / (1 - known["g"]))
             return ValueAxis((zero, largest * _FARTHEST), (zero, largest), zero, gap / 100)
         first = self.known({key: n for key, n in changes.items() if key not in MEANS})
         gap = abs(first["m2"] - first["m1"]) or Fraction(1)

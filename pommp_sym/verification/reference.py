@@ -51,6 +51,8 @@ def reference(model: Model, quantity: str, threshold: Fraction, *, finer: bool) 
     """`finer` asks the solver for more than its default. If it fails, the error is infinite."""
     if quantity != "threshold" and not 0 < threshold <= model.exact.g:
         return UNKNOWN
+    if quantity == "derivative" and threshold == model.exact.g:  # which has one side only
+        return UNKNOWN
     if quantity == "discounted_cost" and model.discount is None:
         return UNKNOWN
     if quantity in FREE_OF_COSTS:

@@ -118,7 +118,8 @@ class Term:
                 known = dict(zip(inputs, precise, strict=True))
                 return value(self.expression, known, self.definitions, infinite=True)
             except (Enormous, Unsupported) as reason:
-                raise InputError(f"cannot evaluate the formula: {reason}; correct it") from None
+                remedy = "make that smaller" if isinstance(reason, Enormous) else "correct it"
+                raise InputError(f"cannot evaluate the formula: {reason}; {remedy}") from None
             except Undefined:
                 return mpmath.nan
 

@@ -214,6 +214,11 @@ def _refuse_doubt(search: CounterexampleSearch, trials: list[ClaimTrial]) -> Non
             f"cannot tell whether the claim holds: {place}, the sides of a strict comparison are "
             "equal to within the solver's error; allow equality, or leave that point out"
         )
+    if math.isinf(trial.error):
+        raise AccuracyError(
+            f"cannot tell whether the formula holds: {place}, it or the solver could not be "
+            "evaluated; leave that point out"
+        )
     raise AccuracyError(
         f"cannot tell whether the formula holds: {place}, the solver's relative error is "
         f"{trial.error:.1e}; narrow the domain, or give a larger tolerance"

@@ -48,6 +48,7 @@ def test_a_true_claim_holds_and_a_false_one_fails(model, true, false, options):
     [
         ("derivative <= 0", "qbar <= threshold", "qbar <= threshold + 0.001"),
         ("diff(threshold, K) = 0", "K >= 180", "K >= 179"),
+        ("qbar > threshold", "derivative > 0.001", "derivative > -0.1"),
         ("P_F < 0.6", "cycle_length >= 5", "cycle_length >= 1.1"),
     ],
 )
