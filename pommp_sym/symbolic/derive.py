@@ -84,8 +84,11 @@ def derive(
     mending = _amount(repair, symbols.repair, NO_REPAIR)
     beta = _amount(discount, symbols.discount, UNDISCOUNTED)
     pair = read_pair(in_control, out_of_control, support, assume)
-    if mending and any(symbol.name == symbols.repair.name for symbol in pair.back):
-        raise InputError("a parameter is named repair, as the cost of one is; give it another name")
+    asked = {symbols.repair.name: mending, symbols.discount.name: beta != UNDISCOUNTED}
+    if clash := [symbol.name for symbol in pair.back if asked.get(symbol.name)]:
+        raise InputError(
+            f"a parameter is named {clash[0]}, as the model's is; give it another name"
+        )
     forms = closed_forms(pair)
     used = forms if rank is None else forms.cut(rank)
     origin = Origin(used, forms, used.ranges, mending, beta)

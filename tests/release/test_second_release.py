@@ -65,6 +65,12 @@ def test_a_derivation_has_ranges():
     assert "pommp:mine" in d.ranges[-1].latex(label="mine", width="8.5cm")
 
 
+@pytest.mark.parametrize("name", ["repair", "discount"])
+def test_a_parameter_may_have_the_name_of_a_cost_that_is_not_in_use(name):
+    d = ps.derive(f"exponential({name})", "exponential(200)")
+    assert d.value("false_alarm_probability", g=0.9, qbar=0.6, **{name: 100}) == approx(0.45)
+
+
 def test_a_series_cut_at_a_rank():
     d = ps.derive("normal(100, s)", "normal(120, s)", rank=6)
     at = {"s": 10, "g": 0.9, "qbar": 0.5}

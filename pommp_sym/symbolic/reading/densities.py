@@ -24,7 +24,6 @@ from pommp_sym.symbolic.reading.users import applied, as_expression, working_sym
 from pommp_sym.symbols import discount, g
 
 _FORMS = 'give text such as "power(2, a)", a SciPy distribution, or (density, (x, low, high))'
-_RESERVED = (*MODEL_SYMBOLS, discount.name)
 _LONG = 10**5
 _EXPONENTS = (Role.SHAPE, Role.TRIALS)
 
@@ -94,14 +93,16 @@ class _Reader:
 
     def _twin(self, symbol: Symbol) -> Symbol:
         name = symbol.name
-        if name in _RESERVED:
+        if name in MODEL_SYMBOLS:
             raise InputError(
                 f"a distribution's parameter is named {name}, which is one of the model's own "
-                f"symbols ({', '.join(_RESERVED)}); give it another name"
+                f"symbols ({', '.join(MODEL_SYMBOLS)}); give it another name"
             )
         if name in self._real - self._positive and name not in self._given:
             return Symbol(name, real=True)
-        return working_symbol(self._given.get(name, symbol))
+        twin = working_symbol(self._given.get(name, symbol))
+        # To SymPy, one more assumption makes another symbol.
+        return Symbol(name, positive=True, parameter=True) if twin == discount else twin
 
     def _read(self, given: Any, support: Any, role: str) -> Density:
         try:
