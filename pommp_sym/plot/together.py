@@ -12,6 +12,8 @@ from pommp_sym.plot.overlay import new_series, once
 from pommp_sym.studies.together import JointPolicy
 
 _POINTS = 201
+#: A boundary is known no better than this.
+_PLACES = 4
 _BREAK = np.nan, np.nan
 
 
@@ -75,4 +77,4 @@ def _boundary(ax: Axes, q1: Array, q2: Array, margin: Array) -> Array:
     """The points where `margin` is 0, with a break after each piece."""
     contour = ax.contour(q1, q2, margin, [0])
     contour.remove()
-    return np.vstack([np.vstack([piece, _BREAK]) for piece in contour.allsegs[0]])
+    return np.vstack([np.vstack([piece, _BREAK]) for piece in contour.allsegs[0]]).round(_PLACES)
