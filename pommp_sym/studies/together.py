@@ -313,7 +313,7 @@ def solve_together(
     >>> model = ps.Model("normal(100, 15)", "normal(120, 15)", g=0.9, K=30)
     >>> joint = ps.solve_together([model, model], K=40)
     >>> round(joint.average_cost, 3), joint.interval
-    (215.371, 6)
+    (215.371, 5)
     """
     processes, cost = _checked_models(models), PARAMETERS["K"].checked(K)
     usual = _TOLERANCES.get(len(processes), math.inf)

@@ -30,9 +30,9 @@ def several_processes() -> Section:
         "$K$ restarts $M$ independent processes. Process $i$ has its own densities, its own $g_i$, "
         "and the mean costs $m_{1,i}$ and $m_{2,i}$. The state is the vector of beliefs, and the "
         "best rule investigates in a region of them.",
-        Shown(without_observations().done).without("saving").saying(
-            "interval", "A fixed interval has $E[T] = n$ and, by a geometric sum,"
-        ),
+        Shown(without_observations().done)
+        .without("saving")
+        .saying("interval", "A fixed interval has $E[T] = n$ and, by a geometric sum,"),
         "",
         "Otherwise two bounds enclose the optimum. Put each belief on a grid, and share each new "
         "belief between its two neighbours so as to keep its mean. That tells the decision maker "
