@@ -119,7 +119,9 @@ class JointPolicy(TabularRecord):
         decisions = self._rule.margin(self._checked(beliefs)) >= 0
         return decisions if decisions.ndim else bool(decisions)
 
-    def update(self, beliefs: Any, observations: Any) -> Array:
+    def update(
+        self, beliefs: Any, observations: Any, rng: np.random.Generator | None = None
+    ) -> Array:
         """The rule's beliefs after one more period. A grid's rule rounds them to its points.
 
         Start at each g, and again whenever `investigate` says so: that rule costs `high`.
@@ -128,6 +130,8 @@ class JointPolicy(TabularRecord):
         ----------
         beliefs, observations : sequence of float
             One of each for each process, or tables of them. None or NaN is no observation.
+        rng : numpy.random.Generator, optional
+            A grid's rule rounds a belief from counts up or down at random.
 
         Returns
         -------
@@ -163,7 +167,7 @@ class JointPolicy(TabularRecord):
                 f"the observation {x[impossible][0]:g} is impossible for process "
                 f"{np.argwhere(impossible)[0, -1] + 1}; correct it, or give None"
             )
-        return self._rule.after(q, ratios)
+        return self._rule.after(q, ratios, np.random.default_rng(rng))
 
     def _checked(self, beliefs: Any) -> Array:
         """No observation takes a belief above g, so a higher one counts as g."""

@@ -41,7 +41,7 @@ def simulated(models, K, joint, decide=None, cycles=40_000):
         costs[running] += weight * np.where(good, m1, m2).sum(axis=1)
         lengths[running] += weight
         draws = [[f.sample(rng, size) for f in (m.in_control, m.out_of_control)] for m in models]
-        beliefs = joint.update(beliefs, np.where(good, *np.transpose(draws, (1, 2, 0))))
+        beliefs = joint.update(beliefs, np.where(good, *np.transpose(draws, (1, 2, 0))), rng)
         good, weight = good & (rng.random(good.shape) < g), weight * beta
         stop = (decide or joint.investigate)(beliefs)
         costs[running[stop]] += weight * (K + ~good[stop] @ repair)
@@ -118,6 +118,7 @@ def test_the_bounds_hold_the_reference(models, K, reference):
         ([COUNTS, HEAVY, UNIFORM], 40),
         ([COUNTS, HEAVY, WIDENING, RARE], 50),
         ([NORMAL, NORMAL], 359),
+        ([NORMAL, RARE, RARE, ps.Model("bernoulli(0.01)", "bernoulli(0.06)", 0.99, 20, 0, 20)], 60),
         # This repair costs more than it saves, so the rule waits while that process looks broken.
         ([NORMAL.replace(discount=0.95), NORMAL.replace(discount=0.95, repair=200)], 10),
     ],
@@ -148,8 +149,11 @@ def test_the_rule_costs_high(models, K, tolerance):
     assert abs(found - joint.high) < 4 * error < joint.interval_loss / 3
 
 
-def test_on_a_coarse_grid_the_rule_costs_high_and_not_low():
-    models = [NORMAL.replace(out_of_control="normal(106, 15)", g=0.98)] * 2
+@pytest.mark.parametrize(
+    "pair", [("normal(0, 1)", "normal(0.4, 1)"), ("poisson(1)", "poisson(1.4)")]
+)
+def test_on_a_coarse_grid_the_rule_costs_high_and_not_low(pair):
+    models = [ps.Model(*pair, g=0.98, K=60, m1=0, m2=6)] * 2
     joint = ps.solve_together(models, 60, tolerance=0.1)
     found, error = simulated(models, 60, joint)
     assert abs(found - joint.high) < 4 * error < (joint.high - joint.low) / 2

@@ -26,7 +26,7 @@ def test_decisions(joint):
     assert joint.investigate([0.45, 0.62]) is True
     assert all(q > alone for q, alone in zip([0.45, 0.62], joint.thresholds, strict=True))
     assert joint.investigate([[0, 0], [0.9, 0.97], [1, 1]]).tolist() == [True, False, False]
-    assert pickle.loads(pickle.dumps(joint)).investigate([0, 0])  # noqa: S301
+    assert pickle.loads(pickle.dumps(joint)).investigate([0, 0])
 
 
 def test_a_missing_observation_only_ages_the_belief(joint):

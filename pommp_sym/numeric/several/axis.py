@@ -1,13 +1,16 @@
 """One process's beliefs on a grid, and two ways to keep them there.
 
 Sharing a new belief between its two neighbours, so as to keep its mean, tells the decision maker
-more than the observation did. Rounding it to the nearer one tells them less.
+more than the observation did. Rounding it to one of them tells them less. It is rounded to the
+nearer one, except for counts: their few steps would err the same way period after period, so they
+are rounded up or down at random, with no bias.
 """
 
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from pommp_sym.distributions import Array
@@ -23,6 +26,8 @@ _NEGLIGIBLE = 1e-20
 #: Out of control, a rounded belief must have this chance to fall, or a cycle might never end.
 _LEAST_FALL = 1e-3
 _LONGEST_PATH = 10_000
+#: More values of ℓ than this are as good as a density.
+_FEW_ATOMS = 1000
 
 
 class Axis:
@@ -31,6 +36,7 @@ class Axis:
     def __init__(self, model: Model, beliefs: Array) -> None:
         self.model, self.beliefs, self.size = model, beliefs, beliefs.size
         self.law = law_of(model.in_control, model.out_of_control, _REACH)
+        self.rounds_at_random = not self.law.diffuse and self.law.atoms.values.size <= _FEW_ATOMS
 
     @classmethod
     def first(cls, model: Model, size: int) -> Self:
@@ -87,13 +93,34 @@ class Axis:
             limits[point, point - 1 :] = np.minimum(limits[point, point - 1 :], -1e-9)
         return limits
 
+    def _place_after(self, points: NDArray[np.intp], log_ratios: Array) -> Array:
+        """The new belief, as a place on the grid that need not be whole."""
+        after = self.model.g * expit(logit(self.beliefs[points]) - log_ratios)
+        return np.asarray(np.interp(after, self.beliefs, np.arange(self.size)))
+
     def rounded(self) -> tuple[Array, Array]:
         """The transition matrices of the rounded belief, in and out of control."""
-        return self._between(self._rounding_limits)
+        if not self.rounds_at_random:
+            return self._between(self._rounding_limits)
+        rows, (ell, *chances) = np.arange(self.size)[:, None], self.law.atoms
+        places = self._place_after(rows, np.concatenate([ell, [_REACH, -_REACH]]))
+        below = np.minimum(places.astype(int), self.size - 2)
+        moves = np.zeros((2, self.size, self.size))
+        for move, atoms, (beyond,) in zip(
+            moves, chances, self.law.survival(np.zeros(1)), strict=True
+        ):
+            p = np.concatenate([atoms, [beyond, max(1 - beyond - atoms.sum(), 0)]])
+            np.add.at(move, (rows, below), p * (below + 1 - places))
+            np.add.at(move, (rows, below + 1), p * (places - below))
+        moves[moves < _NEGLIGIBLE] = 0
+        return moves[0], moves[1]
 
-    def rounded_after(self, beliefs: Array, log_ratios: Array) -> Array:
+    def rounded_after(self, beliefs: Array, log_ratios: Array, rng: np.random.Generator) -> Array:
         """One move of that chain."""
         points = np.searchsorted(_midpoints(self.beliefs), beliefs)
+        if self.rounds_at_random:
+            places = self._place_after(points, np.clip(log_ratios, -_REACH, _REACH))
+            return np.asarray(self.beliefs[(places + rng.random(places.shape)).astype(int)])
         unpassed = (log_ratios[..., None] <= self._rounding_limits[points]).sum(axis=-1)
         return np.asarray(self.beliefs[np.where(points > 0, unpassed, 0)])
 

@@ -29,6 +29,8 @@ _MOST_IMPROVEMENTS = 40
 _ROUGHLY = 0.03
 #: GMRES: the steps between restarts, the vectors kept across them, and the most restarts.
 _STEPS, _KEPT, _RESTARTS = 15, 5, 200
+#: Visits only guide the choice of a grid or a level, so this error in their sum does no harm.
+_VISITS_ERROR = 1e-3
 _MYOPIC_TRIALS = 3
 
 
@@ -69,7 +71,7 @@ class BeliefGrid:
         costs = self.period_cost + self._expected(self.problem.K * stops)
         return _solved(equations, costs, guess, accuracy)[0]
 
-    def visits(self, stops: Mask, accuracy: float) -> Array:
+    def visits(self, stops: Mask, guess: Array | None = None) -> Array:
         """The share of the periods that a rule spends at each point: `_values`, transposed."""
 
         def equations(x: Array) -> Array:
@@ -78,7 +80,8 @@ class BeliefGrid:
             balance[-1] += x.sum() - arrived @ stops
             return np.asarray(balance)
 
-        visits = np.maximum(_solved(equations, self._start(), None, accuracy)[0], 0)
+        accuracy = _VISITS_ERROR / math.sqrt(self.size)
+        visits = np.maximum(_solved(equations, self._start(), guess, accuracy)[0], 0)
         return np.asarray(visits / visits.sum())
 
     def _start(self) -> Array:
@@ -115,7 +118,7 @@ class BeliefGrid:
             losses[level] = max(self._mu(values) - self._mu(best.values), 0)
             if min(losses.values()) < accuracy or len(losses) <= trial:
                 break
-            visits = self.visits(stops, accuracy)
+            visits = self.visits(stops, visits)
         return min(losses.items(), key=lambda item: item[1])
 
     def rounded_cost(self, stops: Mask, accuracy: float, problem: Problem) -> float:

@@ -5,7 +5,6 @@ neighbours. Weighted by the arrivals, that bend is each point's part of the dist
 bounds. It falls as the cube of a cell's width, so the next grid gives each cell an equal cube root.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,8 +28,9 @@ _LEAST_GROWTH, _GROWTH = 1.1, 2.5
 _AIM, _ACCURACY = 0.7, 0.01
 #: The share of the points that keep the old spacing, since a coarse grid can miss a bend.
 _KEPT = 0.1
-#: Over a parabola, sharing gains 1/6 of a point's bend on average, and rounding loses 1/12.
-_SHARING, _ROUNDING = 1 / 6, 1 / 12
+#: Over a parabola, sharing gains this part of a point's bend on average. Rounding at random loses
+#: as much, and rounding to the nearer point half as much.
+_SHARING = 1 / 6
 
 
 class Stage(NamedTuple):
@@ -47,6 +47,10 @@ class Stage(NamedTuple):
     def error(self) -> float:
         return sum(float(errors.sum()) for errors in self.errors)
 
+    @property
+    def room(self) -> float:
+        return _room(np.array(self.grid.shape))
+
 
 class GridBounds(NamedTuple):
     low: float
@@ -55,7 +59,15 @@ class GridBounds(NamedTuple):
 
     @property
     def estimate(self) -> float:
-        return self.low + (self.high - self.low) * _SHARING / (_SHARING + _ROUNDING)
+        stage = self.stage
+        parts = zip(stage.errors, stage.grid.axes, strict=True)
+        gained = sum(float(errors.sum()) / _both_ways(axis) for errors, axis in parts)
+        return self.low + (self.high - self.low) * gained / (stage.error or 1)
+
+
+def _both_ways(axis: Axis) -> float:
+    """The distance between the bounds, over the gain from sharing."""
+    return 2 if axis.rounds_at_random else 1.5
 
 
 def lower_bound(problem: Problem, tolerance: float) -> float:
@@ -80,9 +92,9 @@ def bounds(
         misplaced = sum(axis.law.error for axis in stage.grid.axes)
         low, high = stage.best.low - misplaced, min(high + misplaced, problem.never())
         found.append(GridBounds(min(low, high), high, stage))
-        distance, room = high - low, _room(np.array(stage.grid.shape))
-        is_hopeless = distance <= fallback and distance / room**2 > _FAR * tolerance
-        if distance <= tolerance or is_hopeless or room < _LEAST_GROWTH:
+        distance = high - low
+        is_hopeless = distance <= fallback and distance / stage.room**2 > _FAR * tolerance
+        if distance <= tolerance or is_hopeless or stage.room < _LEAST_GROWTH:
             break
         aim = min(aim, stage.error or aim) * tolerance / distance
         stage = _next(stage, _finer(stage, aim), aim)
@@ -103,7 +115,7 @@ def _refined(stage: Stage, aim: float, report: Callable[[float], object]) -> Sta
         report(stage.error)
         axes = _finer(stage, aim)
         growth = max(new.size / old for new, old in zip(axes, stage.grid.shape, strict=True))
-        if stage.error <= aim or growth < _LEAST_GROWTH:
+        if stage.error <= aim or min(growth, stage.room) < _LEAST_GROWTH:
             break
         stage = _next(stage, axes, aim)
     return stage
@@ -119,7 +131,7 @@ def _next(stage: Stage, axes: list[Axis], aim: float) -> Stage:
 def _stage(grid: BeliefGrid, guess: Array, aim: float) -> Stage:
     accuracy = _ACCURACY * min(max(aim, 1e-9), 1e-3)
     best = grid.optimum(guess, accuracy)
-    visits = grid.visits(best.stops, 1e-4 / math.sqrt(grid.size))
+    visits = grid.visits(best.stops)
     arrivals = grid.arrivals(visits).reshape(grid.shape)
     onward, errors = np.minimum(grid.h(best.values), 0).reshape(grid.shape), []
     for i, axis in enumerate(grid.axes):
@@ -127,7 +139,7 @@ def _stage(grid: BeliefGrid, guess: Array, aim: float) -> Stage:
         slopes = np.diff(np.moveaxis(onward, i, -1)) / widths
         bends = np.abs(np.diff(slopes)) / (1 / widths[1:] + 1 / widths[:-1])
         weighted = bends * np.moveaxis(arrivals, i, -1)[..., 1:-1]
-        errors.append((_SHARING + _ROUNDING) * weighted.reshape(-1, axis.size - 2).sum(axis=0))
+        errors.append(_SHARING * _both_ways(axis) * weighted.reshape(-1, axis.size - 2).sum(axis=0))
     return Stage(grid, best, visits, accuracy, errors)
 
 

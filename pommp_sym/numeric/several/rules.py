@@ -24,7 +24,7 @@ class MyopicRule:
         """The rule investigates where this is 0 or more."""
         return np.asarray(-beliefs @ self.problem.gaps - self.level)
 
-    def after(self, beliefs: Array, log_ratios: Array) -> Array:
+    def after(self, beliefs: Array, log_ratios: Array, rng: np.random.Generator) -> Array:
         return np.asarray(self.problem.g * expit(logit(beliefs) - log_ratios))
 
 
@@ -42,9 +42,9 @@ class GridRule:
     def margin(self, beliefs: Array) -> Array:
         return np.reshape(self._interpolated(beliefs), beliefs.shape[:-1])
 
-    def after(self, beliefs: Array, log_ratios: Array) -> Array:
+    def after(self, beliefs: Array, log_ratios: Array, rng: np.random.Generator) -> Array:
         moved = [
-            axis.rounded_after(beliefs[..., i], log_ratios[..., i])
+            axis.rounded_after(beliefs[..., i], log_ratios[..., i], rng)
             for i, axis in enumerate(self.axes)
         ]
         return np.stack(moved, axis=-1)
