@@ -75,6 +75,9 @@ class ClaimedDomain:
     #: The models that were passed over because their distributions are too `ALIKE`.
     alike: list[Model] = field(default_factory=list, init=False)
 
+    #: The names of which the condition allows more than is searched.
+    cut_short: set[str] = field(default_factory=set, init=False)
+
     @cached_property
     def _clauses(self) -> list[Term]:
         return [c.part(each) for c in self.conditions for each in sympy.And.make_args(c.expression)]
@@ -215,8 +218,12 @@ class ClaimedDomain:
         marks = [place for turn in turns for place in turn if place is not None]
         whole = _runs_within(*axis.limits, marks, allowed)
         ranges = [axis.cut(*run) for run in whole]
+        if ranges != whole:
+            self.cut_short.add(name)
         inner = (t for t in turns if any(low <= t.below < t.above <= high for low, high in whole))
         places = {end for run in ranges for end in run}
+        if name == "g":  # much grows without bound as it nears 1
+            places |= {high for _, high in whole}
         places |= {place for turn in inner for place in turn if place is not None}
         if variation.models.role(name) is Role.TRIALS:
             whole_numbers = ((Fraction(math.ceil(a)), Fraction(math.floor(b))) for a, b in ranges)

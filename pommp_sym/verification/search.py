@@ -256,18 +256,28 @@ class CounterexampleSearch:
         found: list[ClaimTrial] = []
 
         def climb(start: ClaimTrial, name: str, low: Fraction, high: Fraction) -> None:
-            axis = ValueAxis.over(low, high)
+            axis, tried = ValueAxis.over(low, high), {}
 
             def slack(share: float) -> float:
                 number = self.domain.valid(name, axis.between(low, high, float(share)))
                 if (place := self._along(start, name, number)) is None:
                     return 1.0 + abs(_excess(start))
-                found.append(self._trial(*place))
-                return -_excess(found[-1])
+                tried[number] = self._trial(*place)
+                return -_excess(tried[number])
 
-            if low < high and not any(trial.fails for trial in found):
+            if low < high and not any(trial.fails or trial.is_tie for trial in found):
                 options = {"maxiter": _STEPS_TO_TIGHTEST, "xatol": 1e-4}
                 minimize_scalar(slack, bounds=(0, 1), method="bounded", options=options)
+            found.extend(tried.values())
+            best = max(tried, key=lambda number: _excess(tried[number]), default=None)
+            # A strict claim also fails where its sides only touch, so follow a shrinking margin.
+            if (
+                best is not None
+                and tried[best].point.tolerance < 0 < _excess(tried[best]) - _excess(start) / 2
+            ):
+                below = max(number for number in (low, *tried) if number < best or number == low)
+                above = min(number for number in (high, *tried) if number > best or number == high)
+                climb(tried[best], name, below, above)
 
         first = sorted(
             (t for t in trials if t.setting is trials[0].setting), key=lambda t: t.threshold

@@ -295,6 +295,8 @@ def _notes(
         values = {name: float(example.setting.values[name]) for name in varied}
         place = _listed({"qbar": example.point.threshold, **values})
         yield f"left out {_counted(len(doubtful), 'undecided point')}, such as {place}"
+    if short := [name for name in varied if name in search.domain.cut_short]:
+        yield f"the condition allows more of {', '.join(short)} than was covered"
     if search.domain.alike:
         yield f"left out distributions that differ, but by less than {ALIKE} in probability"
 

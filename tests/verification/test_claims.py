@@ -78,6 +78,18 @@ def test_a_tie_neither_proves_nor_refutes_a_strict_claim(claim):
         ps.verify(APART, claim)
 
 
+@pytest.mark.parametrize("claim", ["cycle_length != 5", "abs(cycle_length - 5) > 0"])
+def test_sides_that_cross_are_not_said_to_differ_unless_they_jump(claim):
+    with pytest.raises(ps.AccuracyError, match="allow equality"):
+        ps.verify(NORMALS, claim)
+    assert ps.verify(STEPS, claim)
+
+
+def test_every_equation_for_a_quantity_is_claimed():
+    assert ps.verify(APART, "A = g/(1 - g); B = 1; E[T] = A + B")
+    assert not ps.verify(APART, "A = 1/(1 - g); B = 0; E[T] = A + B")
+
+
 def test_the_error_of_counts_is_no_counterexample():
     counts = ps.Model("poisson(2)", "poisson(5)", g=0.9, K=2)
     assert ps.verify(counts, "E[T] <= A + B <= E[T]", range=(0.5, 0.5))
@@ -95,7 +107,7 @@ def test_a_claim_in_sympy():
     [
         ("1/(1 - g)", "needs a quantity"),
         ("g <= 1", "no quantity"),
-        ("E[T] = 10; lambda = 5", "several claims"),
+        ("E[T] > 9; lambda < 5", "several claims"),
         ("diff(A, B) > 0", "cannot be by"),
         ("diff(A) > 0", "write a derivative"),
         ("cycle_lenght > 0", "did you mean cycle_length"),

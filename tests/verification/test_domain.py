@@ -18,8 +18,9 @@ def test_a_failure_at_a_corner_is_found_there():
 
 def test_the_verdict_says_what_it_covered():
     report = ps.verify(APART, "1/(1 - g)", "cycle_length", where="g >= 0.5 and K >= 0")
-    assert report and report.varied == {"g": (0.5, 0.999), "K": (0, 20000)}
-    assert report.thresholds == (5e-7, 0.999)
+    assert report and report.varied == {"g": (0.5, 0.999999), "K": (0, 2e7)}
+    assert "allows more of g, K" in str(report)
+    assert report.thresholds == (5e-7, 0.999999)
     assert f"{report.points} points in {report.models} models" in str(report)
 
 
@@ -34,6 +35,7 @@ def test_the_verdict_says_what_it_covered():
         ("Piecewise((1, abs(g - 0.63) < 1e-5), (0, True))", "g < 0.95"),
         ("Piecewise((1, g > 0.9999), (0, True))", "g > 0.5"),
         ("Piecewise((1, g < 0.6 and abs(qbar - 0.3) < 1e-4), (0, True))", "g >= 0.5"),
+        ("exp(1e5 (g - 1))", "0.5 < g < 1"),
         ("exp(-1000 K)", "K >= 0"),
         ("exp(1e4 (K - g - 49.4))", "g >= 0.6 and K <= 50"),
         ("exp(1e4 (1.1 - g - qbar))", "0.4 <= qbar <= 2g - 1"),

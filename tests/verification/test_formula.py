@@ -216,6 +216,8 @@ def test_a_pasted_formula_may_have_parts(text):
     [
         ("E[T] = 1/(1-g)    (12)", "equation's number"),
         ("R(qbar) = 1 - g; 1/R(qbar)", "two ways"),
+        ("P_F = 1/(1 - g)", "another quantity"),
+        ("E[T] = 5; E[T] = 1/(1 - g)", "twice"),
         ("a = b; b = a; a", "by way of itself"),
         ("E[T] = 11 = 1/(1 - g)", "where a value belongs"),
         (r"$E[T] = 10$ for $g = 0.9$", "cannot read"),

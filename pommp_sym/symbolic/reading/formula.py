@@ -24,7 +24,7 @@ from pommp_sym.symbolic.reading.formula_functions import (
     as_condition,
     as_formula,
 )
-from pommp_sym.symbolic.reading.formula_parser import Parser, spelling
+from pommp_sym.symbolic.reading.formula_parser import Parser, Quantity, spelling
 from pommp_sym.symbolic.reading.formula_signs import (
     NAME,
     displays,
@@ -100,12 +100,14 @@ def read_claim(
     with _reading(text) as text:
         reader = _TextReader(text, names, aliases)
         statements = reader.statements(text, _IN_CLAIM)
-        claims = _unused(statements)
-        if len(claims) > 1:
+        # An equation for a quantity is claimed, even if another statement uses it.
+        unused = _unused(statements)
+        claims = [s for s in statements if s in unused or spelling(s.name) in reader.quantities]
+        others = [s for s in claims if spelling(s.name) not in reader.quantities]
+        if len(claims) > 1 and (len(others) > 1 or any(s.name for s in others)):
             raise Refusal("it has several claims, or a part that is not used; join claims by and")
-        main = claims[0] if claims else Assignment("", "")
-        whole = f"{main.name} = {main.meaning}" if main.name else main.meaning
-        return reader.listing(whole, condition, [s for s in statements if s is not main])
+        wholes = [f"{s.name} = {s.meaning}" if s.name else s.meaning for s in claims] or [""]
+        return reader.listing(wholes, condition, [s for s in statements if s not in claims])
 
 
 def read_listing(
@@ -125,7 +127,7 @@ def read_listing(
                     f"it has no formula for {min(wanted, key=len)}; check another quantity"
                 )
             others = [Assignment(*row) for row in rows.items() if row[0] != found[0]]
-            return reader.listing(rows[found[0]], as_formula, others, printed=True)
+            return reader.listing([rows[found[0]]], as_formula, others, printed=True)
         statements = reader.statements(text, _IN_FORMULA)
         formulas = [s for s in statements if s.name != _VALID] or [Assignment("", "")]
         last = (_unused(formulas) or formulas)[-1]
@@ -135,7 +137,12 @@ def read_listing(
             named and _mentions(last, named[-1].name) and spelling(last.name) not in reader.spelt
         )
         main = named[-1] if named and last.name and not is_part else last
-        return reader.listing(main.meaning, as_formula, [s for s in statements if s is not main])
+        if len(main.name) > 1 and spelling(main.name) in reader.quantities - spelt:
+            raise Refusal(f"it gives {main.name}, which is another quantity; check that one")
+        parts = [s for s in statements if s is not main]
+        if main.name and spelling(main.name) in (spelling(part.name) for part in parts):
+            raise Refusal(f"it gives {main.name} twice; keep one")
+        return reader.listing([main.meaning], as_formula, parts)
 
 
 @contextmanager
@@ -189,7 +196,9 @@ class _TextReader:
         self._names, self._aliases, self._open_names = names, aliases, open_names
         self._latex = is_latex(text)
         self._used: set[Symbol] = set()
-        self.spelt = set(map(spelling, {*names, *aliases}))
+        known = {**aliases, **names}
+        self.spelt = set(map(spelling, known))
+        self.quantities = {spelling(name) for name, item in known.items() if item.has(Quantity)}
 
     def in_plain_signs(self, text: str) -> str:
         if not self._latex:
@@ -248,12 +257,12 @@ class _TextReader:
 
     def listing(
         self,
-        main: str,
+        main: list[str],
         kind: Callable[[Any], Basic],
         others: list[Assignment],
         printed: bool = False,
     ) -> Listing:
-        """Only the parts that are needed are read."""
+        """`main` is one formula, or conditions that all hold. Only needed parts are read."""
         meanings = {name: meaning for name, meaning in others if name != _VALID}
         if len(meanings) > _MOST_PARTS:
             raise Refusal(f"it has over {_MOST_PARTS} named parts; shorten it")
@@ -272,7 +281,8 @@ class _TextReader:
                     define(meaning, (*within, part))
                     definitions[part] = meaning
 
-        expression = self.read(main, kind, parts)
+        first, *rest = (self.read(each, kind, parts) for each in main)
+        expression = sympy.And(first, *rest) if rest else first
         valid = " and ".join(f"({meaning})" for name, meaning in others if name == _VALID)
         own = {name: part for name, part in parts.items() if name not in self._names}
         condition = self.read(valid, as_condition, own) if valid else sympy.true
