@@ -13,6 +13,7 @@ from pommp_sym.model import Model
 from pommp_sym.paper import printed
 from pommp_sym.paper.models import paper_model, uniform_model
 from pommp_sym.plot.export import data_as_csv, rendered, settle
+from pommp_sym.publishing.theory.several import example_of_two
 
 FOLDER = Path("figures")
 #: The case of Table 2 that the general figures show. Its variances differ, which is the hard kind.
@@ -53,6 +54,7 @@ def paper_drawers() -> Drawers:
         "uniform-example": plot.uniform_example,
         "table-2": plot.table_2,
         "benchmark": plot.benchmark,
+        "together": lambda: plot.together(example_of_two()),
     }
 
 

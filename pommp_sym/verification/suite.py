@@ -20,6 +20,7 @@ from pommp_sym.verification import discounting, example
 from pommp_sym.verification.exact_cases import exact_cases
 from pommp_sym.verification.report import STANDARD_ERRORS, Check, Report, formula_at
 from pommp_sym.verification.search import search_for
+from pommp_sym.verification.several import several_processes
 from pommp_sym.verification.verdict import verdict
 
 NORMALS = paper_model(10, 10)
@@ -118,6 +119,7 @@ STAGES: list[Callable[[], Iterable[Check]]] = [
     exact_cases,
     general_results,
     unimodality,
+    several_processes,
     discounting.against_direct_costs,
     example.printed_against_its_kernel,
 ]

@@ -19,7 +19,7 @@ from pommp_sym.symbolic.steps.checking import Claim
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import discounting as theory
 from pommp_sym.symbolic.theory.cycle import UNDISCOUNTED, costs
-from pommp_sym.verification import discounting, exact_cases, example
+from pommp_sym.verification import discounting, exact_cases, example, several
 
 PACKAGE = Path(ps.__file__).parent
 
@@ -72,7 +72,9 @@ WATCHERS = {
     "renewal": RANK_TWO,
     "restart": RESTARTS,
     "revealed": UNIFORMS,
+    "saving": [several.several_processes],
     "series": [the_example],
+    "summed-costs": [several.several_processes],
     "update": PRINTED,
 }
 #: These are equations whose solutions are checked by substitution, in the steps given here. It is

@@ -1,12 +1,13 @@
 """The derivations as LaTeX sections. Each can be `\\input` alone, and defines no macro.
 
-The note reads the first five. The others go to its supplement, and each case ends with A and B.
+The note reads those before the series. The others go to its supplement.
 """
 
 from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.paper.corrected import corrected_example, corrected_in_full
 from pommp_sym.paper.models import uniform_model
 from pommp_sym.publishing.theory.section import Section, Shown, section, subsection
+from pommp_sym.publishing.theory.several import several_processes
 from pommp_sym.symbolic import closed_form, worked
 from pommp_sym.symbolic.derive import derive
 from pommp_sym.symbolic.steps.steps import Steps
@@ -24,6 +25,7 @@ def sections() -> dict[str, Section]:
         "discounting": _discounting(),
         "kernel": section("kernel", "The kernel", Shown(true_kernel().done)),
         "as-printed": _as_printed(),
+        "several": several_processes(),
         "series": _series(),
         "closed-forms": _corrected(),
         "every-threshold": _bounded_above(),
