@@ -90,7 +90,7 @@ class Cusum(_Settings):
             )
 
     def __str__(self) -> str:
-        return f"reference {self.reference:.12g}, limit {self.limit:.12g}"
+        return f"reference {self.reference:.15g}, limit {self.limit:.15g}"
 
     def _statistic(self, pair: Pair) -> Statistic:
         side = side_of(pair) or (1 if self.reference >= centre_of(pair[0]) else -1)
@@ -147,8 +147,8 @@ class Ewma(_Settings):
             )
 
     def __str__(self) -> str:
-        floor = "" if self.floor is None else f", floor {self.floor:.12g}"
-        return f"weight {self.weight:.12g}, limit {self.limit:.12g}{floor}"
+        floor = "" if self.floor is None else f", floor {self.floor:.15g}"
+        return f"weight {self.weight:.15g}, limit {self.limit:.15g}{floor}"
 
     def _statistic(self, pair: Pair) -> Statistic:
         centre = centre_of(pair[0])
@@ -158,8 +158,8 @@ class Ewma(_Settings):
             moves, beyond = ("rises", "above") if side > 0 else ("falls", "below")
             what = "in-control mean" if self.floor is None else "floor"
             raise InputError(
-                f"the mean {moves} with a fault, so the EWMA's limit, {self.limit:.12g}, must lie "
-                f"{beyond} the {what}, {lowest:.12g}; both are in the observation's own units"
+                f"the mean {moves} with a fault, so the EWMA's limit, {self.limit:.15g}, must lie "
+                f"{beyond} the {what}, {lowest:.15g}; both are in the observation's own units"
             )
         floor, limit = (side * (level - centre) / self.weight for level in (lowest, self.limit))
         return Statistic(

@@ -32,7 +32,7 @@ _PATH_CYCLES = 6
 _SHORTEST_PATH, _LONGEST_PATH = 60, 100_000
 
 
-class _Rule(NamedTuple):
+class _Memory(NamedTuple):
     """A rule's memory at the start, after an observation, and whether it calls for a stop."""
 
     start: float
@@ -70,15 +70,15 @@ def simulate(
     return with_present_value(truth, result, cost / float(1 - truth.exact.discount), error)
 
 
-def _rule(model: Model, rule: Chart | Fraction) -> _Rule:
+def _rule(model: Model, rule: Chart | Fraction) -> _Memory:
     if not isinstance(rule, Fraction):
         statistic = statistic_of(rule, pair_of(model))
-        return _Rule(0.0, statistic.after, statistic.alarms)
+        return _Memory(0.0, statistic.after, statistic.alarms)
     g = model.exact.g
     log_g, log_r0 = math.log(g), math.log((1 - g) / g)
     # Odds are remembered by the log of their excess over r0, which stays exact near g.
     limit = log_r0 + math.log(largest_excess(g, rule)) if rule < g else -math.inf
-    return _Rule(
+    return _Memory(
         -math.inf,
         lambda log_excess, x: np.logaddexp(log_r0, log_excess) + _log_ratio(model, x) - log_g,
         lambda log_excess: log_excess > limit,
@@ -132,7 +132,9 @@ class _Ledger:
         return model.m1 + excess, float(error)
 
 
-def _cycles(model: Model, rule: _Rule, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
+def _cycles(
+    model: Model, rule: _Memory, rng: np.random.Generator, size: int
+) -> tuple[Array, Array]:
     """For each cycle, the periods until the process would go wrong, and the cycle's length."""
     good_periods = (rng.geometric(float(1 - model.exact.g), size) - 1).astype(float)
     lengths = np.zeros(size)

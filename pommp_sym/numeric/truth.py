@@ -20,7 +20,7 @@ from pommp_sym.distributions import Array, Distribution
 from pommp_sym.errors import InputError
 from pommp_sym.model import TIE, Model, excess_odds
 from pommp_sym.numeric.charts.chain import Recursion
-from pommp_sym.numeric.charts.steps import Steps, atoms_of
+from pommp_sym.numeric.charts.steps import StepLaw, atoms_of
 
 # Below this z, 1 + e^z rounds to 1.
 _FLOOR = -37.0
@@ -69,14 +69,14 @@ def _refuse_impossible(f1: Distribution, f2: Distribution, x: Array, masses: Arr
 
 
 @lru_cache(maxsize=4)
-def _steps(f1: Distribution, f2: Distribution, f: Distribution) -> Steps:
+def _steps(f1: Distribution, f2: Distribution, f: Distribution) -> StepLaw:
     """The law of log(f2/f1) under f."""
     if not f.discrete:
         return _continuous_steps(f1, f2, f)
     x, masses = atoms_of(f)
     ell = _log_ratio(f1, f2, x)
     _refuse_impossible(f1, f2, x, masses * np.isnan(ell))
-    return Steps(_width(ell, masses), *_merged(ell, masses))
+    return StepLaw(_width(ell, masses), *_merged(ell, masses))
 
 
 def _merged(ell: Array, masses: Array) -> tuple[Array, Array]:
@@ -137,7 +137,7 @@ class _Run(NamedTuple):
         return float(missed @ np.abs(np.diff(self.beyond(self.x))))
 
 
-def _continuous_steps(f1: Distribution, f2: Distribution, f: Distribution) -> Steps:
+def _continuous_steps(f1: Distribution, f2: Distribution, f: Distribution) -> StepLaw:
     """Where ℓ rises or falls with the observation it is inverted; where it stays, it is an atom."""
     (x, breaks), log_ratio = _grid(f1, f2, f), partial(_log_ratio, f1, f2)
     below = f.cdf(x)
@@ -163,11 +163,11 @@ def _continuous_steps(f1: Distribution, f2: Distribution, f: Distribution) -> St
             is_atom[cells] = False
     atoms = _merged(np.where(np.isnan(left), right, left)[is_atom], masses[is_atom])
     if not runs:
-        return Steps(_width(left, masses), *atoms)
+        return StepLaw(_width(left, masses), *atoms)
 
     ends, places = np.hstack([(run.ell[[0, -1]], run.x[[0, -1]]) for run in runs])
     endless = x[[0, -1]][np.isinf(f.support)]
-    return Steps(
+    return StepLaw(
         *(_width(left, masses), *atoms),
         above=lambda y: np.sum([run.above(y) for run in runs], axis=0),
         corners=ends[~np.isin(places, endless)],

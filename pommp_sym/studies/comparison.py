@@ -40,7 +40,6 @@ TITLES = {
     "ewma": "EWMA",
     "perfect_information": "perfect information",
 }
-NO_SIDE = "not applicable: the mean does not move"
 # In units of K + repair + m2 − m1: what rounding in a distribution function can do to a cost.
 _ROUNDING = 1e-11
 # The relative error that is asked of a run length.
@@ -96,8 +95,8 @@ class Comparison(TabularRecord):
     Attributes
     ----------
     rules : tuple of Rule
-        Iterating gives these. Perfect information, which no one can run, and charts that have no
-        side to watch are not among them; they are found by name, and are in every table.
+        Iterating gives these. Perfect information, which no one can run, and charts that
+        cannot be tuned are not among them; they are found by name, and are in every table.
     error : float
         The optimum's. Each rule's own includes it.
     """
@@ -235,7 +234,10 @@ def compare(
         report(done, len(KINDS) + 1)
         rules.append(pricing.priced(_chart_rule(model, kind)))
     report(len(KINDS) + 1, len(KINDS) + 1)
-    others = (*(rule for rule in rules if rule.setting == NO_SIDE), pricing.perfect_information())
+    others = (
+        *(rule for rule in rules if rule.name in KINDS and rule.loss is None),
+        pricing.perfect_information(),
+    )
     return Comparison(
         tuple(rule for rule in rules if rule not in others),
         pricing.best.error * pricing.horizon,
@@ -273,8 +275,8 @@ def _simple_rules(model: Model, truth: Model) -> list[Rule]:
 
 def _chart_rule(model: Model, kind: str) -> Rule:
     pair = pair_of(model)
-    if not side_of(pair):
-        return Rule(kind, NO_SIDE)
+    if reason := tuning.obstacle(pair):
+        return Rule(kind, reason)
     if policies.never_pays(model):
         return Rule(kind, "never")
     objective, chances, search = (

@@ -9,7 +9,7 @@ from itertools import islice
 from operator import attrgetter
 from typing import Any, TypeVar
 
-from pommp_sym.charts import KINDS, Chart, side_of
+from pommp_sym.charts import KINDS, Chart
 from pommp_sym.display.digits import belief, places_showing
 from pommp_sym.display.progress import Progress, checked_progress
 from pommp_sym.display.record import Record, TabularRecord
@@ -19,15 +19,21 @@ from pommp_sym.model import Model
 from pommp_sym.plant import Plant, sample_of
 from pommp_sym.scalars import Number, positive, whole
 from pommp_sym.studies.comparison import (
-    NO_SIDE,
     Rule,
     named,
     run_length_columns,
     titles,
     with_run_lengths,
 )
-from pommp_sym.studies.design_search import INTERVALS, LARGEST_SIZE, Search, Trial, plain_model
+from pommp_sym.studies.design_search import (
+    INTERVALS,
+    LARGEST_SIZE,
+    Proposal,
+    PlanSearch,
+    plain_model,
+)
 from pommp_sym.studies.regions import Region, describe
+from pommp_sym.studies.tuning import obstacle
 
 Choice = TypeVar("Choice", int, float)
 
@@ -43,7 +49,7 @@ _STOPPING_PAYS = (
 
 
 @dataclass(frozen=True, repr=False)
-class Plan(Record):
+class SamplingPlan(Record):
     """One rule at its best. Its numbers are None if it is not applicable.
 
     Attributes
@@ -92,25 +98,25 @@ class Plan(Record):
 
 @dataclass(frozen=True, repr=False)
 class Design(TabularRecord):
-    """What `design` gives. `result["optimal"]` is the `Plan` of that name.
+    """What `design` gives. `result["optimal"]` is the `SamplingPlan` of that name.
 
     Attributes
     ----------
-    plans : tuple of Plan
+    plans : tuple of SamplingPlan
         Iterating gives these.
     notes : tuple of str
         They say so if an optimum is at the edge of the search, or if sampling does not pay.
     plant : Plant
     """
 
-    plans: tuple[Plan, ...]
+    plans: tuple[SamplingPlan, ...]
     notes: tuple[str, ...]
     plant: Any = field(repr=False)
 
-    def __getitem__(self, name: str) -> Plan:
+    def __getitem__(self, name: str) -> SamplingPlan:
         return named(self.plans, name)
 
-    def __iter__(self) -> Iterator[Plan]:
+    def __iter__(self) -> Iterator[SamplingPlan]:
         return iter(self.plans)
 
     def __len__(self) -> int:
@@ -163,7 +169,7 @@ def design(
     Returns
     -------
     Design
-        A `Plan` for each rule, by name, and `notes`.
+        A `SamplingPlan` for each rule, by name, and `notes`.
 
     Raises
     ------
@@ -181,21 +187,21 @@ def design(
     search, report = _search(plant, size, interval), checked_progress(progress)
     limit = search.last_observation()
     optimum = search.optimal(limit)
-    trials: dict[str, Trial | str] = {
+    trials: dict[str, Proposal | str] = {
         "optimal": optimum,
-        "never": Trial(plant.cost_out_of_control, 0, math.inf),
+        "never": Proposal(plant.cost_out_of_control, 0, math.inf),
         "fixed_interval": search.without_samples(),
         "last_observation": limit,
         "three_sigma": search.three_sigma() or "not applicable: cannot be crossed",
     }
     for done, kind in enumerate(KINDS, 1):
         report(done, len(KINDS) + 1)
-        trials[kind] = (
-            search.chart(kind, optimum, limit) if side_of(sample_of(plant, 1)) else NO_SIDE
+        trials[kind] = obstacle(sample_of(plant, max(optimum.size, limit.size))) or search.chart(
+            kind, optimum, limit
         )
     report(len(KINDS) + 1, len(KINDS) + 1)
 
-    found = {name: trial for name, trial in trials.items() if isinstance(trial, Trial)}
+    found = {name: trial for name, trial in trials.items() if isinstance(trial, Proposal)}
     blind = min(found["never"], found["fixed_interval"], key=_COST)
     # The searches are local, so another rule may have found a better size for the optimum.
     rival = min((trial for trial in found.values() if trial.size), key=_COST)
@@ -213,7 +219,7 @@ def design(
     return Design(plans, tuple(notes), plant)
 
 
-def _search(plant: Plant, size: Any, interval: Any) -> Search:
+def _search(plant: Plant, size: Any, interval: Any) -> PlanSearch:
     if not isinstance(plant, Plant):
         raise InputError(f"the plant is {shown(plant)}; build one with pommp_sym.Plant(...)")
 
@@ -227,7 +233,7 @@ def _search(plant: Plant, size: Any, interval: Any) -> Search:
         return hours
 
     sizes = checked_sizes(plant, range(1, LARGEST_SIZE + 1) if size is None else size)
-    return Search(
+    return PlanSearch(
         plant, sizes, None if interval is None else _choices(interval, "interval", checked_interval)
     )
 
@@ -251,13 +257,13 @@ def _choices(given: Any, name: str, checked: Callable[[Any], Choice]) -> list[Ch
     return sorted(set(map(checked, values)))
 
 
-def _advice(blind: Trial) -> str:
+def _advice(blind: Proposal) -> str:
     if blind.interval == math.inf:
         return "Do not sample at all, and never investigate: no plan saves what it costs."
     return f"Do not sample at all: it is cheaper to investigate every {blind.interval:.4g} hours."
 
 
-def _edges(search: Search, best: Trial, size_is_free: bool) -> Iterator[str]:
+def _edges(search: PlanSearch, best: Proposal, size_is_free: bool) -> Iterator[str]:
     if size_is_free and best.size == LARGEST_SIZE:
         yield f"The best size is at the edge of the search, {best.size:,}; a larger may cost less."
     elif size_is_free and not (search.plant.item_cost or search.plant.item_time):
@@ -281,9 +287,9 @@ def _ends(choices: Sequence[float]) -> tuple[float, ...]:
     return (choices[0], choices[-1]) if len(choices) > 1 else ()
 
 
-def _plan(plant: Plant, name: str, trial: Trial | str, optimum: Trial) -> Plan:
+def _plan(plant: Plant, name: str, trial: Proposal | str, optimum: Proposal) -> SamplingPlan:
     if isinstance(trial, str):
-        return Plan(name, trial)
+        return SamplingPlan(name, trial)
     error = trial.error + optimum.error + _SEARCH_ERROR * abs(trial.cost)
     loss = trial.cost - optimum.cost
     if trial.size and loss < -10 * error:
@@ -294,11 +300,11 @@ def _plan(plant: Plant, name: str, trial: Trial | str, optimum: Trial) -> Plan:
     loss = loss if abs(loss) > error else 0.0
     if not trial.size:
         setting = "never" if trial.interval == math.inf else "every interval, with no sample"
-        return Plan(name, setting, 0, trial.interval, trial.cost, loss, error=error)
+        return SamplingPlan(name, setting, 0, trial.interval, trial.cost, loss, error=error)
     model = plain_model(plant, trial.size, trial.interval, trial.cost)
     rule = with_run_lengths(_rule(name, model, trial.setting), model, model)
     figures = ["threshold", "region", "chart", "arl_in_control", "arl_out_of_control", "arl_error"]
-    return Plan(
+    return SamplingPlan(
         *(name, rule.setting, trial.size, trial.interval, trial.cost, loss),
         **{figure: getattr(rule, figure) for figure in figures},
         error=error,

@@ -35,7 +35,7 @@ _FEW_SIZES = 12
 _MOST_ITERATIONS = 12
 
 
-class Trial(NamedTuple):
+class Proposal(NamedTuple):
     """A plan. Its `setting` is a threshold, a region or a chart; None if it needs no sample."""
 
     cost: float
@@ -61,7 +61,7 @@ def plain_model(plant: Plant, size: int, interval: float, hourly: float) -> Mode
 
 def best_threshold(
     plant: Plant, size: int, interval: float, guess: float, *, roughly: bool = False
-) -> Trial:
+) -> Proposal:
     """Dinkelbach's iteration for the least ratio, from a `guess` at it."""
     tolerance = 1e-4 if roughly and plant.in_control.discrete else None
     model = plain_model(plant, size, interval, guess)
@@ -75,56 +75,56 @@ def best_threshold(
         settled = abs(cost - guess) <= max((1e-4 if roughly else 1e-9) * abs(cost), error)
         previous, model, guess = model, plain_model(plant, size, interval, cost), cost
         if settled or model == previous:
-            return Trial(cost, size, interval, found.threshold, error)
+            return Proposal(cost, size, interval, found.threshold, error)
     raise AccuracyError("the search for the hourly cost did not converge; check the plant's costs")
 
 
 @dataclass
-class Search:
+class PlanSearch:
     """`intervals` is None if any will do."""
 
     plant: Plant
     sizes: Sequence[int]
     intervals: Sequence[float] | None
 
-    def without_samples(self) -> Trial:
+    def without_samples(self) -> Proposal:
         def cost(interval: float) -> float:
             fault = self._fault(interval)
             return float(hourly_cost(self.plant, 0, interval, 1 - fault, fault))
 
         interval, least = self._best_interval(cost, 0.1 / self.plant.fault_rate)
-        return Trial(least, 0, interval)
+        return Proposal(least, 0, interval)
 
-    def three_sigma(self) -> Trial | None:
-        def trial(size: int) -> Trial:
+    def three_sigma(self) -> Proposal | None:
+        def trial(size: int) -> Proposal:
             pair = sample_of(self.plant, size)
             region = regions.possible_parts(pair, regions.three_sigma(pair))
-            return self._on_region(size, region) if region else Trial(math.inf, size, math.nan)
+            return self._on_region(size, region) if region else Proposal(math.inf, size, math.nan)
 
         best = self._best_size(trial, self._ladder(), climbs=3)
         return best if best.setting else None
 
-    def last_observation(self) -> Trial:
+    def last_observation(self) -> Proposal:
         return self._best_size(self._best_limit, self._ladder(), climbs=3)
 
-    def optimal(self, near: Trial) -> Trial:
+    def optimal(self, near: Proposal) -> Proposal:
         """With a memory, smaller samples than those of `near` may do."""
         latest = near
 
-        def trial(size: int) -> Trial:
+        def trial(size: int) -> Proposal:
             def cost(interval: float) -> float:
                 nonlocal latest
                 latest = best_threshold(self.plant, size, interval, latest.cost, roughly=True)
                 return latest.cost
 
             interval, least = self._best_interval(cost, self._interval_like(latest, size))
-            return Trial(least, size, interval)
+            return Proposal(least, size, interval)
 
         sizes = self.sizes if len(self.sizes) <= _FEW_SIZES else [near.size, near.size / 3]
         best = self._best_size(trial, sizes)
         return best_threshold(self.plant, best.size, best.interval, best.cost)
 
-    def chart(self, kind: str, optimum: Trial, limit: Trial) -> Trial:
+    def chart(self, kind: str, optimum: Proposal, limit: Proposal) -> Proposal:
         """From the size of the `optimum`. The best `limit` is a chart too."""
         plant = self.plant
         unit = max(abs(optimum.cost - plant.cost_in_control), 1e-9 * abs(plant.cost_out_of_control))
@@ -135,16 +135,18 @@ class Search:
 
             return self._best_interval(cost, self._interval_like(optimum, size))
 
-        def trial(size: int, thorough: bool = False) -> Trial:
+        def trial(size: int, thorough: bool = False) -> Proposal:
+            if tuning.obstacle(sample_of(plant, size)):
+                return Proposal(math.inf, size, math.nan)
             chart, cost = tuning.tuned(
                 kind,
                 sample_of(plant, size),
                 lambda chain: best_interval(size, chain)[1] / unit,
                 thorough=thorough,
             )
-            return Trial(cost * unit, size, math.nan, chart)
+            return Proposal(cost * unit, size, math.nan, chart)
 
-        def priced(size: int, chart: Chart) -> Trial:
+        def priced(size: int, chart: Chart) -> Proposal:
             pair = sample_of(plant, size)
             recursion = chart_recursion(chart, pair, pair)
             interval, _ = best_interval(size, coarse(recursion))
@@ -155,7 +157,7 @@ class Search:
 
             aim = 3e-5 if plant.in_control.discrete else 1e-7
             (cost,), (error,) = refined(recursion, measure, np.array([aim]))
-            return Trial(float(cost * unit), size, interval, chart, float(error * unit))
+            return Proposal(float(cost * unit), size, interval, chart, float(error * unit))
 
         best = self._best_size(trial, [optimum.size])
         if plant.in_control.discrete:
@@ -168,21 +170,21 @@ class Search:
     def _fault(self, interval: Real) -> Real:
         return -np.expm1(-self.plant.fault_rate * interval)
 
-    def _interval_like(self, trial: Trial, size: int) -> float:
+    def _interval_like(self, trial: Proposal, size: int) -> float:
         """A first guess: a dearer sample is taken less often."""
         return float(trial.interval * (size / trial.size) ** 0.6)
 
-    def _best_limit(self, size: int) -> Trial:
+    def _best_limit(self, size: int) -> Proposal:
         pair = sample_of(self.plant, size)
         search = Regions(pair, lambda alpha, p: self._by_chances(size, alpha, p)[1])
         return self._on_region(
             size, search.best_limit((side_of(pair),) if side_of(pair) else (1, -1))
         )
 
-    def _on_region(self, size: int, region: Region) -> Trial:
+    def _on_region(self, size: int, region: Region) -> Proposal:
         chances = regions.probabilities(sample_of(self.plant, size), region)
         (interval,), (cost,) = self._by_chances(size, *chances[:, None])
-        return Trial(float(cost), size, float(interval), region)
+        return Proposal(float(cost), size, float(interval), region)
 
     def _by_chances(self, size: int, alpha: Array, p: Array) -> tuple[Array, Array]:
         """For many rules without memory at once, the best interval and its cost."""
@@ -225,8 +227,8 @@ class Search:
         )
 
     def _best_size(
-        self, trial: Callable[[int], Trial], starts: Iterable[float], climbs: int = 1
-    ) -> Trial:
+        self, trial: Callable[[int], Proposal], starts: Iterable[float], climbs: int = 1
+    ) -> Proposal:
         """From the best few `starts`, step to a cheaper size, in steps that halve when none is."""
         at, last = cache(lambda index: trial(self.sizes[index])), len(self.sizes) - 1
 

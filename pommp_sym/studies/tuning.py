@@ -16,10 +16,10 @@ from pommp_sym.distributions import Array
 from pommp_sym.numeric.charts.chain import StatisticChain
 from pommp_sym.numeric.charts.costs import chart_recursion
 from pommp_sym.numeric.charts.refinement import coarse, refined
-from pommp_sym.numeric.charts.steps import atoms_of, width_of
+from pommp_sym.numeric.charts.steps import atoms_of, is_too_wide, width_of
 from pommp_sym.studies.regions import Region
 
-LEAST_WEIGHT = 0.01
+_LEAST_WEIGHT = 0.01
 # In standard deviations. With a reference further back than this, a CUSUM only counts periods.
 _LOWEST_REFERENCE = -10
 _LOG_LIMITS = np.log(0.2 * 2.0 ** np.arange(13))
@@ -50,7 +50,7 @@ class _Coordinates:
         return [math.asinh(allowance / self.unit) for allowance in allowances]
 
     def ewma(self, memory: float, log_limit: float) -> Ewma:
-        weight = float(f"{LEAST_WEIGHT ** math.sin(memory / 2) ** 2:.4g}")
+        weight = float(f"{_LEAST_WEIGHT ** math.sin(memory / 2) ** 2:.4g}")
         sd = self.sd * math.sqrt(weight / (2 - weight))
         places = _places(sd / 2000)
         distance = max(sd * math.exp(log_limit), 10.0**-places)
@@ -62,6 +62,13 @@ class _Coordinates:
 
 def _places(resolution: float) -> int:
     return math.ceil(-math.log10(resolution))
+
+
+def obstacle(pair: Pair) -> str | None:
+    """Why no chart can be tuned for this pair, if none can."""
+    if not side_of(pair):
+        return "not applicable: the mean does not move"
+    return "not computed: too many counts" if any(map(is_too_wide, pair)) else None
 
 
 def memoryless(kind: str, pair: Pair, region: Region) -> list[Chart]:
@@ -89,7 +96,7 @@ def tuned(
 ) -> tuple[Chart, float]:
     """The best "cusum" or "ewma" found, or one of its `rivals`; and roughly its cost.
 
-    The mean must move. `cost` should vary by about 1 between a good rule and a poor one.
+    There must be no `obstacle`. `cost` should vary by about 1 between a good rule and a poor one.
     """
     settings, tried = _Coordinates(pair), {}
     chart_at, memories = (

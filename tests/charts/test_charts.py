@@ -210,3 +210,11 @@ def test_the_command_takes_a_chart_and_a_truth(pommp, tmp_path):
     )
     found = json.loads(run.stdout)
     assert (found["threshold"], found["arl_out_of_control"]) == (None, approx(38.0096099219))
+
+
+def test_counts_too_wide_to_follow_are_refused_and_leave_the_rest_of_a_comparison():
+    model = signal("poisson(1e6)", "poisson(1.001e6)")
+    with pytest.raises(ps.InputError, match="too many values"):
+        ps.evaluate(model, Cusum(1.0005e6, 4000))
+    rules = ps.compare(model, tolerance=1e-3)
+    assert (rules["cusum"].loss, rules["last_observation"].loss > 0) == (None, True)

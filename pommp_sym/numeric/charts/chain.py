@@ -25,7 +25,7 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from pommp_sym.distributions import Array
-from pommp_sym.numeric.charts.steps import DEGREE, Steps
+from pommp_sym.numeric.charts.steps import DEGREE, StepLaw
 
 _LARGEST_DENSE = 700
 _NUMBERS_AT_ONCE = 2**22
@@ -41,7 +41,7 @@ class Recursion(NamedTuple):
     limit: float
     #: Places this close are one place.
     tie: float
-    steps: tuple[Steps, Steps]
+    steps: tuple[StepLaw, StepLaw]
     #: The distance over which a sum can change, away from any jump.
     width: float
     #: Below this the statistic seldom goes, or matters little.
@@ -125,7 +125,7 @@ class StatisticChain:
         self._sums[state, rewards.shape[1]] = sums
         return sums
 
-    def _moves_under(self, steps: Steps, tolerance: float) -> tuple[Any, Array]:
+    def _moves_under(self, steps: StepLaw, tolerance: float) -> tuple[Any, Array]:
         """P, without the moves to the floor; and the chance of an alarm from each state."""
         moves, alarm = self._by_atoms(steps) if steps.values.size else (0.0, 0.0)
         if steps.above is None:
@@ -138,7 +138,7 @@ class StatisticChain:
             dense[some, 1:-1] = self._by_parts(steps, cuts, self._carried[some, None])
         return np.asarray(dense + moves), alarm + steps.above(self.rule.limit - self._carried)
 
-    def _by_parts(self, steps: Steps, cuts: Array, carried: Array) -> Array:
+    def _by_parts(self, steps: StepLaw, cuts: Array, carried: Array) -> Array:
         """∫ φ dF = φ(low) (S(low) − S(high)) + ∫ φ′ (S − S(high)) on each panel, where S = 1 − F.
 
         S is bounded where a density has a pole, and each row keeps its mass exactly.
@@ -163,7 +163,7 @@ class StatisticChain:
         moves[:, 0] += (at_edges[:, :-1] - at_edges[:, 1:]).ravel()
         return np.asarray(moves.reshape(carried.size, -1))
 
-    def _by_atoms(self, steps: Steps) -> tuple[Any, Array]:
+    def _by_atoms(self, steps: StepLaw) -> tuple[Any, Array]:
         first, last = (
             np.searchsorted(steps.values, end - self._carried - self._nudges, side="right")
             for end in (self.rule.floor, self.rule.limit)

@@ -12,6 +12,7 @@ from pommp_sym.distributions import Array, Distribution
 from pommp_sym.distributions.counts import values_within
 from pommp_sym.distributions.location_scale import Laplace, Logistic, Normal, Symmetric, Uniform
 from pommp_sym.distributions.positive import Exponential
+from pommp_sym.errors import InputError
 
 #: Between two cuts, the survival function is a polynomial of this degree.
 DEGREE = 13
@@ -23,12 +24,13 @@ _TAILS = np.array([1e-16, 1e-4])
 # Counts less likely than e^-60 are left out, which keeps the digits of a run length up to 1e16.
 _LOG_FAINTEST = -60
 _FARTHEST_COUNT = 1.5e6
+_WIDEST_COUNTS = 400
 _QUICK = Normal, Uniform, Laplace, Logistic, Exponential
 _NONE = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class StepLaw:
     """Atoms at increasing `values`, which may be infinite, and a diffuse part."""
 
     #: A typical distance between two steps.
@@ -109,9 +111,18 @@ def width_of(f: Distribution) -> float:
     return float(high - low) / 4 or f.sd or 1.0
 
 
+def is_too_wide(f: Distribution) -> bool:
+    return f.discrete and f.listed_values is None and width_of(f) > _WIDEST_COUNTS
+
+
 @lru_cache(maxsize=8)
 def atoms_of(f: Distribution) -> tuple[Array, Array]:
     """The values of a discrete distribution, and their masses. Each end takes its tail."""
+    if is_too_wide(f):
+        raise InputError(
+            f"{f} takes too many values to follow one by one; "
+            "use a continuous distribution of the same shape, or method simulation"
+        )
     if f.listed_values is None:
         median = float(f.ppf(np.array([0.5]))[0])
         ends = [_last_count(f, median, side) for side in (-1, 1)]
@@ -133,12 +144,12 @@ def _last_count(f: Distribution, median: float, side: int) -> float:
 
 # A search for the best chart asks for the same two laws at every trial.
 @lru_cache(maxsize=8)
-def observed_steps(f: Distribution, side: int, centre: float) -> Steps:
+def observed_steps(f: Distribution, side: int, centre: float) -> StepLaw:
     """The law of side · (x − centre)."""
     width = width_of(f)
     if f.discrete:
         values, masses = atoms_of(f)
-        return Steps(width, side * (values[::side] - centre), masses[::side])
+        return StepLaw(width, side * (values[::side] - centre), masses[::side])
     if isinstance(f, Symmetric):
         # Exact, so a spread that is tiny beside the mean loses no digits.
         f, centre = f.in_units(Fraction(repr(centre)), Fraction(1)), 0.0
@@ -147,7 +158,7 @@ def observed_steps(f: Distribution, side: int, centre: float) -> Steps:
         side * (x[np.isfinite(x)] - centre)
         for x in (np.array([*f.support, *f.corners]), np.append(f.ppf(_TAILS), f.isf(_TAILS)))
     )
-    return Steps(
+    return StepLaw(
         width,
         above=lambda y: tail(centre + side * y),
         corners=corners,
