@@ -30,8 +30,8 @@ INTERVALS = 1e-5, 10.0
 # The cost is flat at its least, so this error in log h makes one of about 1e-7 in it.
 _IN_LOG_INTERVAL = 1e-3
 _ZOOMS, _ZOOM_POINTS = 5, 21
-# A list of sizes this short is tried whole.
-_FEW_SIZES = 12
+# A list of sizes this short is tried whole, by the optimal rule and by those without memory.
+_FEW_SIZES, _MANY_SIZES = 12, 60
 _MOST_ITERATIONS = 12
 
 
@@ -101,11 +101,11 @@ class PlanSearch:
             region = regions.possible_parts(pair, regions.three_sigma(pair))
             return self._on_region(size, region) if region else Proposal(math.inf, size, math.nan)
 
-        best = self._best_size(trial, self._ladder(), climbs=3)
+        best = self._best_of_many(trial)
         return best if best.setting else None
 
     def last_observation(self) -> Proposal:
-        return self._best_size(self._best_limit, self._ladder(), climbs=3)
+        return self._best_of_many(self._best_limit)
 
     def optimal(self, near: Proposal) -> Proposal:
         """With a memory, smaller samples than those of `near` may do."""
@@ -218,13 +218,20 @@ class PlanSearch:
             )
         return math.exp(x), at(x)
 
-    def _ladder(self) -> Iterable[float]:
-        """For counts the cost is a saw in the size, with a tooth for each whole limit."""
-        if len(self.sizes) <= 5 * _FEW_SIZES:
-            return self.sizes
-        return np.geomspace(
-            self.sizes[0], self.sizes[-1], 80 if self.plant.in_control.discrete else 14
-        )
+    def _best_of_many(self, trial: Callable[[int], Proposal]) -> Proposal:
+        """For a rule that is quick to price.
+
+        For counts its cost is a saw in the size, with a tooth for each whole limit. So the sizes
+        around the first result are searched again, more closely.
+        """
+        trial = cache(trial)
+        if len(self.sizes) <= _MANY_SIZES:
+            return self._best_size(trial, self.sizes)
+        best = self._best_size(trial, np.geomspace(self.sizes[0], self.sizes[-1], 20))
+        if not self.plant.in_control.discrete:
+            return best
+        around = np.geomspace(best.size / 2.5, best.size * 2.5, _MANY_SIZES)
+        return self._best_size(trial, [best.size, *around], climbs=3)
 
     def _best_size(
         self, trial: Callable[[int], Proposal], starts: Iterable[float], climbs: int = 1

@@ -8,6 +8,7 @@ from pytest import approx
 
 import pommp_sym as ps
 from pommp_sym.plant import hourly_cost, read_plant_file
+from pommp_sym.studies.design_search import PlanSearch
 from tests.charts.plants import MONTGOMERY, REFERENCE, SMALL_SHIFT
 
 STORED = Path(__file__).parent / "files" / "plant-1.2.0.toml"
@@ -186,3 +187,11 @@ def test_the_figure_has_its_least_cost_at_the_best_plan(designs):
         zip(data["hourly_cost"], data["size"], data["interval"], strict=True)
     )
     assert (size, interval, cost) == approx(REFERENCE[0].plans["optimal"], rel=1e-3)
+
+
+def test_the_best_size_of_a_limit_on_counts_is_found_among_the_teeth():
+    plant = ps.Plant(
+        *("poisson(0.2)", "poisson(0.8)", 0.02, 200, 150, 20, 100, 2, 0.4), search_time=1
+    )
+    found = PlanSearch(plant, range(1, 1000), None).last_observation()
+    assert found == min(PlanSearch(plant, [n], None).last_observation() for n in range(8, 21))
