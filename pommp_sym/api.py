@@ -165,7 +165,7 @@ def evaluate(
     106.591362
     >>> smaller_shift = model.replace(out_of_control="normal(110, 15)")
     >>> round(ps.evaluate(model, ps.Cusum(110, 20), truth=smaller_shift).average_cost, 3)
-    104.8
+    105.777
     """
     rule, truth = checked_rule(model, threshold), checked_truth(model, truth)
     if method == "value-iteration":

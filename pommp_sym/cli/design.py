@@ -69,7 +69,10 @@ def command(
 
     plant = _plant(path, flags)
     if out is not None:
-        refuse_to_overwrite(out, "--out", path, exports.csv, exports.latex, exports.plot)
+        refuse_to_overwrite(out, "--out", path)
+        others = exports.csv, exports.latex, exports.plot
+        if out.resolve() in (other.resolve() for other in others if other):
+            raise InputError("two outputs have the same path; give each its own")
         refuse_unwritable(out.parent)
     with counting("rules", logged=False) as progress:
         result = design(plant, size, interval, progress=progress)

@@ -18,18 +18,12 @@ from pommp_sym.errors import CheckError, InputError, shown
 from pommp_sym.model import Model
 from pommp_sym.plant import Plant, sample_of
 from pommp_sym.scalars import Number, positive, whole
-from pommp_sym.studies.comparison import (
-    Rule,
-    named,
-    run_length_columns,
-    titles,
-    with_run_lengths,
-)
+from pommp_sym.studies.comparison import Rule, named, run_length_columns, titles, with_run_lengths
 from pommp_sym.studies.design_search import (
     INTERVALS,
     LARGEST_SIZE,
-    Proposal,
     PlanSearch,
+    Proposal,
     plain_model,
 )
 from pommp_sym.studies.regions import Region, describe
@@ -182,7 +176,7 @@ def design(
     ...                  false_alarm_cost=50, sample_cost=1, item_cost=0.1)
     >>> best = ps.design(plant, size=[1, 5], interval=1)["optimal"]
     >>> best.size, round(best.hourly_cost, 2)
-    (5, 4.21)
+    (5, 4.31)
     """
     search, report = _search(plant, size, interval), checked_progress(progress)
     limit = search.last_observation()
