@@ -341,9 +341,10 @@ def _setting(origin: Origin) -> Prose:
     if origin.beta != UNDISCOUNTED:
         words.append(
             (
-                r"A cost that is paid one period later counts $\beta$ times, and $J$ is the "
-                r"present value of all costs from $q = g$. Accordingly, period $i$ of a cycle has "
-                r"the weight $\beta^{i - 1}$ in $A$ and $B$.",
+                r"Costs are discounted by the factor $\beta$ a period, an investigation is paid "
+                r"for at the start of the next cycle, and $J$ is the present value of all costs "
+                r"from $q = g$. Accordingly, period $i$ of a cycle has the weight "
+                r"$\beta^{i - 1}$ in $A$ and $B$.",
             )
         )
     if origin.has_gaps:

@@ -57,8 +57,9 @@ def _discounting() -> Section:
     return section(
         "discounting",
         "Discounting, and the cost of a repair",
-        r"Let a cost paid one period later count $\beta < 1$ times, which is Kaplan's criterion as "
-        "described by Aryanezhad, and let an investigation that finds a fault cost $K_r$ more. "
+        r"Now discount costs by the factor $\beta < 1$ a period, which is Kaplan's criterion as "
+        "described by Aryanezhad. An investigation is paid for at the start of the next cycle, and "
+        "costs $K_r$ more if it finds a fault. "
         r"Give period $i$ of a cycle the weight $\beta^{i - 1}$ in $A$ and $B$, and let $J$ be the "
         "present value of all costs from the belief $g$.",
         Shown(discounting.present_value().done).saying(
