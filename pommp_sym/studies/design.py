@@ -201,11 +201,10 @@ def design(
     rival = min((trial for trial in found.values() if trial.size), key=_COST)
     if rival.cost + rival.error < optimum.cost:
         optimum = min(optimum, replace(search, sizes=[rival.size]).optimal(rival), key=_COST)
-    notes = [*_edges(search, optimum, size is None)]
-    if blind.cost <= optimum.cost:
-        is_free = size is None and interval is None
-        notes = [_advice(blind), *([] if is_free else notes)]
-        optimum = blind if is_free else optimum
+    notes = [_advice(blind)] if blind.cost <= optimum.cost else []
+    if notes and size is None and interval is None:
+        optimum = blind
+    notes += _edges(search, optimum, size is None)
     if optimum.cost < plant.cost_in_control and not plant.runs_during_search:
         notes.append(_STOPPING_PAYS)
     trials["optimal"] = optimum
@@ -260,7 +259,7 @@ def _advice(blind: Proposal) -> str:
 def _edges(search: PlanSearch, best: Proposal, size_is_free: bool) -> Iterator[str]:
     if size_is_free and best.size == LARGEST_SIZE:
         yield f"The best size is at the edge of the search, {best.size:,}; a larger may cost less."
-    elif size_is_free and not (search.plant.item_cost or search.plant.item_time):
+    elif size_is_free and best.size and not (search.plant.item_cost or search.plant.item_time):
         yield "Items cost nothing, so the size is only the first that all but reveals the state."
     elif not size_is_free and 1 < best.size in _ends(search.sizes):
         yield f"The best size, {best.size:,}, is at the edge of those given."

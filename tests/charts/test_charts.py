@@ -162,6 +162,12 @@ def test_a_limit_that_cannot_be_crossed_is_never(chart):
     assert "never" in str(result)
 
 
+def test_a_cycle_too_long_to_compute_is_said_to_be():
+    result = ps.evaluate(UNIT, Cusum(4, 40))
+    assert (result.average_cost, result.cycle_length) == (approx(1), math.inf)
+    assert "too long to compute" in str(result)
+
+
 def test_simulation_gives_up_on_a_chart_that_never_signals():
     with pytest.raises(ps.AccuracyError, match="too long to simulate"):
         ps.evaluate(UNIT, Cusum(50, 1), method="simulation", cycles=2)

@@ -128,6 +128,7 @@ def test_the_plan_gives_monitor_its_model_and_threshold(designs):
     [
         ({"repair_cost": 5000}, {"size": 1}, "Do not sample at all, and never investigate", 1),
         ({"sample_cost": 90, "item_cost": 90}, {}, "cheaper to investigate every 4.9", 0),
+        ({"false_alarm_cost": 0}, {}, "edge of the search, 0.0002 hours", 0),
         ({"sample_cost": 90}, {"size": 2, "interval": 1}, "Do not sample at all", 2),
         ({"sample_cost": 0, "item_cost": 0}, {"size": 40}, "edge of the search, 0.0002 hours", 40),
         ({}, {"size": [1, 2], "interval": 1}, "The best size, 2, is at the edge", 2),

@@ -27,6 +27,7 @@ _NORMAL_TOLERANCE, _TOLERANCE, _BELIEF_TOLERANCE = 1e-9, 1e-5, 1e-3
 # Densities converge so quickly that it costs little to go beyond the tolerance.
 _AIM_FOR_NORMALS, _AIM_FOR_DENSITIES = 1e-10, 1e-6
 _LENGTH_MATTERS_LESS = 10
+_ENDLESS = 1e9
 _LEAST_ACCURATE_RUN_LENGTH = 1e-3
 
 
@@ -100,7 +101,7 @@ def evaluate(
 
     aims = np.array([*[aim] * len(criteria), _LENGTH_MATTERS_LESS * aim])
     (*costs, frequency), (*errors, frequency_error) = refined(recursion, measure, aims)
-    length_error = float(frequency_error / frequency**2) if frequency > 1e-150 else 0.0
+    length_error = float(frequency_error / max(frequency, 1e-150) ** 2)
     found = [
         Periods(A, B, float(own), length_error) for (A, B), own in zip(periods, errors, strict=True)
     ]
@@ -130,6 +131,13 @@ def priced(
             cycle_cost=math.copysign(math.inf, truth.m2),
             policy="never",
             reason="out of control, no run of observations can reach the limit",
+        )
+    elif _ENDLESS < average.B <= average.length_error:
+        result = replace(
+            result,
+            cycle_length=math.inf,
+            cycle_cost=math.copysign(math.inf, truth.m2),
+            reason="an alarm is so rare that the cycle is too long to compute",
         )
     elif average.A + average.B < 1 + 1e-14:
         result = replace(result, policy="always", reason="every observation raises an alarm")
