@@ -45,7 +45,7 @@ class Automaton(TabularRecord):
     --------
     >>> model = ps.Model("bernoulli(0.05)", "bernoulli(0.3)", g=0.9, K=1)
     >>> ps.automaton(model, 0.5).moves
-    ((2, 3), (2, None), (2, None))
+    ((2, 2), (2, None))
     """
 
     threshold: float

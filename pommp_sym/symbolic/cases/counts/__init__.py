@@ -29,19 +29,20 @@ from pommp_sym.symbolic.cases.counts.steps import (
     inequalities,
     periods,
 )
-from pommp_sym.symbolic.cases.counts.tree import MOST_NODES, Atoms, Tree
+from pommp_sym.symbolic.cases.counts.tree import MOST_NODES, SortedAtoms, Tree
 from pommp_sym.symbolic.cases.ratio import LikelihoodRatio
 from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, value
 from pommp_sym.symbolic.notation import lam
 from pommp_sym.symbolic.theory.cycle import with_consequences
 from pommp_sym.symbols import discount, g, m1, m2, qbar
 
-#: Each node is four equations of a derivation.
-_MOST_WRITTEN = 200
+#: Each node is four equations, and the formulas grow as the cube of the tree's depth.
+_MOST_WRITTEN = 60
 #: Without a point, so many ranges are sought, from this R on.
 _FIRST_RANGES, _FIRST_EXCESS = 4, 0.01
-#: Of the trees that the search tries in full precision, only a few may fail to end.
-_MOST_TRIALS, _EXACT_CUTS = 60, 3
+_MOST_TRIALS = 60
+#: Trees that do not end are dear. So many may steer the search in floats, and in full precision.
+_ROUGH_CUTS, _EXACT_CUTS = 20, 2
 #: The search in floats has converged when R moves by less than this share.
 _CLOSE = 1e-11
 _DIGITS = 30
@@ -78,9 +79,9 @@ class Counts(Case):
         """A count that rises with a fault comes first."""
         return int(self.outcomes.tail is not None and not self.outcomes.tail.rises)
 
-    def _atoms(self, point: Point, kind: Callable[[Real], Real] = mpmath.mpf) -> Atoms:
+    def _atoms(self, point: Point, kind: Callable[[Real], Real] = mpmath.mpf) -> SortedAtoms:
         held = {letter: value(number, {}) for letter, number in self.ratio.pair.held.items()}
-        return Atoms(self.outcomes, {**point, **held}, kind)
+        return SortedAtoms(self.outcomes, {**point, **held}, kind)
 
     def _ranges(self) -> Iterator[Range]:
         """Those of the first small trees below q̄ = g, at the values that the regime tries."""
@@ -122,7 +123,7 @@ class Counts(Case):
     def optimum(self, point: Point, near: Real | None) -> Optimum:
         """The middle of the gap in which h has its root. A search in floats comes near it first."""
         if near is None:
-            start = _search(self._atoms(point, float), point, 1.0, _CLOSE, _MOST_TRIALS)[0].R
+            start = _search(self._atoms(point, float), point, 1.0, _CLOSE, _ROUGH_CUTS)[0].R
         else:
             start = excess_at({**point, qbar: near})
         atoms = self._atoms(point)
@@ -188,7 +189,7 @@ def _holds(gap: tuple[Real, Real], root: Real) -> bool:
     return compare(gap[0], root) <= 0 <= compare(gap[1], root)
 
 
-def _search(atoms: Atoms, point: Point, R: Real, close: Real, cuts: int) -> tuple[Tree, Real]:
+def _search(atoms: SortedAtoms, point: Point, R: Real, close: Real, cuts: int) -> tuple[Tree, Real]:
     """The tree whose gap holds the root of its own h, or else the last one tried; and that root.
 
     So many trees that were cut short may steer, each with a gap of the relative width `close`.

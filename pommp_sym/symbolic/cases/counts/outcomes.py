@@ -195,9 +195,9 @@ def _merged(outcomes: list[Outcome], regime: Regime) -> tuple[Outcome, ...]:
     """One for each ratio. The order of the ratios becomes a condition of the case."""
     possible = (each for each in outcomes if each.p1 != 0 or each.p2 != 0)
     ratios = {each: regime.number(each.p2 / each.p1 if each.p1 else sympy.oo) for each in possible}
-    by_ratio = cmp_to_key(lambda one, other: compare(ratios[one], ratios[other]))
-    merged = []
-    for _, alike in groupby(sorted(ratios, key=by_ratio), by_ratio):
+    merged, but_for_rounding = [], cmp_to_key(compare)
+    in_order = sorted(ratios, key=ratios.__getitem__)
+    for _, alike in groupby(in_order, lambda each: but_for_rounding(ratios[each])):
         spans, first, second = zip(*alike, strict=True)
         merged.append(Outcome(sum(spans, ()), sympy.Add(*first), sympy.Add(*second)))
     for lower, higher in pairwise(merged):

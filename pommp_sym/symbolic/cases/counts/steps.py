@@ -6,7 +6,15 @@ from functools import cache
 import sympy
 from sympy import Basic, Expr
 
-from pommp_sym.symbolic.cases.counts.tree import Atom, Sums, Tree, Weights, cumulative, remainders
+from pommp_sym.symbolic.cases.counts.outcomes import Outcome
+from pommp_sym.symbolic.cases.counts.tree import (
+    Atom,
+    Tree,
+    TreeSums,
+    Weights,
+    cumulative,
+    remainders,
+)
 from pommp_sym.symbolic.latex import Prose
 from pommp_sym.symbolic.notation import A, B, Letter, R, letters
 from pommp_sym.symbolic.steps.narration import listed
@@ -14,7 +22,7 @@ from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import visits
 from pommp_sym.symbols import g, qbar
 
-SUMS = Sums(*(Letter(name, nonnegative=True) for name in Sums._fields))
+SUMS = TreeSums(*(Letter(name, nonnegative=True) for name in TreeSums._fields))
 #: A and B from the state R, and the length of a cycle that is out of control from there.
 A_R, B_R, N_R = letters("A_R B_R N_R")
 #: A and B are written out for a tree of so many nodes, if that takes so many operations.
@@ -68,7 +76,7 @@ def periods(tree: Tree, beta: Expr) -> Steps:
         r"Sum the weights; and sum them again over the outcomes with $a_k(1 + R) \leq y_i$, which "
         "lead below $y_i$ from every state:"
     )
-    sums = Sums.of(weights, [(beta * first, beta * second) for first, second in stays], g)
+    sums = TreeSums.of(weights, [(beta * first, beta * second) for first, second in stays], g)
     for letter, total in zip(SUMS, sums, strict=True):
         steps.define(letter.name.replace("_", "-"), letter, total)
     steps.include(balances())
@@ -78,7 +86,7 @@ def periods(tree: Tree, beta: Expr) -> Steps:
 
 
 def _write_out(steps: Steps) -> None:
-    first, second = (sympy.factor_terms(steps.written_out(symbol)) for symbol in (A, B))
+    first, second = (sympy.factor_terms(steps.written_out(each), clear=False) for each in (A, B))
     if max(first.count_ops(), second.count_ops()) <= _SHORT:
         steps.say("Written out, these are")
         steps.derive("in-control", A, A, first)
@@ -102,7 +110,7 @@ def _add_outcomes(steps: Steps, tree: Tree) -> dict[int, tuple[Expr, Expr]]:
         )
         if masses[0] != 0:
             steps.define(f"factor-{k}", _factor(atom), second / (g * first))
-    if tree.rest and tree.tail and not tree.tail.rises:
+    if tree.rest and tree.rest_falls:
         steps.remark(f"Those after outcome {tree.rest.number} have smaller $a_k$ still.")
         others = (pair for k, pair in chances.items() if k != tree.rest.number)
         chances[tree.rest.number] = remainders(others)
@@ -115,17 +123,17 @@ def _outcomes_in_words(atoms: list[Atom]) -> Prose:
     if all(atom.outcome.spans == ((atom.number, atom.number),) for atom in atoms):
         return ("The outcomes are the counts.",)
 
-    def span(low: Expr, high: Expr) -> Prose:
-        return ("$x = {}$", low) if low == high else ("$x$ from ", low, " to ", high)
+    def values(outcome: Outcome) -> Prose:
+        if outcome.p1 == 0 or outcome.p2 == 0:
+            return (f"any $x$ that is impossible {'in' if outcome.p1 == 0 else 'out of'} control",)
+        spans = [
+            ("$x = {}$", low) if low == high else ("$x$ from ", low, " to ", high)
+            for low, high in outcome.spans
+        ]
+        return listed(spans, last=" or ")
 
-    each = [
-        (
-            *listed([span(*ends) for ends in atom.outcome.spans], last=" or "),
-            f" outcome {atom.number}",
-        )
-        for atom in atoms
-    ]
-    return "Call ", *listed(each), "."
+    each = [(f"outcome {atom.number} be ", *values(atom.outcome)) for atom in atoms]
+    return "Let ", *listed(each, "; ", "; and "), "."
 
 
 def _add_nodes(steps: Steps, tree: Tree, chances: dict[int, tuple[Expr, Expr]]) -> list[Weights]:

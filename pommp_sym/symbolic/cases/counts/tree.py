@@ -37,7 +37,7 @@ class Atom(NamedTuple):
     outcome: Outcome
 
 
-class Atoms:
+class SortedAtoms:
     """In order of a. A tail is listed only as far as a tree has needed, and `rest` comes next."""
 
     def __init__(self, outcomes: Outcomes, point: Point, kind: Callable[[Real], Real]) -> None:
@@ -99,7 +99,7 @@ class Weights(NamedTuple):
         return Weights(g * p1 * self.u, p2 * self.v, g * p1 * self.w + (1 - g) * p2 * self.v)
 
 
-class Sums(NamedTuple):
+class TreeSums(NamedTuple):
     """All that A and B need of a tree."""
 
     U: Any
@@ -109,7 +109,7 @@ class Sums(NamedTuple):
     sigma: Any
 
     @classmethod
-    def of(cls, weights: Sequence[Weights], stays: Sequence[tuple[Any, Any]], g: Any) -> "Sums":
+    def of(cls, weights: Sequence[Weights], stays: Sequence[tuple[Any, Any]], g: Any) -> "TreeSums":
         """`stays` are the two probabilities of the outcomes that stay, for each node."""
         nodes = list(zip(weights, stays, strict=True))
         # With g outside a sum, SymPy would seek that polynomial's roots, to learn its sign.
@@ -125,7 +125,7 @@ class Sums(NamedTuple):
 class Tree:
     """Cut short at `most` nodes, unless it `ends`. In `atoms`, `rest` stands for all the tail."""
 
-    def __init__(self, atoms: Atoms, R: Real, most: int = MOST_NODES) -> None:
+    def __init__(self, atoms: SortedAtoms, R: Real, most: int = MOST_NODES) -> None:
         self.R, self.g, self.nodes = R, atoms.g, [Node(R)]
         for parent, (y, _, _) in enumerate(self.nodes):
             children = atoms.between(y / (1 + R), y)
@@ -136,6 +136,7 @@ class Tree:
         if self.rest:
             p1, p2 = remainders((atom.p1, atom.p2) for atom in self.atoms)
             insort(self.atoms, self.rest._replace(p1=p1, p2=p2), key=_FACTOR)
+        self.rest_falls = bool(self.rest and self.tail and not self.tail.rises)
         self._factors = [atom.a for atom in self.atoms]
 
     def staying(self, node: Node) -> int:
@@ -148,15 +149,15 @@ class Tree:
 
     @property
     def relevant(self) -> list[Atom]:
-        """Up to the first atom that stops from every state. Those after it change nothing."""
-        return self.atoms[: self.within(self.nodes[0]) + 1]
+        """Up to the first atom that always stops. But the chance of a falling rest needs all."""
+        return self.atoms if self.rest_falls else self.atoms[: self.within(self.nodes[0]) + 1]
 
-    def sums(self, beta: Real) -> Sums:
+    def sums(self, beta: Real) -> TreeSums:
         weights = [Weights()]
         for _, parent, atom in self.nodes[1:]:
             weights.append(weights[parent].child(beta * atom.p1, beta * atom.p2, self.g))
         chances = cumulative((beta * atom.p1, beta * atom.p2) for atom in self.atoms)
-        return Sums.of(weights, [chances[self.staying(node)] for node in self.nodes], self.g)
+        return TreeSums.of(weights, [chances[self.staying(node)] for node in self.nodes], self.g)
 
     @property
     def is_certain(self) -> bool:
@@ -180,8 +181,7 @@ class Tree:
             low = max(low, (start + stay) / (1 - stay))
             high = min(high, start + slope * factors[self.within(node) + 1])
         # In a tail that falls without end, no atom is the least.
-        is_crowded = self.rest and self.tail and not self.tail.rises and not self.R
-        return low, low if is_crowded else high
+        return low, low if self.rest_falls and not self.R else high
 
 
 def cumulative(chances: Iterable[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
