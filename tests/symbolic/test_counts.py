@@ -1,0 +1,323 @@
+"""The tree for a likelihood ratio with only atoms, against references and other methods."""
+
+import json
+import random
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import stats
+
+import pommp_sym as ps
+from pommp_sym.publishing import tex
+from pommp_sym.publishing.theory import counts as note
+from pommp_sym.symbolic.cases.counts import Counts
+from pommp_sym.symbolic.closed_form import forms_of, model_point
+from pommp_sym.symbolic.notation import lam
+from pommp_sym.symbols import discount, g, qbar, repair
+from tests.benchmarks.counts import drawn
+
+CLOSED = {"method": "closed-form"}
+INSPECTION = ps.Model("bernoulli(0.05)", "bernoulli(0.3)", g="0.9", K="0.5")
+ENDLESS = ps.Model("poisson(2)", "poisson(5)", g=0.9, K=3)
+
+# From a separate program that grows the tree in exact arithmetic.
+REFERENCE = """
+bernoulli(0.05) bernoulli(0.3) 0.9 0.5 2
+    6.48620689655172413793103448276 2.50229885057471264367816091954
+bernoulli(0.1) bernoulli(0.6) 0.9 0.3 23
+    7.58031730131526842239384861443 2.58989180951766603995127828465
+bernoulli(0.02) bernoulli(0.2) 0.95 0.6 2
+    14.029710144927536231884057971 3.7420289855072463768115942029
+binomial(5,0.05) binomial(5,0.4) 0.9 0.5 46
+    7.42123576382072972047424835051 1.23106553499354720819753474907
+binomial(3,0.1) binomial(3,0.5) 0.8 0.45 14
+    3.14870641505022363294725798995 1.24886169001797209653464773213
+poisson(0.2) poisson(1.5) 0.9 0.5 11
+    6.79368430949369059726541515514 1.40793559039691894431873401995
+poisson(0.5) poisson(3) 0.9 0.7 1
+    4.96733674221572191381978977874 0.689174145984642294693937027976
+"""
+
+
+def unit(*pair, g=0.9, K=1, **more):
+    return ps.Model(*pair, g=g, K=K, m1=0, m2=1, **more)
+
+
+def listed(values, masses):
+    return stats.rv_discrete(values=(values, masses))
+
+
+@pytest.mark.parametrize("row", REFERENCE.replace("\n    ", " ").strip().splitlines())
+def test_the_reference_to_28_digits(row):
+    *pair, stays, threshold, nodes, A, B = row.split()
+    result = ps.evaluate(unit(*pair, g=stays, K=0), threshold, digits=30, **CLOSED)
+    d = ps.derive(*pair, at={"g": stays, "qbar": threshold})
+    assert f"a tree of {nodes} node" in d.title
+    formula = d.periods_in_control.subs(g, sp.Rational(stays)).evalf(40)
+    with mpmath.workdps(40):
+        A, B = mpmath.mpf(A), mpmath.mpf(B)
+        assert abs(result.cycle_length - A - B) < 1e-28
+        assert abs(result.cycle_cost - B) < 1e-28
+        assert abs(formula - A) < 1e-28
+
+
+def test_named_parameters_give_formulas_and_their_inequalities():
+    at = {"p": 0.05, "r": 0.3, "g": 0.9, "qbar": 0.5}
+    d = ps.derive("bernoulli(p)", "bernoulli(r)", at=at)
+    p, r = d.parameters.values()
+    assert sp.cancel(d.periods_in_control - g * (1 + g * p) / (1 - g * (1 - p))) == 0
+    point = {s: sp.Rational(str(at[s.name])) for s in (p, r, g)}
+    assert d.periods_in_control.subs(point) == sp.Rational(1881, 290)
+    # One failure from the start leads to the belief 27/50, and a pass and then one to 4617/11350.
+    edges = {"27/50": True, "0.5401": False, "4617/11350": False, "0.4068": True}
+    assert {q: bool(d.valid.subs({**point, qbar: sp.Rational(q)})) for q in edges} == edges
+    assert len(d.ranges) == 1
+    assert d.value("cycle_length", **at | {"qbar": 0.3}) == pytest.approx(
+        ps.evaluate(INSPECTION, 0.3).cycle_length
+    )
+
+
+@pytest.mark.parametrize(
+    ("pair", "scale"),
+    [(("bernoulli(a)", "bernoulli(b)"), 1), (("poisson(a)", "poisson(b)"), 3)],
+    ids=str,
+)
+def test_each_of_the_first_ranges_is_right_wherever_it_is_valid(pair, scale):
+    d, rng, hits = ps.derive(*pair), random.Random(1), []
+    assert "do not cover (0, g]" in str(d)
+    assert "does not cover" in d.latex()
+    symbols = *d.parameters.values(), g, qbar
+    ranges = [sp.lambdify(symbols, [each.valid, each.cycle_length], "math") for each in d.ranges]
+    for _ in range(3000):
+        stays = rng.uniform(0.3, 0.99)
+        point = scale * rng.random(), scale * rng.random(), stays, stays * rng.random()
+        for number, (valid, length) in enumerate(each(*point) for each in ranges):
+            if valid and hits.count(number) < 3:
+                hits.append(number)
+                named = dict(zip(("a", "b", "g", "qbar"), point, strict=True))
+                assert d.value("cycle_length", **named) == pytest.approx(length, rel=1e-9)
+    assert len(set(hits)) >= 7
+
+
+def test_a_named_sample_size():
+    at = {"n": 3, "p": 0.1, "r": 0.5, "g": 0.8, "qbar": 0.45}
+    d = ps.derive("binomial(n, p)", "binomial(n, r)", assume="r > p")
+    assert d.value("periods_in_control", **at) == pytest.approx(3.148706415050224, rel=1e-14)
+    with pytest.raises(ps.InputError, match="whole number"):
+        d.value("periods_in_control", **at | {"n": 2.5})
+
+
+def test_a_discount_and_a_repair_come_through_the_shared_steps():
+    pair = "bernoulli(0.1)", "bernoulli(0.6)"
+    model = unit(*pair, repair=2, discount=0.95)
+    d = ps.derive(*pair, discount=True, repair=True, at={"g": 0.9, "qbar": 0.36})
+    point = {g: 0.9, discount: 0.95, repair: 2, ps.symbols.K: 1, ps.symbols.m1: 0, ps.symbols.m2: 1}
+    solved = ps.evaluate(model, 0.36).discounted_cost
+    assert float(d.discounted_cost.subs(point)) == pytest.approx(solved, rel=1e-8)
+    assert ps.evaluate(model, 0.36, **CLOSED).discounted_cost == pytest.approx(solved, 1e-8)
+
+
+@pytest.mark.parametrize("criterion", [{}, {"repair": 0.5}, {"discount": 0.97}], ids=str)
+@pytest.mark.parametrize(
+    ("family", "seed"), [("Bernoulli", 0), ("Bernoulli", 4), ("binomial", 10), ("Poisson", 7)]
+)
+def test_random_optima_against_the_solver(family, seed, criterion):
+    model = drawn(family, random.Random(seed), **criterion)
+    field = "discounted_cost" if model.discount else "average_cost"
+    best, solved = (getattr(ps.solve(model, **method), field) for method in (CLOSED, {}))
+    assert best == pytest.approx(solved, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("poisson(3)", "poisson(0.2)"),
+        ("binomial(200, 0.02)", "binomial(200, 0.001)"),
+        ("binomial(4, 0.1)", "binomial(2, 0.8)"),  # L = 0
+        ("binomial(2, 0.1)", "poisson(2)"),  # L = ∞
+        ("poisson(0.3)", "binomial(3, 0.8)"),
+        (stats.poisson(0.3), stats.poisson(2, loc=1)),
+        (stats.geom(0.2), stats.geom(0.9)),
+        (stats.nbinom(2.5, 0.9), stats.nbinom(1.5, 0.2)),
+        (stats.nbinom(1000, 0.999), stats.nbinom(1000, 0.99)),
+        (stats.hypergeom(50, 2, 5), stats.hypergeom(50, 20, 5)),
+        (stats.betabinom(3, 1, 12), stats.betabinom(3, 2.5, 2)),
+        (stats.boltzmann(2, 5), stats.boltzmann(0.1, 5)),
+        (stats.logser(0.1), stats.logser(0.9)),
+        (stats.nhypergeom(10, 3, 1), stats.nhypergeom(10, 3, 5)),
+        (listed([0, 1.5, 4], [0.8, 0.15, 0.05]), listed([0, 1.5, 7], [0.2, 0.5, 0.3])),
+    ],
+)
+def test_other_laws_against_the_solver(pair):
+    closed, solved = (ps.evaluate(unit(*pair), 0.6, **method) for method in (CLOSED, {}))
+    assert closed.average_cost == pytest.approx(solved.average_cost, abs=1e-8)
+    assert closed.cycle_length == pytest.approx(solved.cycle_length, rel=1e-6)
+
+
+def test_densities_in_steps_are_the_counts_of_their_pieces():
+    x = sp.Symbol("x")
+    steps = sp.Piecewise((0, x < 0), (0.9, x < 1), (0.1, x < 2), (0, True))
+    d = ps.derive(steps, "uniform(0.5, 3)")
+    twin = unit(listed([0, 1, 2], [0.45, 0.45, 0.1]), listed([1, 2, 3], [0.2, 0.4, 0.4]))
+    for threshold in (0.9, 0.6):
+        solved = ps.evaluate(twin, threshold).cycle_length
+        assert d.value("cycle_length", g=0.9, qbar=threshold) == pytest.approx(solved)
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("uniform(0, 10)", "uniform(2, 11)"),
+        ("uniform(0, 10)", "uniform(0, 20)"),
+        ("poisson(2)", "poisson(2)"),
+        ("uniform(0, 1)", "uniform(2, 3)"),
+    ],
+    ids=str,
+)
+def test_a_constant_ratio_is_a_tree_with_one_branch(pair):
+    model = unit(*pair)
+    forms = forms_of(model)
+    with mpmath.workdps(40):
+        point, tree = model_point(model), Counts.recognise(forms.cases[0].ratio)
+        ours, theirs = tree.optimum(point, None), forms.optimum(point)
+        assert all(map(mpmath.almosteq, ours.interval, theirs.interval, [1e-35] * 2))
+        there = {**point, qbar: mpmath.mpf(0.3)}
+        assert mpmath.almosteq(tree.value(lam, there), forms.value(lam, there), 1e-35)
+
+
+@pytest.mark.parametrize(
+    ("threshold", "continues"),
+    [("0.54", True), (0.54 + 1e-16, True), ("0.5400000000001", True), ("0.540000000001", False)],
+)
+def test_a_belief_that_ties_continues(threshold, continues):
+    expected = ps.evaluate(INSPECTION, 0.5 if continues else 0.6).cycle_length
+    for settings in ({}, CLOSED, CLOSED | {"digits": 40}):
+        length = ps.evaluate(INSPECTION, threshold, **settings).cycle_length
+        assert float(length) == pytest.approx(expected)
+
+
+def test_at_g_only_a_proof_of_control_continues():
+    assert ps.evaluate(unit("poisson(3)", "poisson(1)"), 0.9, **CLOSED).cycle_length == 1
+    proof = unit("binomial(2, 0.5)", "bernoulli(0.9)")
+    assert ps.evaluate(proof, 0.9, **CLOSED).cycle_length == pytest.approx(1 / (1 - 0.9 / 4))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [INSPECTION, unit("bernoulli(0.1)", "bernoulli(0.6)", K=2), unit("poisson(3)", "poisson(0.2)")],
+)
+def test_the_interval_is_all_the_optimal_thresholds(model):
+    best = ps.solve(model, digits=40, **CLOSED)
+
+    def loss(end, shift):
+        threshold = Fraction(mpmath.nstr(end, 35)) * (1 + Fraction(shift))
+        return ps.evaluate(model, threshold, digits=40, **CLOSED).average_cost - best.average_cost
+
+    assert abs(loss(best.threshold_high, 0)) < 1e-39 > abs(loss(best.threshold_low, 1e-10))
+    for end, shift in ((best.threshold_low, -1e-6), (best.threshold_high, 1e-6)):
+        assert loss(end, shift) > 1e-35
+
+
+def test_two_steps_that_cost_the_same_make_one_interval():
+    d = ps.derive("bernoulli(0.05)", "bernoulli(0.3)", at={"g": 0.9, "qbar": 0.5})
+    other = ps.derive("bernoulli(0.05)", "bernoulli(0.3)", at={"g": 0.9, "qbar": 0.6})
+    numbers = {g: sp.Rational(9, 10), ps.symbols.m1: 0, ps.symbols.m2: 1}
+    (even,) = sp.solve((d.average_cost - other.average_cost).subs(numbers), ps.symbols.K)
+    best = ps.solve(unit("bernoulli(0.05)", "bernoulli(0.3)", K=str(even)), **CLOSED)
+    # The second is the limit of the belief as passes go on.
+    assert (best.threshold_low, best.threshold_high) == pytest.approx((4617 / 11350, 0.62))
+
+
+def test_an_optimal_step_may_be_narrower_than_a_tie():
+    model = unit("binomial(2, 0.1)", "poisson(2)")
+    best = ps.solve(model, digits=30, **CLOSED)
+    assert best.threshold_low < best.threshold < best.threshold_high < best.threshold_low + 1e-12
+    assert float(best.average_cost) == pytest.approx(ps.solve(model).average_cost, abs=1e-8)
+
+
+def test_a_tree_that_does_not_end_is_refused():
+    d = ps.derive("poisson(2)", "poisson(5)")
+    for call in (
+        lambda: ps.solve(ENDLESS, **CLOSED),
+        lambda: ps.evaluate(ENDLESS, 0.6, **CLOSED),
+        lambda: ps.automaton(ENDLESS, 0.6),
+        lambda: ps.derive("poisson(2)", "poisson(5)", at={"g": 0.9, "qbar": 0.6}),
+        lambda: d.value("cycle_length", g=0.9, qbar=0.6),
+    ):
+        with pytest.raises(ps.InputError, match=r"does not end.*default method"):
+            call()
+
+
+@pytest.mark.parametrize(
+    ("pair", "words"),
+    [
+        (("poisson(1e6)", "poisson(2e6)"), "more than 500"),
+        (("binomial(n, 0.1)", "binomial(m, 0.5)"), "depends on a parameter"),
+        ((stats.zipfian(2.2, 4), stats.zipfian(0.1, 4)), "SciPy rounds"),
+    ],
+)
+def test_outcomes_that_cannot_be_listed_exactly_are_refused(pair, words):
+    with pytest.raises(ps.InputError, match=words):
+        ps.derive(*pair)
+
+
+@pytest.mark.parametrize(
+    ("pair", "threshold"),
+    [
+        (("bernoulli(0.1)", "bernoulli(0.6)"), 0.3),
+        (("poisson(3)", "poisson(0.2)"), 0.6),
+        (("poisson(0.2)", "poisson(1.5)"), 0.5),
+        (("binomial(4, 0.1)", "binomial(2, 0.8)"), 0.6),
+    ],
+    ids=str,
+)
+def test_an_operator_with_the_table_acts_as_the_belief_does(pair, threshold):
+    model, rng = unit(*pair), random.Random(2)
+    table = ps.automaton(model, threshold)
+    lows = [float(heading.split()[0]) for heading in table.observations]
+    for _ in range(40):
+        state, seen = 1, []
+        while state:
+            law = model.in_control if rng.random() < 0.8 else model.out_of_control
+            seen.append(law.ppf(np.array([rng.random()])).item())
+            state = table.moves[state - 1][sum(low <= seen[-1] for low in lows) - 1]
+        assert ps.monitor(model, seen, threshold=threshold).first_alarm == len(seen)
+
+
+def test_the_tables_columns():
+    assert ps.automaton(unit("poisson(0.5)", "poisson(3)"), 0.7).rows() == [
+        {"state": 1, "0 to 1": 1, "2 or more": "investigate"}
+    ]
+    uniforms = ps.automaton(unit("uniform(0, 10)", "uniform(2, 11)"), 0.6)
+    assert uniforms.observations == ("0 to 2", "2 to 10", "10 to 11")
+    assert uniforms.moves[2:] == ((1, 4, None), (1, None, None))
+    assert ps.automaton(INSPECTION.replace(K=0)).moves == ((None,),)
+
+
+def test_the_command(pommp, tmp_path):
+    model = "--in-control", "bernoulli(0.05)", "--out-of-control", "bernoulli(0.3)", "--g", 0.9
+    run = pommp("automaton", *model, "--K", 0.5, "--json", "--csv", tmp_path / "rule.csv")
+    assert json.loads(run.stdout)["moves"] == [[2, 2], [2, None]]
+    assert (tmp_path / "rule.csv").read_text().split() == ["state,0,1", "1,2,2", "2,2,investigate"]
+    assert "never" in pommp("automaton", *model, "--K", 50).stderr
+    normals = "--in-control", "normal(0, 1)", "--out-of-control", "normal(1, 1)"
+    assert "is continuous" in pommp("automaton", *normals, "--g", 0.9, "--K", 1).stderr
+
+
+def test_the_notes_example_is_checked_against_the_solver(monkeypatch):
+    assert "1881/290" in note.counts().latex
+    other = ps.characteristics(INSPECTION, 0.6)
+    monkeypatch.setattr(note.api, "characteristics", lambda *_: other)
+    with pytest.raises(ps.CheckError):
+        note.counts()
+
+
+@pytest.mark.tex
+def test_a_larger_tree_compiles_in_a_narrow_column():
+    d = ps.derive("poisson(a)", "poisson(b)", at={"a": 3, "b": 0.2, "g": 0.9, "qbar": 0.6})
+    body = d.latex(width="8.5cm") + d.latex("short", "8.5cm", detail="result")
+    source = tex.document(rf"\hsize=8.5cm\linewidth=8.5cm {body}")
+    assert not tex.compile_pdf({"main.tex": source}).problems
