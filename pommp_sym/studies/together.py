@@ -19,7 +19,7 @@ from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError, InputError, shown
 from pommp_sym.model import Model, checked_model
 from pommp_sym.numeric.several import many, refinement
-from pommp_sym.numeric.several.problem import Problem
+from pommp_sym.numeric.several.problem import JointProblem
 from pommp_sym.numeric.several.rules import GridRule, MyopicRule
 from pommp_sym.parameters import PARAMETERS
 from pommp_sym.results import best_within, minimised_cost
@@ -29,6 +29,8 @@ from pommp_sym.scalars import Number, positive
 _TOLERANCES = {1: 1e-5, 2: 1e-5, 3: 1e-4, 4: 1e-3}
 #: A simulated `high` is this many standard errors above the estimate.
 _STANDARD_ERRORS = 3
+#: A grid is placed for the best rule, so it gives the myopic rule's loss only to about this share.
+_MYOPIC_ERROR = 0.1
 _MOST_THRESHOLDS_SHOWN = 4
 _METHODS = {
     "grid": "both bounds are from a grid of beliefs, in floating point",
@@ -210,7 +212,8 @@ class JointPolicy(TabularRecord):
         rows, problem = self.rows(), self._myopic.problem
         rules, settings, costs, losses = zip(*(row.values() for row in rows), strict=True)
         error = self.error * (_STANDARD_ERRORS if self.method == "simulation" else 1)
-        errors = [error * (rule in ("optimal", "myopic")) for rule in rules]
+        inexact = {"optimal": error, "myopic": error + _MYOPIC_ERROR * self.myopic_loss}
+        errors = [inexact.get(rule, 0.0) for rule in rules]
         places = max(places_for(error, places_showing([problem.cost(1) - problem.cost(0)], 6)), 0)
         name, heading = "average_cost", r"$\lambda$"
         if self.discounted_cost is not None:
@@ -219,7 +222,7 @@ class JointPolicy(TabularRecord):
             Column("rule", rules, words=True),
             Column("investigates", settings, words=True),
             Column.of_numbers(name, costs, errors, heading, places=places),
-            Column.of_numbers("loss", losses, error, places=places),
+            Column.of_numbers("loss", losses, [max(own, error) for own in errors], places=places),
         ]
         return Table(columns, self._notes(places))
 
@@ -272,7 +275,7 @@ class _Found(NamedTuple):
     myopic_level: float
     myopic_cost: float
     #: The rule's μ in other costs.
-    priced: Callable[[Problem], float]
+    priced: Callable[[JointProblem], float]
 
 
 def solve_together(
@@ -322,7 +325,7 @@ def solve_together(
     processes, cost = _checked_models(models), PARAMETERS["K"].checked(K)
     usual = _TOLERANCES.get(len(processes), math.inf)
     limit = usual if tolerance is None else float(positive(tolerance, "tolerance"))
-    problem, tell = Problem.of(processes, cost), checked_progress(progress)
+    problem, tell = JointProblem.of(processes, cost), checked_progress(progress)
 
     def report(part: float) -> None:
         tell(int(90 * part), 100)
@@ -334,7 +337,7 @@ def solve_together(
         found = _on_a_grid(problem, limit, usual, report)
     else:
         found = _by_simulation(problem, report)
-    joint = _joint_policy(problem, found, Problem.of(processes, cost, discounted=False))
+    joint = _joint_policy(problem, found, JointProblem.of(processes, cost, discounted=False))
     tell(100, 100)
     if (distance := found.high - found.low) > limit:
         raise AccuracyError(
@@ -361,12 +364,14 @@ def _checked_models(models: object) -> list[Model]:
     return checked
 
 
-def _never(problem: Problem, method: str, low: float) -> _Found:
+def _never(problem: JointProblem, method: str, low: float) -> _Found:
     mu, rule = problem.never(), MyopicRule(problem, math.inf)
-    return _Found(method, min(low, mu), mu, mu, max(mu - low, 0), rule, math.inf, mu, Problem.never)
+    return _Found(
+        method, min(low, mu), mu, mu, max(mu - low, 0), rule, math.inf, mu, JointProblem.never
+    )
 
 
-def _on_a_grid(problem: Problem, tolerance: float, usual: float, report: Report) -> _Found:
+def _on_a_grid(problem: JointProblem, tolerance: float, usual: float, report: Report) -> _Found:
     reached = [0.0]
 
     def report_error(error: float) -> None:
@@ -382,14 +387,14 @@ def _on_a_grid(problem: Problem, tolerance: float, usual: float, report: Report)
     level, loss = stage.grid.myopic(stage.best, stage.visits, stage.accuracy)
     myopic = min((estimate + loss, level), (problem.never(), math.inf))
 
-    def priced(pricing: Problem) -> float:
+    def priced(pricing: JointProblem) -> float:
         return stage.grid.rounded_cost(stage.best.stops, stage.accuracy, pricing)
 
     error = max(estimate - low, high - estimate)
     return _Found("grid", low, high, estimate, error, GridRule(stage), myopic[1], myopic[0], priced)
 
 
-def _by_simulation(problem: Problem, report: Report) -> _Found:
+def _by_simulation(problem: JointProblem, report: Report) -> _Found:
     level = many.tuned_level(problem)
     report(0.2)
     mu, error = many.simulated(problem, level, problem)
@@ -397,7 +402,7 @@ def _by_simulation(problem: Problem, report: Report) -> _Found:
     if mu >= problem.never():
         return _never(problem, "simulation", low)._replace(error=0)
 
-    def priced(pricing: Problem) -> float:
+    def priced(pricing: JointProblem) -> float:
         return many.simulated(problem, level, pricing)[0]
 
     mu, rule = max(mu, low), MyopicRule(problem, level)
@@ -405,7 +410,7 @@ def _by_simulation(problem: Problem, report: Report) -> _Found:
     return _Found("simulation", low, high, mu, error, rule, level, mu, priced)
 
 
-def _joint_policy(problem: Problem, found: _Found, undiscounted: Problem) -> JointPolicy:
+def _joint_policy(problem: JointProblem, found: _Found, undiscounted: JointProblem) -> JointPolicy:
     horizon, is_discounted = 1 / (1 - problem.beta or 1), problem.beta < 1
     alone = {m: best_within(math.inf, partial(api.solve, m)) for m in set(problem.models)}
     separately = horizon * sum(minimised_cost(alone[model]) for model in problem.models)

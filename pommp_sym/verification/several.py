@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from sympy import Basic
+
 from pommp_sym import api
 from pommp_sym.model import Model
 from pommp_sym.paper.models import paper_model
@@ -36,11 +38,11 @@ def _formulas(group: str) -> Iterator[Check]:
     ]
 
     def interval_cost(periods: int) -> float:
-        values = {K: _K, T: periods}
+        values: dict[Basic, float] = {K: _K, T: periods}
         for i, point in enumerate(points, 1):
             values[several.m[2, i]] = point[several.m2_i]
             values[several.S[i]] = named[several.saving].subs(point | {n: periods})
-        return float(named[lam].subs(several.M, len(points)).doit().subs(values))
+        return float(named[lam].subs(several.count, len(points)).doit().subs(values))
 
     joint = solve_together(_UNOBSERVED, _K)
     best = min(map(interval_cost, range(1, 10)))

@@ -28,7 +28,7 @@ def cost(result):
     return result.discounted_cost or result.average_cost
 
 
-def simulated(models, K, joint, decide=None, cycles=40_000):
+def simulated(models, K, joint, cycles=40_000):
     """The cost and its standard error, with the true states, repairs and discount written out."""
     rng, beta = np.random.default_rng(1), models[0].discount or 1
     g, m1, m2, repair = (
@@ -43,7 +43,7 @@ def simulated(models, K, joint, decide=None, cycles=40_000):
         draws = [[f.sample(rng, size) for f in (m.in_control, m.out_of_control)] for m in models]
         beliefs = joint.update(beliefs, np.where(good, *np.transpose(draws, (1, 2, 0))), rng)
         good, weight = good & (rng.random(good.shape) < g), weight * beta
-        stop = (decide or joint.investigate)(beliefs)
+        stop = joint.investigate(beliefs)
         costs[running[stop]] += weight * (K + ~good[stop] @ repair)
         running, beliefs, good = running[~stop], beliefs[~stop], good[~stop]
     lengths *= (1 - beta) or 1
@@ -159,22 +159,20 @@ def test_on_a_coarse_grid_the_rule_costs_high_and_not_low(pair):
     assert abs(found - joint.high) < 4 * error < (joint.high - joint.low) / 2
 
 
-def test_the_myopic_rule_loses_what_is_stated_and_is_tuned():
-    # With one g far below the other, equal expected costs have very unequal futures.
-    models = [WIDENING.replace(g=0.5, m1=0, m2=20), WIDENING.replace(g=0.98, m1=0, m2=20)]
-    joint = ps.solve_together(models, 30)
+def test_the_grid_and_the_simulation_tune_the_myopic_rule_alike():
+    models = [
+        ps.Model("poisson(1.2)", "poisson(1.6)", g=0.993, K=50, m1=0, m2=19),
+        ps.Model("gamma(120, 1)", "gamma(62, 2.1)", g=0.974, K=50, m1=0, m2=34),
+    ]
+    idle = NORMAL.replace(m1=0, m2=1e-10)
+    joint, myopic = ps.solve_together(models, 50), ps.solve_together([*models, *[idle] * 3], 50)
+    loss = myopic.average_cost - joint.average_cost
+    assert abs(loss - joint.myopic_loss) < 4 * myopic.error < joint.myopic_loss / 3
+    assert myopic.myopic_level == pytest.approx(joint.myopic_level, rel=0.05)
 
-    def myopic(level):
-        return simulated(models, 30, joint, lambda q: 20 * (1 - q).sum(axis=1) >= level)
 
-    found, error = myopic(joint.myopic_level)
-    assert abs(found - joint.average_cost - joint.myopic_loss) < 4 * error
-    assert min(myopic(joint.myopic_level + shift)[0] for shift in (-2, 2)) > found - 4 * error
-
-
-@pytest.mark.parametrize("extras", [{}, DEAR])
-def test_many_processes_get_the_myopic_rule_and_a_bound(extras):
-    models = [model.replace(**extras) for model in (NORMAL, COUNTS, HEAVY, NORMAL, UNIFORM)]
+def test_many_processes_get_the_myopic_rule_and_a_bound():
+    models = [model.replace(**DEAR) for model in (NORMAL, COUNTS, HEAVY, NORMAL, UNIFORM)]
     joint = ps.solve_together(models, 70)
     assert (joint.method, joint.policy, joint.myopic_loss) == ("simulation", "myopic", 0)
     assert joint.high == pytest.approx(cost(joint) + 3 * joint.error)

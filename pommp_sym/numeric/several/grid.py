@@ -16,11 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
 from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from pommp_sym.distributions import Array
 from pommp_sym.numeric.several.axis import Axis
-from pommp_sym.numeric.several.problem import Problem
+from pommp_sym.numeric.several.problem import JointProblem
 
 Mask = NDArray[np.bool_]
 
@@ -31,7 +32,8 @@ _ROUGHLY = 0.03
 _STEPS, _KEPT, _RESTARTS = 15, 5, 200
 #: Visits only guide the choice of a grid or a level, so this error in their sum does no harm.
 _VISITS_ERROR = 1e-3
-_MYOPIC_TRIALS = 3
+#: A loss below this many times the accuracy is lost in the grid's own error.
+_WORTH_TUNING = 50
 
 
 class GridOptimum(NamedTuple):
@@ -43,7 +45,7 @@ class GridOptimum(NamedTuple):
 
 
 class BeliefGrid:
-    def __init__(self, problem: Problem, axes: Sequence[Axis]) -> None:
+    def __init__(self, problem: JointProblem, axes: Sequence[Axis]) -> None:
         self.problem, self.axes = problem, tuple(axes)
         self.shape = tuple(axis.size for axis in axes)
         self.size = math.prod(self.shape)
@@ -68,10 +70,10 @@ class BeliefGrid:
         def equations(v: Array) -> Array:
             return np.asarray(v + v[-1] - self._expected(np.where(stops, v[-1], v)))
 
-        costs = self.period_cost + self._expected(self.problem.K * stops)
+        costs = self.period_cost + self._expected(np.where(stops, self.problem.K, 0.0))
         return _solved(equations, costs, guess, accuracy)[0]
 
-    def visits(self, stops: Mask, guess: Array | None = None) -> Array:
+    def visits(self, stops: Mask) -> Array:
         """The share of the periods that a rule spends at each point: `_values`, transposed."""
 
         def equations(x: Array) -> Array:
@@ -81,7 +83,7 @@ class BeliefGrid:
             return np.asarray(balance)
 
         accuracy = _VISITS_ERROR / math.sqrt(self.size)
-        visits = np.maximum(_solved(equations, self._start(), guess, accuracy)[0], 0)
+        visits = np.maximum(_solved(equations, self._start(), None, accuracy)[0], 0)
         return np.asarray(visits / visits.sum())
 
     def _start(self) -> Array:
@@ -103,25 +105,29 @@ class BeliefGrid:
     def myopic(self, best: GridOptimum, visits: Array, accuracy: float) -> tuple[float, float]:
         """The best level for the cost of a period, and what that rule loses on this grid.
 
-        This is policy iteration among levels: running on at a point adds its arrivals times h.
+        Running on at a point adds about its arrivals times h, which gives a level to search around.
         """
+
+        def loss(level: float) -> float:
+            stops = self.period_cost >= level
+            values = self._values(stops, best.values, accuracy * math.sqrt(self.size))
+            return max(self._mu(values) - self._mu(best.values), 0)
+
         order = np.argsort(self.period_cost)
         ranked = self.period_cost[order]
+        added = np.cumsum((self.arrivals(visits) * self.h(best.values))[order])
         last_of_ties = np.flatnonzero(np.diff(ranked) > 1e-12)
-        values, losses = best.values, {}
-        for trial in range(_MYOPIC_TRIALS):
-            added = np.cumsum((self.arrivals(visits) * self.h(values))[order])
-            last = last_of_ties[added[last_of_ties].argmin()]
-            level = float(ranked[last] + ranked[last + 1]) / 2
-            stops = self.period_cost >= level
-            values = self._values(stops, values, accuracy * math.sqrt(self.size))
-            losses[level] = max(self._mu(values) - self._mu(best.values), 0)
-            if min(losses.values()) < accuracy or len(losses) <= trial:
-                break
-            visits = self.visits(stops, visits)
-        return min(losses.items(), key=lambda item: item[1])
+        last = last_of_ties[added[last_of_ties].argmin()]
+        level = float(ranked[last] + ranked[last + 1]) / 2
+        first = loss(level)
+        if first < _WORTH_TUNING * accuracy:
+            return level, first
+        reach = (level - ranked[0]) / 2
+        ends = level - reach, min(level + reach, ranked[-1])
+        found = minimize_scalar(loss, bounds=ends, options={"xatol": reach / 50})
+        return (float(found.x), float(found.fun)) if found.fun < first else (level, first)
 
-    def rounded_cost(self, stops: Mask, accuracy: float, problem: Problem) -> float:
+    def rounded_cost(self, stops: Mask, accuracy: float, problem: JointProblem) -> float:
         """μ of the rule on rounded beliefs, in the costs of `problem`; infinite if it is not found.
 
         No process mends itself, so the visits are found for one vector of true states at a time.
@@ -129,7 +135,8 @@ class BeliefGrid:
         moves = [axis.rounded() for axis in self.axes]
         going_on = problem.beta * ~stops
         # From and to: 0 is in control, and 1 is out of control.
-        changes = reduce(np.kron, ([[g, 1 - g], [0, 1]] for g in problem.g), np.ones((1, 1)))
+        own = [np.array([[g, 1 - g], [0, 1]]) for g in problem.g]
+        changes = reduce(lambda first, second: np.kron(first, second), own)
         onward: list[Array] = []
         A, T = np.zeros(len(moves)), 0.0
         for place, states in enumerate(product((0, 1), repeat=len(moves))):

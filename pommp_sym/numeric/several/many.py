@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 
 from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
-from pommp_sym.numeric.several.problem import Problem
+from pommp_sym.numeric.several.problem import JointProblem
 from pommp_sym.numeric.several.refinement import lower_bound
 from pommp_sym.numeric.simulation import _draw, _log_ratio
 
@@ -28,8 +28,8 @@ _LEVELS = 400
 _POWERS = np.array([0, 0.5, 1])
 #: Surprises this small are only rounding, as when the observations say nothing.
 _COLLINEAR = 1e-9
-#: The groups' own bounds need be no closer, since grouping loses more.
-_GROUP_TOLERANCE = 3e-3
+#: For a group's own bound. Grouping loses far more, and the more so with many groups.
+_GROUP_TOLERANCE = 2e-3
 
 
 class Period(NamedTuple):
@@ -45,7 +45,7 @@ class Period(NamedTuple):
     highest: Array
 
 
-def _periods(problem: Problem, level: float, cycles: int, seed: int) -> Iterator[Period]:
+def _periods(problem: JointProblem, level: float, cycles: int, seed: int) -> Iterator[Period]:
     rng, g = np.random.default_rng(seed), problem.g[:, None]
     running, highest = np.arange(cycles), np.full(cycles, -np.inf)
     first_fault = rng.geometric(1 - g, (g.size, cycles))
@@ -67,7 +67,7 @@ def _periods(problem: Problem, level: float, cycles: int, seed: int) -> Iterator
         first_fault, log_odds, beliefs = first_fault[:, on], log_odds[:, on], beliefs[:, on]
 
 
-def _cycles(problem: Problem) -> int:
+def _cycles(problem: JointProblem) -> int:
     """How many to simulate, if they are about as long as the best fixed interval."""
     length = problem.best_interval()[0] or 1 / (1 - problem.g.max())
     each = len(problem.models) * max(length, 10)
@@ -79,7 +79,7 @@ def _cycles(problem: Problem) -> int:
     return max(int(_OBSERVATIONS / each), _FEWEST_CYCLES)
 
 
-def tuned_level(problem: Problem) -> float:
+def tuned_level(problem: JointProblem) -> float:
     """The best level. One run to a high level prices all the lower ones, on the same paths."""
     cheapest = -float(np.maximum(problem.gaps, 0) @ problem.g)
     # Being below 0, every level is reached in the end. The best is near μ*, or somewhat above.
@@ -99,7 +99,7 @@ def tuned_level(problem: Problem) -> float:
         reach *= 2
 
 
-def simulated(problem: Problem, level: float, pricing: Problem) -> tuple[float, float]:
+def simulated(problem: JointProblem, level: float, pricing: JointProblem) -> tuple[float, float]:
     """The myopic rule's μ in the costs of `pricing`, and its standard error, on fresh paths.
 
     Surprises have mean 0 under any weights that are known beforehand. Weighted by powers of the
@@ -123,7 +123,7 @@ def simulated(problem: Problem, level: float, pricing: Problem) -> tuple[float, 
     return mu, float(spread / lengths.mean() / math.sqrt(cycles))
 
 
-def bound_from_groups(problem: Problem, report: Callable[[float], object]) -> float:
+def bound_from_groups(problem: JointProblem, report: Callable[[float], object]) -> float:
     """Below μ*, however the groups share K′: each could follow the joint rule, and pay its share.
 
     `report` is told the part that is done.
@@ -131,6 +131,7 @@ def bound_from_groups(problem: Problem, report: Callable[[float], object]) -> fl
     shares = problem.interval_shares(problem.best_interval()[0] or 1)
     # Processes that weigh most gain most from being apart, so they are kept together.
     order = np.argsort(-shares, kind="stable")
+    tolerance = _GROUP_TOLERANCE * math.sqrt(order.size / LARGEST_GRID)
 
     @cache
     def group_bound(members: tuple[int, ...]) -> float:
@@ -138,7 +139,7 @@ def bound_from_groups(problem: Problem, report: Callable[[float], object]) -> fl
         size = sum(model.m2 - model.m1 for model in models) / problem.unit
         K = problem.K * float(shares[chosen].sum())
         group = problem._replace(models=models, gaps=problem.gaps[chosen] / size, K=K / size)
-        return size * lower_bound(group, _GROUP_TOLERANCE)
+        return size * lower_bound(group, tolerance)
 
     total = 0.0
     for first in range(0, order.size, LARGEST_GRID):

@@ -23,7 +23,7 @@ _LIFETIMES = 40
 _TRIED_AT_ONCE = 1000
 
 
-class Problem(NamedTuple):
+class JointProblem(NamedTuple):
     models: tuple[Model, ...]
     gaps: Array
     K: float

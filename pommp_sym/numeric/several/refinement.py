@@ -14,7 +14,7 @@ from scipy.interpolate import make_interp_spline
 from pommp_sym.distributions import Array
 from pommp_sym.numeric.several.axis import Axis
 from pommp_sym.numeric.several.grid import BeliefGrid, GridOptimum
-from pommp_sym.numeric.several.problem import Problem
+from pommp_sym.numeric.several.problem import JointProblem
 
 _FIRST_SIZE, _LEAST_SIZE = 10, 4
 #: The largest grid: in points, which take memory, and in multiplications for one move.
@@ -70,7 +70,7 @@ def _both_ways(axis: Axis) -> float:
     return 2 if axis.rounds_at_random else 1.5
 
 
-def lower_bound(problem: Problem, tolerance: float) -> float:
+def lower_bound(problem: JointProblem, tolerance: float) -> float:
     """Below μ*, by about `tolerance`."""
     if problem.never_pays():
         return problem.never()
@@ -78,7 +78,7 @@ def lower_bound(problem: Problem, tolerance: float) -> float:
 
 
 def bounds(
-    problem: Problem, tolerance: float, fallback: float, report: Callable[[float], object]
+    problem: JointProblem, tolerance: float, fallback: float, report: Callable[[float], object]
 ) -> GridBounds:
     """The closest bounds found. If `tolerance` is far out of reach, they aim at `fallback`.
 
@@ -101,7 +101,7 @@ def bounds(
     return min(found, key=lambda each: each.high - each.low)
 
 
-def _first(problem: Problem, aim: float) -> Stage:
+def _first(problem: JointProblem, aim: float) -> Stage:
     """The first guess investigates once a period costs more than the best interval's average."""
     grid = BeliefGrid(problem, [Axis.first(model, _FIRST_SIZE) for model in problem.models])
     guess = grid.period_cost - problem.best_interval()[1] + problem.K

@@ -10,14 +10,14 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.special import expit, logit
 
 from pommp_sym.distributions import Array
-from pommp_sym.numeric.several.problem import Problem
+from pommp_sym.numeric.several.problem import JointProblem
 from pommp_sym.numeric.several.refinement import Stage
 
 
 class MyopicRule:
     """At an infinite level, it never investigates."""
 
-    def __init__(self, problem: Problem, level: float) -> None:
+    def __init__(self, problem: JointProblem, level: float) -> None:
         self.problem, self.level = problem, level
 
     def margin(self, beliefs: Array) -> Array:

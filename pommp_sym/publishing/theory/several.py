@@ -27,7 +27,7 @@ def several_processes() -> Section:
         "several",
         "Several processes",
         "In Buckman and Miller's problem, as described by Aryanezhad, one investigation of cost "
-        "$K$ restarts $M$ independent processes. Process $i$ has its own densities, its own $g_i$, "
+        "$K$ restarts $N_p$ independent processes. Process $i$ has its own densities and $g_i$, "
         "and the mean costs $m_{1,i}$ and $m_{2,i}$. The state is the vector of beliefs, and the "
         "best rule investigates in a region of them.",
         Shown(without_observations().done)

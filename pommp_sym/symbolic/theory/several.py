@@ -10,7 +10,7 @@ from pommp_sym.symbolic.notation import Letter, T, i, j, lam, n
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbols import K
 
-M = Letter("M", integer=True, positive=True)
+count = Letter("N_p", integer=True, positive=True)
 #: Every process's m2, as m[2, i], and saving.
 m, S = IndexedBase("m"), IndexedBase("S")
 #: Those of any one process.
@@ -23,7 +23,7 @@ m1_i, m2_i, saving, most_saving = (
 @cache
 def without_observations() -> Steps:
     """λ from each process's saving, which a fixed interval gives and a long one bounds."""
-    steps, everyone = Steps(where=g_i < 1), (i, 1, M)
+    steps, everyone = Steps(where=g_i < 1), (i, 1, count)
     steps.say(
         "If process $i$ saves $S_i$ in a cycle, against being out of control "
         "throughout, any rule has"
