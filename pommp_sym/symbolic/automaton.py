@@ -136,14 +136,14 @@ def _columns(tree: Tree, case: Counts) -> list[tuple[str, tuple[int | None, ...]
     reached, places = {0: 0 * tree.R}, [0]
     for place in places:
         for atom in tree.atoms:
-            following = atom.a * (1 + reached[place])
+            following = atom.z * (1 + reached[place])
             if following <= tree.R and (gap := bisect_left(jumps, following)) not in reached:
                 reached[gap] = following
                 places.append(gap)
     states = {place: state for state, place in enumerate(sorted(places), 1)}
 
     def leads(atom: Atom) -> tuple[int | None, ...]:
-        return tuple(states.get(bisect_left(jumps, atom.a * (1 + reached[s]))) for s in states)
+        return tuple(states.get(bisect_left(jumps, atom.z * (1 + reached[s]))) for s in states)
 
     spans = [
         (*map(case.ratio.regime.number, span), leads(atom))

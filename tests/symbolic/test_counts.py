@@ -14,6 +14,7 @@ import pommp_sym as ps
 from pommp_sym.publishing import tex
 from pommp_sym.publishing.theory import counts as note
 from pommp_sym.symbolic.cases.counts import Counts
+from pommp_sym.symbolic.cases.counts.tree import Tree
 from pommp_sym.symbolic.closed_form import forms_of, model_point
 from pommp_sym.symbolic.notation import lam
 from pommp_sym.symbols import discount, g, qbar, repair
@@ -100,6 +101,21 @@ def test_each_of_the_first_ranges_is_right_wherever_it_is_valid(pair, scale):
                 named = dict(zip(("a", "b", "g", "qbar"), point, strict=True))
                 assert d.value("cycle_length", **named) == pytest.approx(length, rel=1e-9)
     assert len(set(hits)) >= 7
+
+
+@pytest.mark.parametrize(
+    "pair", [("poisson(6)", "poisson(1)"), ("binomial(6, 0.8)", "binomial(6, 0.2)")], ids=str
+)
+def test_the_formulas_for_a_count_that_falls(pair):
+    formula = ps.derive(*pair, at={"g": 0.9, "qbar": 0.85}).cycle_length.subs(g, 0.9)
+    assert float(formula) == pytest.approx(ps.evaluate(unit(*pair), 0.85).cycle_length)
+
+
+def test_a_formula_that_leaves_out_some_outcomes_is_not_given(monkeypatch):
+    too_few = property(lambda tree: tree.atoms[: tree.within(tree.nodes[0]) + 1])
+    monkeypatch.setattr(Tree, "relevant", too_few)
+    with pytest.raises(ps.CheckError, match="misses its value"):
+        ps.derive("poisson(6)", "poisson(1)", at={"g": 0.9, "qbar": 0.85})
 
 
 def test_a_named_sample_size():

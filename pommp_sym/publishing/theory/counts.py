@@ -50,7 +50,7 @@ def counts() -> Section:
         .saying(
             "in-control",
             "Let an item fail with probability $p_1$ in control and $p_2 > p_1$ out of control. If "
-            r"$a_0(1 + R) \leq R$ and $a_1 \leq R < a_1(1 + a_0)$, the root has one child, and",
+            r"$z_0(1 + R) \leq R$ and $z_1 \leq R < z_1(1 + z_0)$, the root has one child, and",
         ),
         _prose(
             r"That is so for $p_1 = {p_1}$, $p_2 = {p_2}$, $g = {g}$ and $\bar{{q}} = {qbar}$, "
@@ -75,15 +75,17 @@ def _prose(*parts: str | sympy.Basic) -> str:
 
 def _tree() -> str:
     """The recursion is the one from which numbers and formulas are computed."""
-    child = Weights(*letters("u v w")).child(Letter("f_1(x)"), Letter("f_2(x)"), g)
+    child = Weights(*letters("w_1 w_2 w_3")).child(Letter("f_1(x)"), Letter("f_2(x)"), g)
     return _prose(
-        r"Let $L$ have only atoms, as for a count $x$, which takes $t$ to $a_x(1 + t)$ with "
-        r"$a_x = L(x)/g$. Grow a tree backwards from the root $(y, u, v, w) = (R, 1, 1, 0)$. Each "
-        r"$x$ for which $y/a_x - 1$ lies in $[0, R)$ gives a child there, with the weights ",
+        r"Let $L$ have only atoms, as for a count $x$, which takes $t$ to $z_x(1 + t)$ with "
+        r"$z_x = L(x)/g$. Grow a tree backwards from a root at $y = R$, with the weights "
+        r"$(w_1, w_2, w_3) = (1, 1, 0)$. Each $x$ for which $y/z_x - 1$ lies in $[0, R)$ gives a "
+        "child there, with the weights ",
         *listed([(weight,) for weight in child]),
-        r". If the tree ends, sum over its nodes $i$: $U = \sum u_i$, $W = \sum w_i$, "
-        r"$\rho_1 = g\sum u_i F_{1i}$, $\rho_2 = \sum v_i F_{2i}$ and $\sigma = g\sum w_i F_{1i}$, "
-        r"where $F_{ji}$ is the probability under $f_j$ that $a_x(1 + R) \leq y_i$.",
+        r". If the tree ends, sum over its nodes $i$: $\Sigma_j = \sum w_{j,i}$, "
+        r"$\rho_1 = g\sum w_{1,i}\pi_{1,i}$, $\rho_2 = \sum w_{2,i}\pi_{2,i}$ and "
+        r"$\rho_3 = g\sum w_{3,i}\pi_{1,i}$, where $\pi_{j,i}$ is the probability under $f_j$ "
+        r"that $z_x(1 + R) \leq y_i$.",
     )
 
 

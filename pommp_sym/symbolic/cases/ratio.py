@@ -5,11 +5,13 @@ of L in control. So φ decides the case. At ell = L(x) the Jacobian gives φ = f
 need only derivatives in x.
 """
 
+import math
+from fractions import Fraction
 from functools import cached_property
 
 import mpmath
 import sympy
-from sympy import Basic, Expr, Integral
+from sympy import Basic, Expr, Integral, Rational
 
 from pommp_sym.errors import InputError
 from pommp_sym.process_state import working_digits
@@ -26,6 +28,8 @@ MIXED = (
     "in control, the density of the likelihood ratio f2/f1 is neither a power nor lognormal, "
     "so the density of the next belief mixes the old belief with the new"
 )
+#: Of SciPy's masses.
+ROUNDING = 1e-13
 #: Any positive number. Writing x or ell through it keeps a check inside their range.
 free = Letter("y", positive=True)
 #: How the two densities, φ, and the Jacobian's formula for it are shown.
@@ -189,3 +193,9 @@ def add_ratio(steps: Steps, piece: Piece, ratio: Expr, tag: str) -> None:
     add_densities(steps, piece, tag)
     sides = substitute(sympy.Tuple(piece.f2 / piece.f1, ratio), {piece.x: piece.place(free)})
     steps.equal(f"ratio{tag}", *sides, shown=(Letter("L(x)"), ratio))
+
+
+def meant(mass: float) -> Rational:
+    """The fraction or decimal that SciPy has rounded, through a logarithm."""
+    simple = Fraction(mass).limit_denominator(100_000)
+    return Rational(simple if math.isclose(simple, mass, rel_tol=ROUNDING) else f"{mass:.15g}")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import cmp_to_key, lru_cache
 from itertools import count, groupby, pairwise
 from typing import NamedTuple, TypeAlias
@@ -14,15 +13,13 @@ from sympy import Expr, Float, Rational
 
 from pommp_sym.distributions.counts import tidied, values_within
 from pommp_sym.symbolic.cases.pair import Density, Regime
-from pommp_sym.symbolic.cases.ratio import LikelihoodRatio
+from pommp_sym.symbolic.cases.ratio import LikelihoodRatio, meant
 from pommp_sym.symbolic.evaluation.substitution import meant_by, substitute
 from pommp_sym.symbolic.evaluation.values import Undefined, compare
 from pommp_sym.symbolic.notation import Letter, x
 
 MOST_VALUES = 500
 _TOO_MANY = f"they have more than {MOST_VALUES} values to list"
-#: Of SciPy's masses.
-ROUNDING = 1e-13
 #: A mass with a longer denominator is one that SciPy has rounded.
 _LONGEST_DENOMINATOR = 10**12
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
@@ -215,9 +212,3 @@ def _assume_side(quotient: Expr, regime: Regime) -> None:
 def _has_parameters(expression: Expr) -> bool:
     """A letter of ours only holds a number."""
     return not all(isinstance(symbol, Letter) for symbol in expression.free_symbols)
-
-
-def meant(mass: float) -> Rational:
-    """The fraction or decimal that SciPy has rounded, through a logarithm."""
-    simple = Fraction(mass).limit_denominator(100_000)
-    return Rational(simple if math.isclose(simple, mass, rel_tol=ROUNDING) else f"{mass:.15g}")

@@ -3,9 +3,13 @@
 from collections.abc import Iterator
 from functools import cache
 
+import mpmath
 import sympy
 from sympy import Basic, Expr
 
+from pommp_sym.errors import CheckError
+from pommp_sym.process_state import working_digits
+from pommp_sym.symbolic.algebra import factored
 from pommp_sym.symbolic.cases.counts.outcomes import Outcome
 from pommp_sym.symbolic.cases.counts.tree import (
     Atom,
@@ -15,12 +19,13 @@ from pommp_sym.symbolic.cases.counts.tree import (
     cumulative,
     remainders,
 )
+from pommp_sym.symbolic.evaluation.values import value
 from pommp_sym.symbolic.latex import Prose
 from pommp_sym.symbolic.notation import A, B, Letter, R, letters
 from pommp_sym.symbolic.steps.narration import listed
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import visits
-from pommp_sym.symbols import g, qbar
+from pommp_sym.symbols import discount, g, qbar
 
 SUMS = TreeSums(*(Letter(name, nonnegative=True) for name in TreeSums._fields))
 #: A and B from the state R, and the length of a cycle that is out of control from there.
@@ -32,17 +37,18 @@ SMALL_TREE, _SHORT = 6, 36
 @cache
 def balances() -> Steps:
     """From the sums over any tree to A and B."""
-    steps, (U, W, rho_1, rho_2, sigma) = Steps(), SUMS
+    steps, (Sigma_1, Sigma_3, rho_1, rho_2, rho_3) = Steps(), SUMS
     steps.say(
         "Let $A_R$ and $B_R$ be what $A$ and $B$ would be if the rule began at $t = R$, and $N_R$ "
         "the expected periods from there if the process were out of control. As functions of the "
         "starting state, the three are $0$ beyond $R$, and constant but for a fall at each $y_i$, "
-        "by $u_i A_R$, $u_i B_R + w_i N_R$ and $v_i N_R$. One move from $R$ therefore gives"
+        "by $w_{1,i} A_R$, $w_{1,i} B_R + w_{3,i} N_R$ and $w_{2,i} N_R$. "
+        "One move from $R$ therefore gives"
     )
     equations = {
         "length": (N_R, 1 + rho_2 * N_R),
         "in-control": (A_R, g + rho_1 * A_R),
-        "out-of-control": (B_R, (1 - g + sigma) * N_R + rho_1 * B_R),
+        "out-of-control": (B_R, (1 - g + rho_3) * N_R + rho_1 * B_R),
     }
     stated = {name: steps.premise(f"{name}-moves", *sides) for name, sides in equations.items()}
     steps.say("so that")
@@ -50,8 +56,8 @@ def balances() -> Steps:
         (root,) = sympy.solve(stated[name] - unknown, unknown)
         steps.solve(f"{name}-from-R", unknown, (unknown, stated[name]), _over_positive(root))
     steps.say("Adding all the falls leads back to $t = 0$:")
-    steps.premise("in-control-falls", A, U * A_R)
-    steps.premise("out-of-control-falls", B, U * B_R + W * N_R)
+    steps.premise("in-control-falls", A, Sigma_1 * A_R)
+    steps.premise("out-of-control-falls", B, Sigma_1 * B_R + Sigma_3 * N_R)
     return steps
 
 
@@ -73,20 +79,38 @@ def periods(tree: Tree, beta: Expr) -> Steps:
     below = cumulative(chances[atom.number] for atom in tree.relevant)
     stays = [below[tree.staying(node)] for node in tree.nodes]
     steps.say(
-        r"Sum the weights; and sum them again over the outcomes with $a_k(1 + R) \leq y_i$, which "
+        r"Sum the weights; and sum them again over the outcomes with $z_k(1 + R) \leq y_i$, which "
         "lead below $y_i$ from every state:"
     )
     sums = TreeSums.of(weights, [(beta * first, beta * second) for first, second in stays], g)
     for letter, total in zip(SUMS, sums, strict=True):
         steps.define(letter.name.replace("_", "-"), letter, total)
+    _confirm_sums(steps, tree)
     steps.include(balances())
     if len(tree.nodes) <= SMALL_TREE:
         _write_out(steps)
     return steps
 
 
+@working_digits(30)
+def _confirm_sums(steps: Steps, tree: Tree) -> None:
+    """They are definitions, which algebra does not check. So compare them with the numbers."""
+    point = {**tree.point, discount: mpmath.mpf(1)}
+    for letter, number in zip(SUMS, tree.sums(1), strict=True):
+        if not mpmath.almosteq(value(letter, point, steps.definitions), number, 1e-20):
+            raise CheckError(f"the formula for {letter} misses its value; use solve or evaluate")
+
+
+def _shortest(formula: Expr) -> Expr:
+    """The shape 1/(1 − ρ) is kept, unless factoring gains something."""
+    formula = sympy.factor_terms(formula, clear=False)
+    if formula.count_ops() > _SHORT:
+        return formula
+    return min(formula, factored(formula), key=sympy.count_ops)
+
+
 def _write_out(steps: Steps) -> None:
-    first, second = (sympy.factor_terms(steps.written_out(each), clear=False) for each in (A, B))
+    first, second = (_shortest(steps.written_out(each)) for each in (A, B))
     if max(first.count_ops(), second.count_ops()) <= _SHORT:
         steps.say("Written out, these are")
         steps.derive("in-control", A, A, first)
@@ -99,7 +123,7 @@ def _add_outcomes(steps: Steps, tree: Tree) -> dict[int, tuple[Expr, Expr]]:
     steps.say(*_outcomes_in_words(atoms))
     steps.say(
         "Outcome $k$ has the probability $P_1(k)$ in control and $P_2(k)$ out of control, and "
-        "takes $t$ to $a_k(1 + t)$. Here"
+        "takes $t$ to $z_k(1 + t)$. Here"
     )
     chances = {}
     for atom in atoms:
@@ -111,11 +135,11 @@ def _add_outcomes(steps: Steps, tree: Tree) -> dict[int, tuple[Expr, Expr]]:
         if masses[0] != 0:
             steps.define(f"factor-{k}", _factor(atom), second / (g * first))
     if tree.rest and tree.rest_falls:
-        steps.remark(f"Those after outcome {tree.rest.number} have smaller $a_k$ still.")
+        steps.remark(f"Those after outcome {tree.rest.number} have smaller $z_k$ still.")
         others = (pair for k, pair in chances.items() if k != tree.rest.number)
         chances[tree.rest.number] = remainders(others)
     elif len(atoms) < len(tree.atoms) or tree.rest:
-        steps.remark("The other outcomes have larger $a_k$ still.")
+        steps.remark("The other outcomes have larger $z_k$ still.")
     return chances
 
 
@@ -140,7 +164,8 @@ def _add_nodes(steps: Steps, tree: Tree, chances: dict[int, tuple[Expr, Expr]]) 
     """Returns the weights of each node."""
     weights, has_children = [Weights()], len(tree.nodes) > 1
     steps.say(
-        r"Grow a tree backwards from $y_0 = R$, with the weights $u_0 = v_0 = 1$ and $w_0 = 0$. "
+        r"Grow a tree backwards from $y_0 = R$, with the weights $w_{1,0} = w_{2,0} = 1$ and "
+        "$w_{3,0} = 0$. "
         r"A node $y_i$ has a child for each outcome that leads onto it from a state in $[0, R)$.",
         " The nodes after the root are" if has_children else " In this range the root has none.",
     )
@@ -148,15 +173,15 @@ def _add_nodes(steps: Steps, tree: Tree, chances: dict[int, tuple[Expr, Expr]]) 
         steps.define(f"y-{i}", _place(i), _place(parent) / _factor(atom) - 1)
         child = weights[parent].child(*chances[atom.number], g)
         named = (
-            steps.define(f"{name}-{i}", Letter(f"{name}_{i}", nonnegative=True), weight)
-            for name, weight in child._asdict().items()
+            steps.define(f"w-{j}-{i}", Letter(f"w_{{{j},{i}}}", nonnegative=True), weight)
+            for j, weight in enumerate(child, 1)
         )
         weights.append(Weights(*named))
     return weights
 
 
 def _factor(atom: Atom) -> Letter:
-    return Letter(f"a_{atom.number}", real=True)
+    return Letter(f"z_{atom.number}", real=True)
 
 
 def _place(node: int) -> Letter:

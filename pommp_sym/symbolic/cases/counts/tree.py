@@ -1,8 +1,8 @@
 """The jumps of a sum over the rest of a cycle, as a tree grown backwards from the threshold.
 
-An outcome takes the state t to a(1 + t), where a = L/g. So the sum is a step function of t, which
-jumps at R, and at y/a − 1 if it jumps at y. For a node y, an outcome with a ≤ y/(1 + R) *stays*
-below y from every state, and one with a > y never does. Each of the others gives a child.
+An outcome takes the state t to z(1 + t), where z = L/g. So the sum is a step function of t, which
+jumps at R, and at y/z − 1 if it jumps at y. For a node y, an outcome with z ≤ y/(1 + R) *stays*
+below y from every state, and one with z > y never does. Each of the others gives a child.
 
 The numbers are floats or mpmath's. The recursion for the weights also takes SymPy's letters.
 """
@@ -24,13 +24,13 @@ from pommp_sym.symbolic.evaluation.values import Point, Undefined, compare, valu
 from pommp_sym.symbols import g
 
 MOST_NODES = 3000
-_FACTOR = attrgetter("a")
+_FACTOR = attrgetter("z")
 
 
 class Atom(NamedTuple):
     """An outcome at a point, and its number in the order of the observations."""
 
-    a: Real
+    z: Real
     p1: Real
     p2: Real
     number: int
@@ -38,20 +38,20 @@ class Atom(NamedTuple):
 
 
 class SortedAtoms:
-    """In order of a. A tail is listed only as far as a tree has needed, and `rest` comes next."""
+    """In order of z. A tail is listed only as far as a tree has needed, and `rest` comes next."""
 
     def __init__(self, outcomes: Outcomes, point: Point, kind: Callable[[Real], Real]) -> None:
-        self.tail, self.g, self._point, self._kind = outcomes.tail, kind(point[g]), point, kind
+        self.tail, self.g, self.point, self._kind = outcomes.tail, kind(point[g]), point, kind
         self.listed = sorted(starmap(self._atom, enumerate(outcomes.listed)), key=_FACTOR)
         self._coming = self._of_tail(len(self.listed))
         self.rest = next(self._coming, None)
 
     def between(self, low: Real, high: Real) -> list[Atom]:
-        """Those with low < a ≤ high."""
+        """Those with low < z ≤ high."""
         while (
             self.rest
             and self.tail
-            and (self.rest.a <= high if self.tail.rises else self.rest.a > low > 0)
+            and (self.rest.z <= high if self.tail.rises else self.rest.z > low > 0)
         ):
             insort(self.listed, self.rest, key=_FACTOR)
             self.rest = next(self._coming, None)
@@ -59,14 +59,14 @@ class SortedAtoms:
         return self.listed[first:last]
 
     def _atom(self, number: int, outcome: Outcome) -> Atom:
-        p1, p2 = (value(mass, self._point) for mass in (outcome.p1, outcome.p2))
-        a = p2 / (self._point[g] * p1) if p1 else mpmath.inf
-        return Atom(self._kind(a), self._kind(p1), self._kind(p2), number, outcome)
+        p1, p2 = (value(mass, self.point) for mass in (outcome.p1, outcome.p2))
+        z = p2 / (self.point[g] * p1) if p1 else mpmath.inf
+        return Atom(self._kind(z), self._kind(p1), self._kind(p2), number, outcome)
 
     def _of_tail(self, start: int) -> Iterator[Atom]:
         if self.tail is None:
             return
-        steps = value(self.tail.last - self.tail.first, self._point, infinite=True)
+        steps = value(self.tail.last - self.tail.first, self.point, infinite=True)
         if not (mpmath.isint(steps) or mpmath.isinf(steps)):
             raise Undefined(f"{self.tail.last} must be a whole number")
         for step, outcome in enumerate(self.tail.outcomes()):
@@ -91,22 +91,23 @@ class Node(NamedTuple):
 class Weights(NamedTuple):
     """How the jumps at a node are made of those at the threshold."""
 
-    u: Any = 1
-    v: Any = 1
-    w: Any = 0
+    w_1: Any = 1
+    w_2: Any = 1
+    w_3: Any = 0
 
     def child(self, p1: Any, p2: Any, g: Any) -> "Weights":
-        return Weights(g * p1 * self.u, p2 * self.v, g * p1 * self.w + (1 - g) * p2 * self.v)
+        w_1, w_2, w_3 = self
+        return Weights(g * p1 * w_1, p2 * w_2, g * p1 * w_3 + (1 - g) * p2 * w_2)
 
 
 class TreeSums(NamedTuple):
     """All that A and B need of a tree."""
 
-    U: Any
-    W: Any
+    Sigma_1: Any
+    Sigma_3: Any
     rho_1: Any
     rho_2: Any
-    sigma: Any
+    rho_3: Any
 
     @classmethod
     def of(cls, weights: Sequence[Weights], stays: Sequence[tuple[Any, Any]], g: Any) -> "TreeSums":
@@ -114,11 +115,11 @@ class TreeSums(NamedTuple):
         nodes = list(zip(weights, stays, strict=True))
         # With g outside a sum, SymPy would seek that polynomial's roots, to learn its sign.
         return cls(
-            sum(each.u for each in weights),
-            sum(each.w for each in weights),
-            sum(g * each.u * first for each, (first, _) in nodes),
-            sum(each.v * second for each, (_, second) in nodes),
-            sum(g * each.w * first for each, (first, _) in nodes),
+            sum(each.w_1 for each in weights),
+            sum(each.w_3 for each in weights),
+            sum(g * each.w_1 * first for each, (first, _) in nodes),
+            sum(each.w_2 * second for each, (_, second) in nodes),
+            sum(g * each.w_3 * first for each, (first, _) in nodes),
         )
 
 
@@ -126,18 +127,18 @@ class Tree:
     """Cut short at `most` nodes, unless it `ends`. In `atoms`, `rest` stands for all the tail."""
 
     def __init__(self, atoms: SortedAtoms, R: Real, most: int = MOST_NODES) -> None:
-        self.R, self.g, self.nodes = R, atoms.g, [Node(R)]
+        self.R, self.g, self.point, self.nodes = R, atoms.g, atoms.point, [Node(R)]
         for parent, (y, _, _) in enumerate(self.nodes):
             children = atoms.between(y / (1 + R), y)
             if len(self.nodes) <= most:
-                self.nodes += (Node(y / atom.a - 1, parent, atom) for atom in children)
+                self.nodes += (Node(y / atom.z - 1, parent, atom) for atom in children)
         self.ends = len(self.nodes) <= most
         self.tail, self.rest, self.atoms = atoms.tail, atoms.rest, list(atoms.listed)
         if self.rest:
             p1, p2 = remainders((atom.p1, atom.p2) for atom in self.atoms)
             insort(self.atoms, self.rest._replace(p1=p1, p2=p2), key=_FACTOR)
         self.rest_falls = bool(self.rest and self.tail and not self.tail.rises)
-        self._factors = [atom.a for atom in self.atoms]
+        self._factors = [atom.z for atom in self.atoms]
 
     def staying(self, node: Node) -> int:
         """How many atoms stay."""
@@ -174,7 +175,7 @@ class Tree:
         maps = [(0 * self.R, 1)]
         for _, parent, atom in self.nodes[1:]:
             start, slope = maps[parent]
-            maps.append((start + slope * atom.a, slope * atom.a))
+            maps.append((start + slope * atom.z, slope * atom.z))
         factors, low, high = [0, *self._factors, math.inf], 0 * self.R, math.inf
         for node, (start, slope) in zip(self.nodes, maps, strict=True):
             stay = slope * factors[self.staying(node)]
