@@ -80,7 +80,7 @@ def _rule(model: Model, rule: Chart | Fraction) -> _Memory:
     limit = log_r0 + math.log(largest_excess(g, rule)) if rule < g else -math.inf
     return _Memory(
         -math.inf,
-        lambda log_excess, x: np.logaddexp(log_r0, log_excess) + _log_ratio(model, x) - log_g,
+        lambda log_excess, x: np.logaddexp(log_r0, log_excess) + log_ratio(model, x) - log_g,
         lambda log_excess: log_excess > limit,
     )
 
@@ -144,8 +144,8 @@ def _cycles(
     for period in range(1, _LONGEST_CYCLE):
         good = good_periods[running] >= period
         x = np.empty(running.size)
-        x[good] = _draw(model.in_control, rng, int(good.sum()))
-        x[~good] = _draw(model.out_of_control, rng, int((~good).sum()))
+        x[good] = draw(model.in_control, rng, int(good.sum()))
+        x[~good] = draw(model.out_of_control, rng, int((~good).sum()))
         memory = rule.after(memory, x)
         stop = rule.alarms(memory)
         lengths[running[stop]] = period
@@ -180,8 +180,8 @@ def simulate_path(
     rng = np.random.default_rng(whole(seed, "seed", 0, 2**128))
     stays = (rng.random(periods) < g).tolist()
     sources = model.out_of_control, model.in_control  # indexed by being in control
-    draws = [_draw(f, rng, periods) for f in sources]
-    log_ratios = [_log_ratio(model, x).tolist() for x in draws]
+    draws = [draw(f, rng, periods) for f in sources]
+    log_ratios = [log_ratio(model, x).tolist() for x in draws]
 
     start = math.log((1 - g) / g)
     limit = (
@@ -204,7 +204,7 @@ def simulate_path(
     return SimulatedPath(qbar, in_control, observations, beliefs, np.array(alarms))
 
 
-def _log_ratio(model: Model, x: Array) -> Array:
+def log_ratio(model: Model, x: Array) -> Array:
     with np.errstate(invalid="ignore"):
         ratios = model.out_of_control.logpdf(x) - model.in_control.logpdf(x)
     if np.isnan(ratios).any():
@@ -215,7 +215,7 @@ def _log_ratio(model: Model, x: Array) -> Array:
     return ratios
 
 
-def _draw(distribution: Distribution, rng: np.random.Generator, size: int) -> Array:
+def draw(distribution: Distribution, rng: np.random.Generator, size: int) -> Array:
     x = distribution.sample(rng, size) if size else np.empty(0)
     if distribution.discrete:
         return x

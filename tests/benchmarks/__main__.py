@@ -3,7 +3,9 @@
 from importlib import import_module
 
 # The survey reports the peak memory of the process, so it comes first.
-NAMES = "survey solvers race precision closed_forms certification sweep history charts several"
+NAMES = (
+    "survey solvers race precision closed_forms counts certification sweep history charts several"
+)
 
 for name in NAMES.split():
     import_module(f"{__package__}.{name}").main()

@@ -20,9 +20,9 @@ def test_each_fragment_stands_alone():
 
 
 @pytest.mark.tex
-def test_the_fragments_fit_a_plain_article_with_only_amsmath():
+def test_the_fragments_fit_a_plain_article_with_only_amsmath_and_booktabs():
     body = "\n".join(fragments().values())
-    opening = r"\documentclass{article}\usepackage{amsmath}\begin{document}"
+    opening = r"\documentclass{article}\usepackage{amsmath,booktabs}\begin{document}"
     source = f"{opening}\n{body}\\end{{document}}"
     assert compile_pdf({"main.tex": source}).problems == ()
 

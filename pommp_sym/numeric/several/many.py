@@ -17,7 +17,7 @@ from pommp_sym.distributions import Array
 from pommp_sym.errors import AccuracyError
 from pommp_sym.numeric.several.problem import JointProblem
 from pommp_sym.numeric.several.refinement import lower_bound
-from pommp_sym.numeric.simulation import _draw, _log_ratio
+from pommp_sym.numeric.simulation import draw, log_ratio
 
 LARGEST_GRID = 4
 #: About so many observations are drawn in one simulation, in at least so many cycles.
@@ -54,9 +54,9 @@ def _periods(problem: JointProblem, level: float, cycles: int, seed: int) -> Ite
     while running.size:
         for model, odds, good in zip(problem.models, log_odds, first_fault > number, strict=True):
             x, count = np.empty(good.size), int(good.sum())
-            x[good] = _draw(model.in_control, rng, count)
-            x[~good] = _draw(model.out_of_control, rng, good.size - count)
-            odds += _log_ratio(model, x)
+            x[good] = draw(model.in_control, rng, count)
+            x[~good] = draw(model.out_of_control, rng, good.size - count)
+            odds += log_ratio(model, x)
         log_odds = np.logaddexp(-logit(g), log_odds - np.log(g))
         after = expit(-log_odds)
         yield Period(number, running, beliefs, after - g * beliefs, highest)
