@@ -62,6 +62,7 @@ def simulated(models, K, joint, cycles=40_000):
             NORMAL.replace(K=180),
         ),
         NORMAL.replace(discount=0.9, repair=500),
+        UNOBSERVED.replace(g=1e-8, K=1e-8),
     ],
     ids=repr,
 )

@@ -65,6 +65,13 @@ def test_a_tolerance_out_of_reach_gives_the_best_bounds():
     assert best.low < 215.3711846 < best.high < best.low + 40e-5
 
 
+def test_many_processes_meet_no_tight_tolerance():
+    with pytest.raises(ps.AccuracyError, match="method simulation cannot") as shortfall:
+        ps.solve_together([MODEL] * 100, 2000, tolerance=1e-3)
+    best = shortfall.value.best
+    assert best.low < best.average_cost < best.high < best.average_cost + best.interval_loss
+
+
 def test_cycles_too_long_to_simulate_are_refused():
     with pytest.raises(ps.AccuracyError, match="too long to simulate"):
         ps.solve_together([MODEL.replace(g="0.9999999")] * 5, 1e7)

@@ -58,7 +58,8 @@ class Axis:
         g, (ell,) = self.model.g, self.law.atoms.values
         growth = np.logaddexp.accumulate((ell - np.log(g)) * np.arange(_LONGEST_PATH))
         path = np.unique(expit(logit(g) - growth[1:]).round(14))
-        return np.asarray(path[np.searchsorted(_midpoints(path), beliefs)])
+        path = path[(path > 0) & (path < g - 1e-14)]
+        return path[np.searchsorted(_midpoints(path), beliefs)] if path.size else beliefs
 
     def _limits(self, new: Array) -> Array:
         """For each belief on the grid, the ℓ above which it falls below each of the `new` ones."""

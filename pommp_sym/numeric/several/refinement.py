@@ -89,7 +89,7 @@ def bounds(
     for _ in range(_MOST_ATTEMPTS):
         stage = _refined(stage, aim, report)
         high = stage.grid.rounded_cost(stage.best.stops, stage.accuracy, problem)
-        misplaced = sum(axis.law.error for axis in stage.grid.axes)
+        misplaced = sum(float(axis.law.error) for axis in stage.grid.axes)
         low, high = stage.best.low - misplaced, min(high + misplaced, problem.never())
         found.append(GridBounds(min(low, high), high, stage))
         distance = high - low
