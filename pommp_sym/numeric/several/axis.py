@@ -26,6 +26,8 @@ _NEGLIGIBLE = 1e-20
 #: Out of control, a rounded belief must have this chance to fall, or a cycle might never end.
 _LEAST_FALL = 1e-3
 _LONGEST_PATH = 10_000
+#: A tabulated law takes some 200 bytes for each value that it is given.
+_AT_ONCE = 20_000
 #: More values of ℓ than this are as good as a density.
 _FEW_ATOMS = 1000
 
@@ -68,7 +70,9 @@ class Axis:
 
     def _between(self, limits: Array) -> tuple[Array, Array]:
         """The chances of the intervals of ℓ that `limits` mark off, in and out of control."""
-        above = np.reshape(self.law.whole_survival(limits.ravel()), (2, *limits.shape))
+        batches = np.array_split(limits.ravel(), 1 + limits.size // _AT_ONCE)
+        above = np.hstack([self.law.whole_survival(ell) for ell in batches])
+        above = above.reshape(2, *limits.shape)
         above[:, 0] = 1  # a belief of 0 stays there
         chances = np.diff(above, prepend=0, append=1)
         chances[chances < _NEGLIGIBLE] = 0
