@@ -197,9 +197,12 @@ def _described(result: Monitoring | Fleet) -> tuple[str, str]:
 
 
 def _with_chart(items: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
-    """A chart and its statistic are absent from the JSON if there is none."""
-    absent = ("chart", "statistic") if dict(items)["chart"] is None else ()
-    return [(name, value) for name, value in items if name not in absent]
+    """In JSON a chart is the text that `threshold` takes, and is absent if there is none."""
+    fields = dict(items)
+    if (chart := fields["chart"]) is None:
+        return [(name, value) for name, value in items if name not in ("chart", "statistic")]
+    settings = ", ".join(f"{name}={x!r}" for name, x in vars(chart).items() if x is not None)
+    return list((fields | {"chart": f"{type(chart).__name__.lower()}({settings})"}).items())
 
 
 def _latest(values: Array) -> str:
