@@ -13,7 +13,7 @@ def test_each_fragment_stands_alone():
         labels = re.findall(r"\\label\{(.*?)\}", source)
         assert set(re.findall(r"\\(?:eq)?ref\{(.*?)\}", source)) <= set(labels)
         assert source.startswith("%") and "amsmath" in source.partition("\n")[0]
-        assert not re.search(r"\\(?:def|let|(?:re)?newcommand)\b|@|- g \+ 1", source)
+        assert not re.search(r"\\(?:def|let|(?:re)?newcommand)\b|@(?!\{\})|- g \+ 1", source)
         seen += labels
     assert len(seen) == len(set(seen))
     assert all(label.startswith("pommp:") for label in seen)

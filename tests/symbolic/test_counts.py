@@ -324,11 +324,11 @@ def test_the_command(pommp, tmp_path):
 
 
 def test_the_notes_example_is_checked_against_the_solver(monkeypatch):
-    assert "1881/290" in note.counts().latex
+    assert "1881/290" in note.counts_section().latex
     other = ps.characteristics(INSPECTION, 0.6)
     monkeypatch.setattr(note.api, "characteristics", lambda *_: other)
     with pytest.raises(ps.CheckError):
-        note.counts()
+        note.counts_section()
 
 
 @pytest.mark.tex

@@ -67,8 +67,8 @@ def propositions() -> dict[str, str]:
         "hermite": _stated(
             worked.hermite(),
             "hermite",
-            r"Let $f_1$ and $f_2$ be normal with one variance, and with means $\delta$ standard "
-            r"deviations apart. For every $\bar{q}$ in $(0, g]$,",
+            r"Let $f_1$ and $f_2$ be normal with one variance, and with means $\delta > 0$ "
+            r"standard deviations apart. For every $\bar{q}$ in $(0, g]$,",
         ),
         "simple": _simple_rules(),
     }

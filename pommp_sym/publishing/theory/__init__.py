@@ -3,10 +3,12 @@
 The note reads those before the series. The others go to its supplement.
 """
 
+from functools import cache
+
 from pommp_sym.paper.as_printed import printed_example
 from pommp_sym.paper.corrected import corrected_example, corrected_in_full
 from pommp_sym.paper.models import uniform_model
-from pommp_sym.publishing.theory.counts import counts
+from pommp_sym.publishing.theory.counts import counts_section
 from pommp_sym.publishing.theory.section import Section, Shown, section, subsection
 from pommp_sym.publishing.theory.several import several_processes
 from pommp_sym.symbolic import closed_form, worked
@@ -18,6 +20,7 @@ from pommp_sym.symbolic.theory.rules import last_observation_rule
 from pommp_sym.symbolic.theory.series import separable
 
 
+@cache
 def sections() -> dict[str, Section]:
     """By the stem of each one's file, in reading order."""
     return {
@@ -26,7 +29,7 @@ def sections() -> dict[str, Section]:
         "discounting": _discounting(),
         "kernel": section("kernel", "The kernel", Shown(true_kernel().done)),
         "as-printed": _as_printed(),
-        "counts": counts(),
+        "counts": counts_section(),
         "several": several_processes(),
         "series": _series(),
         "closed-forms": _corrected(),

@@ -25,7 +25,7 @@ SURVEY = Path(__file__).with_suffix(".csv")
 _EXAMPLE = {"p_1": "0.05", "p_2": "0.3", "g": "0.9", "qbar": "0.5"}
 
 
-def counts() -> Section:
+def counts_section() -> Section:
     """Raises CheckError if the solver does not confirm the example."""
     example = derive("bernoulli(p_1)", "bernoulli(p_2)", at=_EXAMPLE)
     numbers = {s: Rational(_EXAMPLE[s.name]) for s in (g, *example.parameters.values())}

@@ -5,7 +5,7 @@ from functools import cache
 import sympy
 from sympy import Expr, Sum
 
-from pommp_sym.symbolic.notation import P_F, Letter, k, letters
+from pommp_sym.symbolic.notation import P_F, Letter, i, letters
 from pommp_sym.symbolic.steps.steps import Steps
 from pommp_sym.symbolic.theory import bayes, cycle
 from pommp_sym.symbols import K, g, m1, m2
@@ -24,7 +24,7 @@ def general_results() -> Steps:
     steps.include(cycle.false_alarms())
 
     steps.say("This cannot be negative. So $A$ is at most its value with no investigation,")
-    forever = Sum(g**k, (k, 1, sympy.oo))
+    forever = Sum(g**i, (i, 1, sympy.oo))
     steps.derive("bound", most_in_control, forever, cycle.most_in_control(), show_left=True)
 
     steps.say(
