@@ -237,14 +237,6 @@ def checked_model(model: object) -> Model:
     return model
 
 
-def refuse_discount(model: Model, what: str) -> None:
-    if model.discount is not None:
-        raise InputError(
-            f"{what} is for the long-run average cost, and takes no discount; leave the discount "
-            "out (or set it to 1), or use solve with the default method"
-        )
-
-
 def checked_threshold(model: Model, threshold: object) -> Fraction:
     qbar = exact(threshold, "the threshold")
     # A result reports g as a float, which can read back a rounding error away from the exact g.

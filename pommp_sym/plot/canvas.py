@@ -58,7 +58,8 @@ class PrintAxes(Axes):
     @_in_style
     def set_title(self, *arguments: Any, **settings: Any) -> Text:
         """A long title is wrapped, or the figure's edge would cut it."""
-        return super().set_title(*arguments, **({"wrap": True} | settings))
+        settings.setdefault("wrap", True)
+        return super().set_title(*arguments, **settings)
 
     def _repr_png_(self) -> bytes | None:
         return self.figure._repr_png_() if isinstance(self.figure, PrintFigure) else None
