@@ -20,10 +20,10 @@ _WIDEST = 5e-5
 _STATEMENT = r"""
 A solver's error is an estimate. Here finitely many inequalities bound the least cost of \emph{any}
 policy, and the best threshold. Let $\beta \leq 1$ be the discount and $K_r$ the cost of a repair.
-Put $K' = K + (1 - g)K_r$, $d = m_2 - m_1 - (1 - \beta g)K_r$ and $D = d/(1 - \beta g)$. A policy
-with $A$ and $B$ discounted periods in and out of control \emph{saves} $(dA - K')/(A + B)$ a period.
-If $s^*$ is the greatest saving, the least average cost is $\lambda^* = m_2 - s^*$ for $\beta = 1$,
-and otherwise the least present value is $J^* = (m_2 - s^*)/(1 - \beta) - K - K_r$.
+Put $K' = K + (1 - g)K_r$, $d = m_2 - m_1 - (1 - \beta g)K_r$ and $\bar d = d/(1 - \beta g)$. A
+policy with $A$ and $B$ discounted periods in and out of control \emph{saves} $(dA - K')/(A + B)$ a
+period. If $s^*$ is the greatest saving, the least average cost is $\lambda^* = m_2 - s^*$ for
+$\beta = 1$, and otherwise the least present value is $J^* = (m_2 - s^*)/(1 - \beta) - K - K_r$.
 
 The odds of a fault, $r = (1 - q)/q$, start at $r_0 = (1 - g)/g$ and move to $r_0 + rL/g$, where $L
 = f_2/f_1$. For a step $\varepsilon > 0$, take finitely many odds $r_j = r_0 e^{j\varepsilon}$, $j
@@ -43,8 +43,9 @@ and the same placing, for both.
 
 \medskip\noindent\textbf{Theorem.}
 \begingroup\itshape
-\textup{(a)} If $gD \leq K'$, never investigating is optimal, and $s^* = (1 - \beta)(gD - K')$.
-Otherwise $s^*$ is positive, is at least that number and $gd - K'$, and the following hold.
+\textup{(a)} If $g\bar d \leq K'$, never investigating is optimal, and
+$s^* = (1 - \beta)(g\bar d - K')$. Otherwise $s^*$ is positive, is at least that number and
+$gd - K'$, and the following hold.
 
 \textup{(b)} For any numbers $v_j \geq 0$,
 \begin{equation}
@@ -64,11 +65,11 @@ s^- = \min_{j < n}\, \min\bigl(d + \beta E^1_j u - v^1_j,\; \beta E^2_j v^2 - v^
 \textup{(d)} Let $0 < s_{\mathrm{lo}} \leq s^* \leq s_{\mathrm{hi}}$. The odds at the best threshold
 are below $r$ if the broken line through the points $(r_j, U_j)$ is negative at $r$, where
 \begin{equation}
-U_j = d - s^+(1 + r_j) + \beta g \bar{E}_j v + D \max(0,\, s^+/s_{\mathrm{lo}} - 1).
+U_j = d - s^+(1 + r_j) + \beta g \bar{E}_j v + \bar d \max(0,\, s^+/s_{\mathrm{lo}} - 1).
 \label{pommp:proof:threshold}
 \end{equation}
 They are above $r$ if $d > s_{\mathrm{hi}}(1 + r)$, or if $s^- > 0$ and
-$v^1_j + r v^2_j > D \max(0,\, 1 - s^-/s_{\mathrm{hi}})$ for some $j < n$.
+$v^1_j + r v^2_j > \bar d \max(0,\, 1 - s^-/s_{\mathrm{hi}})$ for some $j < n$.
 \endgroup
 
 \medskip The intervals and the numbers $v$, $v^1$ and $v^2$ are a \emph{certificate}. We find them
@@ -79,12 +80,12 @@ the Arb library, from the model's exact decimals, and rounds them outward.
 
 # It names the theorem's parts and not its equations, so that it can go in another document.
 _PROOF = r"""
-\noindent\emph{Part \textup{(a)}.} An investigation at the belief $q \leq g$ costs
-$K + (1 - q)K_r$. If no other follows, it lowers the later costs by
-$(g - q)(m_2 - m_1)/(1 - \beta g)$. Its net gain is linear in $q$, is $gD - K'$ at $q = 0$, and is
-$-K'$ at $q = g$. A policy's gain over never investigating is the sum of these gains, discounted. So
-if $gD \leq K'$, no policy gains. Otherwise $d > 0$, and a long enough fixed interval has a positive
-saving. The two lower bounds are the savings of never and of always investigating.
+\noindent\emph{Part \textup{(a)}.} An investigation at the belief $q \leq g$ costs $K + (1 - q)K_r$.
+If no other follows, it lowers the later costs by $(g - q)(m_2 - m_1)/(1 - \beta g)$. Its net gain
+is linear in $q$, is $g\bar d - K'$ at $q = 0$, and is $-K'$ at $q = g$. A policy's gain over never
+investigating is the sum of these gains, discounted. So if $g\bar d \leq K'$, no policy gains.
+Otherwise $d > 0$, and a long enough fixed interval has a positive saving. The two lower bounds are
+the savings of never and of always investigating.
 
 \medskip\noindent\emph{Part \textup{(b)}.} Charge $s \geq 0$ for each period, so that one in control
 gains $d - s$, and one out of control $-s$. A way to stop has expected discounted gains $G_1$ and
@@ -117,18 +118,18 @@ reaching a state $j \geq n$. This is a policy because neither $y$ nor the placin
 the process is in control. At the start of a period, let $H$ be $v^1_j$ if the process is in control
 and $v^2_j$ if not. Charge $s^-$ a period. By its definition, the period's gain and $\beta$ times
 the next $H$ have together a mean of at least $H$. Sum this over the periods, discounted, until the
-rule stops. Since $H$ is bounded, $s^- > 0$, and the periods in control bring at most $D$, the
+rule stops. Since $H$ is bounded, $s^- > 0$, and the periods in control bring at most $\bar d$, the
 discounted number of periods has a finite mean, and the last term vanishes. So from the state $j$
 the rule has $G_1 \geq v^1_j$ and $G_2 \geq v^2_j$. From the state $0$ that gives
 $dA - s^-(A + B) \geq u_0$, and again $A + B \geq 1$.
 
 \medskip\noindent\emph{Part \textup{(d)}.} Let $U(r, s)$ be the supremum of $G_1 + rG_2$ at the
 charge $s$, over all ways to stop after one period or more. It is convex in $r$ and in $s$, does not
-increase with $s$, and $U(r, 0) \leq D$. A policy is optimal if it runs on exactly while
+increase with $s$, and $U(r, 0) \leq \bar d$. A policy is optimal if it runs on exactly while
 $U(r, s^*) \geq 0$. Since $G_2 \leq -s^*$, this function falls strictly with $r$, and its root is
 the odds at the best threshold. For $0 < s \leq s'$, convexity gives
 \begin{equation}
-s'\, U(r, s) \leq s\, U(r, s') + (s' - s) D.
+s'\, U(r, s) \leq s\, U(r, s') + (s' - s) \bar d.
 \label{pommp:proof:charge}
 \end{equation}
 By the proof of (b), $U(r_j, s^+) \leq d - s^+(1 + r_j) + \beta g \bar{E}_j v$, and between the
