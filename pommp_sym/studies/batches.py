@@ -3,8 +3,9 @@
 import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from functools import lru_cache, partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from pommp_sym.errors import InputError, PommpError, shown
@@ -15,7 +16,7 @@ Outcome = TypeVar("Outcome")
 # A task costs an executor about a millisecond, and a point takes only a few.
 _LARGEST_BATCH = 16
 _FEWEST_BATCHES = 64
-# Enough to fill a cluster, and few enough that waiting on them stays cheap.
+# Enough to fill a cluster, and few enough to cancel quickly.
 _MOST_PENDING = 512
 _LOST_WORKER = "run this point again, and see that the workers can import the model's classes"
 _PORTABLE = (
@@ -39,24 +40,28 @@ def outcomes(
     size = min(len(items) // _FEWEST_BATCHES + 1, _LARGEST_BATCH)
     waiting = deque(range(i, min(i + size, len(items))) for i in range(0, len(items), size))
     pending: dict[Future[list[Outcome | str]], range] = {}
+    # `futures.wait` locks every pending future, and Ctrl-C could leave some locked for good.
+    finished: SimpleQueue[Future[list[Outcome | str]]] = SimpleQueue()
     try:
         while waiting or pending:
             while waiting and len(pending) < _MOST_PENDING:
                 batch = waiting.popleft()
-                pending[_submit(executor, function, [items[i] for i in batch])] = batch
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
-                batch = pending.pop(future)
-                try:
-                    results = future.result()
-                except (pickle.PickleError, AttributeError, TypeError) as error:
-                    # A task raises nothing, so this is the executor's own pickling.
-                    raise _unpicklable(error) from None
-                except Exception as error:
-                    if len(batch) > 1:  # one item may have killed its worker; find out which
-                        waiting.extend(range(i, i + 1) for i in batch)
-                        continue
-                    results = [f"the executor failed ({_reason(error)}); {_LOST_WORKER}"]
-                yield from zip(batch, results, strict=True)
+                future = _submit(executor, function, [items[i] for i in batch])
+                pending[future] = batch
+                future.add_done_callback(finished.put)
+            future = finished.get()
+            batch = pending.pop(future)
+            try:
+                results = future.result()
+            except (pickle.PickleError, AttributeError, TypeError) as error:
+                # A task raises nothing, so this is the executor's own pickling.
+                raise _unpicklable(error) from None
+            except Exception as error:
+                if len(batch) > 1:  # one item may have killed its worker; find out which
+                    waiting.extend(range(i, i + 1) for i in batch)
+                    continue
+                results = [f"the executor failed ({_reason(error)}); {_LOST_WORKER}"]
+            yield from zip(batch, results, strict=True)
     finally:
         for future in pending:
             future.cancel()

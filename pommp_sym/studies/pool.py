@@ -4,8 +4,9 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Executor, Future, InvalidStateError, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
 from multiprocessing import active_children, get_context, parent_process
 from typing import Any
 
@@ -25,7 +26,6 @@ def pool(workers: int) -> Iterator[Executor | None]:
         try:
             yield executor
         except BaseException:
-            # In this order: Python 3.11 fails on a cancelled task of a pool that it finds broken.
             executor.shutdown(wait=False, cancel_futures=True)
             for worker in set(active_children()) - others:
                 worker.kill()
@@ -35,14 +35,29 @@ def pool(workers: int) -> Iterator[Executor | None]:
 
 class _Pool(ProcessPoolExecutor):
     def submit(self, *task: Any, **keywords: Any) -> Future[Any]:
-        """A worker starts here. It inherits the mask, so Ctrl-C cannot catch it importing."""
-        if not hasattr(signal, "pthread_sigmask"):
-            return super().submit(*task, **keywords)
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
-        try:
-            return super().submit(*task, **keywords)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        with _signals_held():
+            future = super().submit(*task, **keywords)
+        # When a worker dies, Python 3.11 fails every task, and raises on one that was cancelled.
+        vars(future)["set_exception"] = partial(_fail_unless_cancelled, future)
+        return future
+
+
+def _fail_unless_cancelled(future: Future[Any], error: BaseException) -> None:
+    with suppress(InvalidStateError):
+        Future.set_exception(future, error)
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """A worker that starts here inherits the mask, so Ctrl-C cannot catch it importing."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _follow_the_parent() -> None:

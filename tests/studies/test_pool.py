@@ -4,10 +4,15 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing import active_children
 
 import psutil
 import pytest
+
+from pommp_sym.studies.pool import pool
 
 COMMAND = (
     *(sys.executable, "-m", "pommp_sym", "sweep", "--jobs=2", "--vary=K=1:100:20000"),
@@ -69,3 +74,16 @@ def test_the_workers_end_with_the_command(stop, ready, status, last_words, tmp_p
     assert command.returncode == status
     assert last_words is None or said.split() == last_words
     assert not list(tmp_path.iterdir())
+
+
+def test_a_worker_that_dies_while_tasks_stand_cancelled_ends_the_pool_quietly(monkeypatch):
+    raised = []
+    monkeypatch.setattr(threading, "excepthook", raised.append)
+    others = set(active_children())
+    with pool(2) as executor:
+        first, *_, last = (executor.submit(time.sleep, 60) for _ in range(10))
+        assert last.cancel()
+        for worker in set(active_children()) - others:
+            worker.kill()
+        assert isinstance(first.exception(timeout=60), BrokenProcessPool)
+    assert raised == []
