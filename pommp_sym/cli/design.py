@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pommp_sym.cli.exports import Exports, export_flags, refuse_unwritable
-from pommp_sym.cli.options import Callback, json_option
+from pommp_sym.cli.options import Callback, flag_for, json_option
 from pommp_sym.cli.output import note
 from pommp_sym.cli.progress import counting
 from pommp_sym.cli.table_options import refuse_to_overwrite
@@ -19,15 +19,11 @@ from pommp_sym.parameters import STATES
 from pommp_sym.plant import SETTINGS, Plant, read_plant_file
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def _plant_flags(callback: Callback) -> Callback:
     for name, setting in reversed(SETTINGS.items()):
         is_switch, text = isinstance(setting.default, bool), setting.metadata["meaning"] + "."
         click.option(
-            _flag(name),
+            flag_for(name),
             type=bool if is_switch else str,
             metavar="YES|NO" if is_switch else "F" if name in STATES else "NUMBER",
             help=text if setting.default is MISSING else f"{text}  [default: {setting.default}]",
@@ -100,6 +96,6 @@ def _plant(path: Path | None, flags: dict[str, Any]) -> Plant:
         where = f"add to {path}" if path else "give a TOML plant file"
         raise InputError(
             f"the plant lacks {', '.join(missing)}; {where}, "
-            f"or use {', '.join(map(_flag, missing))}"
+            f"or use {', '.join(map(flag_for, missing))}"
         )
     return Plant(**arguments)

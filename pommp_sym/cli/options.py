@@ -21,11 +21,13 @@ def _help(parameter: Parameter) -> str:
     text = parameter.meaning[0].upper() + parameter.meaning[1:] + "."
     if parameter.required:
         return text
-    default = f"the mean of {_flag(parameter.mean_of)}" if parameter.mean_of else parameter.default
+    default = (
+        f"the mean of {flag_for(parameter.mean_of)}" if parameter.mean_of else parameter.default
+    )
     return f"{text}  [default: {default}]"
 
 
-def _flag(name: str) -> str:
+def flag_for(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
@@ -63,7 +65,7 @@ def model_flags(callback: Callback) -> Callback:
         callback(flags={k: v for k, v in given.items() if v is not None}, **arguments)
 
     for name, (metavar, text) in reversed(_MODEL_FLAGS.items()):
-        click.option(_flag(name), name, metavar=metavar, help=text)(with_flags)
+        click.option(flag_for(name), name, metavar=metavar, help=text)(with_flags)
     return with_flags
 
 
@@ -101,7 +103,7 @@ def build_model(path: Path | None, flags: dict[str, str]) -> "Model":
         where = f"add to {path}" if path else "give a TOML model file"
         raise InputError(
             f"the model lacks {', '.join(missing)}; {where}, "
-            f"or use {', '.join(map(_flag, missing))}"
+            f"or use {', '.join(map(flag_for, missing))}"
         )
     return Model(**arguments)
 

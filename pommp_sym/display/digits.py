@@ -61,6 +61,11 @@ def fixed(value: float, places: int) -> str:
     return f"{rounded + 0.0:.{decimals - magnitude}f}"
 
 
+def fixed_above(bound: float, places: int) -> str:
+    """An upper bound to so many decimals, never understated."""
+    return f"{math.ceil(bound * 10**places) / 10**places:.{places}f}"
+
+
 def rounded_up(error: float) -> str:
     """An error to one digit, never understated."""
     if error == 0 or not math.isfinite(error):

@@ -8,6 +8,7 @@ import numpy as np
 
 from pommp_sym import api
 from pommp_sym.display.booktabs import number
+from pommp_sym.display.digits import fixed_above
 from pommp_sym.errors import CheckError
 from pommp_sym.numeric.grid import Grid, search_grid
 from pommp_sym.paper.as_printed import printed_example
@@ -177,12 +178,12 @@ def _low_values(measurements: Sequence[Measurement], cases: Sequence[TableCell])
         rf"$(\sigma_1, \sigma_2) = {{}}${_cells(rounded)} are correctly rounded, and the cells "
         f"{_cells(by_grid)} are the correctly rounded values of the paper's grid. The grid does "
         f"not explain the other {len(cases) - len(rounded) - len(by_grid)}: in double precision "
-        f"it is within ${rounded_up(grid, 4)}$ of every exact optimum. "
+        f"it is within ${fixed_above(grid, 4)}$ of every exact optimum. "
         "Their likely cause is the arithmetic. To their last digit, all ten values in Table 1 are "
         rf"multiples of $2^{{-{_IBM_PLACES}}} \approx {number(f'{2**-_IBM_PLACES:.1e}')}$, "
         "the spacing of IBM~360 single precision near $104$, and that format chops where ours "
         rf"rounds. This is an explanation, not a proof. The printed thresholds are within "
-        rf"${rounded_up(drift, 3)}$ of the exact ones."
+        rf"${fixed_above(drift, 3)}$ of the exact ones."
     )
 
 
@@ -193,7 +194,3 @@ def _rounds_to(cost: float, case: TableCell) -> bool:
 def _cells(sigmas: Sequence[tuple[int, int]]) -> str:
     *others, last = (f"${pair}$" for pair in sigmas)
     return f"{', '.join(others)} and {last}"
-
-
-def rounded_up(bound: float, places: int) -> str:
-    return f"{math.ceil(bound * 10**places) / 10**places:.{places}f}"

@@ -7,9 +7,8 @@ import operator
 from collections.abc import Callable, Sequence
 
 from pommp_sym.display.booktabs import aligned, centred, line, spanning, tabular
-from pommp_sym.display.digits import fixed, places_for
+from pommp_sym.display.digits import fixed, fixed_above, places_for
 from pommp_sym.display.text import csv_text
-from pommp_sym.paper.errata import rounded_up
 from pommp_sym.paper.printed import SIGMAS, Measurement, TableCell
 from pommp_sym.publishing import floats
 from pommp_sym.studies.comparison import Comparison
@@ -169,7 +168,7 @@ def rules_numbers(cases: Sequence[TableCell], comparisons: Sequence[Comparison])
         return f"${min(losses(name)):.2f}$ to ${max(losses(name)):.2f}$"
 
     def at_most(name: str, relation: Callable[[int, int], bool], places: int) -> str:
-        return rounded_up(max(losses(name, relation)), places)
+        return fixed_above(max(losses(name, relation)), places)
 
     worst = max(by_sigmas, key=lambda pair: by_sigmas[pair].defined("last_observation").loss)
     steady = by_sigmas[worst]

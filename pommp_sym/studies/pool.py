@@ -1,4 +1,4 @@
-"""The processes of `pommp sweep --jobs`, which end with the command however it ends."""
+"""The processes of `sweep --jobs` and `reproduce`, which end with the command however it ends."""
 
 import os
 import signal
